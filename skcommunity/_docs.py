@@ -1,0 +1,71 @@
+"""Docstring sections that all estimators share."""
+
+import inspect
+from typing import TypeVar
+
+Class = TypeVar("Class", bound=type)
+
+_TABLE_PARAMETERS = """\
+eps : float or "auto", default="auto"
+    The radius of a table's ε-ball graph. "auto" is the distance within which 60% of the rows have ``n_neighbors``
+    others; each row then links to at most its 32 to 128 nearest, so that dense spots stay cheap.
+n_neighbors : int, optional
+    The k of a k-NN graph (15), or the neighbour that sets ``eps="auto"`` (the 20th). Fewer on small tables.
+metric : str or callable, default="euclidean"
+    Any scikit-learn metric, or "precomputed" if X is a dense or sparse matrix of distances.
+metric_params : dict, optional
+    Arguments of the metric.
+neighbor_search : {"exact", "approximate"}, default="exact"
+    "approximate" uses Faiss on large, wide, dense tables under the Euclidean or cosine metric.
+max_edges : int, default=50_000_000
+    A table whose graph would have more edges is refused.
+n_jobs : int, optional
+    Threads. The default is all cores, or a fair share inside a parallel search. Results never depend on it.
+verbose : int, default=0
+    1 shows a progress bar."""
+
+_SHARED_PARAMETERS = f"""\
+affinity : {{"auto", "precomputed", "epsilon", "knn", "mutual_knn", "edges", "directed_edges"}}, default="auto"
+    What X is. "precomputed" is an adjacency matrix of similarities, and "edges" a list of source, target and
+    optional weight. "epsilon", "knn" and "mutual_knn" say how a table becomes a graph. "auto" tells graphs from
+    tables, and raises an error where it cannot.
+unassigned : {{"attach", "noise"}}, default="attach"
+    Whether nodes that the algorithm leaves over join a nearby community or get the label -1.
+{_TABLE_PARAMETERS}"""
+
+_GRAPH_ATTRIBUTES = """\
+affinity_matrix_ : sparse array of shape (n_nodes, n_nodes)
+    The graph, as given or as built from the table.
+eps_ : float or None
+    The radius of a table's graph; for a k-NN graph, its longest link. None for a graph.
+n_neighbors_ : int or None
+    The value used for ``n_neighbors``. None for a graph.
+node_names_ : ndarray of shape (n_nodes,)
+    The nodes in order: their names, a frame's index, or else row numbers.
+n_features_in_ : int
+    The table's columns, or the graph's nodes.
+feature_names_in_ : ndarray of str
+    The column names, if X is a frame that has them."""
+
+_SHARED_ATTRIBUTES = f"""\
+labels_ : ndarray of shape (n_nodes,)
+    Each node's strongest community, from 0 for the largest. Noise is -1.
+membership_ : sparse array of shape (n_nodes, n_communities_)
+    Each node's strength in each of its communities. Rows sum to 1, or to 0 for noise.
+communities_ : list of ndarray
+    The members of each community, by the names in ``node_names_``.
+n_communities_ : int
+    The number of communities.
+{_GRAPH_ATTRIBUTES}"""
+
+
+def with_shared_docs(cls: Class) -> Class:
+    """Fill the placeholders of a class's docstring."""
+    if cls.__doc__:  # python -OO drops docstrings
+        cls.__doc__ = inspect.cleandoc(cls.__doc__) % {
+            "table_parameters": _TABLE_PARAMETERS,
+            "parameters": _SHARED_PARAMETERS,
+            "graph_attributes": _GRAPH_ATTRIBUTES,
+            "attributes": _SHARED_ATTRIBUTES,
+        }
+    return cls

@@ -1,0 +1,98 @@
+"""Nodes that an algorithm left without a community (label -1)."""
+
+import numpy as np
+
+from skcommunity._compile import kernel
+from skcommunity._typing import Array
+from skcommunity.graph._types import Graph, Network
+from skcommunity.graph._union_find import components
+
+
+@kernel
+def _spread(
+    indptr: Array,
+    indices: Array,
+    by_degree: bool,
+    labels: Array,
+    sizes: Array,
+    queue: Array,
+    state: Array,
+    votes: Array,
+) -> None:
+    # ``state`` is -1 for a waiting node, -2 for a queued one, and then the label that it takes when the round ends.
+    tail = 0
+    for node in range(len(labels)):
+        if labels[node] < 0:
+            for arc in range(indptr[node], indptr[node + 1]):
+                if labels[indices[arc]] >= 0:
+                    queue[tail], state[node] = node, -2
+                    tail += 1
+                    break
+    head = 0
+    while head < tail:
+        end = tail
+        for position in range(head, end):
+            node = queue[position]
+            for arc in range(indptr[node], indptr[node + 1]):
+                other = indices[arc]
+                if labels[other] >= 0:
+                    votes[labels[other]] += 1 + (indptr[other + 1] - indptr[other] if by_degree else 0)
+                elif state[other] == -1:
+                    queue[tail], state[other] = other, -2
+                    tail += 1
+            best, most = -1, 0.0
+            for arc in range(indptr[node], indptr[node + 1]):
+                label = labels[indices[arc]]
+                if label >= 0:
+                    pull = votes[label] / (sizes[label] if by_degree else 1)
+                    votes[label] = 0
+                    if pull > most:
+                        best, most = label, pull
+            state[node] = best
+        for position in range(head, end):
+            labels[queue[position]] = state[queue[position]]
+            sizes[state[queue[position]]] += 1
+        head = end
+
+
+def _attach_by_edges(graph: Graph, labels: Array, by_degree: bool) -> None:
+    sizes = np.bincount(labels + 1)[1:].copy()
+    queue, state = np.empty(len(labels), np.int32), np.full(len(labels), -1, np.int32)
+    _spread(graph.indptr, graph.indices, by_degree, labels, sizes, queue, state, np.zeros_like(sizes))
+
+
+def _attach_by_distance(nearest: Array, labels: Array) -> None:
+    """Round by round, a row joins its nearest placed row. Longer links are tried only when shorter ones ran out."""
+    waiting = np.flatnonzero(labels < 0)
+    for width in (3, nearest.shape[1]):
+        for _ in range(100):
+            offers = np.where(nearest[waiting, :width] >= 0, labels[nearest[waiting, :width]], -1)
+            taken = offers[np.arange(len(waiting)), (offers >= 0).argmax(axis=1)]
+            if (taken < 0).all():
+                break
+            labels[waiting] = taken
+            waiting = waiting[taken < 0]
+
+
+def attach(network: Network, labels: Array, by_degree: bool = False) -> Array:
+    """Labels for all nodes. Those that reach no community form one for each connected component.
+
+    A node joins the community with most of its neighbours or, ``by_degree``, the one that CDWD's step 4 names.
+    """
+    if labels.min() >= 0:
+        return labels
+    labels, graph = labels.astype(np.int32), network.graph
+    _attach_by_edges(graph, labels, by_degree)
+    if network.neighbors is not None and labels.max() >= 0:
+        _attach_by_distance(network.neighbors.indices, labels)
+        graph = network.reference()
+    waiting = labels < 0
+    if waiting.any():
+        groups = components(graph.indptr, graph.indices, waiting)[waiting]
+        labels[waiting] = labels.max() + 1 + np.unique(groups, return_inverse=True)[1]
+    return labels
+
+
+def dissolve_small(labels: Array, least: int) -> Array:
+    """Leave over the members of communities with under ``least`` nodes."""
+    return np.where(np.bincount(labels + 1)[labels + 1] < least, np.int32(-1), labels)

@@ -1,0 +1,61 @@
+"""Checks of parameter values."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+
+class ParameterError(ValueError, TypeError):
+    """Both, like scikit-learn's own: a bad value and a bad type are one mistake to the caller."""
+
+
+@dataclass(frozen=True)
+class Rule:
+    """The values that a parameter may take. ``a | b`` allows both."""
+
+    description: str
+    accepts: Callable[[Any], bool]
+
+    def __or__(self, other: "Rule") -> "Rule":
+        return Rule(f"{self.description}, or {other.description}", lambda v: self.accepts(v) or other.accepts(v))
+
+
+def one_of(*options: str | None) -> Rule:
+    return Rule(", ".join(map(repr, options)), lambda v: (v is None or isinstance(v, str)) and v in options)
+
+
+def integer(least: int) -> Rule:
+    return Rule(
+        f"an integer of at least {least}",
+        lambda v: isinstance(v, Integral) and not isinstance(v, bool) and least <= int(v) < 2**63,
+    )
+
+
+def number(low: float, high: float = math.inf, ends: str = "[)") -> Rule:
+    def accepts(value: Any) -> bool:
+        if isinstance(value, bool) or not isinstance(value, Real):
+            return False
+        x = float(value)
+        return low < x < high or (x == low and ends[0] == "[") or (x == high and ends[1] == "]")
+
+    return Rule(f"a number in {ends[0]}{low}, {high}{ends[1]}", accepts)
+
+
+AUTO = one_of("auto")
+NONE = one_of(None)
+BOOLEAN = Rule("True or False", lambda v: isinstance(v, bool | np.bool_))
+SEED = (
+    NONE
+    | Rule("an integer in [0, 2**32)", lambda v: integer(0).accepts(v) and v < 2**32)
+    | Rule("a numpy RandomState", lambda v: isinstance(v, np.random.RandomState))
+)
+
+
+def check_values(owner: str, rules: Mapping[str, Rule], values: Mapping[str, Any]) -> None:
+    for name, rule in rules.items():
+        if not rule.accepts(values[name]):
+            raise ParameterError(f"The {name!r} parameter of {owner} must be {rule.description}. Got {values[name]!r}.")

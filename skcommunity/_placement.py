@@ -1,0 +1,55 @@
+"""New rows and nodes, placed in fitted communities."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from skcommunity._typing import Array, Sparse
+from skcommunity.graph._hashing import find_known, hash_rows
+from skcommunity.graph._named import positions_in
+from skcommunity.graph._sparse import entry_rows, normalize_rows, reduce_rows, with_data
+from skcommunity.graph._types import Neighbors
+
+
+class NewNodes(NamedTuple):
+    links: Sparse  # new nodes × fitted nodes
+    known: Array  # the fitted node that each one is, or -1
+
+
+def nodes_by_links(fitted: Sparse, links: Sparse) -> NewNodes:
+    """A row that repeats a fitted node's links is taken for that node."""
+    known = find_known(hash_rows(fitted), hash_rows(links))
+    is_training = np.array_equal(known, np.arange(fitted.shape[0]))
+    return NewNodes(links, known if is_training else np.where(np.diff(links.indptr), known, -1))
+
+
+def nodes_by_name(fitted_names: Array, names: Array, adjacency: Sparse) -> NewNodes:
+    known = positions_in(fitted_names, names)
+    shared = np.flatnonzero(known >= 0)
+    to_fitted = sp.csr_array((np.ones(len(shared)), (shared, known[shared])), shape=(len(names), len(fitted_names)))
+    either_way = sp.diags_array((known < 0).astype(float)) @ adjacency.T  # a new node may only be pointed to
+    return NewNodes(sp.csr_array(adjacency.maximum(either_way) @ to_fitted), known)
+
+
+def votes_by_distance(nearest: Neighbors, n_nodes: int) -> Sparse:
+    """Weights that fall with the square of distance, so that a small community holds its ground beside a large one."""
+    distances = nearest.to_csr(n_nodes)
+    closest = nearest.distances[entry_rows(distances), 0]
+    ratios = np.divide(closest, distances.data, out=np.ones(distances.nnz), where=distances.data > closest)
+    return with_data(distances, ratios**2)
+
+
+def vote(links: Sparse, membership: Sparse) -> Sparse:
+    """The mean membership of each row's linked nodes."""
+    peaks = reduce_rows(np.maximum, links.data, links.indptr)
+    votes = sp.csr_array(with_data(links, links.data / peaks[entry_rows(links)]) @ membership)
+    votes.eliminate_zeros()
+    return normalize_rows(votes)
+
+
+def merge_known(known: Array, membership: Sparse, votes: Sparse) -> Sparse:
+    """Fitted memberships for the known rows, and ``votes``, in order, for the others."""
+    is_new = known < 0
+    merged = sp.vstack([membership[known[~is_new]], votes], format="csr")
+    return merged[np.argsort(np.argsort(is_new, kind="stable"))]

@@ -1,0 +1,1 @@
+"""AutoCommunities: partitions at many scales, of which the most stable is returned."""

@@ -1,0 +1,1 @@
+"""Internal: every input form becomes one validated graph here."""

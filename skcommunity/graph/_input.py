@@ -1,0 +1,102 @@
+"""What the user passed, as a validated table or adjacency matrix."""
+
+import sys
+import warnings
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from sklearn.utils import check_array
+
+from skcommunity._typing import Array
+from skcommunity.graph._frames import frame_values, is_frame, matching_columns, row_names
+from skcommunity.graph._guess import is_adjacency
+from skcommunity.graph._named import is_graph_object, name_array, read_edge_list, read_graph_object
+from skcommunity.graph._sparse import checked_csr
+
+TABLE_AFFINITIES = ("epsilon", "knn", "mutual_knn")
+EDGE_AFFINITIES = ("edges", "directed_edges")
+
+
+class Input(NamedTuple):
+    matrix: Any  # an array, a CSR array or a Dask array; it may share the user's memory
+    is_graph: bool
+    names: Array | None = None
+
+
+def is_lazy(X: Any) -> bool:
+    dask = sys.modules.get("dask")
+    return dask is not None and bool(dask.is_dask_collection(X))
+
+
+def read_matrix(X: Any) -> Any:
+    """A float CSR array with a sound structure, or a finite float array."""
+    if sp.issparse(X):
+        matrix = checked_csr(X)
+        if not min(matrix.shape):
+            check_array(matrix, accept_sparse=True)  # raises scikit-learn's message
+        return matrix
+    if isinstance(X, list) and X and isinstance(X[0], Mapping):
+        raise TypeError(
+            "X is a list of mappings, which is what cross-validation makes of a networkx graph. Pass "
+            "networkx.to_scipy_sparse_array(graph), with affinity='precomputed'. For records, use DictVectorizer."
+        )
+    if np.ma.is_masked(X):
+        raise ValueError("X has masked values. Fill them with NaN and then SimpleImputer, or drop those rows.")
+    if isinstance(X, np.ndarray) and X.dtype.kind in "mM":
+        raise ValueError("X holds dates. Turn them into numbers first, for example with FunctionTransformer.")
+    values = frame_values(X) if is_frame(X) else np.asarray(X) if isinstance(X, np.matrix) else X
+    with np.errstate(over="ignore", invalid="ignore"):
+        return check_array(values, dtype=[np.float64, np.float32], input_name="X")
+
+
+def read_named_graph(X: Any, affinity: str) -> Input | None:
+    """A graph object or an edge list, if X is one."""
+    if is_graph_object(X):
+        matrix, names = read_graph_object(X)
+    elif affinity in EDGE_AFFINITIES:
+        matrix, names = read_edge_list(X.compute() if is_lazy(X) else X, directed=affinity == "directed_edges")
+    else:
+        return None
+    return Input(checked_csr(matrix), True, names)
+
+
+def read_input(X: Any, affinity: str, metric: Any) -> Input:
+    holds_distances = isinstance(metric, str) and metric == "precomputed"
+    if holds_distances and affinity not in ("auto", *TABLE_AFFINITIES):
+        raise ValueError(
+            f"affinity={affinity!r} says that X holds similarities, and metric='precomputed' that it holds "
+            "distances. Pass only one of them."
+        )
+    if is_graph_object(X) and (holds_distances or affinity in TABLE_AFFINITIES):
+        raise ValueError("X is a graph, but the parameters describe a table. Leave affinity and metric as they were.")
+    if named := read_named_graph(X, affinity):
+        return named
+    if is_lazy(X):
+        if holds_distances or affinity == "precomputed":
+            raise ValueError("A Dask collection must be a table of features. Pass a graph as a SciPy sparse matrix.")
+        from skcommunity.graph.search._dask import lazy_table
+
+        return Input(lazy_table(X), False)
+
+    matrix, names, columns = read_matrix(X), None, None
+    if is_frame(X):
+        names = row_names(X)
+        if holds_distances or affinity not in TABLE_AFFINITIES:
+            columns = matching_columns(X)
+            matrix = matrix if columns is None else matrix[:, columns]
+    if affinity == "auto" and not holds_distances:
+        is_graph = is_adjacency(matrix, has_names=columns is not None)
+    else:
+        is_graph = affinity == "precomputed"
+    if is_graph and is_frame(X) and columns is None and isinstance(X.columns[0], str):
+        if names is None or np.array_equal(names, np.arange(len(names))):
+            names = name_array(X.columns)
+        else:
+            warnings.warn(
+                "X is read as an adjacency matrix, but its index and columns differ, so they are matched by "
+                "position. If it is a table of features, pass affinity='epsilon'.",
+                stacklevel=2,
+            )
+    return Input(matrix, is_graph, names)

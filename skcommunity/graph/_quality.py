@@ -1,0 +1,71 @@
+"""The two terms of modularity, from which every label-free score is made."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skcommunity._compile import kernel
+from skcommunity._runtime import arc_blocks, in_parallel
+from skcommunity._typing import Array
+from skcommunity.graph._sparse import reduce_rows
+from skcommunity.graph._types import Graph
+
+# Keeps one community at 0, and decides how clean a cut must be to pay.
+_SPLIT_BONUS = 0.005
+
+
+class Terms(NamedTuple):
+    inside: float  # the share of the weight that lies within communities
+    expected: float  # that share, were the links rewired at random
+
+    @property
+    def modularity(self) -> float:
+        return self.inside - self.expected
+
+    @property
+    def normalized(self) -> float:
+        return self.modularity / (1 - self.expected + _SPLIT_BONUS)
+
+
+@kernel
+def _weight_inside(
+    start: int, stop: int, indptr: Array, indices: Array, weights: Array, row_labels: Array, labels: Array
+) -> float:
+    total = 0.0
+    for row in range(start, stop):
+        label = row_labels[row]
+        if label >= 0 and len(weights):
+            for arc in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+                total += weights[arc] * (labels[np.uint32(indices[arc])] == label)
+        elif label >= 0:
+            count = 0
+            for arc in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+                count += labels[np.uint32(indices[arc])] == label
+            total += count
+    return total
+
+
+class Judge:
+    """Scores partitions on fixed links from rows to nodes. Noise (-1) is inside no community."""
+
+    def __init__(self, links: Graph, n_nodes: int, weighted: bool = True, symmetric: bool = False) -> None:
+        weights = links.weights / links.weights.max(initial=0) if weighted else np.empty(0)
+        self._arrays = links.indptr, links.indices, weights
+        self._leaving = reduce_rows(np.add, weights, links.indptr) if weighted else links.degrees.astype(float)
+        self._arriving = (
+            self._leaving if symmetric else np.bincount(links.indices, weights if weighted else None, n_nodes)
+        )
+        self._total = float(self._leaving.sum())
+
+    def terms(self, labels: Array, row_labels: Array | None = None) -> Terms:
+        """``labels`` are the nodes'. The rows are the nodes too, unless they have ``row_labels``."""
+        if not self._total:
+            return Terms(0.0, 0.0)
+        labels = labels.astype(np.int32, copy=False)
+        rows = labels if row_labels is None else row_labels.astype(np.int32)
+        inside = sum(in_parallel(_weight_inside, arc_blocks(self._arrays[0], 2**19), *self._arrays, rows, labels))
+        size = max(labels.max(), rows.max()) + 2
+        leaving = np.bincount(rows + 1, self._leaving, size)[1:]
+        same = rows is labels and self._arriving is self._leaving
+        arriving = leaving if same else np.bincount(labels + 1, self._arriving, size)[1:]
+        return Terms(inside / self._total, float((leaving * arriving).sum()) / self._total**2)

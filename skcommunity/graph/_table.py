@@ -1,0 +1,75 @@
+"""A table that can be searched for neighbours."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from skcommunity._compile import kernel
+from skcommunity._runtime import in_parallel, row_blocks
+from skcommunity._typing import Array
+from skcommunity.graph._adjacency import require_square
+from skcommunity.graph._hashing import hash_rows, thin_repeats
+from skcommunity.graph._input import is_lazy
+from skcommunity.graph._space import Space, own_copy
+from skcommunity.graph._types import Neighbors
+from skcommunity.graph.search._keys import EMPTY, ROW_MASK, Search
+
+
+@kernel
+def _unpack(start: int, stop: int, keys: Array, skip: Array, indices: Array, distances: Array) -> None:
+    for row in range(start, stop):
+        source = 0
+        for rank in range(indices.shape[1]):
+            source += keys[row, source] != EMPTY and keys[row, source] & ROW_MASK == skip[row]
+            key = keys[row, source]
+            indices[row, rank] = -1 if key == EMPTY else key & ROW_MASK
+            distances[row, rank] = np.int64(key & ~ROW_MASK).view(np.float64)
+            source += 1
+
+
+def find_neighbors(search: Search, queries: Any, k: int, radius: float, skip: Array) -> Neighbors:
+    """The ``k`` nearest points within ``radius``, in the search's own units, without the point ``skip`` of each."""
+    keys = search.nearest(queries, k + 1, radius)
+    found = Neighbors(np.empty((len(keys), k), np.int32), np.empty((len(keys), k)))
+    in_parallel(_unpack, row_blocks(len(keys), 1 + 2**18 // k), keys, skip.astype(np.int64), *found)
+    return found
+
+
+def open_search(space: Space, points: Any) -> Search:
+    if is_lazy(points):
+        from skcommunity.graph.search._dask import BlockSearch
+
+        return BlockSearch(points, space)
+    return space.search(points)
+
+
+class Table:
+    """The rows that become nodes, and a search among them."""
+
+    def __init__(self, matrix: Any, space: Space) -> None:
+        is_distances = space.metric == "precomputed"
+        if is_distances:
+            require_square(matrix.shape, "A distance matrix")
+        if is_lazy(matrix):
+            from skcommunity.graph.search._dask import embed_blocks
+
+            self.space, self.hashes, points = embed_blocks(matrix, space)
+        else:
+            matrix = own_copy(matrix)
+            self.space, self.hashes = space.fitted_to(matrix), hash_rows(matrix)
+            points = self.space.embed(matrix)
+        if is_distances and sp.issparse(points):  # equal rows of a few stored distances need not be one point
+            self.rows = self.node_of_row = np.arange(len(self.hashes))
+        else:
+            self.rows, self.node_of_row = thin_repeats(self.hashes)
+        if len(self.rows) < len(self.hashes):
+            points = points[np.ix_(self.rows, self.rows)] if is_distances else points[self.rows]
+        self.points, self.n_nodes = points, len(self.rows)
+        self._search = open_search(self.space, points)
+
+    def neighbors(self, k: int, radius: float | None = None, nodes: Array | None = None) -> Neighbors:
+        """Of all nodes, or of ``nodes``."""
+        queries, skip = (self.points, np.arange(self.n_nodes)) if nodes is None else (self.points[nodes], nodes)
+        k = max(1, min(k, self.n_nodes - 1))
+        return find_neighbors(self._search, queries, k, self.space.horizon if radius is None else radius, skip)

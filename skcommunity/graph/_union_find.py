@@ -1,0 +1,44 @@
+"""Disjoint sets over a parent array. A set's root is its lowest member."""
+
+import numpy as np
+
+from skcommunity._compile import helper, kernel
+from skcommunity._typing import Array
+
+
+@helper
+def find(parent: Array, node: int) -> int:
+    while parent[node] != node:
+        parent[node] = parent[parent[node]]
+        node = parent[node]
+    return node
+
+
+@helper
+def union(parent: Array, first: int, second: int) -> None:
+    first, second = find(parent, first), find(parent, second)
+    parent[max(first, second)] = min(first, second)
+
+
+@helper
+def flatten(parent: Array) -> None:
+    """Point every member straight at its root."""
+    for node in range(len(parent)):
+        parent[node] = parent[parent[node]]
+
+
+@kernel
+def _join(indptr: Array, indices: Array, among: Array, parent: Array) -> None:
+    for node in range(len(parent)):
+        if among[node]:
+            for arc in range(indptr[node], indptr[node + 1]):
+                if indices[arc] >= 0 and among[indices[arc]]:
+                    union(parent, node, np.int64(indices[arc]))
+    flatten(parent)
+
+
+def components(indptr: Array, indices: Array, among: Array) -> Array:
+    """The lowest node of each node's component, using only the nodes marked by ``among``."""
+    parent = np.arange(len(among), dtype=np.int32)
+    _join(indptr, indices, among, parent)
+    return parent

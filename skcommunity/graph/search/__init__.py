@@ -1,0 +1,1 @@
+"""Internal: nearest-neighbour searches that share one result format."""
