@@ -111,7 +111,10 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
     def communities_(self) -> list[Array]:
         """The members of each community, by name."""
         check_is_fitted(self)
-        columns = self.membership_.tocsc()
+        return self._members(self.membership_)
+
+    def _members(self, cover: Sparse) -> list[Array]:
+        columns = cover.tocsc()
         return np.split(self.node_names_[columns.indices], columns.indptr[1:])[:-1]
 
     def _read_new_nodes(self, X: Any) -> NewNodes:
@@ -152,9 +155,9 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
 
     def _memberships(self, X: Any) -> Sparse:
         if is_lazy(X) and getattr(self, "_table", None) is not None:
-            from skcommunity.graph.search._dask import computed_blocks
+            from skcommunity.graph.search._dask import map_row_blocks
 
-            return sp.vstack([self._place(block).membership for block in computed_blocks(X)], format="csr")
+            return sp.vstack(list(map_row_blocks(self._memberships, X)), format="csr")
         return self._place(X).membership
 
     def predict(self, X: Any) -> Array:

@@ -10,7 +10,7 @@ eps : float or "auto", default="auto"
     The radius of a table's ε-ball graph. "auto" is the distance within which 60% of the rows have ``n_neighbors``
     others; each row then links to at most its 32 to 128 nearest, so that dense spots stay cheap.
 n_neighbors : int, optional
-    The k of a k-NN graph (15), or the neighbour that sets ``eps="auto"`` (the 20th). Fewer on small tables.
+    The k of a k-NN graph (10), or the neighbour that sets ``eps="auto"`` (the 20th). Fewer on small tables.
 metric : str or callable, default="euclidean"
     Any scikit-learn metric, or "precomputed" if X is a dense or sparse matrix of distances.
 metric_params : dict, optional

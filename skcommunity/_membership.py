@@ -1,12 +1,12 @@
 """From what an algorithm found to numbered labels and a membership matrix."""
 
 import numpy as np
-import scipy.sparse as sp
 
 from skcommunity._compile import kernel
 from skcommunity._leftovers import attach
 from skcommunity._runtime import arc_blocks, in_parallel
 from skcommunity._typing import Array, Sparse
+from skcommunity.graph._common_neighbors import find_arc
 from skcommunity.graph._sparse import entry_rows, normalize_rows, reduce_rows, with_data
 from skcommunity.graph._types import Graph, Network, make_csr, offsets
 
@@ -15,6 +15,11 @@ def one_hot(labels: Array, n_columns: int | None = None) -> Sparse:
     placed = labels >= 0
     shape = len(labels), int(labels.max(initial=-1)) + 1 if n_columns is None else n_columns
     return make_csr(np.ones(np.count_nonzero(placed)), labels[placed], offsets(placed), shape)
+
+
+def cover_of(members: Array, sizes: Array, n_nodes: int) -> Sparse:
+    """Nodes × communities, from the communities' members end to end."""
+    return make_csr(np.ones(len(members)), members, offsets(sizes), (len(sizes), n_nodes)).T.tocsr()
 
 
 def strongest(membership: Sparse) -> Array:
@@ -50,16 +55,18 @@ def _weigh_links(
     weights: Array,
     starts: Array,
     communities: Array,
+    row_starts: Array,
+    row_communities: Array,
     least: int,
     strengths: Array,
     slots: Array,
 ) -> None:
     for node in range(start, stop):
-        low, high = starts[node], starts[node + 1]
+        low, high = row_starts[node], row_starts[node + 1]
         if high - low < least:
             continue
         for entry in range(low, high):
-            slots[communities[entry]] = entry + 1
+            slots[row_communities[entry]] = entry + 1
         for arc in range(indptr[node], indptr[node + 1]):
             begin, end = starts[indices[arc]], starts[indices[arc] + 1]
             weight = weights[arc] if len(weights) else 1.0
@@ -69,23 +76,20 @@ def _weigh_links(
                         strengths[slots[communities[entry]] - 1] += weight
                 continue
             for entry in range(low, high):  # a hub's long list is bisected
-                left, right = begin, end - 1
-                while left < right:
-                    middle = (left + right) >> 1
-                    left, right = (middle + 1, right) if communities[middle] < communities[entry] else (left, middle)
-                strengths[entry] += weight * (communities[left] == communities[entry])
+                strengths[entry] += weight * (find_arc(starts, communities, indices[arc], row_communities[entry]) >= 0)
         for entry in range(low, high):
-            slots[communities[entry]] = 0
+            slots[row_communities[entry]] = 0
 
 
-def links_inside(graph: Graph, cover: Sparse, weights: Array, least: int = 1) -> Array:
+def links_inside(graph: Graph, cover: Sparse, weights: Array, least: int = 1, row_cover: Sparse | None = None) -> Array:
     """For each entry of a sorted cover, the weight from its node into its community. No ``weights`` counts links.
 
-    Nodes with under ``least`` memberships are skipped.
+    Nodes with under ``least`` memberships are skipped. If the graph's rows are not its nodes, they have ``row_cover``.
     """
-    starts, communities, _ = Graph.from_csr(cover)
-    totals = np.zeros(cover.nnz)
-    arguments = graph.indptr, graph.indices, weights, starts, communities, least, totals
+    columns = Graph.from_csr(cover)[:2]
+    rows = columns if row_cover is None else Graph.from_csr(row_cover)[:2]
+    totals = np.zeros(len(rows[1]))
+    arguments = graph.indptr, graph.indices, weights, *columns, *rows, least, totals
     in_parallel(
         _weigh_links, arc_blocks(graph.indptr), *arguments, scratch=lambda: (np.zeros(cover.shape[1], np.int64),)
     )
@@ -103,7 +107,7 @@ def weigh_cover(graph: Graph, cover: Sparse, weighted: bool = False) -> Sparse:
 
 def finish(network: Network, found: Array | Sparse, attach_leftovers: bool) -> tuple[Array, Sparse]:
     """The labels and memberships of the user's rows, from the nodes' labels or memberships."""
-    own = strongest(found) if sp.issparse(found) else found
+    own = found if isinstance(found, np.ndarray) else strongest(found)
     labels = attach(network, own) if attach_leftovers else own
     if isinstance(found, np.ndarray):
         labels = renumber(network.by_row(labels))

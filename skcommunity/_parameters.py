@@ -7,6 +7,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from sklearn.utils import check_random_state
 
 
 class ParameterError(ValueError, TypeError):
@@ -59,3 +60,7 @@ def check_values(owner: str, rules: Mapping[str, Rule], values: Mapping[str, Any
     for name, rule in rules.items():
         if not rule.accepts(values[name]):
             raise ParameterError(f"The {name!r} parameter of {owner} must be {rule.description}. Got {values[name]!r}.")
+
+
+def make_generator(random_state: Any) -> np.random.Generator:
+    return np.random.default_rng(check_random_state(random_state).randint(2**31 - 1))

@@ -4,15 +4,10 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from sklearn.utils import check_random_state
 
 from skcommunity._typing import Array, Sparse
 
 MAX_EDGES = 10**9
-
-
-def generator(random_state: Any) -> np.random.Generator:
-    return np.random.default_rng(check_random_state(random_state).randint(2**31 - 1))
 
 
 def require(condition: Any, message: str) -> None:

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from skcommunity._compile import kernel
-from skcommunity._parameters import BOOLEAN, NONE, SEED, check_values, integer, number
+from skcommunity._parameters import BOOLEAN, NONE, SEED, check_values, integer, make_generator, number
 from skcommunity._typing import Array, Sparse
-from skcommunity.datasets._common import MAX_EDGES, generator, require, to_adjacency, to_matrix
+from skcommunity.datasets._common import MAX_EDGES, require, to_adjacency, to_matrix
 from skcommunity.datasets._wiring import wire
 from skcommunity.graph._types import offsets
 
@@ -189,7 +189,7 @@ def make_lfr(
         f"The graph would have over {MAX_EDGES:,} edges. Lower n_nodes.",
     )
     require(n_overlapping == n_nodes or (1 - mu) * max_degree < max_community + 1, _TOO_SMALL)
-    random = generator(random_state)
+    random = make_generator(random_state)
 
     degrees = _draw_degrees(n_nodes, average_degree, max_degree, degree_exponent, random)
     inward = ((1 - mu) * degrees + random.random(n_nodes)).astype(np.int64)

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from skcommunity._parameters import BOOLEAN, SEED, check_values, integer, number
+from skcommunity._parameters import BOOLEAN, SEED, check_values, integer, make_generator, number
 from skcommunity._typing import Array, Sparse
-from skcommunity.datasets._common import MAX_EDGES, generator, require, to_adjacency, to_matrix
+from skcommunity.datasets._common import MAX_EDGES, require, to_adjacency, to_matrix
 
 _RULES = {
     "n_groups": integer(1),
@@ -32,7 +32,7 @@ def _plant(
     n_groups: int, size: int, overlap: int, p_in: float, p_out: float, directed: bool, shuffle: bool, random_state: Any
 ) -> tuple[Sparse, Sparse]:
     """Groups on a ring, each sharing its last ``overlap`` nodes with the next."""
-    random, step = generator(random_state), size - overlap
+    random, step = make_generator(random_state), size - overlap
     n_nodes = n_groups * step
     require(n_nodes < 2**31, "The graph would have over 2**31 - 1 nodes. Lower n_groups or group_size.")
     _, sources, targets = _draw_pairs(1, n_nodes, p_out, directed, random)

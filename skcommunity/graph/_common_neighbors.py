@@ -2,10 +2,23 @@
 
 import numpy as np
 
-from skcommunity._compile import kernel, prefetch
+from skcommunity._compile import helper, kernel, prefetch
 from skcommunity._runtime import arc_blocks, in_parallel
 from skcommunity._typing import Array
 from skcommunity.graph._types import Graph
+
+
+@helper
+def find_arc(indptr: Array, indices: Array, node: int, other: int) -> int:
+    """The position of the arc from ``node`` to ``other``, or -1."""
+    low, high = indptr[node], indptr[node + 1]
+    while low < high:
+        middle = (low + high) >> 1
+        if indices[middle] < other:
+            low = middle + 1
+        else:
+            high = middle
+    return int(low if low < indptr[node + 1] and indices[low] == other else -1)
 
 
 @kernel

@@ -78,7 +78,8 @@ def read_input(X: Any, affinity: str, metric: Any) -> Input:
             raise ValueError("A Dask collection must be a table of features. Pass a graph as a SciPy sparse matrix.")
         from skcommunity.graph.search._dask import lazy_table
 
-        return Input(lazy_table(X), False)
+        table, names = lazy_table(X)
+        return Input(table, False, names)
 
     matrix, names, columns = read_matrix(X), None, None
     if is_frame(X):

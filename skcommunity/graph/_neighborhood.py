@@ -12,7 +12,7 @@ from skcommunity.graph._sparse import entry_rows, with_data
 from skcommunity.graph._table import Table
 from skcommunity.graph._types import REFERENCE_NEIGHBORS, Graph, Neighbors, Network
 
-DEFAULT_NEIGHBORS = 15
+DEFAULT_NEIGHBORS = 10
 EPS_QUANTILE = 0.6
 
 
@@ -31,10 +31,18 @@ def _symmetric(chosen: Sparse, mutual: bool) -> Sparse:
     return chosen.minimum(reverse) if mutual else chosen.maximum(reverse)
 
 
+def _unweighted(chosen: Sparse, mutual: bool) -> Graph:
+    links = _symmetric(with_data(chosen, np.ones(chosen.nnz, np.int8)), mutual)
+    return Graph.from_csr(with_data(links, np.ones(links.nnz)))
+
+
+def knn_graph(neighbors: Neighbors, k: int) -> Graph:
+    return _unweighted(neighbors.first(k).to_csr(len(neighbors.indices)), mutual=False)
+
+
 def _to_graph(table: Table, distances: Sparse, mutual: bool, weighted: bool) -> Graph:
     if not weighted:
-        links = _symmetric(with_data(distances, np.ones(distances.nnz, np.int8)), mutual)
-        return Graph.from_csr(with_data(links, np.ones(links.nnz)))
+        return _unweighted(distances, mutual)
     lengths = table.space.to_metric(distances.data)
     typical = np.median(lengths[lengths > 0]) if lengths.any() else 1.0
     closeness = 1 / (1 + np.minimum(lengths / typical, 1e9) ** 2)
@@ -70,6 +78,7 @@ def build_neighborhood(
     usual = int(np.clip(0.6 * np.sqrt(n_nodes), 8, 20)) if is_ball else DEFAULT_NEIGHBORS
     k = max(1, min(n_neighbors or min(usual, 1 + n_nodes // 4), n_nodes - 1))
     width: int | None = k
+    lists_of = min(lists_of, max(32, k, 2**22 // n_nodes))  # long lists are a luxury of small tables
     if is_ball and eps != "auto":
         distances, lists = ball_distances(table, float(eps), max_edges, max(32, k, lists_of))
         width = None
@@ -92,7 +101,7 @@ def build_neighborhood(
     _require_room(len(graph.indices) // 2, max_edges)
     kept = lists.first(max(lists_of, REFERENCE_NEIGHBORS))
     neighbors = Neighbors(kept.indices, table.space.to_metric(kept.distances))
-    network = Network(graph, neighbors=neighbors, rows=table.rows, node_of_row=table.node_of_row)
+    network = Network(graph, None, neighbors, table.rows, table.node_of_row, table.search_among)
     return Neighborhood(network, float(eps), k, width, table.space.to_metric(_kth_distances(lists, k)))
 
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import rel_entr
 
 from skcommunity._compile import kernel
 from skcommunity._runtime import arc_blocks, in_parallel
@@ -25,6 +26,14 @@ class Terms(NamedTuple):
     @property
     def normalized(self) -> float:
         return self.modularity / (1 - self.expected + _SPLIT_BONUS)
+
+    @property
+    def surprise(self) -> float:
+        """How unlikely chance makes so much weight inside, in nats for each edge."""
+        inside, expected = np.clip(self, 0, 1)
+        return (
+            float(rel_entr(inside, expected) + rel_entr(1 - inside, 1 - expected)) if inside > expected + 1e-12 else 0.0
+        )
 
 
 @kernel

@@ -44,6 +44,14 @@ def open_search(space: Space, points: Any) -> Search:
     return space.search(points)
 
 
+def _take(points: Any, rows: Array) -> Any:
+    if is_lazy(points):
+        from skcommunity.graph.search._dask import take_rows
+
+        return take_rows(points, rows)
+    return points[rows]
+
+
 class Table:
     """The rows that become nodes, and a search among them."""
 
@@ -64,12 +72,20 @@ class Table:
         else:
             self.rows, self.node_of_row = thin_repeats(self.hashes)
         if len(self.rows) < len(self.hashes):
-            points = points[np.ix_(self.rows, self.rows)] if is_distances else points[self.rows]
+            points = self._subset(points, self.rows)
         self.points, self.n_nodes = points, len(self.rows)
         self._search = open_search(self.space, points)
 
+    def _subset(self, points: Any, rows: Array) -> Any:
+        return points[rows][:, rows] if self.space.metric == "precomputed" else _take(points, rows)
+
+    def search_among(self, nodes: Array) -> Neighbors:
+        """The neighbours of sorted ``nodes`` among themselves, by position."""
+        points, k = self._subset(self.points, nodes), max(1, min(len(nodes) - 1, max(30, 2**21 // len(nodes))))
+        return find_neighbors(open_search(self.space, points), points, k, np.inf, np.arange(len(nodes)))
+
     def neighbors(self, k: int, radius: float | None = None, nodes: Array | None = None) -> Neighbors:
-        """Of all nodes, or of ``nodes``."""
-        queries, skip = (self.points, np.arange(self.n_nodes)) if nodes is None else (self.points[nodes], nodes)
+        """Of all nodes, or of sorted ``nodes``."""
+        queries, skip = (self.points, np.arange(self.n_nodes)) if nodes is None else (_take(self.points, nodes), nodes)
         k = max(1, min(k, self.n_nodes - 1))
         return find_neighbors(self._search, queries, k, self.space.horizon if radius is None else radius, skip)

@@ -1,5 +1,6 @@
 """The graph types that the algorithms read."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -91,6 +92,7 @@ class Network:
     neighbors: Neighbors | None = None  # if the input is a table
     rows: Array | None = None  # the table's row behind each node
     node_of_row: Array | None = None  # equal rows point to the same node
+    search_among: Callable[[Array], Neighbors] | None = None  # the neighbours of some nodes among themselves
 
     def by_row(self, values: Array) -> Array:
         """Values per node (or rows of a sparse matrix), in the order of the user's rows."""

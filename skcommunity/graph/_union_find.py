@@ -37,8 +37,9 @@ def _join(indptr: Array, indices: Array, among: Array, parent: Array) -> None:
     flatten(parent)
 
 
-def components(indptr: Array, indices: Array, among: Array) -> Array:
+def components(indptr: Array, indices: Array, among: Array | None = None) -> Array:
     """The lowest node of each node's component, using only the nodes marked by ``among``."""
+    among = np.ones(len(indptr) - 1, bool) if among is None else among
     parent = np.arange(len(among), dtype=np.int32)
     _join(indptr, indices, among, parent)
     return parent

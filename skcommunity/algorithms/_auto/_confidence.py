@@ -1,0 +1,77 @@
+"""How sure each node's label is, and which nodes are background."""
+
+import numpy as np
+
+from skcommunity._compile import kernel
+from skcommunity._membership import links_inside, one_hot
+from skcommunity._runtime import parallel_map
+from skcommunity._typing import Array
+from skcommunity.algorithms._auto._peaks import intrinsic_dimension, log_reach
+from skcommunity.algorithms._auto._vote import SHARPNESS, Ballot
+from skcommunity.graph._common_neighbors import count_common_neighbors
+from skcommunity.graph._contract import group_members
+from skcommunity.graph._sparse import reduce_rows
+from skcommunity.graph._types import REFERENCE_NEIGHBORS, Graph, Network
+
+_BACKGROUND_DENSITY = 1 / 12  # of the density of a community's core
+_MOST_WITNESSES = 16
+
+
+@kernel
+def _with_majority(starts: Array, members: Array, other: Array, counts: Array, result: Array) -> None:
+    for group in range(len(starts) - 1):
+        most = 0
+        for member in range(starts[group], starts[group + 1]):
+            counts[other[members[member]]] += 1
+            most = max(most, counts[other[members[member]]])
+        for member in range(starts[group], starts[group + 1]):
+            result[members[member]] = counts[other[members[member]]] / most
+        for member in range(starts[group], starts[group + 1]):
+            counts[other[members[member]]] = 0
+
+
+def share_inside(graph: Graph, labels: Array) -> Array:
+    weights = graph.weights / graph.weights.max(initial=0)
+    totals = reduce_rows(np.add, weights, graph.indptr)
+    inside = links_inside(graph, one_hot(labels), weights)
+    return np.minimum(np.divide(inside, totals, out=np.zeros(len(totals)), where=totals > 0), 1)
+
+
+def confidence(graph: Graph, labels: Array, ballot: Ballot, chosen: int | None) -> Array:
+    """The share of a node's links inside its community, times how far similar candidates keep it with the others."""
+    share = share_inside(graph, labels)
+    if chosen is None:
+        return share
+    weights = ballot.votes * ballot.agreement[chosen] ** SHARPNESS
+    witnesses = np.argsort(-weights, kind="stable")[:_MOST_WITNESSES]
+    groups = group_members(labels)
+
+    def testimony(witness: int) -> Array:
+        result = np.empty(len(labels))
+        _with_majority(*groups, ballot.partitions[witness], np.zeros(len(labels), np.int32), result)
+        return result * weights[witness]
+
+    return np.minimum(share * sum(parallel_map(testimony, witnesses.tolist())) / weights[witnesses].sum(), 1)
+
+
+def background(network: Network, labels: Array) -> Array:
+    """In a table, rows far sparser than their community. In a graph, nodes that neither a majority nor a triangle holds."""
+    graph, sources = network.graph, network.graph.sources
+    inside = labels[sources] == labels[graph.indices]
+    if network.neighbors is None:
+        closed = reduce_rows(np.logical_or, inside & (count_common_neighbors(graph) > 0), graph.indptr)
+        return ~closed & (share_inside(graph, labels) <= 0.5)
+
+    reach = log_reach(network.neighbors, REFERENCE_NEIGHBORS)
+    sizes = np.bincount(labels)
+    ranked, starts = reach[np.lexsort((reach, labels))], np.cumsum(sizes) - sizes
+    core, typical = ranked[starts + sizes // 4], ranked[starts + sizes // 2]
+    # Background can form a community of its own. Having no peak above its border, it is held to its neighbours' core.
+    own, across = labels[sources[~inside]], graph.indices[~inside]
+    border = np.bincount(own, reach[across], len(sizes)) / np.maximum(np.bincount(own, minlength=len(sizes)), 1)
+    is_flat = typical >= border
+    standard = core.copy()
+    np.minimum.at(standard, own[is_flat[own]], core[labels[across]][is_flat[own]])
+    # In many dimensions, distances within one cluster still vary widely.
+    limit = max(-np.log(_BACKGROUND_DENSITY) / max(intrinsic_dimension(network.neighbors), 2), np.log(1.8))
+    return np.asarray(reach > standard[labels] + limit)

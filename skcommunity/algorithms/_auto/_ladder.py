@@ -1,0 +1,51 @@
+"""Candidates for graphs and tables: modularity's partitions on a ladder of resolutions."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skcommunity._runtime import parallel_map
+from skcommunity._typing import Array
+from skcommunity.algorithms._auto._leiden import Level, leiden
+from skcommunity.graph._sparse import reduce_rows
+from skcommunity.graph._types import Graph
+
+_SMALL_GRAPH = 2**18  # arcs
+
+
+class Rung(NamedTuple):
+    price: float
+    labels: Array
+
+
+def to_level(graph: Graph) -> Level:
+    weights = np.maximum(graph.weights / graph.weights.max(initial=0), 1e-100)
+    return Level(Graph(graph.indptr, graph.indices, weights), reduce_rows(np.add, weights, graph.indptr))
+
+
+def climb(
+    level: Level, labels: Array, finest: float, coarsest: float, step: float, random: np.random.Generator
+) -> list[Rung]:
+    """From the finest resolution to the coarsest, each partition starting from the last."""
+    total, owners = level.volumes.sum(), np.arange(len(labels), dtype=np.int32)
+    recent: list[Array] = []
+
+    def descend(resolution: float) -> Rung:
+        nonlocal level, labels, owners, recent
+        if len(level.graph.indices) > _SMALL_GRAPH and len(recent) == 3:
+            # Nodes that stayed together for three rungs move as one from here on, which makes later rungs cheap.
+            blocks = _meet(_meet(*recent[:2]), recent[2])
+            coarse = np.empty(blocks.max() + 1, np.int32)
+            coarse[blocks] = labels
+            level, labels, owners, recent = level.merged(blocks), coarse, blocks[owners], []
+        labels = leiden(level, labels, resolution / total, random)
+        recent.append(labels)
+        return Rung(resolution / total, labels[owners])
+
+    n_steps = int(np.log(max(finest, 4) / coarsest) / np.log(step))
+    return parallel_map(descend, (coarsest * step ** np.arange(n_steps, -1, -1)).tolist(), threads=1)
+
+
+def _meet(first: Array, second: Array) -> Array:
+    pairs = first.astype(np.int64) * (int(second.max()) + 1) + second
+    return np.unique(pairs, return_inverse=True)[1].astype(np.int32)

@@ -1,0 +1,120 @@
+"""Candidate partitions, and their vote on each other."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaln
+
+from skcommunity._runtime import parallel_map, stage
+from skcommunity._typing import Array
+from skcommunity.algorithms._auto._agreement import agreement
+from skcommunity.algorithms._auto._ladder import Rung, climb, to_level
+from skcommunity.algorithms._auto._leiden import leiden
+from skcommunity.algorithms._auto._peaks import DEPTHS, intrinsic_dimension, peak_partitions
+from skcommunity.algorithms._cdwd import follow, rank_neighbors
+from skcommunity.graph._common_neighbors import count_common_neighbors
+from skcommunity.graph._contract import compact
+from skcommunity.graph._neighborhood import knn_graph
+from skcommunity.graph._quality import Judge, Terms
+from skcommunity.graph._types import Graph, Network
+
+SHARPNESS = 8  # a candidate supports another by their adjusted Rand index to this power
+_LADDER_SHARE = 0.3  # of a table's votes, for each rung that lies on a perfect plateau
+_LEAST_EVIDENCE = 0.05  # Gaussian and uniform tables rarely reach it
+_LEAST_TESTABLE = 20  # nodes
+
+
+class Ballot(NamedTuple):
+    partitions: list[Array]
+    agreement: Array  # the adjusted Rand index of each pair
+    votes: Array
+    stability: Array
+    merit: Array  # stability, discounted for partitions that explain few edges
+    is_real: Array  # whether data without communities would hardly give this candidate
+
+
+def _judged(graph: Graph, partitions: list[Array]) -> list[Terms]:
+    return parallel_map(Judge(graph, graph.n_nodes, len(graph.weights) > 0).terms, partitions)
+
+
+def _merit(stability: Array, terms: list[Terms]) -> Array:
+    return stability * np.sqrt(np.maximum([term.modularity for term in terms], 0))
+
+
+def _vote_on_table(network: Network, random: np.random.Generator) -> Ballot:
+    assert network.neighbors is not None
+    graph, neighbors, n_nodes = network.graph, network.neighbors, network.graph.n_nodes
+    stage("Finding density peaks")
+    peaks = peak_partitions(graph, neighbors)
+
+    def ladder(setting: tuple[int, np.random.Generator]) -> list[Rung]:
+        k, stream = setting
+        level, alone = to_level(knn_graph(neighbors, k)), np.arange(n_nodes, dtype=np.int32)
+        return climb(level, alone, n_nodes / (8 * k), min(0.1, 3 / np.sqrt(n_nodes)), 1.6, stream)
+
+    stage("Climbing the resolutions")
+    ks = sorted({min(k, 1 + n_nodes // 4) for k in (10, 30)})
+    ladders = parallel_map(ladder, list(zip(ks, random.spawn(len(ks)), strict=True)))
+
+    stage("Comparing the candidates")
+    partitions = peaks + [rung.labels for rungs in ladders for rung in rungs]
+    similar = agreement(partitions, random)
+    # Modularity cuts a long cluster into arbitrary pieces, which change from rung to rung. So a rung votes only as
+    # far as it equals one that is two steps away.
+    ladder_of = np.repeat(np.arange(-1, len(ladders)), [len(peaks), *map(len, ladders)])
+    two_steps = np.r_[0, 0, similar.diagonal(2) * (ladder_of[2:] == ladder_of[:-2]), 0, 0]
+    plateau = np.maximum(two_steps[:-2], two_steps[2:]) ** (2 * SHARPNESS)
+    votes = np.where(ladder_of < 0, 1 / len(peaks), _LADDER_SHARE * plateau / len(ladders))
+    stability = similar**SHARPNESS @ votes / votes.sum()
+    merit = _merit(stability, _judged(network.reference(), partitions))
+
+    # Chance makes shallow valleys anywhere, and deep valleys and plateaus only in few dimensions.
+    dimension, is_deep = intrinsic_dimension(neighbors), np.resize(np.array(DEPTHS) >= 2, len(peaks))
+    evidence = (similar[:, np.flatnonzero(is_deep)] ** 4).mean(axis=1) * min(1, dimension / 2) ** 2
+    evidence += similar**SHARPNESS @ (votes * (ladder_of >= 0)) * (dimension / 8) ** 2
+    return Ballot(partitions, similar, votes, stability, merit, (evidence >= _LEAST_EVIDENCE) & (merit > 0))
+
+
+def _beats_chance(graph: Graph, labels: Array, terms: Terms) -> bool:
+    """Whether the edges that fall inside are too many for any partition of these sizes in a random graph."""
+    weights = graph.weights / graph.weights.max()
+    n_edges = weights.sum() ** 2 / (weights**2).sum() / 2  # uneven weights count as fewer edges
+    sizes = np.bincount(labels[graph.degrees > 0])
+    sizes = sizes[sizes > 0]
+    log_partitions = gammaln(sizes.sum() + 1) - gammaln(sizes + 1).sum() - gammaln(np.bincount(sizes) + 1).sum()
+    return bool(n_edges * terms.surprise > max(log_partitions, 0))
+
+
+def _vote_on_graph(network: Network, random: np.random.Generator) -> Ballot:
+    graph, n_nodes = network.graph, network.graph.n_nodes
+    stage("Counting common neighbours")
+    counts = count_common_neighbors(graph)
+    start = follow(rank_neighbors(graph, counts, counts, 0, 1), 0, 1)
+    start = compact(np.where(start < 0, np.arange(n_nodes), start))
+
+    stage("Climbing the resolutions")
+    level = to_level(graph)
+    # At the finest resolution, a community of average nodes must link half of its pairs.
+    rungs = climb(level, start, np.count_nonzero(graph.degrees) ** 2 / (2 * len(graph.indices)), 0.1, 1.26, random)
+
+    stage("Comparing the candidates")
+    partitions = [rung.labels for rung in rungs]
+    similar, votes = agreement(partitions, random), np.ones(len(rungs))
+    stability = similar**SHARPNESS @ votes / len(rungs)
+    terms = _judged(graph, partitions)
+    merit = _merit(stability, terms)
+    best = int(merit.argmax())
+    partitions[best] = leiden(level, partitions[best], rungs[best].price, random)  # frees what moved in blocks
+    is_real = n_nodes < _LEAST_TESTABLE or any(
+        _beats_chance(graph, *pair) for pair in zip(partitions, terms, strict=True)
+    )
+    return Ballot(partitions, similar, votes, stability, merit, is_real & (merit > 0))
+
+
+def vote(network: Network, random: np.random.Generator) -> Ballot:
+    if not len(network.graph.indices):
+        nothing = np.zeros(1)
+        return Ballot(
+            [np.arange(network.graph.n_nodes, dtype=np.int32)], nothing[None], nothing, nothing, nothing, nothing > 0
+        )
+    return (_vote_on_graph if network.neighbors is None else _vote_on_table)(network, random)

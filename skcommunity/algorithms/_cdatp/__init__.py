@@ -1,0 +1,1 @@
+"""CDATP: communities from asymmetric transition probabilities."""

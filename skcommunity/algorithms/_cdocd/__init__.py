@@ -1,0 +1,1 @@
+"""CDOCD: overlapping communities by community density."""

@@ -1,0 +1,1 @@
+"""OCDW: overlapping communities by seed expansion on weighted graphs."""

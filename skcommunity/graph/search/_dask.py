@@ -1,0 +1,200 @@
+"""Tables that stay on a Dask cluster. Only fingerprints, bounds and neighbour lists leave the workers."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import dask
+import dask.array as da
+import joblib
+import numpy as np
+
+from skcommunity._runtime import parallel_map, row_blocks
+from skcommunity._typing import Array
+from skcommunity.graph._frames import frame_values, row_names
+from skcommunity.graph._hashing import hash_rows
+from skcommunity.graph._input import read_matrix
+from skcommunity.graph._space import Space, column_bounds, own_copy
+from skcommunity.graph._types import offsets
+from skcommunity.graph.search._keys import EMPTY, ROW_MASK, smallest
+
+_BLOCKS_PER_TURN = 4  # of points, for each block of queries; this bounds what the workers hold at once
+
+
+def _wave_size() -> int:
+    """How many blocks of queries are searched at once: two for each thread."""
+    try:
+        from distributed import get_client
+
+        return 2 * max(1, sum(get_client().nthreads().values()))
+    except (ImportError, ValueError):
+        return 2 * joblib.cpu_count()
+
+
+def _blocks(table: Any) -> list[Any]:
+    if hasattr(table, "columns"):
+        return list(table.to_delayed())
+    if table.ndim != 2:
+        raise ValueError(f"Expected a 2D array, got {table.ndim}D. Reshape your data.")
+    return list((table if table.numblocks[1] == 1 else table.rechunk({1: -1})).to_delayed().ravel())
+
+
+def _assemble(blocks: list[Any], sizes: Any, n_columns: int, dtype: Any) -> Any:
+    return da.concatenate(
+        [
+            da.from_delayed(block, (int(size), n_columns), dtype)
+            for block, size in zip(blocks, sizes, strict=True)
+            if size
+        ]
+    )
+
+
+def _describe(block: Any) -> tuple[int, Any, Array | None]:
+    values = read_matrix(block) if block.shape[0] else None
+    if values is not None and not isinstance(values, np.ndarray):
+        raise TypeError("A Dask table must have dense blocks. Pass sparse rows as one SciPy matrix.")
+    return block.shape[0], np.float32 if values is None else values.dtype, row_names(block)
+
+
+def lazy_table(table: Any) -> tuple[Any, Array | None]:
+    """A validated array of whole rows in blocks of known size, and a frame's index."""
+    blocks = _blocks(table)
+    sizes, dtypes, names = zip(*dask.compute(*map(dask.delayed(_describe), blocks)), strict=True)
+    if not sum(sizes):
+        raise ValueError("Found a table with 0 sample(s), while a minimum of 1 is required.")
+    n_columns = len(table.columns) if hasattr(table, "columns") else table.shape[1]
+    dtype = np.result_type(*dtypes)
+    floats = [dask.delayed(_as_floats, pure=True)(block, dtype) for block in blocks]
+    return _assemble(floats, sizes, n_columns, dtype), None if names[0] is None else np.concatenate(names)
+
+
+def _as_floats(block: Any, dtype: Any) -> Array:
+    return np.asarray(frame_values(block) if hasattr(block, "columns") else block, dtype)
+
+
+def _inspect(block: Array) -> tuple[Array, Array, Array]:
+    return hash_rows(np.require(block, requirements="CWA")), *column_bounds(block)
+
+
+def _embed(block: Array, space: dict[str, Any]) -> Array:
+    return np.asarray(Space(**space).embed(own_copy(block)))
+
+
+def embed_blocks(table: Any, space: Space) -> tuple[Space, Array, Any]:
+    """The fitted space, the rows' fingerprints, and the points, which stay lazy."""
+    if space.metric in ("seuclidean", "mahalanobis") and not space.params:
+        raise ValueError(f"On a Dask table, metric={space.metric!r} needs its V or VI in metric_params.")
+    hashes, lows, highs = zip(*dask.compute(*map(dask.delayed(_inspect), _blocks(table))), strict=True)
+    if space.metric == "euclidean":
+        space = space.scaled_to(np.min(lows, axis=0), np.max(highs, axis=0))
+    example = space.embed(np.zeros((1, table.shape[1]), table.dtype))
+    points = [dask.delayed(_embed, pure=True)(block, space._asdict()) for block in _blocks(table)]
+    return space, np.concatenate(hashes), _assemble(points, table.chunks[0], example.shape[1], example.dtype)
+
+
+def take_rows(points: Any, rows: Array) -> Any:
+    """Sorted ``rows``, each staying in its block."""
+    starts = offsets(np.array(points.chunks[0]))
+    parts = np.split(rows, np.searchsorted(rows, starts[1:-1]))
+    blocks = [block[part - start] for block, part, start in zip(_blocks(points), parts, starts[:-1], strict=True)]
+    return _assemble(blocks, list(map(len, parts)), points.shape[1], points.dtype)
+
+
+def map_row_blocks(function: Any, table: Any) -> Iterator[Any]:
+    """``function`` of each block that has rows, one block at a time."""
+    for block in _blocks(table):
+        values = block.compute()
+        if values.shape[0]:
+            yield function(values)
+
+
+class Extent(NamedTuple):
+    """A box, which bounds narrow tables well, and a ball, which bounds wide ones."""
+
+    low: Array
+    high: Array
+    center: Array
+    radius: float
+
+    def gap(self, other: "Extent") -> float:
+        """A lower bound on squared distances, with a margin for rounding."""
+        boxes = np.linalg.norm(np.maximum(np.maximum(self.low - other.high, other.low - self.high), 0))
+        balls = np.linalg.norm(self.center - other.center) - 1.0001 * (self.radius + other.radius)
+        return float(0.9999 * max(boxes, balls) ** 2)
+
+
+def _extent(block: Array) -> Extent:
+    center = block.mean(axis=0, dtype=np.float64).astype(block.dtype)
+    offset = block - center
+    radius = np.sqrt(np.einsum("ij,ij->i", offset, offset, dtype=np.float64).max())
+    return Extent(*column_bounds(block), center.astype(np.float64), float(radius))
+
+
+def _reach(keys: Array, radius: float) -> Array:
+    """How far each query's last neighbour can lie."""
+    return np.minimum(np.minimum(keys[:, -1] | ROW_MASK, EMPTY - ROW_MASK).view(np.float64), radius)
+
+
+def _improve(
+    keys: Array | None,
+    queries: Array,
+    points: Array,
+    first: int,
+    gap: float,
+    k: int,
+    radius: float,
+    space: dict[str, Any],
+) -> Array:
+    """``keys`` with the points of one more block, whose rows are numbered from ``first``."""
+    keys = np.full((len(queries), k), EMPTY) if keys is None else keys.copy()
+    reach = _reach(keys, radius)
+    rows = np.flatnonzero(reach >= gap)
+    if len(rows):
+        search = Space(**space).search(np.require(points, requirements="CWA"))
+        found = search.nearest(queries[rows], k, float(reach[rows].max()))
+        keys[rows] = smallest(np.hstack([keys[rows], np.where(found == EMPTY, EMPTY, found + first)]), k)
+    return keys
+
+
+class BlockSearch:
+    """Each block of queries meets its closest block of points, and then only those that can still hold a neighbour."""
+
+    def __init__(self, points: Any, space: Space) -> None:
+        self.points, self._space, self._blocks = points, space, _blocks(points)
+        self._firsts = offsets(np.array(points.chunks[0])).tolist()
+        self._extents = self._measure(self._blocks)
+
+    @staticmethod
+    def _measure(blocks: list[Any]) -> list[Extent]:
+        return [Extent(*extent) for extent in dask.compute(*map(dask.delayed(_extent), blocks))]
+
+    def nearest(self, queries: Any, k: int, radius: float) -> Array:
+        if isinstance(queries, np.ndarray):
+            queries = da.from_array(queries, chunks=(max(self.points.chunks[0]), -1))
+        blocks = _blocks(queries)
+        extents = self._extents if queries is self.points else self._measure(blocks)
+        gaps = (
+            np.array([[first.gap(second) for second in self._extents] for first in extents]) * self._space.is_euclidean
+        )
+        centers = np.array([extent.center for extent in self._extents])
+
+        def improve(keys: Any, query: int, block: int) -> Any:
+            arguments = self._firsts[block], gaps[query, block], k, radius, self._space._asdict()
+            return dask.delayed(_improve)(keys, blocks[query], self._blocks[block], *arguments)
+
+        def search(wave: range) -> list[Array]:
+            orders = [np.argsort(((centers - extents[query].center) ** 2).sum(axis=1), kind="stable") for query in wave]
+            known = list(
+                dask.compute(*(improve(None, query, order[0]) for query, order in zip(wave, orders, strict=True)))
+            )
+            for turn in range(1, len(centers), _BLOCKS_PER_TURN):
+                tasks = []
+                for query, order, keys in zip(wave, orders, known, strict=True):
+                    reach = _reach(keys, radius).max()
+                    for block in order[turn : turn + _BLOCKS_PER_TURN]:
+                        keys = improve(keys, query, block) if gaps[query, block] <= reach else keys
+                    tasks.append(keys)
+                known = list(dask.compute(*tasks))
+            return known
+
+        waves = [range(*span) for span in row_blocks(len(blocks), _wave_size())]
+        return np.vstack([keys for known in parallel_map(search, waves, threads=1) for keys in known])

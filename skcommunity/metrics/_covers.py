@@ -1,0 +1,128 @@
+"""Measures that compare two covers through the sizes of their intersections.
+
+Each takes ``true`` and ``found`` as labels (-1 for none), membership matrices or lists of sets.
+"""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.special import entr
+
+from skcommunity._parameters import check_values, one_of
+from skcommunity._typing import Array, Sparse
+from skcommunity.metrics._forms import as_covers
+
+
+def _intersections(true: Any, found: Any) -> tuple[Sparse, Array, Array]:
+    """True × found communities in COO form, and the sizes of both."""
+    true, found = as_covers(true, found)
+    return sp.coo_array(true.T @ found), true.sum(axis=0), found.sum(axis=0)
+
+
+def _harmonic_mean(first: float, second: float) -> float:
+    return float(2 * first * second / (first + second)) if first + second else 0.0
+
+
+def _entropies(sizes: Array, n_nodes: int) -> Array:
+    return np.asarray(entr(sizes / n_nodes) + entr(1 - sizes / n_nodes))
+
+
+def _unexplained(first: Sparse, second: Sparse) -> tuple[Array, Array]:
+    """The entropy of each community of ``first``, and what remains of it given its best match in ``second``."""
+    n_nodes, sizes, other_sizes = first.shape[0], first.sum(axis=0), second.sum(axis=0)
+    # Disjoint communities can match only if one holds over a quarter of the nodes, so only those pairs are added.
+    large, other_large = (sp.csr_array((x > n_nodes / 4)[:, None] * 0.25) for x in (sizes, other_sizes))
+    every, other_every = (sp.csr_array(np.ones((len(x), 1))) for x in (sizes, other_sizes))
+    pairs = sp.coo_array(first.T @ second + large @ other_every.T + every @ other_large.T)
+    both, size, other_size = np.floor(pairs.data), sizes[pairs.row], other_sizes[pairs.col]
+    agree = entr(both / n_nodes) + entr((n_nodes - size - other_size + both) / n_nodes)
+    differ = entr((size - both) / n_nodes) + entr((other_size - both) / n_nodes)
+    entropies = _entropies(sizes, n_nodes)
+    remaining, matches = entropies.copy(), agree > differ
+    np.minimum.at(remaining, pairs.row[matches], (agree + differ - _entropies(other_size, n_nodes))[matches])
+    return entropies, remaining
+
+
+def overlapping_nmi(true: Any, found: Any, *, method: str = "mcdaid") -> float:
+    """Normalised mutual information of two covers.
+
+    Parameters
+    ----------
+    true, found : labels, membership matrix or list of sets
+        Every positive entry of a matrix is a membership. Two lists of sets cover the nodes that either names.
+    method : {"mcdaid", "lfk"}, default="mcdaid"
+        That of McDaid, Greene and Hurley, normalised by the larger entropy, or that of Lancichinetti, Fortunato
+        and Kertész.
+
+    Returns
+    -------
+    nmi : float
+        From 0 to 1, for equal covers.
+
+    Examples
+    --------
+    >>> from skcommunity.metrics import overlapping_nmi
+    >>> overlapping_nmi([{0, 1, 2}, {2, 3, 4}], [{4, 3, 2}, {0, 1, 2}])
+    1.0
+    """
+    check_values("overlapping_nmi", {"method": one_of("mcdaid", "lfk")}, {"method": method})
+    true, found = as_covers(true, found)
+    if not true.nnz or not found.nnz:
+        return float(true.nnz == found.nnz)
+    sides = _unexplained(true, found), _unexplained(found, true)
+    if all(remaining.sum() < 1e-12 for _, remaining in sides):
+        return 1.0
+    if method == "lfk":
+        shares = [np.divide(rest, whole, out=np.ones(len(whole)), where=whole > 0).mean() for whole, rest in sides]
+        return float(np.clip(1 - np.mean(shares), 0, 1))
+    information = np.mean([(whole - rest).sum() for whole, rest in sides])
+    return float(np.clip(information / max(whole.sum() for whole, _ in sides), 0, 1))
+
+
+def cover_accuracy(true: Any, found: Any) -> float:
+    """Acc: the geometric mean of how pure the found communities are and how whole the true ones.
+
+    The arguments are those of :func:`overlapping_nmi`.
+    """
+    shared, true_sizes, _ = _intersections(true, found)
+    if not shared.nnz:
+        return 0.0
+    return float(np.sqrt(shared.max(axis=0).sum() / shared.sum() * shared.max(axis=1).sum() / true_sizes.sum()))
+
+
+def cover_separation(true: Any, found: Any) -> float:
+    """Sep: how close the two covers come to matching one to one.
+
+    The arguments are those of :func:`overlapping_nmi`.
+    """
+    shared, _, _ = _intersections(true, found)
+    if not shared.nnz:
+        return 0.0
+    margins = np.bincount(shared.row, shared.data)[shared.row] * np.bincount(shared.col, shared.data)[shared.col]
+    return float((shared.data**2 / margins).sum() / np.sqrt(np.prod(shared.shape, dtype=float)))
+
+
+def cover_f_measure(true: Any, found: Any) -> float:
+    """The harmonic mean of the shares of true and of found communities that have a match.
+
+    Two communities match when their squared intersection is at least a quarter of the product of their sizes.
+    The arguments are those of :func:`overlapping_nmi`.
+    """
+    shared, true_sizes, found_sizes = _intersections(true, found)
+    match = 4 * shared.data**2 >= true_sizes[shared.row] * found_sizes[shared.col]
+    if not match.any():
+        return 0.0
+    return _harmonic_mean(
+        *(len(np.unique(side[match])) / size for side, size in zip(shared.coords, shared.shape, strict=True))
+    )
+
+
+def overlapping_node_f_score(true: Any, found: Any) -> float:
+    """F1 of the set of nodes with more than one membership; 1 if neither side has any.
+
+    The arguments are those of :func:`overlapping_nmi`.
+    """
+    first, second = (np.diff(cover.indptr) > 1 for cover in as_covers(true, found))
+    total = first.sum() + second.sum()
+    return float(2 * (first & second).sum() / total) if total else 1.0

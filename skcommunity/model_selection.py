@@ -1,0 +1,33 @@
+"""A splitter for tuning without held-out rows."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from sklearn.model_selection import BaseCrossValidator
+
+from skcommunity._typing import Array
+
+__all__ = ["FullData"]
+
+
+class FullData(BaseCrossValidator):
+    """One split that fits and scores on all rows.
+
+    A clustering is usually judged on the data that it describes, and this costs one fit for each candidate.
+
+    Examples
+    --------
+    >>> from skcommunity.model_selection import FullData
+    >>> list(FullData().split([[0], [1], [2]]))
+    [(array([0, 1, 2]), array([0, 1, 2]))]
+    """
+
+    def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Array, Array]]:
+        """Yield all row numbers twice, to fit and to score."""
+        n_rows = X.shape[0] if hasattr(X, "shape") else len(X)
+        yield np.arange(n_rows), np.arange(n_rows)
+
+    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        """Return 1."""
+        return 1
