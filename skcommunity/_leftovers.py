@@ -5,7 +5,7 @@ import numpy as np
 from skcommunity._compile import kernel
 from skcommunity._typing import Array
 from skcommunity.graph._types import Graph, Network
-from skcommunity.graph._union_find import components
+from skcommunity.graph._union_find import components, find
 
 
 @kernel
@@ -61,17 +61,20 @@ def _attach_by_edges(graph: Graph, labels: Array, by_degree: bool) -> None:
     _spread(graph.indptr, graph.indices, by_degree, labels, sizes, queue, state, np.zeros_like(sizes))
 
 
-def _attach_by_distance(nearest: Array, labels: Array) -> None:
-    """Round by round, a row joins its nearest placed row. Longer links are tried only when shorter ones ran out."""
-    waiting = np.flatnonzero(labels < 0)
-    for width in (3, nearest.shape[1]):
-        for _ in range(100):
-            offers = np.where(nearest[waiting, :width] >= 0, labels[nearest[waiting, :width]], -1)
-            taken = offers[np.arange(len(waiting)), (offers >= 0).argmax(axis=1)]
-            if (taken < 0).all():
-                break
-            labels[waiting] = taken
-            waiting = waiting[taken < 0]
+@kernel
+def _attach_by_distance(nearest: Array, waiting: Array, parent: Array, labels: Array) -> None:
+    """Rows join their nearest row, then their second nearest and so on, until their group reaches a community."""
+    for rank in range(nearest.shape[1]):
+        remaining = 0
+        for node in waiting:
+            root = find(parent, node)
+            if labels[root] < 0 and nearest[node, rank] >= 0:
+                parent[root] = find(parent, np.int64(nearest[node, rank]))
+                waiting[remaining] = node
+                remaining += 1
+        waiting = waiting[:remaining]
+    for node in range(len(labels)):
+        parent[node] = find(parent, node)
 
 
 def attach(network: Network, labels: Array, by_degree: bool = False) -> Array:
@@ -83,13 +86,17 @@ def attach(network: Network, labels: Array, by_degree: bool = False) -> Array:
         return labels
     labels, graph = labels.astype(np.int32), network.graph
     _attach_by_edges(graph, labels, by_degree)
-    if network.neighbors is not None and labels.max() >= 0:
-        _attach_by_distance(network.neighbors.indices, labels)
-        graph = network.reference()
     waiting = labels < 0
-    if waiting.any():
-        groups = components(graph.indptr, graph.indices, waiting)[waiting]
-        labels[waiting] = labels.max() + 1 + np.unique(groups, return_inverse=True)[1]
+    if not waiting.any():
+        return labels
+    if network.neighbors is not None and labels.max() >= 0:
+        roots = np.arange(len(labels), dtype=np.int32)
+        _attach_by_distance(network.neighbors.indices, np.flatnonzero(waiting), roots, labels)
+        labels = labels[roots]
+        waiting = labels < 0
+    else:
+        roots = components(graph.indptr, graph.indices, waiting)
+    labels[waiting] = labels.max() + 1 + np.unique(roots[waiting], return_inverse=True)[1]
     return labels
 
 

@@ -21,7 +21,6 @@ _TABLE_QUANTILES = (0, 0.05, 0.15, 0.3, 0.5)
 _GRAPH_QUANTILES = (0, 0.2, 0.4, 0.6, 0.8, 0.9, 0.95)
 _TABLE_KS = (1, 2, 4, 8)
 _GRAPH_KS = (1, 2, 3, 6)
-_LEAST_ROWS = 5
 
 
 class Pointers(NamedTuple):
@@ -110,6 +109,11 @@ def _thresholds(counts: Array, weak_threshold: Any, quantiles: tuple[float, ...]
     return levels if levels[:1] == [0] else [*levels, -1]
 
 
+def _least_rows(n_rows: int) -> int:
+    """Smaller groups are left over. The longer a table, the larger the islands that chance forms on a cluster's rim."""
+    return min(max(5, int(np.sqrt(n_rows) / 4)), 1 + n_rows // 5)
+
+
 class Choice(NamedTuple):
     labels: Array  # before the attachment step
     k: int | None
@@ -135,7 +139,7 @@ def cdwd(network: Network, k: Any, weak_threshold: Any, similarity: str) -> Choi
     def partition(setting: tuple[int, int | None]) -> Choice:
         labels = follow(pointers[setting[0]], *setting)
         if is_table and "auto" in (k, weak_threshold):
-            labels = dissolve_small(labels, min(_LEAST_ROWS, 1 + graph.n_nodes // 5))
+            labels = dissolve_small(labels, _least_rows(graph.n_nodes))
         return Choice(labels, setting[1], setting[0])
 
     settings = [(level, count) for level in thresholds for count in ks]

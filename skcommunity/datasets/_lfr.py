@@ -216,7 +216,7 @@ def make_lfr(
     placed = (len(inner[0]) + len(outer[0])) * (1 if directed else 2)
     require(
         placed + len(sizes) + 1 >= 0.95 * degrees.sum(),
-        "Over 5% of the edges found no place. Lower the degrees, or choose sizes that give more and larger communities.",
+        "Over 5% of the edges found no place. Lower the degrees, or allow more and larger communities.",
     )
     sources, targets, weights = np.r_[inner[0], outer[0]], np.r_[inner[1], outer[1]], None
     if mu_weights is not None:

@@ -55,7 +55,7 @@ def confidence(graph: Graph, labels: Array, ballot: Ballot, chosen: int | None) 
 
 
 def background(network: Network, labels: Array) -> Array:
-    """In a table, rows far sparser than their community. In a graph, nodes that neither a majority nor a triangle holds."""
+    """Rows far sparser than their community, or nodes that neither a majority nor a triangle holds."""
     graph, sources = network.graph, network.graph.sources
     inside = labels[sources] == labels[graph.indices]
     if network.neighbors is None:

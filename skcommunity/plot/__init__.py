@@ -1,0 +1,6 @@
+"""Pictures of fitted estimators. They need matplotlib, the ``plot`` extra."""
+
+from skcommunity.plot._communities import plot_communities
+from skcommunity.plot._diagnostics import plot_adjacency, plot_k_distances, plot_levels
+
+__all__ = ["plot_adjacency", "plot_communities", "plot_k_distances", "plot_levels"]

@@ -1,0 +1,98 @@
+"""Plots that show why a result came out as it did."""
+
+from typing import Any
+
+import numpy as np
+
+from skcommunity.graph._sparse import entry_rows
+from skcommunity.plot._style import PLAIN, axes, colors, counted, require_fitted
+
+_PIXELS = 300
+
+
+def plot_adjacency(estimator: Any, *, ax: Any = None) -> Any:
+    """Draw the adjacency matrix ordered by community, with noise last. A large one shows edges per pixel.
+
+    Parameters
+    ----------
+    estimator : fitted estimator
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    ax : matplotlib Axes
+    """
+    require_fitted(estimator, "labels_")
+    ax = axes(ax)
+    from matplotlib.colors import PowerNorm
+    from matplotlib.patches import Rectangle
+
+    labels, adjacency = estimator.labels_, estimator.affinity_matrix_
+    n_nodes, pixels = len(labels), min(len(labels), _PIXELS)
+    order = np.argsort(np.where(labels < 0, n_nodes, labels), kind="stable")
+    pixel = np.argsort(order) * pixels // n_nodes
+    cells = pixel[entry_rows(adjacency)] * pixels + pixel[adjacency.indices]
+    image = np.bincount(cells, adjacency.data / adjacency.data.max(initial=0), pixels**2).reshape(pixels, pixels)
+    image = image / np.outer(np.bincount(pixel), np.bincount(pixel))
+    ax.imshow(image, cmap="Greys", norm=PowerNorm(0.5, 0), extent=(0, n_nodes, n_nodes, 0), interpolation="nearest")
+    sizes = np.bincount(labels[labels >= 0])
+    sizes = sizes[sizes >= n_nodes / 100]
+    for start, size, color in zip(np.cumsum(sizes) - sizes, sizes, colors(np.arange(len(sizes))), strict=True):
+        ax.add_patch(Rectangle((start, start), size, size, fill=False, edgecolor=color, linewidth=1.5))
+    if n_nodes <= 40:
+        names = list(map(str, estimator.node_names_[order].tolist()))
+        ax.set_xticks(np.arange(n_nodes) + 0.5, names, rotation=90, fontsize=7, **PLAIN)
+        ax.set_yticks(np.arange(n_nodes) + 0.5, names, fontsize=7, **PLAIN)
+    ax.set(xlabel="nodes, by community", title=f"Adjacency matrix: {counted(estimator.n_communities_)}")
+    return ax
+
+
+def plot_k_distances(estimator: Any, *, ax: Any = None) -> Any:
+    """Draw the rows' sorted distances to their k-th neighbour, and ε. Rows above the line have under k links.
+
+    Parameters
+    ----------
+    estimator : estimator or NeighborhoodGraph, fitted on a table
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    ax : matplotlib Axes
+    """
+    require_fitted(estimator, "eps_", "an estimator that was fitted on a table")
+    ax, table = axes(ax), estimator._table
+    shares = np.linspace(0, 1, min(len(table["k_distances"]), 1000))
+    distances = np.quantile(table["k_distances"], shares)
+    ax.plot(100 * shares, distances)
+    name = "ε" if table["affinity"] == "epsilon" else "longest link"
+    ax.axhline(estimator.eps_, color="C3", linestyle="--", label=f"{name} = {estimator.eps_:.3g}")
+    if distances[0] > 0 and distances[-1] > 20 * distances[0]:
+        ax.set_yscale("log")
+    ax.set(xlabel="share of rows (%)", ylabel=f"distance to neighbour {estimator.n_neighbors_}", title="k-distance curve")
+    ax.legend(loc="upper left")
+    return ax
+
+
+def plot_levels(estimator: Any, *, ax: Any = None) -> Any:
+    """Draw the levels of AutoCommunities as bands over the same rows, from coarse to fine.
+
+    Parameters
+    ----------
+    estimator : fitted AutoCommunities
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    ax : matplotlib Axes
+    """
+    require_fitted(estimator, "levels_", "a fitted AutoCommunities")
+    ax, levels = axes(ax), estimator.levels_
+    labels = np.array([level.labels for level in levels])
+    n_rows = labels.shape[1]
+    shown = labels[:, np.lexsort(labels[::-1])[:: 1 + n_rows // 4000]]
+    for band, row in enumerate(shown):
+        ax.imshow(colors(row)[None], aspect="auto", extent=(0, n_rows, band + 0.42, band - 0.42), interpolation="nearest")
+    titles = [f"{counted(level.n_communities)}\nstability {level.stability:.2f}" for level in levels]
+    ax.set_yticks(range(len(levels)), [title + "\n(chosen)" * x.chosen for title, x in zip(titles, levels, strict=True)])
+    ax.set(ylim=(len(levels) - 0.5, -0.5), xlabel="rows, grouped by community", title="Stable levels, coarse to fine")
+    return ax

@@ -1,0 +1,34 @@
+import os
+
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.helpers import DATA, ESTIMATORS, make
+
+matplotlib.use("Agg")
+
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=int(os.environ.get("SKCOMMUNITY_EXAMPLES", 30)),
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session", params=ESTIMATORS, ids=lambda cls: cls.__name__)
+def build(request):
+    """Makes each estimator in turn, seeded, from keyword arguments."""
+    return lambda **parameters: make(request.param, **parameters)
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public benchmark data."""
+    if not DATA.is_dir():
+        stop = pytest.fail if os.environ.get("SKCOMMUNITY_REQUIRE_DATA") else pytest.skip
+        stop("the public benchmark data is absent; set SKCOMMUNITY_DATA (see docs/papers.md)")
+    return DATA

@@ -1,0 +1,92 @@
+import os
+import pickle
+import signal
+
+import dask
+import dask.array as da
+import dask.dataframe as dd
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+from sklearn.model_selection import GridSearchCV
+
+from skcommunity import CDWD, AutoCommunities
+from skcommunity.graph.search import _dask
+from skcommunity.metrics import modularity_scorer
+from skcommunity.model_selection import FullData
+from tests.helpers import blobs
+
+pytestmark = pytest.mark.xdist_group("dask")
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as cluster, Client(cluster) as client:
+        yield client
+
+
+@pytest.mark.parametrize(
+    ("model", "n_columns"),
+    [
+        (CDWD(), 2),
+        (CDWD(eps=1.5), 2),
+        (AutoCommunities(), 20),
+        (AutoCommunities(2, metric="cosine"), 20),
+        (CDWD(metric="manhattan"), 3),
+    ],
+    ids=repr,
+)
+def test_labels_equal_those_in_memory(client, model, n_columns):
+    X = blobs(900, n_columns)[0].round(1).astype(np.float32)
+    X[::50] = X[0]
+    labels, graph, predicted = model.fit_predict(X), model.affinity_matrix_, model.predict(X + 0.01)
+    lazy = da.from_array(X, chunks=((5, 0, 400, 495), 1 + n_columns // 2))
+    np.testing.assert_array_equal(model.fit_predict(lazy), labels)
+    assert (model.affinity_matrix_ != graph).nnz == 0
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(model)).predict(lazy + 0.01), predicted)
+
+
+def test_frames_keep_their_names_and_their_errors(client):
+    frame = pd.DataFrame(blobs(300)[0], columns=["a", "b"], index=np.arange(300) * 2)
+    model = CDWD().fit(dd.from_pandas(frame, npartitions=3))
+    np.testing.assert_array_equal(model.labels_, CDWD().fit_predict(frame))
+    np.testing.assert_array_equal(model.node_names_, frame.index)
+    np.testing.assert_array_equal(model.predict(dd.from_pandas(frame, npartitions=2)), model.labels_)
+    assert model.feature_names_in_.tolist() == ["a", "b"]
+    with pytest.raises(ValueError, match="'c'.*SimpleImputer"):
+        CDWD().fit(dd.from_pandas(frame.assign(c=np.nan), npartitions=3))
+
+
+def test_distant_blocks_are_never_compared(monkeypatch):
+    X, y = blobs(900)
+    visits, improve = [], _dask._improve
+    monkeypatch.setattr(_dask, "_improve", lambda *arguments: visits.append(1) or improve(*arguments))
+    with dask.config.set(scheduler="synchronous"):
+        CDWD().fit(da.from_array((X + 100 * y[:, None])[np.argsort(y)], chunks=300))
+    assert len(visits) == 3
+
+
+def test_a_grid_search_runs_on_the_cluster(client):
+    search = GridSearchCV(CDWD(), {"eps": [0.01, 2]}, scoring=modularity_scorer, cv=FullData(), n_jobs=2)
+    before = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    with joblib.parallel_config(backend="dask"):
+        assert search.fit(blobs()[0]).best_params_ == {"eps": 2}
+    assert client.run(lambda dask_worker: dask_worker.state.executed_count) != before
+
+
+def test_a_fit_survives_the_end_of_a_worker(client, monkeypatch):
+    X, workers = blobs(3000)[0], set(client.run(os.getpid).values())
+    victims, reach = [min(workers)], _dask._reach
+
+    def end_a_worker(keys, radius):  # called between turns of the search, while the workers hold the blocks
+        if victims and os.getpid() not in workers:
+            os.kill(victims.pop(), signal.SIGKILL)
+        return reach(keys, radius)
+
+    monkeypatch.setattr(_dask, "_reach", end_a_worker)
+    labels = CDWD().fit_predict(da.from_array(X, chunks=500).persist())
+    np.testing.assert_array_equal(labels, CDWD().fit_predict(X))
+    assert not victims and min(workers) not in client.run(os.getpid).values()

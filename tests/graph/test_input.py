@@ -1,0 +1,230 @@
+"""Each form of input gives the clean form's partition, or an error that names the fix."""
+
+import subprocess
+import sys
+
+import igraph
+import networkx as nx
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+import scipy.sparse as sp
+from sklearn.metrics import pairwise_distances
+from sklearn.metrics.pairwise import rbf_kernel
+from sklearn.neighbors import KNeighborsTransformer
+
+from skcommunity import CDWD, NeighborhoodGraph
+from tests.helpers import blobs, groups_of, listed, planted
+
+TABLE = np.rint(blobs()[0] * 1000)
+GRAPH = planted()[0]
+NAMES = np.array([f"n{node:03}" for node in range(100)])
+EDGES = np.transpose(sp.triu(GRAPH).nonzero()).astype(np.int64)
+
+
+def read_only(array):
+    array = array.copy()
+    array.flags.writeable = False
+    return array
+
+
+def rebuilt(change):
+    matrix = GRAPH.copy()
+    matrix.data, matrix.indices, matrix.indptr = change(matrix.data, matrix.indices, matrix.indptr)
+    return matrix
+
+
+def with_stored_zeros():
+    entries = GRAPH.tocoo()
+    return sp.csr_array((np.r_[entries.data, 0, 0], (np.r_[entries.row, 0, 5], np.r_[entries.col, 99, 5])))
+
+
+TABLE_FORMS = {
+    "list": TABLE.tolist,
+    "float32": lambda: TABLE.astype(np.float32),
+    "integer": lambda: TABLE.astype(np.int16),
+    "big-endian": lambda: TABLE.astype(">f8"),
+    "read-only": lambda: read_only(TABLE),
+    "fortran": lambda: np.asfortranarray(TABLE),
+    "strided": lambda: TABLE.repeat(2, axis=1)[:, ::2],
+    "pandas": lambda: pd.DataFrame(TABLE, columns=["a", "b"]),
+    "nullable": lambda: pd.DataFrame(TABLE).astype({0: "Int64", 1: "Float64"}),
+    "polars": lambda: pl.DataFrame(TABLE, schema=["a", "b"]),
+    "huge": lambda: TABLE * 1e150,
+    "tiny": lambda: TABLE * 1e-160,
+    "constant column": lambda: np.c_[TABLE * 1e-150, np.full(150, 1e150)],
+    "offset": lambda: TABLE / 2**20 + 1e9,
+    "wide with an offset": lambda: np.tile(TABLE, 16) / 2**20 + 1e9,
+    "wide and sparse": lambda: sp.hstack([TABLE, sp.csr_array((150, 500))]),
+    **{kind: lambda kind=kind: sp.csr_matrix(TABLE).asformat(kind) for kind in ("csr", "csc", "lil", "dok", "bsr")},
+}
+
+GRAPH_FORMS = {
+    "dense": GRAPH.toarray,
+    "boolean": lambda: GRAPH.toarray() > 0,
+    "matrix": lambda: sp.csr_matrix(GRAPH).todense(),
+    "float32": lambda: GRAPH.astype(np.float32) / 3,
+    "int8": lambda: GRAPH.astype(np.int8),
+    "64-bit indices": lambda: rebuilt(lambda d, i, p: (d, i.astype(np.int64), p.astype(np.int64))),
+    "unsorted": lambda: rebuilt(lambda d, i, p: (d, np.concatenate([r[::-1] for r in np.split(i, p[1:-1])]), p)),
+    "repeated entries": lambda: rebuilt(lambda d, i, p: (d.repeat(2), i.repeat(2), 2 * p)),
+    "read-only": lambda: rebuilt(lambda *arrays: map(read_only, arrays)),
+    "stored zeros": with_stored_zeros,
+    "networkx": lambda: nx.from_scipy_sparse_array(GRAPH),
+    "multigraph": lambda: nx.MultiGraph(nx.from_scipy_sparse_array(GRAPH)),
+    "igraph": lambda: igraph.Graph(100, np.r_[EDGES, EDGES]),
+    "directed igraph": lambda: igraph.Graph(100, np.r_[EDGES, EDGES[:, ::-1]], directed=True),
+    "named frame": lambda: pd.DataFrame(GRAPH.toarray(), NAMES, NAMES).sample(frac=1, axis=1, random_state=0),
+    "frame from csv": lambda: pd.DataFrame(GRAPH.toarray()).rename(columns=str).iloc[:, ::-1],
+    "polars": lambda: pl.DataFrame(GRAPH.toarray(), schema=NAMES.tolist()),
+    **{kind: lambda kind=kind: GRAPH.asformat(kind) for kind in ("csc", "coo", "lil", "dok", "bsr", "dia")},
+}
+
+EDGE_FORMS = {
+    "integers": lambda: EDGES,
+    "huge integers": lambda: EDGES + 2**62,
+    "huge beside weights": lambda: pd.DataFrame(EDGES + 2**62).assign(weight=0.5),
+    "floats": lambda: np.c_[EDGES, np.full(len(EDGES), 0.5)],
+    "strings": lambda: NAMES[EDGES],
+    "tuples": lambda: [(u, v, 2.5) for u, v in NAMES[EDGES].tolist()],
+    "repeated and reversed": lambda: np.r_[EDGES[::-1], EDGES[::2], EDGES[::3, ::-1]],
+    "both directions": lambda: np.c_[np.r_[EDGES, EDGES[::2, ::-1]], np.full(len(EDGES) + len(EDGES[::2]), 2)],
+    "pandas": lambda: pd.DataFrame(NAMES[EDGES], columns=["target", "source"]).assign(weight=1).iloc[:, ::-1],
+    "categories": lambda: pd.DataFrame(NAMES[EDGES]).astype("category"),
+    "polars": lambda: pl.DataFrame({"a": NAMES[EDGES[:, 0]], "b": NAMES[EDGES[:, 1]]}),
+}
+
+
+@pytest.mark.parametrize("form", TABLE_FORMS)
+def test_table_forms(build, form):
+    X = TABLE_FORMS[form]()
+    model = build().fit(X)
+    assert groups_of(model.labels_) == groups_of(build().fit_predict(TABLE))
+    np.testing.assert_array_equal(model.predict(X), model.labels_)
+
+
+@pytest.mark.filterwarnings("ignore:Constructing a DIA")
+@pytest.mark.parametrize("form", GRAPH_FORMS)
+def test_graph_forms(build, form):
+    X = GRAPH_FORMS[form]()
+    indices = X.indices.copy() if hasattr(X, "indices") else None
+    model = build().fit(X)
+    np.testing.assert_array_equal(model.labels_, build().fit_predict(GRAPH))
+    np.testing.assert_array_equal(model.predict(X), model.labels_)
+    assert indices is None or np.array_equal(X.indices, indices)
+
+
+@pytest.mark.parametrize("form", EDGE_FORMS)
+def test_edge_list_forms(build, form):
+    model = build(affinity="edges").fit(EDGE_FORMS[form]())
+    np.testing.assert_array_equal(model.labels_, build().fit_predict(GRAPH))
+    np.testing.assert_array_equal(model.predict(EDGE_FORMS[form]()), model.labels_)
+    assert len(set(model.node_names_)) == 100 and (model.affinity_matrix_.data == model.affinity_matrix_.data[0]).all()
+
+
+def test_memory_mapped(build, tmp_path):
+    np.save(tmp_path / "table.npy", TABLE)
+    mapped = np.load(tmp_path / "table.npy", mmap_mode="r")
+    np.testing.assert_array_equal(build().fit_predict(mapped), build().fit_predict(TABLE))
+
+
+def test_distance_matrices(build):
+    X = np.r_[blobs()[0], blobs()[0][:1]]  # the repeated row gives a stored zero
+    expected = groups_of(build().fit_predict(X))
+    frame = pd.DataFrame(pairwise_distances(X)).rename(index=str, columns=str).iloc[:, ::-1]
+    stored = KNeighborsTransformer(n_neighbors=150).fit_transform(X)
+    for distances in (pairwise_distances(X), frame, stored, NeighborhoodGraph(mode="distance").fit_transform(X)):
+        assert groups_of(build(metric="precomputed").fit_predict(distances)) == expected
+
+
+def test_a_stored_zero_is_a_distance():
+    distances = sp.csr_array((np.zeros(2), ([0, 1], [1, 0])), shape=(3, 3))
+    assert CDWD(metric="precomputed", eps=1).fit(distances).affinity_matrix_.nnz == 2
+
+
+def test_a_full_similarity_matrix_is_a_graph(build):
+    X, y = blobs()
+    model = build().fit(rbf_kernel(X, gamma=0.01))
+    assert model.eps_ is None and all(len(set(y[members])) == 1 for members in model.communities_)
+
+
+def test_results_carry_the_names(build):
+    graph = nx.Graph([((0, 1), "b"), ("b", 7), (7, (0, 1))])
+    graph.add_node("alone")
+    model = build().fit(graph)
+    assert model.node_names_.tolist() == list(graph)
+    assert [set(members) for members in model.communities_] == [{(0, 1), "b", 7}, {"alone"}]
+    named = igraph.Graph.TupleList([("a", "b"), ("c", "c")])
+    assert listed(build().fit(named).communities_) == [["a", "b"], ["c"]]
+    assert listed(build(affinity="edges").fit([("a", "b", 1), ("b", "c", 0)]).communities_) == [["a", "b"], ["c"]]
+    model = build().fit(pd.DataFrame(TABLE[:100], NAMES, ["x", "y"]))
+    assert model.feature_names_in_.tolist() == ["x", "y"] and set(np.concatenate(model.communities_)) == set(NAMES)
+
+
+def test_direction_and_parallel_edges_are_kept():
+    expected, edges = [[0, 5], [1, 0]], [(0, 1, 2), (0, 1, 3), (1, 0, 1)]
+    graph = nx.MultiDiGraph()
+    graph.add_weighted_edges_from(edges)
+    assert CDWD().fit(graph).affinity_matrix_.toarray().tolist() == expected
+    assert CDWD(affinity="directed_edges").fit(edges).affinity_matrix_.toarray().tolist() == expected
+
+
+def corrupt(part, position, value):
+    matrix = GRAPH.copy()
+    getattr(matrix, part)[position] = value
+    return matrix
+
+
+@pytest.mark.parametrize(
+    ("X", "parameters", "message"),
+    [
+        (np.r_[TABLE, [[np.nan, 1]]], {}, "NaN"),
+        (np.r_[TABLE, [[np.inf, 1]]], {}, "infinity"),
+        (sp.csr_array(np.r_[TABLE, [[np.nan, 1]]]), {}, "NaN"),
+        (np.ma.masked_less(TABLE, 0), {}, "masked"),
+        (np.zeros((0, 2)), {}, "0 sample"),
+        (sp.csr_array((0, 0)), {}, "0 sample"),
+        (nx.Graph(), {}, "no nodes"),
+        (corrupt("data", 0, np.nan), {}, "NaN"),
+        (corrupt("data", 0, -1), {"affinity": "precomputed"}, "Negative"),
+        (-GRAPH, {}, "Negative"),
+        (corrupt("indices", 0, 10**6), {}, "corrupt"),
+        (corrupt("indices", 0, -1), {}, "corrupt"),
+        (corrupt("indptr", 5, 10**6), {}, "corrupt"),
+        (TABLE, {"affinity": "precomputed"}, "must be square"),
+        (TABLE, {"metric": "precomputed"}, "must be square"),
+        (-GRAPH, {"metric": "precomputed"}, "Negative"),
+        (GRAPH, {"affinity": "precomputed", "metric": "precomputed"}, "only one"),
+        (pairwise_distances(TABLE), {}, "metric='precomputed'.*affinity='precomputed'"),
+        (pairwise_distances(TABLE[:3].repeat(9, axis=0)), {}, "metric='precomputed'.*affinity='precomputed'"),
+        (KNeighborsTransformer().fit_transform(TABLE), {}, "metric='precomputed'"),
+        (pd.DataFrame({"x": [1, 2], "city": ["a", "b"], "z": 1}), {}, "'city'.*OneHotEncoder"),
+        (pd.DataFrame({"x": [1, 2, 3], "day": pd.date_range("2020", periods=3)}), {}, "'day'.*FunctionTransformer"),
+        (pl.DataFrame({"x": [1, 2, 3], "city": ["a", "b", "c"]}), {}, "'city'.*OneHotEncoder"),
+        (pd.DataFrame({"x": [1, 2, 3], "age": pd.array([1, None, 3])}), {}, "'age'.*SimpleImputer"),
+        (pl.DataFrame({"x": [1, 2, 3], "age": [1, None, 3]}), {}, "'age'.*SimpleImputer"),
+        (TABLE, {"metric": "haversine"}, "radians"),
+        (nx.path_graph(3), {"affinity": "knn"}, "X is a graph"),
+        (nx.Graph([(0, 1, {"weight": "heavy"})]), {}, "must be numbers"),
+        (nx.MultiGraph([(0, 1, {"weight": 3}), (0, 1, {"weight": -1})]), {}, "Negative"),
+        (EDGES.T, {"affinity": "edges"}, "transpose"),
+        (EDGES + 0.5, {"affinity": "edges"}, "fractions"),
+        (EDGES + 2.0**60, {"affinity": "edges"}, "too large"),
+        ([("a", None)], {"affinity": "edges"}, "missing"),
+        ([(1, "2"), (2, "1")], {"affinity": "edges"}, "both as a number and as text"),
+        (pd.DataFrame({"from": ["a", None], "to": ["b", "c"]}), {"affinity": "edges"}, "'from'.*missing"),
+    ],
+)
+def test_bad_input_is_refused_by_name(build, X, parameters, message):
+    with pytest.raises(ValueError, match=message):
+        build(**parameters).fit(X)
+
+
+def test_optional_libraries_are_not_imported():
+    program = (
+        "import sys, skcommunity, skcommunity.metrics, skcommunity.plot; assert 'numba' not in sys.modules;"
+        "skcommunity.CDWD().fit([[0, 1], [1, 0]]);"
+        "assert not {'networkx', 'igraph', 'polars', 'dask', 'matplotlib', 'faiss'} & set(sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0

@@ -1,0 +1,91 @@
+import os
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import scipy.io
+import scipy.sparse as sp
+from hypothesis import strategies as st
+from sklearn.datasets import make_blobs
+
+from skcommunity import CDATP, CDOCD, CDWD, NOCDLP, OCDW, AutoCommunities
+from skcommunity.datasets import make_planted_partition
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = Path(os.environ.get("SKCOMMUNITY_DATA", ROOT.parent / "shared" / "data"))
+ESTIMATORS = [AutoCommunities, CDWD, CDATP, OCDW, NOCDLP, CDOCD]
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+def make(cls, **parameters):
+    seed = {"random_state": 0} if "random_state" in cls().get_params() else {}
+    return cls(**{**seed, **parameters})
+
+
+@st.composite
+def graphs(draw, directed=False, weighted=False, max_nodes=30):
+    """Dense adjacency matrices with a few planted groups, from empty to complete."""
+    random, n_nodes = np.random.default_rng(draw(seeds)), draw(st.integers(1, max_nodes))
+    groups = random.integers(draw(st.integers(1, 4)), size=n_nodes)
+    inside, between = draw(st.sampled_from([0.6, 0.3, 0.9, 1, 0])), draw(st.sampled_from([0.1, 0, 0.03, 0.3]))
+    matrix = 1.0 * (random.random((n_nodes, n_nodes)) < np.where(groups[:, None] == groups, inside, between))
+    if weighted:
+        matrix *= random.integers(1, 9, matrix.shape)
+    np.fill_diagonal(matrix, 0)
+    return matrix if directed else np.triu(matrix) + np.triu(matrix).T
+
+
+@st.composite
+def tables(draw):
+    random, n_rows, n_columns = np.random.default_rng(draw(seeds)), draw(st.integers(1, 90)), draw(st.integers(1, 16))
+    return random.normal(size=(n_rows, n_columns)) + 6 * random.normal(size=(3, n_columns))[np.arange(n_rows) % 3]
+
+
+def blobs(n_rows=150, n_columns=2):
+    centers = np.zeros((3, n_columns))
+    centers[:, :2] = [[12, 0], [0, 12], [-9, -9]]
+    return make_blobs(n_rows, centers=centers, random_state=0)
+
+
+def planted(**options):
+    return make_planted_partition(4, 25, 0.6, 0.02, random_state=0, **options)
+
+
+def bow_tie(size=5):
+    return nx.compose(nx.complete_graph(range(size)), nx.complete_graph(range(size - 1, 2 * size - 1)))
+
+
+def read_graph(folder, name):
+    adjacency = sp.csr_array(scipy.io.mmread(folder / "graphs" / f"{name}.mtx"), dtype=float)
+    labels = folder / "graphs" / f"{name}.labels"
+    return adjacency, np.loadtxt(labels, dtype=int) if labels.exists() else None
+
+
+def labelled_graphs(folder):
+    for path in sorted(folder.glob("graphs/*.labels")):
+        if path.stem != "adjnoun":  # its labels are not communities
+            adjacency, labels = read_graph(folder, path.stem)
+            upper = sp.triu((adjacency + adjacency.T) != 0, 1)
+            adjacency = sp.csr_array(upper + upper.T, dtype=float)
+            keep = np.flatnonzero(adjacency.sum(axis=1))
+            yield adjacency[keep][:, keep], labels[keep]
+
+
+def read_table(folder, name):
+    stem = folder / "tables" / name
+    return np.loadtxt(f"{stem}.data.gz"), np.loadtxt(f"{stem}.labels.gz", dtype=int, ndmin=2)
+
+
+def neighbors_of(matrix):
+    return [np.flatnonzero(row).tolist() for row in matrix + matrix.T]
+
+
+def groups_of(labels):
+    """A partition without its numbering or its noise."""
+    labels = np.asarray(labels)
+    return sorted(np.flatnonzero(labels == label).tolist() for label in set(labels.tolist()) - {-1})
+
+
+def listed(communities):
+    return sorted(sorted(np.asarray(list(members)).tolist()) for members in communities)

@@ -1,0 +1,1 @@
+"""Slow, plain versions of the algorithms, over lists of neighbours."""

@@ -1,0 +1,61 @@
+import _thread
+import multiprocessing
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import joblib
+import numpy as np
+import pytest
+
+from skcommunity import CDWD
+from skcommunity._runtime import parallel_map, running, thread_count
+from tests.helpers import blobs
+
+X = blobs(6000, 20)[0]
+
+
+def fit(_=None):
+    return CDWD(n_jobs=2).fit_predict(X)
+
+
+def default_threads():
+    with running(None):
+        return thread_count()
+
+
+def test_fits_in_several_threads_at_once():
+    with ThreadPoolExecutor(4) as pool:
+        np.testing.assert_array_equal(list(pool.map(fit, range(4))), [fit()] * 4)
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="this platform cannot fork")
+def test_fits_after_a_fork():
+    expected = fit()
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        np.testing.assert_array_equal(pool.apply_async(fit).get(timeout=120), expected)
+
+
+@pytest.mark.parametrize("backend", ["loky", "threading"])
+def test_parallel_searches_share_the_cores(backend):
+    n_jobs = max(joblib.cpu_count(), 2)
+    assert joblib.Parallel(n_jobs, backend=backend)(joblib.delayed(default_threads)() for _ in range(2)) == [1, 1]
+
+
+def test_an_interrupt_stops_every_thread():
+    done, is_sent = [], threading.Event()
+
+    def task(item):
+        if item == 5:
+            _thread.interrupt_main()
+            is_sent.set()
+        done.append(np.sort(np.random.default_rng(0).random(100_000)))
+
+    before = threading.active_count()
+    with pytest.raises(KeyboardInterrupt), running(2):
+        parallel_map(task, range(1000))
+    assert is_sent.is_set() and len(done) < 500 and threading.active_count() <= before + 1
+
+
+def test_an_error_on_any_thread_reaches_the_caller():
+    with pytest.raises(ZeroDivisionError), running(3):
+        parallel_map(lambda item: 1 / (item - 50), range(100))
