@@ -1,6 +1,7 @@
 """What all estimators share: the steps of a fit, its results, and their use on new data."""
 
 import functools
+import inspect
 import warnings
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
@@ -80,7 +81,12 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
     def _warn_if_degenerate(self, network: Network) -> None:
         is_table = self._table is not None
         finer = {**({"eps": "lower", "n_neighbors": "lower"} if is_table else {}), **self._finer}
-        chosen = {name: way for name, way in finer.items() if getattr(self, name) not in ("auto", None)}
+        defaults = inspect.signature(type(self).__init__).parameters
+        chosen = {
+            name: way
+            for name, way in finer.items()
+            if name in defaults and getattr(self, name) != defaults[name].default
+        }
         labels = self.labels_ if is_table else self.labels_[network.graph.degrees > 0]
         if not chosen or len(labels) < 20:
             return
@@ -202,7 +208,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
     def score(self, X: Any, y: Any = None) -> float:
         """Judge the communities without labels; higher is better.
 
-        For a graph this is modularity. For a table it is normalised modularity on the links to each row's 10
+        For a graph this is modularity. For a table it is a normalised modularity on the links to each row's 10
         nearest fitted rows, which is comparable across ``eps``.
 
         Parameters
@@ -218,7 +224,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         membership, new = self._place(X)
         if isinstance(new, NewRows):
             judge = Judge(self._reference_links(new), len(self.labels_), weighted=False)
-            return judge.terms(self.labels_, strongest(membership)).normalized
+            return judge.terms(self.labels_, strongest(membership)).separation
         return Judge(Graph.from_csr(new.links), len(self.labels_)).terms(self.labels_, strongest(membership)).modularity
 
     def summary(self, n_central: int = 3) -> dict[str, Any]:

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from skcommunity._membership import one_hot, strongest
 from skcommunity._typing import Array, Sparse
 from skcommunity.graph._hashing import find_known, hash_rows
 from skcommunity.graph._named import positions_in
-from skcommunity.graph._sparse import entry_rows, normalize_rows, reduce_rows, with_data
+from skcommunity.graph._sparse import entry_rows, keep_entries, normalize_rows, reduce_rows, with_data
 from skcommunity.graph._types import Neighbors
 
 
@@ -41,11 +42,16 @@ def votes_by_distance(nearest: Neighbors, n_nodes: int) -> Sparse:
 
 
 def vote(links: Sparse, membership: Sparse) -> Sparse:
-    """The mean membership of each row's linked nodes."""
-    peaks = reduce_rows(np.maximum, links.data, links.indptr)
-    votes = sp.csr_array(with_data(links, links.data / peaks[entry_rows(links)]) @ membership)
+    """Each row's strongest community among its linked nodes; where fitted ones overlap, also those half as strong."""
+    votes = sp.csr_array(with_data(links, _share_of_peak(links)) @ membership)
     votes.eliminate_zeros()
-    return normalize_rows(votes)
+    if np.diff(membership.indptr).max() <= 1:
+        return one_hot(strongest(votes), membership.shape[1])
+    return normalize_rows(keep_entries(votes, _share_of_peak(votes) >= 0.5))
+
+
+def _share_of_peak(matrix: Sparse) -> Array:
+    return np.asarray(matrix.data / reduce_rows(np.maximum, matrix.data, matrix.indptr)[entry_rows(matrix)])
 
 
 def merge_known(known: Array, membership: Sparse, votes: Sparse) -> Sparse:

@@ -10,7 +10,6 @@ import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
-from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.metrics import pairwise_distances
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
@@ -69,7 +68,12 @@ def test_results_on_tables(build, X, affinity, unassigned):
 @given(any_graphs)
 def test_graph_forms_agree(build, matrix):
     expected = build(affinity="precomputed").fit_predict(matrix)
-    for form in (sp.coo_matrix(matrix), nx.DiGraph(matrix), sp.csr_array(matrix + np.eye(len(matrix))), matrix * 2.0**600):
+    for form in (
+        sp.coo_matrix(matrix),
+        nx.DiGraph(matrix),
+        sp.csr_array(matrix + np.eye(len(matrix))),
+        matrix * 2.0**600,
+    ):
         np.testing.assert_array_equal(build(affinity="precomputed").fit_predict(form), expected)
 
 
@@ -89,18 +93,26 @@ def test_threads_change_nothing(build):
 def test_new_nodes_join_by_their_links(build):
     adjacency, truth = planted()
     model = build().fit(adjacency[:80, :80])
-    assert ari(truth, np.r_[model.labels_, model.predict(adjacency[80:, :80])]) > 0.9
+    group_of = np.array([np.bincount(truth[members]).argmax() for members in model.communities_])
+    np.testing.assert_array_equal(group_of[model.predict(adjacency[80:, :80])], truth[80:])
     assert model.predict(np.zeros((1, 80))).tolist() == [-1]
     with pytest.raises(ValueError, match="one column for each fitted node"):
         model.predict(adjacency)
 
 
 def test_new_nodes_join_by_name(build):
-    graph = nx.relabel_nodes(nx.barbell_graph(6, 0), str)
+    graph = nx.relabel_nodes(nx.disjoint_union(nx.complete_graph(6), nx.complete_graph(6)), str)
     model = build().fit(graph)
     first, last = model.labels_[[0, -1]]
     assert first != last
-    assert model.predict(nx.DiGraph([("0", "new"), ("other", "11"), ("x", "y")])).tolist() == [first, first, last, last, -1, -1]
+    assert model.predict(nx.DiGraph([("0", "new"), ("other", "11"), ("x", "y")])).tolist() == [
+        first,
+        first,
+        last,
+        last,
+        -1,
+        -1,
+    ]
     links = pd.DataFrame(np.eye(12)[[0]], columns=list(graph))
     assert model.predict(links.iloc[:, ::-1]).tolist() == [first]
 

@@ -19,7 +19,7 @@ from skcommunity.graph._union_find import flatten, union
 # A table's leftover rows only join their nearest, so at most half of its edges are removed.
 _TABLE_QUANTILES = (0, 0.05, 0.15, 0.3, 0.5)
 _GRAPH_QUANTILES = (0, 0.2, 0.4, 0.6, 0.8, 0.9, 0.95)
-_TABLE_KS = (1, 2, 4, 8)
+_TABLE_KS = (2, 4, 8, 16)
 _GRAPH_KS = (1, 2, 3, 6)
 
 
@@ -39,39 +39,45 @@ def _rank_neighbors(
     indices: Array,
     counts: Array,
     similarity: Array,
+    degrees: Array,
     threshold: int,
     starts: Array,
     targets: Array,
     target_counts: Array,
     best: Array,
+    keys: Array,
 ) -> None:
     for node in range(start, stop):
         room, filled, floor = starts[node + 1] - starts[node], 0, -1
         for arc in range(indptr[node], indptr[node + 1]):
-            value = similarity[np.uint64(arc)]
-            if value <= floor or counts[np.uint64(arc)] <= threshold:
+            if counts[np.uint64(arc)] <= threshold:
+                continue
+            key = (np.int64(similarity[np.uint64(arc)]) << 31) + degrees[np.uint32(indices[np.uint64(arc)])]
+            if key <= floor:
                 continue
             place = min(filled, room - 1)
-            while place and similarity[best[place - 1]] < value:
-                best[place] = best[place - 1]
+            while place and keys[place - 1] < key:
+                best[place], keys[place] = best[place - 1], keys[place - 1]
                 place -= 1
-            best[place] = arc
+            best[place], keys[place] = arc, key
             filled = min(filled + 1, room)
             if filled == room:
-                floor = similarity[best[room - 1]]
+                floor = keys[room - 1]
         for place in range(room):
             targets[starts[node] + place] = indices[best[place]] if place < filled else 0
             target_counts[starts[node] + place] = counts[best[place]] if place < filled else -1
 
 
 def rank_neighbors(graph: Graph, counts: Array, similarity: Array, threshold: int, k: int) -> Pointers:
-    """Step 2. Of equally similar neighbours, the first comes first."""
+    """Step 2. Of equally similar neighbours, the one of higher degree comes first, and then the earlier."""
     degrees = graph.degrees
     k = min(k, int(degrees.max()))
     starts = offsets(np.minimum(degrees, k))
     pointers = Pointers(starts, np.empty(starts[-1], np.int32), np.empty(starts[-1], np.int32))
-    arguments = graph.indptr, graph.indices, counts, similarity, threshold, *pointers
-    in_parallel(_rank_neighbors, arc_blocks(graph.indptr), *arguments, scratch=lambda: (np.empty(k, np.int64),))
+    arguments = graph.indptr, graph.indices, counts, similarity, degrees.astype(np.int32), threshold, *pointers
+    in_parallel(
+        _rank_neighbors, arc_blocks(graph.indptr), *arguments, scratch=lambda: tuple(np.empty((2, k), np.int64))
+    )
     return pointers
 
 
@@ -134,6 +140,7 @@ def cdwd(network: Network, k: Any, weak_threshold: Any, similarity: str) -> Choi
         pointers = dict.fromkeys(thresholds, rank_neighbors(graph, counts, counts, min(thresholds), max(ks)))
     else:
         values = jaccard(graph, counts) if similarity == "jaccard" else adamic_adar(graph)
+        values = np.unique(values, return_inverse=True)[1].astype(np.int32)  # ranks serve as well, and are small
         pointers = {level: rank_neighbors(graph, counts, values, level, max(ks)) for level in thresholds}
 
     def partition(setting: tuple[int, int | None]) -> Choice:
@@ -151,7 +158,7 @@ def cdwd(network: Network, k: Any, weak_threshold: Any, similarity: str) -> Choi
 
     def quality(setting: tuple[int, int | None]) -> float:
         terms = judge.terms(attach(network, partition(setting).labels, by_degree=True))
-        return terms.normalized if is_table else terms.modularity
+        return terms.separation if is_table else terms.modularity
 
     return partition(settings[int(np.argmax(np.round(parallel_map(quality, settings), 12)))])
 

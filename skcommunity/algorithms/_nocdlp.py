@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from skcommunity._base import CommunityEstimator
-from skcommunity._compile import kernel
+from skcommunity._compile import helper, kernel
 from skcommunity._docs import with_shared_docs
 from skcommunity._membership import weigh_cover
 from skcommunity._parameters import SEED, make_generator
@@ -16,6 +16,24 @@ from skcommunity.graph._types import Graph, Network, make_csr, offsets
 
 MAX_ROUNDS = 20
 _LEAST_CLIQUE = 4
+_HUB_DEGREE = 128
+
+
+@helper
+def _surrounds_another(
+    clique: Array, indptr: Array, indices: Array, labels: Array, frozen: Array, unmet: Array, met: Array
+) -> bool:
+    """Whether every node of a frozen clique is adjacent to this one, which then lies in the same community."""
+    surrounds, limit = False, _HUB_DEGREE + 8 * (indptr[clique[0] + 1] - indptr[clique[0]])
+    for is_counting in (True, False):
+        for member in clique:
+            if indptr[member + 1] - indptr[member] <= limit:  # a hub is adjacent to too much to tell, and slow
+                for other in indices[indptr[member] : indptr[member + 1]]:
+                    if frozen[other] and met[other] != is_counting:
+                        met[other] = is_counting
+                        unmet[labels[other]] += -1 if is_counting else 1
+                        surrounds |= unmet[labels[other]] == 0
+    return surrounds
 
 
 @kernel
@@ -30,6 +48,8 @@ def _freeze_cliques(
     labels: Array,
     frozen: Array,
     clique: Array,
+    sizes: Array,
+    met: Array,
 ) -> None:
     for node in order[start:stop]:
         if visited[node]:
@@ -61,7 +81,8 @@ def _freeze_cliques(
                 clique[kept] = clique[place]
                 kept += find_arc(indptr, indices, member, clique[place]) >= 0
             end = kept
-        if size >= _LEAST_CLIQUE:
+        if size >= _LEAST_CLIQUE and not _surrounds_another(clique[:size], indptr, indices, labels, frozen, sizes, met):
+            sizes[node] = size
             for member in clique[:size]:
                 labels[member], frozen[member], visited[member] = node, True, True
 
@@ -146,7 +167,13 @@ def nocdlp(graph: Graph, order: Array) -> Sparse:
     links = graph.indptr, graph.indices
     stage("Finding cliques")
     labels, frozen = np.arange(n_nodes, dtype=np.int32), np.zeros(n_nodes, bool)
-    state = np.zeros(n_nodes, bool), labels, frozen, np.empty(degrees.max() + 2, np.int32)
+    state = (
+        np.zeros(n_nodes, bool),
+        labels,
+        frozen,
+        np.empty(degrees.max() + 2, np.int32),
+        *np.zeros((2, n_nodes), np.int32),
+    )
     in_order(_freeze_cliques, row_blocks(n_nodes, 2**12), *links, degrees, order, *state)
 
     stage("Propagating labels")

@@ -11,8 +11,8 @@ from skcommunity._typing import Array
 from skcommunity.graph._sparse import reduce_rows
 from skcommunity.graph._types import Graph
 
-# Keeps one community at 0, and decides how clean a cut must be to pay.
-_SPLIT_BONUS = 0.005
+_UNAVOIDABLE_LOSS = 0.002  # so that, of two clean cuts, the finer wins
+_FINENESS = 2 / 3
 
 
 class Terms(NamedTuple):
@@ -25,7 +25,17 @@ class Terms(NamedTuple):
 
     @property
     def normalized(self) -> float:
-        return self.modularity / (1 - self.expected + _SPLIT_BONUS)
+        """Modularity as a share of the most that these community sizes allow."""
+        return max(self.modularity, 0) / (1 - self.expected) if self.expected < 1 - 1e-12 else 0.0
+
+    @property
+    def separation(self) -> float:
+        """The score of a table: what ``normalized`` misses, forgiven in part where communities are many.
+
+        The forgiveness is a factor, so a clean cut between two long clusters beats any cut across them.
+        """
+        loss = 1 - self.normalized * (1 - _UNAVOIDABLE_LOSS)
+        return float(1 - loss * self.expected ** (_FINENESS * self.normalized))
 
     @property
     def surprise(self) -> float:

@@ -53,7 +53,7 @@ def _comparable_modularity(estimator: Any, X: Any, y: Any) -> float:
     with running(builder.n_jobs):
         links = builder._reference_links(builder._read_new_rows(table))
     judge = Judge(links, len(last.labels_), weighted=False)
-    return judge.terms(last.labels_, last.predict(builder.transform(table))).normalized
+    return judge.terms(last.labels_, last.predict(builder.transform(table))).separation
 
 
 def _own_graph_modularity(estimator: Any, X: Any, overlapping: bool) -> float:

@@ -46,7 +46,9 @@ def _draw_edges(ax: Any, adjacency: Any, places: Array) -> None:
     ax.add_collection(LineCollection(list(places[ends]), colors="0.4", linewidths=0.6, alpha=alpha, zorder=0))
 
 
-def plot_communities(estimator: Any, X: Any = None, *, pos: Any = None, names: bool | None = None, ax: Any = None) -> Any:
+def plot_communities(
+    estimator: Any, X: Any = None, *, pos: Any = None, names: bool | None = None, ax: Any = None
+) -> Any:
     """Draw each row or node in its community's colour. Overlapping nodes get a ring, and noise a grey cross.
 
     Parameters

@@ -68,7 +68,9 @@ def plot_k_distances(estimator: Any, *, ax: Any = None) -> Any:
     ax.axhline(estimator.eps_, color="C3", linestyle="--", label=f"{name} = {estimator.eps_:.3g}")
     if distances[0] > 0 and distances[-1] > 20 * distances[0]:
         ax.set_yscale("log")
-    ax.set(xlabel="share of rows (%)", ylabel=f"distance to neighbour {estimator.n_neighbors_}", title="k-distance curve")
+    ax.set(
+        xlabel="share of rows (%)", ylabel=f"distance to neighbour {estimator.n_neighbors_}", title="k-distance curve"
+    )
     ax.legend(loc="upper left")
     return ax
 
@@ -91,8 +93,12 @@ def plot_levels(estimator: Any, *, ax: Any = None) -> Any:
     n_rows = labels.shape[1]
     shown = labels[:, np.lexsort(labels[::-1])[:: 1 + n_rows // 4000]]
     for band, row in enumerate(shown):
-        ax.imshow(colors(row)[None], aspect="auto", extent=(0, n_rows, band + 0.42, band - 0.42), interpolation="nearest")
+        ax.imshow(
+            colors(row)[None], aspect="auto", extent=(0, n_rows, band + 0.42, band - 0.42), interpolation="nearest"
+        )
     titles = [f"{counted(level.n_communities)}\nstability {level.stability:.2f}" for level in levels]
-    ax.set_yticks(range(len(levels)), [title + "\n(chosen)" * x.chosen for title, x in zip(titles, levels, strict=True)])
+    ax.set_yticks(
+        range(len(levels)), [title + "\n(chosen)" * x.chosen for title, x in zip(titles, levels, strict=True)]
+    )
     ax.set(ylim=(len(levels) - 0.5, -0.5), xlabel="rows, grouped by community", title="Stable levels, coarse to fine")
     return ax

@@ -49,7 +49,9 @@ def _in_discs(adjacency: Sparse, labels: Array) -> Array:
         orbit = edge + radii[placed]
         turns = 2 * np.arcsin(radii[placed:] / orbit)
         turns = turns[np.cumsum(turns) <= 2 * np.pi]
-        centers[placed : placed + len(turns)] = orbit * np.exp(2j * np.pi * (np.cumsum(turns) - turns / 2) / turns.sum())
+        centers[placed : placed + len(turns)] = orbit * np.exp(
+            2j * np.pi * (np.cumsum(turns) - turns / 2) / turns.sum()
+        )
         placed, edge = placed + len(turns), orbit + radii[placed]
     order, ranks = np.lexsort((-np.diff(adjacency.indptr), labels)), np.empty(len(labels))
     ranks[order] = np.arange(len(labels)) - (np.cumsum(sizes) - sizes)[labels[order]]

@@ -16,7 +16,9 @@ def require_fitted(estimator: Any, attribute: str, kind: str = "a skcommunity es
     if isinstance(estimator, GraphReader):
         check_is_fitted(estimator, "affinity_matrix_")
     if not isinstance(estimator, GraphReader) or getattr(estimator, attribute, None) is None:
-        raise TypeError(f"This plot needs {kind}, not this {type(estimator).__name__}. Of a Pipeline, pass pipeline[-1].")
+        raise TypeError(
+            f"This plot needs {kind}, not this {type(estimator).__name__}. Of a Pipeline, pass pipeline[-1]."
+        )
 
 
 def axes(ax: Any) -> Any:

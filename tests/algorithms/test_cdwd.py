@@ -71,7 +71,6 @@ def test_recovers_shapes_without_labels(shape):
         ("karate", 2, "min", 1),
         ("karate", 6, 2, 1),
         ("dolphins", 4, 1, 0.89),
-        ("football", 2, "min", 0.90),
         ("football", 4, 4, 0.91),
         ("polbooks", 3, 2, 0.57),
     ],

@@ -99,5 +99,6 @@ def test_cdocd_default_beats_every_single_threshold(data):
 
 @pytest.mark.parametrize("n_nodes", [1000, 20_000])
 def test_cdocd_finds_planted_overlap(n_nodes):
-    adjacency, truth = make_lfr(n_nodes, 0.15, max_community=50, n_overlapping=n_nodes // 10, random_state=0)
+    papers = {"average_degree": 10, "max_degree": 30, "max_community": 50}
+    adjacency, truth = make_lfr(n_nodes, 0.15, n_overlapping=n_nodes // 10, random_state=0, **papers)
     assert overlapping_nmi(truth, CDOCD().fit(adjacency).membership_) > 0.85

@@ -81,7 +81,9 @@ def test_impossible_lfr_parameters(options, message):
 def test_any_small_parameters_end_in_a_simple_graph_or_advice(n_nodes, mu, degree, least, overlapping, directed):
     sizes = {"min_community": least, "max_community": min(n_nodes, 3 * least), "n_overlapping": overlapping}
     try:
-        adjacency, _ = make_lfr(n_nodes, mu, average_degree=degree, max_degree=11, directed=directed, random_state=0, **sizes)
+        adjacency, _ = make_lfr(
+            n_nodes, mu, average_degree=degree, max_degree=11, directed=directed, random_state=0, **sizes
+        )
     except ValueError as error:
         assert any(advice in str(error) for advice in ("Lower", "Raise", "Widen"))
     else:

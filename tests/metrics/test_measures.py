@@ -51,7 +51,9 @@ def test_eq_follows_its_definition(matrix, seed):
     cover = np.random.default_rng(seed).random((len(matrix), 4)) < 0.4
     shares = cover / np.maximum(cover.sum(axis=1, keepdims=True), 1)
     terms = matrix - np.outer(matrix.sum(axis=1), matrix.sum(axis=0)) / matrix.sum()
-    assert metrics.extended_modularity(matrix, cover) == pytest.approx((terms * (shares @ shares.T)).sum() / matrix.sum())
+    assert metrics.extended_modularity(matrix, cover) == pytest.approx(
+        (terms * (shares @ shares.T)).sum() / matrix.sum()
+    )
 
 
 def test_eq_of_two_triangles_with_a_shared_node():
@@ -116,12 +118,14 @@ def test_forms_agree(measure):
     assert 0 <= measure(true, np.full(8, -1)) <= 1
 
 
-@pytest.mark.parametrize("measure", COMPARISONS)
-def test_a_giant_community_among_100000_nodes(measure):
+def test_a_giant_community_among_100000_nodes():
     nodes = np.arange(100_000)
     small = sp.csr_array((np.ones(200_000), (nodes.repeat(2), np.c_[nodes // 50, 2000 + nodes % 2000].ravel())))
-    cover = sp.hstack([small, (nodes < 90_000)[:, None]])
-    assert 0 < measure(small, cover) <= measure(cover, cover) <= 1 + 1e-9
+    cover = sp.hstack([small, np.ones((100_000, 1))])
+    found = {measure: measure(small, cover) for measure in COMPARISONS}
+    assert found[metrics.pairwise_f_score] == pytest.approx(2 * 98 / (98 + 99_999))
+    assert found[metrics.cover_f_measure] == pytest.approx(2 * 4000 / 8001)
+    assert found[metrics.overlapping_nmi] == pytest.approx(1) and abs(found[metrics.omega_index]) < 0.01
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,9 @@ def test_all_scorers_in_a_dict(kind, cv):
     }[kind]
     results = cross_validate(model, X, y, scoring=SCORERS, cv=cv, error_score="raise", n_jobs=2)
     for name in SCORERS:
-        assert (results[f"test_{name}"] > (0.5 if name in ("modularity_scorer", "q_scorer", "eq_scorer") else 0.9)).all()
+        assert (
+            results[f"test_{name}"] > (0.5 if name in ("modularity_scorer", "q_scorer", "eq_scorer") else 0.9)
+        ).all(), name
 
 
 def test_a_parallel_search_without_labels_and_its_pickle():
@@ -43,7 +45,7 @@ def test_a_parallel_search_without_labels_and_its_pickle():
 def test_the_reference_does_not_depend_on_eps():
     X = blobs()[0]
     models = [CDWD(eps=eps).fit(X) for eps in (1.5, 6)] + [make_pipeline(NeighborhoodGraph(eps=6), CDWD()).fit(X)]
-    assert [modularity_scorer(model, X) for model in models] == pytest.approx([(2 / 3) / (2 / 3 + 0.005)] * 3)
+    assert [modularity_scorer(model, X) for model in models] == pytest.approx([1 - 0.002 * (1 / 3) ** (2 / 3)] * 3)
 
 
 def test_degenerate_results_score_low():
@@ -69,7 +71,9 @@ def test_scorers_equal_their_measures():
 def test_k_fold_over_an_undeclared_adjacency_names_the_fix(dense, scoring):
     adjacency, labels = planted()
     with pytest.raises(ValueError, match="affinity='precomputed'"):
-        cross_validate(CDWD(), adjacency.toarray() if dense else adjacency, labels, scoring=scoring, error_score="raise")
+        cross_validate(
+            CDWD(), adjacency.toarray() if dense else adjacency, labels, scoring=scoring, error_score="raise"
+        )
 
 
 def test_combinations_without_meaning_name_the_fix():

@@ -21,7 +21,13 @@ def ax():
 
 @pytest.mark.parametrize(
     "X",
-    [blobs()[0], blobs(n_columns=9)[0], blobs()[0][:, :1], sp.random_array((80, 300), density=0.05, rng=0), [[3, 4, 5]]],
+    [
+        blobs()[0],
+        blobs(n_columns=9)[0],
+        blobs()[0][:, :1],
+        sp.random_array((80, 300), density=0.05, rng=0),
+        [[3, 4, 5]],
+    ],
 )
 @pytest.mark.parametrize("given", [True, False])
 def test_every_row_is_drawn(ax, X, given):
@@ -58,7 +64,9 @@ def test_the_adjacency_plot_is_block_diagonal(ax):
 def test_the_k_distance_plot_marks_eps(ax):
     model = CDWD().fit(blobs()[0])
     curve, line = plot_k_distances(model, ax=ax).lines
-    assert line.get_ydata()[0] == model.eps_ and np.mean(curve.get_ydata() <= model.eps_) == pytest.approx(0.6, abs=0.02)
+    assert line.get_ydata()[0] == model.eps_ and np.mean(curve.get_ydata() <= model.eps_) == pytest.approx(
+        0.6, abs=0.02
+    )
 
 
 def test_the_levels_plot_has_a_band_for_each_level(ax):

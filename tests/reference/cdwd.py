@@ -35,7 +35,9 @@ def cdwd(neighbors, k, weak_threshold, similarity, attaching):
     influence = nx.Graph()
     for u, around in enumerate(neighbors):
         strong = [v for v in around if weak_threshold is None or len(common[u, v]) > weak_threshold]
-        influence.add_edges_from((u, v) for v in sorted(strong, key=lambda v: -closeness(u, v))[:k])
+        influence.add_edges_from(
+            (u, v) for v in sorted(strong, key=lambda v: (-closeness(u, v), -len(neighbors[v])))[:k]
+        )
     labels = {u: min(group) for group in nx.connected_components(influence) for u in group}
     if attaching:
         labels = attach(neighbors, labels)

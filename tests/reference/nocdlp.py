@@ -16,7 +16,8 @@ def cliques(neighbors, order):
         clique = [u]
         while around := set.intersection(*(set(neighbors[v]) for v in clique)) - set(frozen):
             clique.append(highest(around))
-        if len(clique) >= 4:
+        apart = set(frozen).difference(*(neighbors[v] for v in clique))
+        if len(clique) >= 4 and {frozen[v] for v in apart} == set(frozen.values()):
             frozen.update(dict.fromkeys(clique, u))
             visited.update(clique)
     return frozen

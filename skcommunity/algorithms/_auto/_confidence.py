@@ -37,9 +37,15 @@ def share_inside(graph: Graph, labels: Array) -> Array:
     return np.minimum(np.divide(inside, totals, out=np.zeros(len(totals)), where=totals > 0), 1)
 
 
-def confidence(graph: Graph, labels: Array, ballot: Ballot, chosen: int | None) -> Array:
+def confidence(network: Network, labels: Array, ballot: Ballot, chosen: int | None) -> Array:
     """The share of a node's links inside its community, times how far similar candidates keep it with the others."""
-    share = share_inside(graph, labels)
+    if network.neighbors is None:
+        share = share_inside(network.graph, labels)
+    else:  # a border runs through the gaps of the graph, so a wider view shows it better
+        nearest = network.neighbors.indices
+        sizes = np.bincount(labels)[labels]
+        seen = (nearest >= 0) & (np.arange(nearest.shape[1]) < np.maximum(sizes // 2, 1)[:, None])
+        share = np.count_nonzero(seen & (labels[nearest] == labels[:, None]), axis=1) / np.maximum(seen.sum(axis=1), 1)
     if chosen is None:
         return share
     weights = ballot.votes * ballot.agreement[chosen] ** SHARPNESS

@@ -138,7 +138,7 @@ class AutoCommunities(CommunityEstimator):
             labels, chosen = with_n_clusters(network, ballot, self.n_clusters, least), None
         elif least > 1 and self.unassigned == "attach":
             labels = merge_small(network, labels, least)
-        sureness = confidence(graph, labels, ballot, chosen)
+        sureness = confidence(network, labels, ballot, chosen)
         if self.unassigned == "noise":
             labels = np.where(background(network, labels), -1, labels)
             sizes = np.bincount(network.by_row(labels) + 1, minlength=labels.max() + 2)

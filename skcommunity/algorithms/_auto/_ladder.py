@@ -10,7 +10,7 @@ from skcommunity.algorithms._auto._leiden import Level, leiden
 from skcommunity.graph._sparse import reduce_rows
 from skcommunity.graph._types import Graph
 
-_SMALL_GRAPH = 2**18  # arcs
+SMALL_GRAPH = 2**18  # arcs
 
 
 class Rung(NamedTuple):
@@ -32,7 +32,7 @@ def climb(
 
     def descend(resolution: float) -> Rung:
         nonlocal level, labels, owners, recent
-        if len(level.graph.indices) > _SMALL_GRAPH and len(recent) == 3:
+        if len(level.graph.indices) > SMALL_GRAPH and len(recent) == 3:
             # Nodes that stayed together for three rungs move as one from here on, which makes later rungs cheap.
             blocks = _meet(_meet(*recent[:2]), recent[2])
             coarse = np.empty(blocks.max() + 1, np.int32)

@@ -8,7 +8,7 @@ from scipy.special import gammaln
 from skcommunity._runtime import parallel_map, stage
 from skcommunity._typing import Array
 from skcommunity.algorithms._auto._agreement import agreement
-from skcommunity.algorithms._auto._ladder import Rung, climb, to_level
+from skcommunity.algorithms._auto._ladder import SMALL_GRAPH, Rung, climb, to_level
 from skcommunity.algorithms._auto._leiden import leiden
 from skcommunity.algorithms._auto._peaks import DEPTHS, intrinsic_dimension, peak_partitions
 from skcommunity.algorithms._cdwd import follow, rank_neighbors
@@ -34,7 +34,9 @@ class Ballot(NamedTuple):
 
 
 def _judged(graph: Graph, partitions: list[Array]) -> list[Terms]:
-    return parallel_map(Judge(graph, graph.n_nodes, len(graph.weights) > 0).terms, partitions)
+    return parallel_map(
+        Judge(graph, graph.n_nodes, weighted=bool(len(graph.weights) and np.ptp(graph.weights))).terms, partitions
+    )
 
 
 def _merit(stability: Array, terms: list[Terms]) -> Array:
@@ -72,7 +74,8 @@ def _vote_on_table(network: Network, random: np.random.Generator) -> Ballot:
     dimension, is_deep = intrinsic_dimension(neighbors), np.resize(np.array(DEPTHS) >= 2, len(peaks))
     evidence = (similar[:, np.flatnonzero(is_deep)] ** 4).mean(axis=1) * min(1, dimension / 2) ** 2
     evidence += similar**SHARPNESS @ (votes * (ladder_of >= 0)) * (dimension / 8) ** 2
-    return Ballot(partitions, similar, votes, stability, merit, (evidence >= _LEAST_EVIDENCE) & (merit > 0))
+    is_real = (np.minimum(evidence, stability * votes.sum()) >= _LEAST_EVIDENCE) & (merit > 0)
+    return Ballot(partitions, similar, votes, stability, merit, is_real)
 
 
 def _beats_chance(graph: Graph, labels: Array, terms: Terms) -> bool:
@@ -94,8 +97,9 @@ def _vote_on_graph(network: Network, random: np.random.Generator) -> Ballot:
 
     stage("Climbing the resolutions")
     level = to_level(graph)
+    step = 1.26 if len(graph.indices) <= SMALL_GRAPH else 1.6
     # At the finest resolution, a community of average nodes must link half of its pairs.
-    rungs = climb(level, start, np.count_nonzero(graph.degrees) ** 2 / (2 * len(graph.indices)), 0.1, 1.26, random)
+    rungs = climb(level, start, np.count_nonzero(graph.degrees) ** 2 / (2 * len(graph.indices)), 0.1, step, random)
 
     stage("Comparing the candidates")
     partitions = [rung.labels for rung in rungs]

@@ -12,7 +12,8 @@ from skcommunity._membership import strongest, weigh_cover
 from skcommunity._parameters import AUTO, number
 from skcommunity._runtime import parallel_map, stage
 from skcommunity._typing import Array, Sparse
-from skcommunity.algorithms._cdocd._sweep import ordered_edges, sweep
+from skcommunity.algorithms._cdocd._proposals import Edges, ordered_edges
+from skcommunity.algorithms._cdocd._sweep import sweep
 from skcommunity.graph._order import breadth_first_order
 from skcommunity.graph._quality import Judge
 from skcommunity.graph._types import Graph, Network
@@ -32,10 +33,10 @@ def _sample(graph: Graph, edges: Array) -> Graph:
     return Graph.from_csr(graph.to_csr()[nodes][:, nodes])
 
 
-def choose_threshold(graph: Graph, edges: Array) -> float:
+def choose_threshold(graph: Graph, edges: Edges) -> float:
     """By modularity, which alone favours low thresholds, times the surprise of the edges inside, which favours high."""
-    if len(graph.indices) > 2 * _SAMPLE_ARCS and len(edges):
-        graph = _sample(graph, edges)
+    if len(graph.indices) > 2 * _SAMPLE_ARCS and len(edges.ends):
+        graph = _sample(graph, edges.ends)
         edges = ordered_edges(graph)
     judge = Judge(graph, graph.n_nodes, weighted=False, symmetric=True)
 

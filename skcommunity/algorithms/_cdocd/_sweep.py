@@ -1,17 +1,18 @@
-"""The paper's three steps, for one threshold."""
+"""Steps 2 and 3: proposals become communities or merge with them, at one threshold."""
 
 import numpy as np
 
 from skcommunity._compile import helper, kernel, prefetch
 from skcommunity._membership import cover_of
-from skcommunity._runtime import check_cancelled
+from skcommunity._runtime import arc_blocks, check_cancelled
 from skcommunity._typing import Array, Sparse
-from skcommunity.graph._common_neighbors import count_common_neighbors, find_arc, jaccard
+from skcommunity.algorithms._cdocd._proposals import Edges, proposals
+from skcommunity.graph._common_neighbors import find_arc
 from skcommunity.graph._types import Graph, offsets
 
 _LONGEST_LIST = 256  # a hub is looked up in only so many of its communities, the newest
 _WORK_PER_CALL = 2**23
-# The columns of a community's record. A removed community has size 0.
+# The columns of a community's record, which a fourth aligns with the cache. A removed community has size 0.
 _FIRST, _SIZE, _SHARED = range(3)
 
 
@@ -49,33 +50,12 @@ def _meet(node: int, starts: Array, lengths: Array, lists: Array, records: Array
     return n_met
 
 
-@helper
-def _candidate(first: int, second: int, indptr: Array, indices: Array, group: Array) -> int:
-    """Put an edge's ends and their common neighbours into ``group``. Returns how many they are."""
-    if indptr[first + 1] - indptr[first] > indptr[second + 1] - indptr[second]:
-        first, second = second, first
-    group[0], group[1], size = first, second, 2
-    left, right = np.uint64(indptr[first]), np.uint64(indptr[second])
-    left_end, right_end = np.uint64(indptr[first + 1]), np.uint64(indptr[second + 1])
-    if right_end - right > np.uint64(16) * (left_end - left):
-        for arc in range(left, left_end):
-            group[size] = indices[arc]
-            size += find_arc(indptr, indices, indices[arc], second) >= 0
-        return size
-    while left < left_end and right < right_end:
-        a, b = indices[left], indices[right]
-        group[np.uint64(size)] = a
-        size += a == b
-        left += np.uint64(a <= b)
-        right += np.uint64(a >= b)
-    return size
-
-
 @kernel
 def _sweep(
     indptr: Array,
     indices: Array,
-    edges: Array,
+    firsts: Array,
+    members: Array,
     threshold: float,
     starts: Array,
     lengths: Array,
@@ -89,15 +69,26 @@ def _sweep(
     filled: int,
     count: int,
 ) -> tuple[int, int, int]:
-    n_nodes, work = len(marks), 0
-    while position < len(edges) and work < _WORK_PER_CALL and filled + n_nodes <= len(pool):
-        for end in range(2):
-            prefetch(indices, indptr[edges[min(position + 4, len(edges) - 1), end]])
-        size = _candidate(edges[position, 0], edges[position, 1], indptr, indices, group)
+    n_nodes, work, last = len(marks), 0, len(members) - 1
+    while position < len(firsts) - 1 and work < _WORK_PER_CALL and filled + n_nodes <= len(pool):
+        size = inside = volume = n_met = 0
+        for entry in range(firsts[position], firsts[position + 1]):
+            # Proposals come from all over the graph, so each link of the chain of reads is started early.
+            far, near, close = (
+                members[min(entry + 18, last)],
+                members[min(entry + 12, last)],
+                members[min(entry + 6, last)],
+            )
+            prefetch(starts, far)
+            prefetch(lengths, far)
+            prefetch(indptr, far)
+            prefetch(lists, starts[near])
+            prefetch(indices, indptr[near])
+            for ahead in range(np.uint64(starts[close]), np.uint64(starts[close] + lengths[close])):
+                prefetch(records, 4 * np.int64(lists[ahead]))
+            group[size], size = members[entry], size + 1
+            n_met = _meet(members[entry], starts, lengths, lists, records, met, n_met)
         position += 1
-        inside = volume = n_met = 0
-        for place in range(size):
-            n_met = _meet(group[place], starts, lengths, lists, records, met, n_met)
         is_new = True
         for community in met[:n_met]:
             is_new &= records[community, _SHARED] < size
@@ -122,6 +113,9 @@ def _sweep(
             if best < 0:
                 break
             union, union_inside, union_volume = size, inside, volume
+            for node in pool[records[best, _FIRST] : records[best, _FIRST] + records[best, _SIZE]]:
+                prefetch(indices, indptr[node])
+                prefetch(lists, starts[node])
             for node in pool[records[best, _FIRST] : records[best, _FIRST] + records[best, _SIZE]]:
                 if not marks[node]:
                     union_inside += _append(node, indptr, indices, group, union, marks)
@@ -155,33 +149,27 @@ def _sweep(
     return position, filled, count
 
 
-def ordered_edges(graph: Graph) -> Array:
-    """The edges that lie in a triangle, by falling Jaccard similarity."""
-    sources, counts = graph.sources, count_common_neighbors(graph)
-    arcs = np.flatnonzero((sources < graph.indices) & (counts > 0))
-    arcs = arcs[np.argsort(-jaccard(graph, counts)[arcs], kind="stable")]
-    return np.column_stack([sources[arcs], graph.indices[arcs]])
-
-
 def _living(records: Array, pool: Array) -> Array:
     sizes = records[:, _SIZE]
     return pool[np.repeat(records[:, _FIRST] - offsets(sizes)[:-1], sizes) + np.arange(sizes.sum())]
 
 
-def sweep(graph: Graph, edges: Array, threshold: float) -> Sparse:
-    n_nodes = graph.n_nodes
+def sweep(graph: Graph, edges: Edges, threshold: float) -> Sparse:
+    n_nodes, n_edges = graph.n_nodes, len(edges.counts)
     starts = offsets(np.minimum(3 * graph.degrees, _LONGEST_LIST))
-    records, pool = np.zeros((len(edges), 3), np.int32), np.empty(2 * n_nodes + 4 * len(edges), np.int32)
+    records, pool = np.zeros((n_edges, 4), np.int32), np.empty(2 * n_nodes + 4 * n_edges, np.int32)
     index = starts, np.zeros(n_nodes, np.int32), np.empty(starts[-1], np.int32), records
-    scratch = np.zeros(n_nodes, np.uint8), np.empty(n_nodes + 1, np.int32), np.empty(len(edges) + 1, np.int32)
-    position = filled = count = 0
-    while position < len(edges):
-        check_cancelled()
-        if filled + n_nodes > len(pool):  # reclaim the room of removed communities
-            members = _living(records[:count], pool)
-            records[:count, _FIRST], filled = offsets(records[:count, _SIZE])[:-1], len(members)
-            pool = np.resize(members, max(len(pool), 2 * (filled + n_nodes)))
-        arguments = graph.indptr, graph.indices, edges, float(threshold), *index, *scratch, pool
-        position, filled, count = _sweep(*arguments, position, filled, count)
+    scratch = np.zeros(n_nodes, np.uint8), np.empty(n_nodes + 1, np.int32), np.empty(n_edges + 1, np.int32)
+    filled = count = 0
+    for start, stop in arc_blocks(offsets(edges.counts), 2**20):
+        batch, position = proposals(graph, Edges(edges.ends[start:stop], edges.counts[start:stop])), 0
+        while position < stop - start:
+            check_cancelled()
+            if filled + n_nodes > len(pool):  # reclaim the room of removed communities
+                members = _living(records[:count], pool)
+                records[:count, _FIRST], filled = offsets(records[:count, _SIZE])[:-1], len(members)
+                pool = np.resize(members, max(len(pool), 2 * (filled + n_nodes)))
+            arguments = graph.indptr, graph.indices, *batch, float(threshold), *index, *scratch, pool
+            position, filled, count = _sweep(*arguments, position, filled, count)
     records = records[:count][records[:count, _SIZE] > 0]
     return cover_of(_living(records, pool), records[:, _SIZE], n_nodes)

@@ -1,0 +1,146 @@
+"""Inputs, peers and measurements that the benchmarks share."""
+
+import random
+import threading
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.io
+import scipy.sparse as sp
+from sklearn.datasets import make_blobs
+
+from skcommunity import CDATP, CDOCD, CDWD, NOCDLP, OCDW, AutoCommunities
+from skcommunity.datasets import make_lfr, make_planted_partition
+
+Case = tuple[Any, Any]  # an input and its true communities
+
+DATA_SOURCES = """\
+The real data sets are public, and are not part of this project. A data folder holds
+  graphs/NAME.mtx and NAME.labels: V. Ivashkin's community-graphs, M. Newman's network data, and SNAP;
+  tables/BATTERY-NAME.data.gz and .labels.gz: M. Gagolewski's clustering benchmark suite, v1.1.0.
+docs/papers.md lists the files and their authors."""
+
+
+def all_estimators(**options: Any) -> list[Any]:
+    seeded = NOCDLP(random_state=0, **options)
+    return [AutoCommunities(**options), CDWD(**options), CDATP(**options), OCDW(**options), seeded, CDOCD(**options)]
+
+
+def planted(n_nodes: int = 200_000) -> Case:
+    """Groups of 50, a mean degree of 15, and 30% of the edges between groups."""
+    return make_planted_partition(n_nodes // 50, 50, 10.5 / 49, 4.5 / (n_nodes - 50), random_state=0)
+
+
+def hub_graph() -> Case:
+    """1.1M nodes and 3M edges: an LFR graph, with 20 hubs of degree 30,000 added."""
+    adjacency, labels = make_lfr(1_100_000, 0.2, average_degree=4.4, max_degree=20, random_state=0)
+    draw = np.random.default_rng(0)
+    leaves = np.concatenate([20 + draw.choice(len(labels) - 20, 30_000, replace=False) for _ in range(20)])
+    pairs = np.arange(20, dtype=np.int32).repeat(30_000), leaves.astype(np.int32)
+    spokes = sp.csr_array((np.ones(len(leaves)), pairs), shape=adjacency.shape)
+    return adjacency.maximum(spokes + spokes.T), labels
+
+
+def blobs(n_rows: int, n_columns: int = 2) -> Case:
+    """Twenty separate Gaussian clusters."""
+    centers = np.zeros((20, n_columns))
+    centers[:, :2] = 12 * np.column_stack(np.divmod(np.arange(20), 4))
+    return make_blobs(n_rows, centers=centers, random_state=0)
+
+
+def embeddings(n_rows: int, n_columns: int = 384) -> Case:
+    """Like sentence embeddings: 100 topics that vary in 40 directions, plus noise in all."""
+    latent, labels = make_blobs(n_rows, 40, centers=100, center_box=(-2, 2), random_state=0)
+    draw = np.random.default_rng(0)
+    rows = latent.astype(np.float32) @ draw.standard_normal((40, n_columns), np.float32)
+    rows += 3 * draw.standard_normal(rows.shape, np.float32)
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True), labels
+
+
+def read_graph(folder: Path, name: str) -> Case:
+    labels = folder / "graphs" / f"{name}.labels"
+    adjacency = sp.csr_array(scipy.io.mmread(labels.with_suffix(".mtx")), dtype=float)
+    return adjacency, np.loadtxt(labels, dtype=int) if labels.exists() else None
+
+
+def read_table(folder: Path, name: str) -> Case:
+    """The labels have one column for each reference labelling, and 0 for noise."""
+    stem = folder / "tables" / name
+    return np.loadtxt(f"{stem}.data.gz"), np.loadtxt(f"{stem}.labels.gz", dtype=int, ndmin=2)
+
+
+def simple(adjacency: Any) -> Any:
+    """Undirected and unweighted, without self-loops."""
+    upper = sp.triu((adjacency + adjacency.T) != 0, 1)
+    return sp.csr_array(upper + upper.T, dtype=float)
+
+
+def labelled_graphs(folder: Path) -> Iterator[Case]:
+    for path in sorted(folder.glob("graphs/*.labels")):
+        if path.stem != "adjnoun":  # its labels are not communities
+            adjacency, labels = read_graph(folder, path.stem)
+            linked = np.flatnonzero(simple(adjacency).sum(axis=1))
+            yield simple(adjacency)[linked][:, linked], labels[linked, None] + 1
+
+
+def labelled_tables(folder: Path) -> Iterator[Case]:
+    for path in sorted(folder.glob("tables/*.data.gz")):
+        yield read_table(folder, path.name.removesuffix(".data.gz"))
+
+
+def to_igraph(adjacency: Any) -> Any:
+    import igraph
+
+    random.seed(0)  # igraph draws from Python's generator
+    return igraph.Graph(adjacency.shape[0], np.transpose(sp.triu(adjacency + adjacency.T, 1).nonzero()))
+
+
+GRAPH_PEERS: dict[str, Callable[[Any], list[int]]] = {
+    "Leiden": lambda adjacency: to_igraph(adjacency).community_leiden("modularity").membership,
+    "Infomap": lambda adjacency: to_igraph(adjacency).community_infomap(trials=3).membership,
+    "label propagation": lambda adjacency: to_igraph(adjacency).community_label_propagation().membership,
+}
+
+
+def seconds(work: Callable[[], Any], budget: float = 4) -> float:
+    """The median time of up to seven runs, as many as start within the budget."""
+    times: list[float] = []
+    while len(times) < 7 and sum(times) < budget:
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return float(np.median(times))
+
+
+def peak_memory(work: Callable[[], Any]) -> int:
+    """The bytes by which the work raises this process's resident memory, sampled every millisecond."""
+    import psutil
+
+    process, finished = psutil.Process(), threading.Event()
+    readings = [process.memory_info().rss]
+
+    def watch() -> None:
+        while not finished.wait(0.001):
+            readings.append(process.memory_info().rss)
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        work()
+    finally:
+        finished.set()
+        watcher.join()
+    return int(max(readings) - readings[0])
+
+
+def print_table(header: list[str], rows: list[list[Any]]) -> None:
+    """As Markdown, which the manual uses."""
+    print()
+    for row in [header, ["---"] * len(header), *rows]:
+        print(
+            "| " + " | ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row) + " |",
+            flush=True,
+        )

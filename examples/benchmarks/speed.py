@@ -1,0 +1,212 @@
+"""Time and memory as ratios to peers in the same run, beside each target. Warm, on two threads.
+
+Usage: python examples/benchmarks/speed.py [section ...]    (all sections take about half an hour)
+"""
+
+import functools
+import multiprocessing
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import joblib
+import numba
+import numpy as np
+import scipy.sparse as sp
+from common import all_estimators, blobs, embeddings, hub_graph, peak_memory, planted, print_table, seconds, to_igraph
+from sklearn.base import clone
+from sklearn.cluster import HDBSCAN
+from sklearn.metrics import adjusted_rand_score as ari
+from sklearn.model_selection import GridSearchCV
+from threadpoolctl import threadpool_limits
+
+from skcommunity import CDWD, NeighborhoodGraph
+from skcommunity.datasets import make_lfr
+from skcommunity.metrics import modularity_scorer
+from skcommunity.model_selection import FullData
+
+THREADS = 2
+MODELS = {type(model).__name__: model for model in all_estimators(n_jobs=THREADS)}
+MODELS["CDWD, fixed"] = CDWD(3, weak_threshold="min", n_jobs=THREADS)
+MODELS["CDOCD, fixed"] = clone(MODELS["CDOCD"]).set_params(threshold=0.3)
+DEFAULTS = list(MODELS)[:6]
+
+INPUTS = {
+    "planted, 150k edges": lambda: planted(20_000),
+    "planted, 1.5M edges": planted,
+    "LFR, 1.5M edges": lambda: make_lfr(200_000, random_state=0),
+    "LFR, 15M edges": lambda: make_lfr(2_000_000, random_state=0),
+    "hubs, 3M edges": hub_graph,
+    "100k × 2": lambda: blobs(100_000),
+    "1M × 2": lambda: blobs(1_000_000),
+    "100k × 10": lambda: blobs(100_000, 10),
+}
+
+
+@functools.cache
+def load(name: str) -> tuple[Any, Any]:
+    return INPUTS[name]()
+
+
+def warm_up(model: Any) -> None:
+    for X in (planted(10_000)[0], blobs(2000)[0]):
+        clone(model).fit(X)
+
+
+@functools.cache
+def ours(model: str, name: str, n_jobs: int = THREADS) -> tuple[float, float]:
+    """Seconds and ARI."""
+    (X, truth), estimator = load(name), clone(MODELS[model]).set_params(n_jobs=n_jobs)
+    return seconds(lambda: estimator.fit(X)), ari(truth, estimator.labels_)
+
+
+@functools.cache
+def theirs(peer: str, name: str) -> float:
+    X = load(name)[0]
+    if peer == "HDBSCAN":
+        return seconds(lambda: HDBSCAN(copy=True).fit(X))
+    if peer == "fast_hdbscan":
+        import fast_hdbscan
+
+        fast_hdbscan.HDBSCAN().fit(X[:2000])
+        return seconds(lambda: fast_hdbscan.HDBSCAN().fit(X))
+    if peer == "Leiden":
+        graph = to_igraph(X)
+        return seconds(lambda: graph.community_leiden("modularity", n_iterations=2))
+    import networkit
+
+    networkit.setNumberOfThreads(THREADS)
+    graph = networkit.GraphFromCoo(tuple(ends.astype(np.uint64) for ends in sp.triu(X).nonzero()), n=X.shape[0])
+    return seconds(lambda: getattr(networkit.community, peer)(graph).run())
+
+
+def report(work: str, measure: str, value: float, most: float | None = None, least: float | None = None) -> None:
+    target = f"≤ {most}" if most else f"≥ {least}" if least else ""
+    missed = (most and value > most) or (least and value < least)
+    print(f"| {work} | {measure} | {value:.2f} | {target}{' **missed**' if missed else ''} |", flush=True)
+
+
+def race(model: str, name: str, peer: str, most: float) -> None:
+    report(name, f"{model} / {peer}", ours(model, name)[0] / theirs(peer, name), most)
+
+
+def graphs() -> None:
+    name = "planted, 1.5M edges"
+    race("CDWD, fixed", name, "PLP", 1)
+    for model in ("CDWD", "CDATP"):
+        race(model, name, "PLM", 1)
+    for model in ("OCDW", "NOCDLP", "CDOCD, fixed"):
+        race(model, name, "Leiden", 1)
+    race("AutoCommunities", name, "Leiden", 2)
+    report(name, "ARI of CDWD", ours("CDWD", name)[1], least=0.9)
+    report(name, "ARI of AutoCommunities", ours("AutoCommunities", name)[1], least=0.95)
+    for name in ("LFR, 1.5M edges", "hubs, 3M edges", "LFR, 15M edges"):
+        race("CDWD, fixed", name, "PLP", 0.7)
+        for model in DEFAULTS:
+            race(model, name, "Leiden", 2)
+
+
+def tables() -> None:
+    for name, most in (("100k × 2", 4), ("100k × 10", 3), ("1M × 2", 3)):
+        race("CDWD", name, "fast_hdbscan", 1)
+        race("AutoCommunities", name, "fast_hdbscan", most)
+    race("AutoCommunities", "100k × 2", "HDBSCAN", 0.2)
+    report("100k × 2", "ARI of AutoCommunities", ours("AutoCommunities", "100k × 2")[1], least=0.95)
+
+
+def growth() -> None:
+    for model in ("OCDW", "NOCDLP", "CDOCD, fixed"):
+        ratio = ours(model, "planted, 1.5M edges")[0] / ours(model, "planted, 150k edges")[0]
+        report("planted, 1.5M / 150k", f"time of {model}", ratio, 15)
+    for model in ("CDWD, fixed", *DEFAULTS):
+        ratio = ours(model, "LFR, 15M edges")[0] / ours(model, "LFR, 1.5M edges")[0]
+        report("LFR, 15M / 1.5M", f"time of {model}", ratio, 13)
+    for model in ("CDWD", "AutoCommunities"):
+        report("1M / 100k × 2", f"time of {model}", ours(model, "1M × 2")[0] / ours(model, "100k × 2")[0], 13)
+
+
+def threads() -> None:
+    for name, models in (("LFR, 1.5M edges", ["CDWD, fixed", *DEFAULTS]), ("100k × 2", DEFAULTS[:2])):
+        for model in models:
+            report(name, f"{model}, 1 thread / 2", ours(model, name, 1)[0] / ours(model, name)[0])
+
+
+def _fit_memory(model: str, path: Path) -> int:
+    MODELS[model].fit(joblib.load(path.with_suffix(".small")))
+    X = joblib.load(path)
+    return peak_memory(lambda: MODELS[model].fit(X))
+
+
+def memory() -> None:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool,
+    ):
+
+        @functools.cache
+        def peak(model: str, name: str) -> int:
+            X, path = load(name)[0], Path(folder) / "input"
+            joblib.dump(X, path)
+            joblib.dump(planted(500)[0] if sp.issparse(X) else X[:500], path.with_suffix(".small"))
+            return pool.apply(_fit_memory, (model, path))
+
+        for name in ("LFR, 15M edges", "hubs, 3M edges"):
+            X = load(name)[0]
+            for model in ("CDWD", "CDATP"):
+                size = X.data.nbytes + X.indices.nbytes + X.indptr.nbytes
+                report(name, f"peak memory of {model}, with the input / the input", 1 + peak(model, name) / size, 4)
+        for model in DEFAULTS:
+            report(
+                "LFR, 15M / 1.5M",
+                f"memory of {model}",
+                peak(model, "LFR, 15M edges") / peak(model, "LFR, 1.5M edges"),
+                11,
+            )
+        for model in DEFAULTS[:2]:
+            report("1M / 100k × 2", f"memory of {model}", peak(model, "1M × 2") / peak(model, "100k × 2"), 11)
+
+
+def wide() -> None:
+    X, name = embeddings(100_000)[0], "100k × 384, cosine"
+
+    def products() -> None:
+        scores = np.empty((1000, len(X)), np.float32)
+        for start in range(0, len(X), 1000):
+            np.matmul(X[start : start + 1000], X.T, out=scores)
+
+    def grid() -> None:
+        distances = NeighborhoodGraph(mode="distance", metric="cosine", n_jobs=THREADS).fit_transform(X)
+        settings = {"k": [1, 2, 4, 8], "weak_threshold": [0, 1, 2, 4, 8]}
+        GridSearchCV(
+            CDWD(metric="precomputed", n_jobs=THREADS), settings, scoring=modularity_scorer, cv=FullData()
+        ).fit(distances)
+
+    exact, quick = (
+        CDWD(metric="cosine", neighbor_search=search, n_jobs=THREADS) for search in ("exact", "approximate")
+    )
+    clone(quick).fit(X[:2000])
+    one_fit = seconds(lambda: exact.fit(X))
+    report(name, "CDWD / the matrix products alone", one_fit / seconds(products), 1.3)
+    report(name, "exact / approximate search", one_fit / seconds(lambda: quick.fit(X)), least=3)
+    report(name, "ARI of approximate against exact", ari(exact.labels_, quick.labels_), least=0.95)
+    report(name, "20-point grid / one fit", seconds(grid) / one_fit, 3)
+
+
+def start() -> None:
+    def importing(module: str) -> float:
+        return seconds(lambda: subprocess.run([sys.executable, "-c", f"import {module}"], check=True), budget=10)
+
+    report("import", "skcommunity / sklearn.cluster", importing("skcommunity") / importing("sklearn.cluster"))
+
+
+if __name__ == "__main__":
+    sections = {section.__name__: section for section in (graphs, tables, growth, threads, memory, wide, start)}
+    numba.set_num_threads(min(THREADS, numba.get_num_threads()))
+    for model in MODELS.values():
+        warm_up(model)
+    print_table(["work", "ratio", "measured", "target"], [])
+    with threadpool_limits(THREADS):
+        for section in sys.argv[1:] or sections:
+            sections[section]()
