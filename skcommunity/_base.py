@@ -6,7 +6,6 @@ import warnings
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
-import scipy.sparse as sp
 from sklearn import get_config
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin
 from sklearn.utils import Tags
@@ -21,7 +20,8 @@ from skcommunity._summary import summarize
 from skcommunity._typing import Array, Sparse
 from skcommunity.graph._adjacency import check_adjacency
 from skcommunity.graph._frames import is_frame
-from skcommunity.graph._input import EDGE_AFFINITIES, TABLE_AFFINITIES, is_lazy, read_matrix, read_named_graph
+from skcommunity.graph._input import EDGE_AFFINITIES, TABLE_AFFINITIES, read_matrix, read_named_graph
+from skcommunity.graph._order import localized
 from skcommunity.graph._quality import Judge
 from skcommunity.graph._types import REFERENCE_NEIGHBORS, Graph, Network
 
@@ -48,6 +48,10 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
     # The subclass's parameters that can ruin a result, and how to move each to get more communities.
     _finer: ClassVar[dict[str, str]] = {}
 
+    def _passes_often(self) -> bool:
+        """Whether the algorithm reads the graph often enough to repay putting its nodes in order."""
+        return True
+
     def _find(self, network: Network, **side_data: Any) -> Array | Sparse:
         """The nodes' labels (-1 for those left over), or their memberships."""
         raise NotImplementedError
@@ -71,6 +75,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         self._start_fit()
         with running(self.n_jobs, self.verbose):
             network = self._read(X)
+            network = localized(network) if self._passes_often() else network
             found = self._find(network, **side_data)
             stage("Labelling")
             self.labels_, self.membership_ = finish(network, found, self.unassigned == "attach")
@@ -87,8 +92,10 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
             for name, way in finer.items()
             if name in defaults and getattr(self, name) != defaults[name].default
         }
-        labels = self.labels_ if is_table else self.labels_[network.graph.degrees > 0]
-        if not chosen or len(labels) < 20:
+        if not chosen:
+            return
+        labels = self.labels_ if is_table else self.labels_[network.by_row(network.graph.degrees > 0)]
+        if len(labels) < 20:
             return
         sizes = np.bincount(labels + 1, minlength=2)[1:]
         if sizes.max() >= 0.98 * len(labels):
@@ -137,10 +144,10 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
 
     def _vote_on_rows(self, new: NewRows) -> Sparse:
         assert self._table is not None
-        rows, unknown = self._table["rows"], np.flatnonzero(new.known < 0)
-        if not len(unknown):
+        rows = self._table["rows"]
+        if new.known.min() >= 0:
             return self.membership_[:0]
-        nearest = self._nearest_nodes(NewRows(new.points[unknown], new.known[unknown], False), REFERENCE_NEIGHBORS)
+        nearest = self._nearest_nodes(new.unknown(), REFERENCE_NEIGHBORS)
         if self.unassigned == "noise":
             placed, first = self.labels_[rows] >= 0, nearest.indices[:, 0]
             reach = self.eps_ if self._table["affinity"] == "epsilon" else self._table["k_distances"][first]
@@ -155,16 +162,9 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
                 new = self._read_new_nodes(X)
                 votes = vote(new.links[new.known < 0], self.membership_)
             else:
-                new = self._read_new_rows(X.compute() if is_lazy(X) else X)
+                new = self._read_new_rows(X)
                 votes = self._vote_on_rows(new)
         return Placed(merge_known(new.known, self.membership_, votes), new)
-
-    def _memberships(self, X: Any) -> Sparse:
-        if is_lazy(X) and getattr(self, "_table", None) is not None:
-            from skcommunity.graph.search._dask import map_row_blocks
-
-            return sp.vstack(list(map_row_blocks(self._memberships, X)), format="csr")
-        return self._place(X).membership
 
     def predict(self, X: Any) -> Array:
         """Give new rows or nodes a fitted community. The training data gets ``labels_``.
@@ -180,7 +180,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         labels : ndarray of shape (n_rows,)
             -1 where nothing links a row to a community.
         """
-        return strongest(self._memberships(X))
+        return strongest(self._place(X).membership)
 
     def transform(self, X: Any) -> Array | Sparse:
         """Give each row's strength in each community, as features.
@@ -194,7 +194,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         memberships : ndarray or sparse array of shape (n_rows, n_communities_)
             Rows sum to 1, or to 0 for noise. Sparse above 100 communities, unless ``set_output`` asks for a frame.
         """
-        return self._as_features(self._memberships(X))
+        return self._as_features(self._place(X).membership)
 
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Array | Sparse:
         """Fit, and give the memberships of the training data as :meth:`transform` does."""

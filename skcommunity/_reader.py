@@ -15,12 +15,12 @@ from skcommunity._typing import Array
 from skcommunity.graph._adjacency import adjacency_network, check_adjacency, require_square
 from skcommunity.graph._frames import is_frame
 from skcommunity.graph._guess import resembles_links
-from skcommunity.graph._hashing import find_known, hash_rows
+from skcommunity.graph._hashing import find_known
 from skcommunity.graph._input import TABLE_AFFINITIES, Input, is_lazy, read_input, read_matrix
 from skcommunity.graph._named import is_graph_object, name_array, positions_in
 from skcommunity.graph._neighborhood import build_neighborhood, matrix_by_row
-from skcommunity.graph._space import Space, own_copy
-from skcommunity.graph._table import Table, find_neighbors, open_search
+from skcommunity.graph._space import Space
+from skcommunity.graph._table import Table, embed, find_neighbors, open_search, take_rows
 from skcommunity.graph._types import REFERENCE_NEIGHBORS, Graph, Neighbors, Network, reference_size
 
 # Raise this, and migrate in __setstate__, whenever the stored attributes change.
@@ -39,6 +39,10 @@ class NewRows(NamedTuple):
     points: Any
     known: Array  # the fitted row that each one equals, or -1
     is_training: bool
+
+    def unknown(self) -> "NewRows":
+        rows = np.flatnonzero(self.known < 0)
+        return NewRows(take_rows(self.points, rows), self.known[rows], False)
 
 
 class GraphReader(BaseEstimator):
@@ -159,24 +163,24 @@ class GraphReader(BaseEstimator):
         if is_graph_object(X):
             raise TypeError(f"This {type(self).__name__} was fitted on a table, so it needs rows and not a graph.")
         space = Space(**self._table["space"])
+        if is_lazy(X) and (space.sparse or space.metric == "precomputed"):
+            X = X.compute()
         if space.metric == "precomputed" and is_frame(X):
-            X = matrix = read_matrix(self._align_columns(X))
+            matrix = self._align_columns(X)
         elif is_frame(X):
             self._check_columns(X, None, reset=False)  # before the values, since wrong columns explain bad values
             matrix = read_matrix(X)
         else:
-            matrix = read_matrix(X)
+            matrix = read_input(X, "epsilon", None).matrix
             self._check_columns(X, matrix, reset=False)
-        if self._table["could_be_fold"] and len(self.node_names_) + matrix.shape[0] == matrix.shape[1]:
+        _, hashes, points = embed(matrix, space, is_fitting=False)
+        is_training = np.array_equal(hashes, self._table["hashes"])
+        if self._table["could_be_fold"] and not is_training and len(self.node_names_) + len(hashes) == matrix.shape[1]:
             raise ValueError(
                 "These rows and the fitted ones together make a square matrix, so cross-validation seems to have cut "
                 "up an adjacency matrix. Pass affinity='precomputed' for a graph, or affinity='epsilon' for a table."
             )
-        matrix = own_copy(matrix)
-        hashes = hash_rows(matrix)
-        is_training = np.array_equal(hashes, self._table["hashes"])
         known = find_known(self._table["hashes"], hashes)
-        points = space.embed(matrix)
         if space.metric == "precomputed" and not is_training:
             points = points[:, self._table["rows"]]
             known = np.full(len(known), -1) if sp.issparse(points) else known
@@ -198,7 +202,7 @@ class GraphReader(BaseEstimator):
         space = Space(**self._table["space"])
         skip = np.where(skip_self & (new.known >= 0), self._table["node_of_row"][new.known], -1)
         limit = space.horizon if radius is None else space.from_metric(radius) * (1 + 1e-12)
-        found = find_neighbors(open_search(space, self._table["points"]), new.points, k, limit, skip)
+        found = find_neighbors(open_search(space, self._table["points"], new.points), new.points, k, limit, skip)
         return Neighbors(found.indices, space.to_metric(found.distances))
 
     def _reference_links(self, new: NewRows) -> Graph:

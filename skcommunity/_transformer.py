@@ -13,7 +13,7 @@ from skcommunity._placement import merge_known
 from skcommunity._reader import GraphReader, NewRows
 from skcommunity._runtime import running
 from skcommunity._typing import Sparse
-from skcommunity.graph._input import TABLE_AFFINITIES, is_lazy
+from skcommunity.graph._input import TABLE_AFFINITIES
 from skcommunity.graph._types import REFERENCE_NEIGHBORS, Neighbors, make_csr
 
 
@@ -132,13 +132,8 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         """
         check_is_fitted(self, "affinity_matrix_")
         with running(self.n_jobs):
-            new = self._read_new_rows(X.compute() if is_lazy(X) else X)
-            unknown = np.flatnonzero(new.known < 0)
-            links = (
-                self._link(NewRows(new.points[unknown], new.known[unknown], False))
-                if len(unknown)
-                else self._output[:0]
-            )
+            new = self._read_new_rows(X)
+            links = self._link(new.unknown()) if new.known.min() < 0 else self._output[:0]
         return merge_known(new.known, self._output, links)
 
     def fit_transform(self, X: Any, y: Any = None) -> Sparse:

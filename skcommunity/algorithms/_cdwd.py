@@ -108,9 +108,13 @@ def _thresholds(counts: Array, weak_threshold: Any, quantiles: tuple[float, ...]
         return [-1]
     if weak_threshold == "min":
         return [int(counts.min()) if counts.min() < counts.max() else -1]
-    histogram = np.bincount(counts)
+    # In parts, because bincount widens what it is given.
+    n_levels = counts.max() + 1
+    histogram = np.sum(
+        [np.bincount(x, minlength=n_levels) for x in np.array_split(counts, 1 + len(counts) // 2**20)], axis=0
+    )
     levels = np.searchsorted(np.cumsum(histogram), np.array(quantiles) * len(counts), side="right")
-    levels = np.unique(levels[levels < len(histogram) - 1]).tolist()
+    levels = np.unique(levels[levels < n_levels - 1]).tolist()
     # Without triangles at all, or where even the weakest edges have some, removing none is worth a try.
     return levels if levels[:1] == [0] else [*levels, -1]
 
@@ -142,6 +146,7 @@ def cdwd(network: Network, k: Any, weak_threshold: Any, similarity: str) -> Choi
         values = jaccard(graph, counts) if similarity == "jaccard" else adamic_adar(graph)
         values = np.unique(values, return_inverse=True)[1].astype(np.int32)  # ranks serve as well, and are small
         pointers = {level: rank_neighbors(graph, counts, values, level, max(ks)) for level in thresholds}
+    del counts  # the pointers hold what is still needed
 
     def partition(setting: tuple[int, int | None]) -> Choice:
         labels = follow(pointers[setting[0]], *setting)
@@ -237,6 +242,9 @@ class CDWD(CommunityEstimator):
         verbose: int = 0,
     ) -> None:
         self._store_parameters(locals())
+
+    def _passes_often(self) -> bool:
+        return "auto" in (self.k, self.weak_threshold)
 
     def _find(self, network: Network, **side_data: Any) -> Array:
         labels, self.k_, threshold = cdwd(network, self.k, self.weak_threshold, self.similarity)

@@ -81,10 +81,12 @@ def _freeze_cliques(
                 clique[kept] = clique[place]
                 kept += find_arc(indptr, indices, member, clique[place]) >= 0
             end = kept
-        if size >= _LEAST_CLIQUE and not _surrounds_another(clique[:size], indptr, indices, labels, frozen, sizes, met):
-            sizes[node] = size
-            for member in clique[:size]:
-                labels[member], frozen[member], visited[member] = node, True, True
+        if size < _LEAST_CLIQUE:
+            continue
+        is_new = not _surrounds_another(clique[:size], indptr, indices, labels, frozen, sizes, met)
+        sizes[node] = size
+        for member in clique[:size]:
+            labels[member], frozen[member], visited[member] = node if is_new else member, is_new, True
 
 
 @kernel
@@ -174,7 +176,7 @@ def nocdlp(graph: Graph, order: Array) -> Sparse:
         np.empty(degrees.max() + 2, np.int32),
         *np.zeros((2, n_nodes), np.int32),
     )
-    in_order(_freeze_cliques, row_blocks(n_nodes, 2**12), *links, degrees, order, *state)
+    in_order(_freeze_cliques, row_blocks(n_nodes, 2**9), *links, degrees, order, *state)
 
     stage("Propagating labels")
     sizes, active, scratch = np.bincount(labels, minlength=n_nodes), degrees > 0, np.zeros(n_nodes, np.int64)

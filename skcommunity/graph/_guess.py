@@ -41,29 +41,31 @@ def resembles_links(matrix: Any) -> bool:
     return bool(matrix.min() >= 0 and (filled <= matrix.size / 2 or filled == np.count_nonzero(matrix == 1)))
 
 
+def _is_symmetric(matrix: Any) -> bool:
+    if sp.issparse(matrix):
+        return bool(abs(matrix.copy() - matrix.T.copy()).sum() == 0)  # copies, because SciPy sorts in place
+    return len(matrix) > 1 and np.allclose(matrix, matrix.T, rtol=1e-5, atol=0)
+
+
 def is_adjacency(matrix: Any, has_names: bool) -> bool:
     if matrix.shape[0] != matrix.shape[1]:
         return False
     if sp.issparse(matrix):
         if _is_neighbor_distances(matrix):
             raise ValueError(_AMBIGUOUS)
-        if resembles_links(matrix):
+        return resembles_links(matrix) or _is_symmetric(matrix)  # negative weights are then refused by name
+    has_links = resembles_links(matrix)
+    if has_links and (not matrix.diagonal().any() or np.count_nonzero(matrix) == np.count_nonzero(matrix == 1)):
+        return True
+    symmetric = _is_symmetric(matrix)
+    if symmetric and matrix.min() >= 0:
+        if not has_links and _could_be_distances(matrix):
+            raise ValueError(_AMBIGUOUS)
+        if not matrix.all() or (matrix.diagonal() >= matrix.max(axis=1) * (1 - 1e-6)).all():
             return True
-        symmetric = abs(matrix.copy() - matrix.T.copy()).sum() == 0
-    else:
-        if resembles_links(matrix):
-            return True
-        symmetric = len(matrix) > 1 and np.allclose(matrix, matrix.T, rtol=1e-5, atol=0)
-        if symmetric and matrix.min() >= 0:
-            if _could_be_distances(matrix):
-                raise ValueError(_AMBIGUOUS)
-            if not matrix.all() or (matrix.diagonal() >= matrix.max(axis=1) * (1 - 1e-6)).all():
-                return True
-    if symmetric and not has_names:
-        if sp.issparse(matrix):
-            return True  # a graph with negative weights, which is refused by name
+    if (symmetric or has_links or (matrix.min() >= 0 and not matrix.diagonal().any())) and not has_names:
         warnings.warn(
-            "X is symmetric but is read as a table of features. Pass affinity='precomputed' if it holds "
+            "X could be a graph, but is read as a table of features. Pass affinity='precomputed' if it holds "
             "non-negative similarities, or affinity='epsilon' to confirm that it is a table.",
             stacklevel=2,
         )

@@ -81,6 +81,8 @@ def read_input(X: Any, affinity: str, metric: Any) -> Input:
         table, names = lazy_table(X)
         return Input(table, False, names)
 
+    if affinity == "auto" and is_frame(X) and X.shape[1] <= 3 and {"source", "target"} <= set(X.columns):
+        raise ValueError("X looks like an edge list. Pass affinity='edges', or affinity='epsilon' if it is a table.")
     matrix, names, columns = read_matrix(X), None, None
     if is_frame(X):
         names = row_names(X)

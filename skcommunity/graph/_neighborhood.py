@@ -99,7 +99,8 @@ def build_neighborhood(
     stage("Building the graph")
     graph = _to_graph(table, distances, affinity == "mutual_knn", weighted)
     _require_room(len(graph.indices) // 2, max_edges)
-    kept = lists.first(max(lists_of, REFERENCE_NEIGHBORS))
+    typical = int(np.median(np.count_nonzero(lists.indices[:: 1 + n_nodes // 1000] >= 0, axis=1)))
+    kept = lists.first(max(1, min(typical, max(lists_of, REFERENCE_NEIGHBORS))))  # sparse distances give short lists
     neighbors = Neighbors(kept.indices, table.space.to_metric(kept.distances))
     network = Network(graph, None, neighbors, table.rows, table.node_of_row, table.search_among)
     return Neighborhood(network, float(eps), k, width, table.space.to_metric(_kth_distances(lists, k)))

@@ -36,20 +36,31 @@ def find_neighbors(search: Search, queries: Any, k: int, radius: float, skip: Ar
     return found
 
 
-def open_search(space: Space, points: Any) -> Search:
-    if is_lazy(points):
+def open_search(space: Space, points: Any, queries: Any = None) -> Search:
+    if is_lazy(points) or is_lazy(queries):
         from skcommunity.graph.search._dask import BlockSearch
 
         return BlockSearch(points, space)
     return space.search(points)
 
 
-def _take(points: Any, rows: Array) -> Any:
+def take_rows(points: Any, rows: Array) -> Any:
     if is_lazy(points):
-        from skcommunity.graph.search._dask import take_rows
+        from skcommunity.graph.search._dask import take_lazy_rows
 
-        return take_rows(points, rows)
+        return take_lazy_rows(points, rows)
     return points[rows]
+
+
+def embed(matrix: Any, space: Space, is_fitting: bool) -> tuple[Space, Array, Any]:
+    """The fitted space, the rows' fingerprints, and points that share no memory with the matrix."""
+    if is_lazy(matrix):
+        from skcommunity.graph.search._dask import embed_blocks
+
+        return embed_blocks(matrix, space, is_fitting)
+    matrix = own_copy(matrix)
+    space = space.fitted_to(matrix) if is_fitting else space
+    return space, hash_rows(matrix), space.embed(matrix)
 
 
 class Table:
@@ -59,14 +70,7 @@ class Table:
         is_distances = space.metric == "precomputed"
         if is_distances:
             require_square(matrix.shape, "A distance matrix")
-        if is_lazy(matrix):
-            from skcommunity.graph.search._dask import embed_blocks
-
-            self.space, self.hashes, points = embed_blocks(matrix, space)
-        else:
-            matrix = own_copy(matrix)
-            self.space, self.hashes = space.fitted_to(matrix), hash_rows(matrix)
-            points = self.space.embed(matrix)
+        self.space, self.hashes, points = embed(matrix, space, is_fitting=True)
         if is_distances and sp.issparse(points):  # equal rows of a few stored distances need not be one point
             self.rows = self.node_of_row = np.arange(len(self.hashes))
         else:
@@ -77,7 +81,7 @@ class Table:
         self._search = open_search(self.space, points)
 
     def _subset(self, points: Any, rows: Array) -> Any:
-        return points[rows][:, rows] if self.space.metric == "precomputed" else _take(points, rows)
+        return points[rows][:, rows] if self.space.metric == "precomputed" else take_rows(points, rows)
 
     def search_among(self, nodes: Array) -> Neighbors:
         """The neighbours of sorted ``nodes`` among themselves, by position."""
@@ -86,6 +90,8 @@ class Table:
 
     def neighbors(self, k: int, radius: float | None = None, nodes: Array | None = None) -> Neighbors:
         """Of all nodes, or of sorted ``nodes``."""
-        queries, skip = (self.points, np.arange(self.n_nodes)) if nodes is None else (_take(self.points, nodes), nodes)
+        queries, skip = (
+            (self.points, np.arange(self.n_nodes)) if nodes is None else (take_rows(self.points, nodes), nodes)
+        )
         k = max(1, min(k, self.n_nodes - 1))
         return find_neighbors(self._search, queries, k, self.space.horizon if radius is None else radius, skip)

@@ -113,7 +113,7 @@ def _ari(estimator: Any, X: Any, y: Any) -> float:
 
 def _overlapping_nmi(estimator: Any, X: Any, y: Any) -> float:
     *steps, last = _steps(estimator)
-    membership = _require_ours(last)._memberships(_transformed(steps, X))
+    membership = _require_ours(last)._place(_transformed(steps, X)).membership
     _require_truth(y, membership.shape[0])
     return overlapping_nmi(y, membership)
 

@@ -47,7 +47,11 @@ def test_labels_equal_those_in_memory(client, model, n_columns):
     X[::50] = X[0]
     labels, graph, predicted = model.fit_predict(X), model.affinity_matrix_, model.predict(X + 0.01)
     lazy = da.from_array(X, chunks=((5, 0, 400, 495), 1 + n_columns // 2))
+    score = model.score(X)
+    np.testing.assert_array_equal(model.predict(lazy + 0.01), predicted)
     np.testing.assert_array_equal(model.fit_predict(lazy), labels)
+    np.testing.assert_array_equal(model.predict(X + 0.01), predicted)
+    assert model.score(lazy) == score
     assert (model.affinity_matrix_ != graph).nnz == 0
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(model)).predict(lazy + 0.01), predicted)
 

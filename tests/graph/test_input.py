@@ -14,7 +14,7 @@ from sklearn.metrics import pairwise_distances
 from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.neighbors import KNeighborsTransformer
 
-from skcommunity import CDWD, NeighborhoodGraph
+from skcommunity import CDWD, AutoCommunities, NeighborhoodGraph
 from tests.helpers import blobs, groups_of, listed, planted
 
 TABLE = np.rint(blobs()[0] * 1000)
@@ -138,6 +138,21 @@ def test_distance_matrices(build):
         assert groups_of(build(metric="precomputed").fit_predict(distances)) == expected
 
 
+def test_short_neighbour_lists_are_enough():
+    X, y = blobs(600)
+    for model in (CDWD(metric="precomputed"), AutoCommunities(metric="precomputed")):
+        assert groups_of(model.fit_predict(KNeighborsTransformer(n_neighbors=12).fit_transform(X))) == groups_of(y)
+
+
+def test_a_doubtful_square_table_warns():
+    counts = np.random.default_rng(0).poisson(0.4, (30, 30))
+    for X in (counts, np.corrcoef(counts)):
+        with pytest.warns(UserWarning, match="read as a table"):
+            assert CDWD().fit(X).eps_ > 0
+    with pytest.warns(UserWarning, match="read as a graph"):
+        CDWD(metric="cosine").fit(GRAPH)
+
+
 def test_a_stored_zero_is_a_distance():
     distances = sp.csr_array((np.zeros(2), ([0, 1], [1, 0])), shape=(3, 3))
     assert CDWD(metric="precomputed", eps=1).fit(distances).affinity_matrix_.nnz == 2
@@ -204,6 +219,7 @@ def corrupt(part, position, value):
         (pl.DataFrame({"x": [1, 2, 3], "city": ["a", "b", "c"]}), {}, "'city'.*OneHotEncoder"),
         (pd.DataFrame({"x": [1, 2, 3], "age": pd.array([1, None, 3])}), {}, "'age'.*SimpleImputer"),
         (pl.DataFrame({"x": [1, 2, 3], "age": [1, None, 3]}), {}, "'age'.*SimpleImputer"),
+        (pd.DataFrame(EDGES, columns=["source", "target"]), {}, "affinity='edges'"),
         (TABLE, {"metric": "haversine"}, "radians"),
         (nx.path_graph(3), {"affinity": "knn"}, "X is a graph"),
         (nx.Graph([(0, 1, {"weight": "heavy"})]), {}, "must be numbers"),

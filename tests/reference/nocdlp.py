@@ -19,6 +19,7 @@ def cliques(neighbors, order):
         apart = set(frozen).difference(*(neighbors[v] for v in clique))
         if len(clique) >= 4 and {frozen[v] for v in apart} == set(frozen.values()):
             frozen.update(dict.fromkeys(clique, u))
+        if len(clique) >= 4:
             visited.update(clique)
     return frozen
 

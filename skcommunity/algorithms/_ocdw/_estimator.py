@@ -4,6 +4,7 @@ import functools
 from typing import Any
 
 import numpy as np
+from sklearn.utils.validation import check_is_fitted
 
 from skcommunity._base import CommunityEstimator
 from skcommunity._docs import with_shared_docs
@@ -99,4 +100,6 @@ class OCDW(CommunityEstimator):
 
     @functools.cached_property
     def dense_subgraphs_(self) -> list[Array]:
+        """The members of each dense subgraph, by name."""
+        check_is_fitted(self)
         return self._members(self._subgraphs)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcommunity._compile import helper, kernel
-from skcommunity._runtime import check_cancelled
+from skcommunity._compile import helper, kernel, prefetch
+from skcommunity._runtime import arc_blocks, check_cancelled, parallel_map
 from skcommunity._typing import Array
 from skcommunity.graph._common_neighbors import find_arc
 from skcommunity.graph._sparse import reduce_rows
@@ -23,16 +23,28 @@ class Subgraphs(NamedTuple):
 
 
 def edge_weights(graph: Graph, counts: Array, alpha: float) -> Array:
-    degrees = graph.degrees.astype(np.int32)
-    own, other = np.repeat(degrees, degrees), degrees[graph.indices]
-    mixed = alpha * (counts / np.minimum(own, other)) ** 2
-    mixed += (0.7 - alpha) * (counts / np.maximum(own, other)) ** 2
-    mixed += 0.3 * (graph.weights / graph.weights.max())
-    return np.rint(UNIT * (0.2 + 0.8 * mixed)).astype(np.int32)
+    degrees, heaviest, weights = graph.degrees.astype(np.int32), graph.weights.max(), np.empty_like(counts)
+
+    def weigh(block: tuple[int, int]) -> None:
+        span, own = slice(*graph.indptr[list(block)]), degrees[slice(*block)]
+        own, other = np.repeat(own, own), degrees[graph.indices[span]]
+        mixed = alpha * (counts[span] / np.minimum(own, other)) ** 2
+        mixed += (0.7 - alpha) * (counts[span] / np.maximum(own, other)) ** 2
+        weights[span] = np.rint(UNIT * (0.2 + 0.8 * (mixed + 0.3 * (graph.weights[span] / heaviest))))
+
+    parallel_map(weigh, arc_blocks(graph.indptr))
+    return weights
 
 
 def weighted_degrees(graph: Graph, weights: Array) -> Array:
-    return reduce_rows(np.add, weights * graph.degrees[graph.indices], graph.indptr)
+    degrees = graph.degrees
+
+    def total(block: tuple[int, int]) -> Array:
+        indptr = graph.indptr[block[0] : block[1] + 1]
+        span = slice(indptr[0], indptr[-1])
+        return reduce_rows(np.add, weights[span] * degrees[graph.indices[span]], indptr - indptr[0])
+
+    return np.concatenate(parallel_map(total, arc_blocks(graph.indptr)))
 
 
 @helper
@@ -89,6 +101,7 @@ def _expand(
                 if not slots[other]:
                     met += 1
                     slots[other], nodes[met], pulls[met] = met, other, 0
+                    prefetch(indptr, other)
                 pulls[np.uint32(slots[other])] += weights[entry] + penalty
             for hub in range(n_hubs):
                 for place in range(known + 1, met + 1):
@@ -99,6 +112,8 @@ def _expand(
         for place in range(1, met + 1):
             if pulls[np.uint64(place)] > most:
                 best, most = place, pulls[np.uint64(place)]
+                prefetch(indices, indptr[nodes[place]])
+                prefetch(weights, indptr[nodes[place]])
     return size, met
 
 
@@ -159,6 +174,9 @@ def _grow(
         _sift(heap, keys, waiting)
         if not candidate[seed]:
             continue
+        prefetch(indices, indptr[heap[0]])
+        prefetch(weights, indptr[heap[0]])
+        prefetch(wd, heap[0])
         size, met = _expand(seed, indptr, indices, weights, penalty, members[filled:], slots, nodes, pulls, hubs)
         if size > 3:
             _weaken(

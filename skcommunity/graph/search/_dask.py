@@ -1,6 +1,5 @@
 """Tables that stay on a Dask cluster. Only fingerprints, bounds and neighbour lists leave the workers."""
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import dask
@@ -79,32 +78,24 @@ def _embed(block: Array, space: dict[str, Any]) -> Array:
     return np.asarray(Space(**space).embed(own_copy(block)))
 
 
-def embed_blocks(table: Any, space: Space) -> tuple[Space, Array, Any]:
+def embed_blocks(table: Any, space: Space, is_fitting: bool) -> tuple[Space, Array, Any]:
     """The fitted space, the rows' fingerprints, and the points, which stay lazy."""
     if space.metric in ("seuclidean", "mahalanobis") and not space.params:
         raise ValueError(f"On a Dask table, metric={space.metric!r} needs its V or VI in metric_params.")
     hashes, lows, highs = zip(*dask.compute(*map(dask.delayed(_inspect), _blocks(table))), strict=True)
-    if space.metric == "euclidean":
+    if is_fitting and space.metric == "euclidean":
         space = space.scaled_to(np.min(lows, axis=0), np.max(highs, axis=0))
     example = space.embed(np.zeros((1, table.shape[1]), table.dtype))
     points = [dask.delayed(_embed, pure=True)(block, space._asdict()) for block in _blocks(table)]
     return space, np.concatenate(hashes), _assemble(points, table.chunks[0], example.shape[1], example.dtype)
 
 
-def take_rows(points: Any, rows: Array) -> Any:
+def take_lazy_rows(points: Any, rows: Array) -> Any:
     """Sorted ``rows``, each staying in its block."""
     starts = offsets(np.array(points.chunks[0]))
     parts = np.split(rows, np.searchsorted(rows, starts[1:-1]))
     blocks = [block[part - start] for block, part, start in zip(_blocks(points), parts, starts[:-1], strict=True)]
     return _assemble(blocks, list(map(len, parts)), points.shape[1], points.dtype)
-
-
-def map_row_blocks(function: Any, table: Any) -> Iterator[Any]:
-    """``function`` of each block that has rows, one block at a time."""
-    for block in _blocks(table):
-        values = block.compute()
-        if values.shape[0]:
-            yield function(values)
 
 
 class Extent(NamedTuple):
@@ -159,6 +150,7 @@ class BlockSearch:
     """Each block of queries meets its closest block of points, and then only those that can still hold a neighbour."""
 
     def __init__(self, points: Any, space: Space) -> None:
+        points = da.from_array(points, chunks=-1) if isinstance(points, np.ndarray) else points
         self.points, self._space, self._blocks = points, space, _blocks(points)
         self._firsts = offsets(np.array(points.chunks[0])).tolist()
         self._extents = self._measure(self._blocks)

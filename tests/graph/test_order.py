@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+from sklearn.datasets import make_blobs
+from sklearn.metrics import adjusted_rand_score as ari
+
+from skcommunity import CDWD, AutoCommunities
+from skcommunity.datasets import make_lfr
+from skcommunity.graph import _order
+from tests.helpers import blobs, planted
+
+
+@pytest.fixture(autouse=True)
+def small_cache(monkeypatch):
+    monkeypatch.setattr(_order, "CACHED_NODES", 16)
+
+
+@pytest.mark.parametrize("X", [planted()[0], make_lfr(300, mu_weights=0.2, random_state=0)[0], blobs()[0].round()])
+def test_the_renumbered_network_is_the_same_network(X):
+    network = CDWD()._read(X)
+    local = _order.localized(network)
+    rows = np.arange(network.graph.n_nodes) if network.rows is None else network.rows
+    order = np.searchsorted(rows, local.rows)
+    assert (np.diff(order) < 0).any() and local.graph.to_csr().has_sorted_indices
+    assert (network.graph.to_csr()[order][:, order] != local.graph.to_csr()).nnz == 0
+    np.testing.assert_array_equal(local.by_row(local.rows), network.by_row(rows))
+    if network.neighbors is not None:
+        np.testing.assert_array_equal(order[local.neighbors.indices], network.neighbors.indices[order])
+
+
+def test_results_come_back_in_the_users_order(build):
+    for X, truth in (planted(), blobs()):
+        model = build().fit(X)
+        majority = np.array([np.bincount(truth[members]).argmax() for members in model.communities_])
+        np.testing.assert_array_equal(majority[model.labels_], truth)
+
+
+def test_hints_still_merge_by_distance():
+    X, y = make_blobs(400, centers=[[0, 0], [15, 0], [100, 0], [115, 0]], random_state=0)
+    assert ari(y // 2, AutoCommunities(2).fit_predict(X)) == 1
