@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 from sklearn.compose import make_column_transformer
-from sklearn.impute import SimpleImputer
+from sklearn.impute import KNNImputer
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
@@ -28,7 +28,7 @@ accounts.loc[random.choice(900, 5), "orders"] = np.nan
 known, new = accounts[:890], accounts[890:]
 
 prepare = make_column_transformer(
-    (make_pipeline(SimpleImputer(), StandardScaler()), ["monthly_spend", "orders"]),
+    (make_pipeline(StandardScaler(), KNNImputer()), ["monthly_spend", "orders"]),
     (OneHotEncoder(handle_unknown="ignore"), ["channel"]),
 )
 grid = {"cdwd__eps": [0.1, 0.2, 0.4, 0.8]}

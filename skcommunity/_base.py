@@ -48,9 +48,9 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
     # The subclass's parameters that can ruin a result, and how to move each to get more communities.
     _finer: ClassVar[dict[str, str]] = {}
 
-    def _passes_often(self) -> bool:
+    def _repays_ordering(self) -> bool:
         """Whether the algorithm reads the graph often enough to repay putting its nodes in order."""
-        return True
+        return False
 
     def _find(self, network: Network, **side_data: Any) -> Array | Sparse:
         """The nodes' labels (-1 for those left over), or their memberships."""
@@ -75,7 +75,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         self._start_fit()
         with running(self.n_jobs, self.verbose):
             network = self._read(X)
-            network = localized(network) if self._passes_often() else network
+            network = localized(network) if self._repays_ordering() else network
             found = self._find(network, **side_data)
             stage("Labelling")
             self.labels_, self.membership_ = finish(network, found, self.unassigned == "attach")

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from skcommunity._compile import kernel
+from skcommunity._compile import kernel, prefetch
 from skcommunity._typing import Array
+from skcommunity.graph._prefetch import fetch_neighbor
 from skcommunity.graph._types import Graph, Network
 from skcommunity.graph._union_find import components, find
 
@@ -19,11 +20,12 @@ def _spread(
     state: Array,
     votes: Array,
 ) -> None:
-    # ``state`` is -1 for a waiting node, -2 for a queued one, and then the label that it takes when the round ends.
+    # ``state`` is a placed node's vote. For others it is -1 while they wait, -2 once queued, and then their choice.
     tail = 0
     for node in range(len(labels)):
         if labels[node] < 0:
             for arc in range(indptr[node], indptr[node + 1]):
+                fetch_neighbor(indices, arc, labels)
                 if labels[indices[arc]] >= 0:
                     queue[tail], state[node] = node, -2
                     tail += 1
@@ -32,11 +34,16 @@ def _spread(
     while head < tail:
         end = tail
         for position in range(head, end):
-            node = queue[position]
+            prefetch(indptr, queue[min(position + 8, end - 1)])
+            prefetch(indices, indptr[queue[min(position + 5, end - 1)]])
+            soon, node = queue[min(position + 2, end - 1)], queue[position]
+            for arc in range(np.uint64(indptr[soon]), np.uint64(indptr[soon + 1])):
+                prefetch(labels, indices[arc])
+                prefetch(state, indices[arc])
             for arc in range(indptr[node], indptr[node + 1]):
                 other = indices[arc]
                 if labels[other] >= 0:
-                    votes[labels[other]] += 1 + (indptr[other + 1] - indptr[other] if by_degree else 0)
+                    votes[labels[other]] += state[other]
                 elif state[other] == -1:
                     queue[tail], state[other] = other, -2
                     tail += 1
@@ -52,12 +59,15 @@ def _spread(
         for position in range(head, end):
             labels[queue[position]] = state[queue[position]]
             sizes[state[queue[position]]] += 1
+            state[queue[position]] = 1 + by_degree * (indptr[queue[position] + 1] - indptr[queue[position]])
         head = end
 
 
 def _attach_by_edges(graph: Graph, labels: Array, by_degree: bool) -> None:
     sizes = np.bincount(labels + 1)[1:].copy()
-    queue, state = np.empty(len(labels), np.int32), np.full(len(labels), -1, np.int32)
+    queue, state = np.empty(len(labels), np.int32), np.ones(len(labels), np.int32)
+    state += by_degree * np.subtract(graph.indptr[1:], graph.indptr[:-1], dtype=np.int32, casting="unsafe")
+    state[labels < 0] = -1
     _spread(graph.indptr, graph.indices, by_degree, labels, sizes, queue, state, np.zeros_like(sizes))
 
 

@@ -117,7 +117,7 @@ def finish(network: Network, found: Array | Sparse, attach_leftovers: bool) -> t
     n_columns = max(found.shape[1], int(labels.max()) + 1)
     wide = make_csr(found.data, found.indices, found.indptr, (len(labels), n_columns))
     # The margin keeps each label the strongest of its row, whatever order the columns take.
-    membership = network.by_row(normalize_rows(wide + 1e-12 * one_hot(labels, n_columns)))
+    membership: Sparse = network.by_row(normalize_rows(wide + 1e-12 * one_hot(labels, n_columns)))
     labels = network.by_row(labels)
     ranks = _ranks(labels, n_columns)
     membership = make_csr(membership.data, ranks[membership.indices], membership.indptr, membership.shape)

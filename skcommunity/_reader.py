@@ -97,7 +97,9 @@ class GraphReader(BaseEstimator):
 
     def _store_parameters(self, arguments: dict[str, Any]) -> None:
         """For ``__init__``, which scikit-learn requires to list every parameter and to store each unchanged."""
-        vars(self).update({name: value for name, value in arguments.items() if name not in ("self", "__class__")})
+        for name, value in arguments.items():
+            if name != "self":
+                setattr(self, name, value)
 
     def _start_fit(self) -> None:
         """Check the parameters, and forget the last fit so that a failed one leaves nothing stale."""

@@ -87,7 +87,7 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         self._start_fit()
         with running(self.n_jobs, self.verbose):
             network = self._read(X)
-        assert network.neighbors is not None
+        assert network.neighbors is not None and network.rows is not None
         if self.mode == "distance":
             self._output = network.by_row(self._to_rows(network.neighbors))
             repeats = np.flatnonzero(network.by_row(network.rows) != np.arange(network.n_rows))

@@ -42,18 +42,17 @@ def test_parallel_searches_share_the_cores(backend):
 
 
 def test_an_interrupt_stops_every_thread():
-    done, is_sent = [], threading.Event()
+    done = []
 
     def task(item):
+        done.append(np.sort(np.random.default_rng(0).random(100_000))[0])
         if item == 5:
             _thread.interrupt_main()
-            is_sent.set()
-        done.append(np.sort(np.random.default_rng(0).random(100_000)))
 
     before = threading.active_count()
     with pytest.raises(KeyboardInterrupt), running(2):
         parallel_map(task, range(1000))
-    assert is_sent.is_set() and len(done) < 500 and threading.active_count() <= before + 1
+    assert 5 < len(done) < 500 and threading.active_count() == before
 
 
 def test_an_error_on_any_thread_reaches_the_caller():

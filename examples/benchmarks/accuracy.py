@@ -56,11 +56,10 @@ def sentence_embeddings() -> tuple[np.ndarray, np.ndarray]:
         members = own + [method for x in own if inspect.isclass(x) for method in vars(x).values()]
         texts |= {x.__doc__: label for x in members if inspect.isfunction(x) and len(x.__doc__ or "") > 40}
     tokenizer = Tokenizer.from_file(hf_hub_download("Xenova/all-MiniLM-L6-v2", "tokenizer.json"))
-    tokenizer.no_padding()
     network = onnxruntime.InferenceSession(hf_hub_download("Xenova/all-MiniLM-L6-v2", "onnx/model.onnx"))
 
     def embed(text: str) -> np.ndarray:
-        ids = np.array([tokenizer.encode(text).ids])
+        ids = np.trim_zeros(np.array(tokenizer.encode(text).ids), "b")[None]  # 0 pads
         inputs = {"input_ids": ids, "attention_mask": np.ones_like(ids), "token_type_ids": np.zeros_like(ids)}
         return network.run(None, inputs)[0][0].mean(axis=0)
 

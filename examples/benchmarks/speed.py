@@ -1,6 +1,6 @@
 """Time and memory as ratios to peers in the same run, beside each target. Warm, on two threads.
 
-Usage: python examples/benchmarks/speed.py [section ...]    (all sections take about half an hour)
+Usage: python examples/benchmarks/speed.py [section ...]    (all sections take about 20 minutes)
 """
 
 import functools
@@ -123,6 +123,8 @@ def growth() -> None:
     for model in ("CDWD, fixed", *DEFAULTS):
         ratio = ours(model, "LFR, 15M edges")[0] / ours(model, "LFR, 1.5M edges")[0]
         report("LFR, 15M / 1.5M", f"time of {model}", ratio, 13)
+    for peer in ("PLP", "Leiden"):
+        report("LFR, 15M / 1.5M", f"time of {peer}", theirs(peer, "LFR, 15M edges") / theirs(peer, "LFR, 1.5M edges"))
     for model in ("CDWD", "AutoCommunities"):
         report("1M / 100k × 2", f"time of {model}", ours(model, "1M × 2")[0] / ours(model, "100k × 2")[0], 13)
 

@@ -6,7 +6,6 @@ Usage: python examples/benchmarks/stress.py [part of a case's name]
 import multiprocessing
 import resource
 import sys
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -61,9 +60,9 @@ def fit(case: str, position: int) -> str:
     generate, options = CASES[case]
     for warm_up in (blobs(500)[0], planted(500)[0]):
         all_estimators()[position].fit(warm_up)
-    X, model, start = generate(), all_estimators(**options)[position], time.perf_counter()
+    X, model = generate(), all_estimators(**options)[position]
     memory = peak_memory(lambda: model.fit(X))
-    return f"{memory / 2**20:.0f} MB, {time.perf_counter() - start:.1f} s, {model.n_communities_:,} found"
+    return f"{memory / 2**20:.0f} MB, {model.n_communities_:,} found"
 
 
 if __name__ == "__main__":

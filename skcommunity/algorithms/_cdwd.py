@@ -243,8 +243,8 @@ class CDWD(CommunityEstimator):
     ) -> None:
         self._store_parameters(locals())
 
-    def _passes_often(self) -> bool:
-        return "auto" in (self.k, self.weak_threshold)
+    def _repays_ordering(self) -> bool:
+        return self._table is not None and "auto" in (self.k, self.weak_threshold)
 
     def _find(self, network: Network, **side_data: Any) -> Array:
         labels, self.k_, threshold = cdwd(network, self.k, self.weak_threshold, self.similarity)

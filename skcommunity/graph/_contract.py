@@ -5,6 +5,7 @@ import numpy as np
 from skcommunity._compile import kernel, prefetch
 from skcommunity._runtime import arc_blocks, parallel_map
 from skcommunity._typing import Array
+from skcommunity.graph._prefetch import fetch_community, fetch_neighbor
 from skcommunity.graph._types import Graph, offsets
 
 
@@ -54,6 +55,8 @@ def _sum_links(
             prefetch(weights, ahead + 8)
             node = members[member]
             for arc in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
+                fetch_neighbor(indices, arc, labels)
+                fetch_community(indices, arc, labels, sums)
                 other = np.uint32(labels[np.uint32(indices[arc])])
                 if other != group:
                     targets[np.uint64(filled)] = other

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 
 from skcommunity._typing import Array, Sparse
 from skcommunity.graph._hashing import hash_rows
+from skcommunity.graph._types import for_kernel
 
 _AMBIGUOUS = (
     "X could hold distances or similarities. Pass metric='precomputed' for distances (small means close), "
@@ -29,7 +30,7 @@ def _could_be_distances(matrix: Array) -> bool:
     n_rows, zeros = len(matrix), matrix.size - np.count_nonzero(matrix)
     if np.abs(matrix.diagonal()).max() > 1e-6 * matrix.max():
         return False
-    copies = np.unique(hash_rows(np.require(matrix, requirements="CWA")), return_counts=True)[1]
+    copies = np.unique(hash_rows(for_kernel(matrix)), return_counts=True)[1]
     return bool(zeros - n_rows < 0.05 * n_rows * (n_rows - 1) or zeros == (copies**2).sum())
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -15,6 +15,11 @@ REFERENCE_NEIGHBORS = 10
 
 def reference_size(n_nodes: int) -> int:
     return min(REFERENCE_NEIGHBORS, 1 + n_nodes // 5)
+
+
+def for_kernel(array: Array, dtype: Any = None) -> Array:
+    """The array itself if a kernel can take it without being compiled again, or else a copy."""
+    return np.require(array, dtype, ["C", "W", "A"])
 
 
 def make_csr(data: Array, indices: Array, indptr: Array, shape: tuple[int, int]) -> Sparse:
@@ -40,9 +45,9 @@ class Graph(NamedTuple):
     @classmethod
     def from_csr(cls, matrix: Sparse) -> "Graph":
         return cls(
-            np.require(matrix.indptr, np.int64, "CWA"),
-            np.require(matrix.indices, np.int32, "CWA"),
-            np.require(matrix.data, np.float64, "CWA"),
+            for_kernel(matrix.indptr, np.int64),
+            for_kernel(matrix.indices, np.int32),
+            for_kernel(matrix.data, np.float64),
         )
 
     def to_csr(self) -> Sparse:

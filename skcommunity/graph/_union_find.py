@@ -3,19 +3,19 @@
 import numpy as np
 
 from skcommunity._compile import helper, kernel
-from skcommunity._typing import Array
+from skcommunity._typing import Array, Index
 
 
 @helper
-def find(parent: Array, node: int) -> int:
+def find(parent: Array, node: Index) -> int:
     while parent[node] != node:
         parent[node] = parent[parent[node]]
         node = parent[node]
-    return node
+    return int(node)
 
 
 @helper
-def union(parent: Array, first: int, second: int) -> None:
+def union(parent: Array, first: Index, second: Index) -> None:
     first, second = find(parent, first), find(parent, second)
     parent[max(first, second)] = min(first, second)
 

@@ -32,8 +32,8 @@ def plot_adjacency(estimator: Any, *, ax: Any = None) -> Any:
     order = np.argsort(np.where(labels < 0, n_nodes, labels), kind="stable")
     pixel = np.argsort(order) * pixels // n_nodes
     cells = pixel[entry_rows(adjacency)] * pixels + pixel[adjacency.indices]
-    image = np.bincount(cells, adjacency.data / adjacency.data.max(initial=0), pixels**2).reshape(pixels, pixels)
-    image = image / np.outer(np.bincount(pixel), np.bincount(pixel))
+    totals = np.bincount(cells, adjacency.data / adjacency.data.max(initial=0), pixels**2).reshape(pixels, pixels)
+    image = totals / np.outer(np.bincount(pixel), np.bincount(pixel))
     ax.imshow(image, cmap="Greys", norm=PowerNorm(0.5, 0), extent=(0, n_nodes, n_nodes, 0), interpolation="nearest")
     sizes = np.bincount(labels[labels >= 0])
     sizes = sizes[sizes >= n_nodes / 100]

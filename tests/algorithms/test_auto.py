@@ -115,6 +115,12 @@ def test_isolated_nodes_do_not_use_up_n_clusters():
     assert ari(labels, found[:100]) == 1
 
 
+def test_crumbs_do_not_hide_weak_structure():
+    adjacency, labels = make_lfr(600, 0.55, random_state=0)
+    with_crumbs = sp.block_diag([adjacency, *[np.ones((3, 3))] * 4])
+    assert ari(labels, AutoCommunities().fit_predict(with_crumbs)[:600]) > 0.8
+
+
 def test_impossible_hints_are_refused():
     with pytest.raises(ValueError, match="too few for n_clusters=200"):
         AutoCommunities(200).fit(blobs()[0])
@@ -142,7 +148,7 @@ def test_agreement_is_the_adjusted_rand_index(seed, n_nodes):
     random = np.random.default_rng(seed)
     first = np.r_[0, 0, 1, random.integers(3, size=n_nodes)]
     second = np.where(random.random(len(first)) < 0.7, first, 3)
-    assert agreement([first, second], random)[0, 1] == pytest.approx(max(ari(first, second), 0))
+    assert agreement([first, second], np.arange(len(first)), random)[0, 1] == pytest.approx(max(ari(first, second), 0))
 
 
 @given(graphs(weighted=True, max_nodes=12).filter(np.any), seeds, st.sampled_from([0.5, 1, 2]))

@@ -6,6 +6,15 @@ from skcommunity._compile import kernel
 from skcommunity._runtime import parallel_map
 from skcommunity._typing import Array
 from skcommunity.graph._contract import compact, group_members
+from skcommunity.graph._types import Graph
+from skcommunity.graph._union_find import components
+
+
+def main_nodes(graph: Graph) -> Array:
+    """All but the crumbs of a graph. Every candidate splits those off, which would pass for agreement."""
+    parts = components(graph.indptr, graph.indices)
+    sizes = np.bincount(parts)
+    return np.flatnonzero(sizes[parts] > max(1, sizes.max() / 30))
 
 
 @kernel
@@ -23,11 +32,11 @@ def _pairs_in_both(starts: Array, members: Array, others: Array, counts: Array, 
         result[other] = total
 
 
-def agreement(partitions: list[Array], random: np.random.Generator) -> Array:
-    """The adjusted Rand index of every pair, at least 0, on a sample of nodes. One community agrees with nothing."""
-    n_nodes = len(partitions[0])
+def agreement(partitions: list[Array], nodes: Array, random: np.random.Generator) -> Array:
+    """The adjusted Rand index of every pair, at least 0, on a sample of ``nodes``. One community agrees with nothing."""
+    n_nodes = len(nodes)
     # A sample of this size holds about 200 pairs for each node in a community.
-    sample = np.sort(random.choice(n_nodes, min(n_nodes, 1000 + int(20 * np.sqrt(n_nodes))), replace=False))
+    sample = np.sort(random.choice(nodes, min(n_nodes, 1000 + int(20 * np.sqrt(n_nodes))), replace=False))
     sampled = np.array([compact(labels[sample]) for labels in partitions])
     both = np.zeros((len(sampled), len(sampled)))
 

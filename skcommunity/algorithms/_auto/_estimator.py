@@ -113,6 +113,9 @@ class AutoCommunities(CommunityEstimator):
     ) -> None:
         self._store_parameters(locals())
 
+    def _repays_ordering(self) -> bool:
+        return True
+
     def _find(self, network: Network, **side_data: Any) -> Array:
         graph, least = network.graph, self.min_cluster_size or 1
         if (self.n_clusters or 1) * least > network.n_rows:

@@ -58,7 +58,7 @@ def _merge(network: Network, labels: Array, demand: Demand) -> Array:
 
 
 def merge_small(network: Network, labels: Array, least: int) -> Array:
-    return _merge(network, labels, lambda sizes: (sizes < least, 1 + np.count_nonzero(sizes < least) // 4))
+    return _merge(network, labels, lambda sizes: (sizes < least, 1 + int(np.sum(sizes < least)) // 4))
 
 
 def with_n_clusters(network: Network, ballot: Ballot, n_clusters: int, least: int) -> Array:

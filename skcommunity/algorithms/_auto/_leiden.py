@@ -12,6 +12,7 @@ from skcommunity._compile import kernel, prefetch
 from skcommunity._runtime import arc_blocks, check_cancelled, in_order
 from skcommunity._typing import Array
 from skcommunity.graph._contract import compact, contract
+from skcommunity.graph._prefetch import fetch_community, fetch_neighbor
 from skcommunity.graph._types import Graph
 
 _ARCS_PER_CALL = 2**23
@@ -52,11 +53,14 @@ def _move(
         head, count, waiting[node] = head + 1 if head + 1 < n_nodes else 0, count - 1, False
         arcs, own, n_seen, at_home = range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])), labels[node], 0, 0.0
         for arc in arcs:
+            fetch_neighbor(indices, arc, labels)
+            fetch_community(indices, arc, labels, pulls)
             label = labels[np.uint32(indices[arc])]
             if label == own:
                 at_home += weights[arc]
             else:
                 seen[np.uint64(n_seen)] = label
+                prefetch(totals, label)
                 n_seen += pulls[np.uint32(label)] == 0
                 pulls[np.uint32(label)] += weights[arc]
         cost = price * volumes[node]
@@ -123,6 +127,7 @@ def _refine(
             continue
         best, most = node, 0.0
         for arc in range(indptr[node], indptr[node + 1]):
+            fetch_neighbor(indices, arc, labels)
             if labels[indices[arc]] == labels[node]:
                 part = parts[indices[arc]]
                 pulls[part] += weights[arc]
@@ -130,7 +135,8 @@ def _refine(
                 if gain > most:
                     best, most = part, gain
         for arc in range(indptr[node], indptr[node + 1]):
-            pulls[parts[indices[arc]]] = 0
+            if labels[indices[arc]] == labels[node]:
+                pulls[parts[indices[arc]]] = 0
         if best != node:
             parts[node], settled[best] = best, True
             totals[best] += volumes[node]

@@ -14,12 +14,16 @@ DEPTHS = (1, 1.5, 2, 2.5, 3, 4, 5)
 
 
 def intrinsic_dimension(neighbors: Neighbors) -> float:
-    """Levina and Bickel's estimate, from how fast the distances to the nearest rows grow; within 1 to 10."""
-    distances = neighbors.distances[:: 1 + len(neighbors.distances) // 5000, :20]
+    """From how fast distance grows between the 10th and the 20th neighbour; within 1 to 10.
+
+    Nearer neighbours are left out: in texts they are often near-copies, which would suggest few dimensions.
+    """
+    far = min(20, neighbors.distances.shape[1])
+    near, sample = max(far // 2, 1), neighbors.distances[:: 1 + len(neighbors.distances) // 5000]
     with np.errstate(divide="ignore", invalid="ignore"):
-        growth = np.log(distances[:, -1:] / distances[:, :-1])
+        growth = np.log(sample[:, far - 1] / sample[:, near - 1]) / np.log(far / near)
     growth = growth[np.isfinite(growth)]
-    return float(1 / np.clip(growth.mean(), 0.1, 1)) if len(growth) else 1.0
+    return float(1 / np.clip(np.median(growth), 0.1, 1)) if len(growth) else 1.0
 
 
 def log_reach(neighbors: Neighbors, k: int) -> Array:

@@ -7,7 +7,7 @@ from scipy.special import gammaln
 
 from skcommunity._runtime import parallel_map, stage
 from skcommunity._typing import Array
-from skcommunity.algorithms._auto._agreement import agreement
+from skcommunity.algorithms._auto._agreement import agreement, main_nodes
 from skcommunity.algorithms._auto._ladder import SMALL_GRAPH, Rung, climb, to_level
 from skcommunity.algorithms._auto._leiden import leiden
 from skcommunity.algorithms._auto._peaks import DEPTHS, intrinsic_dimension, peak_partitions
@@ -21,6 +21,7 @@ from skcommunity.graph._types import Graph, Network
 SHARPNESS = 8  # a candidate supports another by their adjusted Rand index to this power
 _LADDER_SHARE = 0.3  # of a table's votes, for each rung that lies on a perfect plateau
 _LEAST_EVIDENCE = 0.05  # Gaussian and uniform tables rarely reach it
+_LEAST_FOR_ONE_GAP = 0.12  # in a short, narrow table, one gap made by chance convinces more candidates
 _LEAST_TESTABLE = 20  # nodes
 
 
@@ -60,22 +61,27 @@ def _vote_on_table(network: Network, random: np.random.Generator) -> Ballot:
 
     stage("Comparing the candidates")
     partitions = peaks + [rung.labels for rungs in ladders for rung in rungs]
-    similar = agreement(partitions, random)
-    # Modularity cuts a long cluster into arbitrary pieces, which change from rung to rung. So a rung votes only as
-    # far as it equals one that is two steps away.
+    similar = agreement(partitions, main_nodes(graph), random)
+    dimension, is_rung = intrinsic_dimension(neighbors), np.arange(len(partitions)) >= len(peaks)
     ladder_of = np.repeat(np.arange(-1, len(ladders)), [len(peaks), *map(len, ladders)])
+    # Modularity cuts a long cluster into arbitrary pieces, which change from rung to rung and, in many dimensions,
+    # from graph to graph. So a rung votes only as far as it equals one two steps away, or one of the other ladder.
     two_steps = np.r_[0, 0, similar.diagonal(2) * (ladder_of[2:] == ladder_of[:-2]), 0, 0]
-    plateau = np.maximum(two_steps[:-2], two_steps[2:]) ** (2 * SHARPNESS)
-    votes = np.where(ladder_of < 0, 1 / len(peaks), _LADDER_SHARE * plateau / len(ladders))
-    stability = similar**SHARPNESS @ votes / votes.sum()
-    merit = _merit(stability, _judged(network.reference(), partitions))
+    plateau = np.maximum(two_steps[:-2], two_steps[2:])
+    recurrence = (similar * (ladder_of[:, None] + ladder_of == 1)).max(axis=1) * (ks[-1] >= 2 * ks[0])
+    trust = np.maximum(plateau ** (2 * SHARPNESS), recurrence**SHARPNESS * (dimension / 10) ** 2)
+    votes = np.where(is_rung, _LADDER_SHARE * trust / len(ladders), 1 / len(peaks))
+    support = similar**SHARPNESS @ votes
+    merit = _merit(support / votes.sum(), _judged(network.reference(), partitions))
 
-    # Chance makes shallow valleys anywhere, and deep valleys and plateaus only in few dimensions.
-    dimension, is_deep = intrinsic_dimension(neighbors), np.resize(np.array(DEPTHS) >= 2, len(peaks))
-    evidence = (similar[:, np.flatnonzero(is_deep)] ** 4).mean(axis=1) * min(1, dimension / 2) ** 2
-    evidence += similar**SHARPNESS @ (votes * (ladder_of >= 0)) * (dimension / 8) ** 2
-    is_real = (np.minimum(evidence, stability * votes.sum()) >= _LEAST_EVIDENCE) & (merit > 0)
-    return Ballot(partitions, similar, votes, stability, merit, is_real)
+    # Chance makes shallow valleys anywhere. Deep valleys, plateaus and recurrences it makes only in few dimensions.
+    deep = np.flatnonzero(np.resize(np.array(DEPTHS) > 1, len(peaks)))
+    evidence = (similar[:, deep] ** 4).mean(axis=1) * min(1, dimension / 2) ** 2
+    evidence += similar**SHARPNESS @ (votes * is_rung) * (dimension / 5) ** 2
+    is_one_gap = (dimension < 4 and n_nodes < 4000) & (np.array([labels.max() for labels in partitions]) < 2)
+    is_real = (evidence >= _LEAST_EVIDENCE) & (support >= np.where(is_one_gap, _LEAST_FOR_ONE_GAP, _LEAST_EVIDENCE))
+    is_real |= recurrence.max() > 4 / dimension
+    return Ballot(partitions, similar, votes, support / votes.sum(), merit, is_real & (merit > 0))
 
 
 def _beats_chance(graph: Graph, labels: Array, terms: Terms) -> bool:
@@ -103,7 +109,7 @@ def _vote_on_graph(network: Network, random: np.random.Generator) -> Ballot:
 
     stage("Comparing the candidates")
     partitions = [rung.labels for rung in rungs]
-    similar, votes = agreement(partitions, random), np.ones(len(rungs))
+    similar, votes = agreement(partitions, main_nodes(graph), random), np.ones(len(rungs))
     stability = similar**SHARPNESS @ votes / len(rungs)
     terms = _judged(graph, partitions)
     merit = _merit(stability, terms)

@@ -76,9 +76,8 @@ def _is_missing(values: Array) -> Array:
     if values.dtype != object:
         return np.asarray(values != values)
     # pandas' NA cannot be compared, so all missing values are known by their text and type.
-    return np.isin(values.astype(str), ["None", "nan", "<NA>", "NaT"]) & ~np.frompyfunc(isinstance, 2, 1)(
-        values, str
-    ).astype(bool)
+    is_text = np.vectorize(lambda value: isinstance(value, str), [bool])(values)
+    return np.asarray(np.isin(values.astype(str), ["None", "nan", "<NA>", "NaT"]) & ~is_text)
 
 
 def _combine(first: Array, second: Array) -> Array:
@@ -94,7 +93,8 @@ def choose_attributes(graph: Graph, columns: list[tuple[Any, Array]]) -> Groupin
         terms = judge.terms(groups)
         return n_edges * terms.surprise if terms.normalized > _LEAST_EXCESS else 0.0
 
-    groups, names, best = np.zeros(graph.n_nodes, np.int32), [], 0.0
+    names: list[Any] = []
+    groups, best = np.zeros(graph.n_nodes, np.int32), 0.0
     alone = [surprise(codes) for _, codes in columns]
     for position in np.argsort(np.negative(alone), kind="stable"):
         name, codes = columns[position]

@@ -99,9 +99,6 @@ class CDATP(CommunityEstimator):
         self.centers_ = order[first[labels >= 0]]
         return self
 
-    def _passes_often(self) -> bool:
-        return False
-
     def _find(self, network: Network, **side_data: Any) -> Array:
         graph, grouping = network.graph, None
         if side_data["attributes"] is not None:

@@ -5,6 +5,7 @@ import numpy as np
 from skcommunity._compile import kernel
 from skcommunity._runtime import arc_blocks, in_order, in_parallel
 from skcommunity._typing import Array
+from skcommunity.graph._prefetch import fetch_community, fetch_neighbor
 from skcommunity.graph._types import Graph
 
 MAX_ROUNDS = 50
@@ -36,6 +37,9 @@ def _choose(
         arcs, best = range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])), labels[node]
         group, offer = groups[node] if len(groups) else -1, best
         for arc in arcs:
+            fetch_neighbor(indices, arc, labels)
+            fetch_neighbor(indices, arc, votes)
+            fetch_community(indices, arc, labels, sums)
             other = np.uint32(indices[arc])
             sums[np.uint32(labels[other])] += votes[other] * (
                 1 if group < 0 else _AGREEING if groups[other] == group else strangers

@@ -7,6 +7,7 @@ import numpy as np
 from skcommunity._compile import helper, kernel
 from skcommunity._runtime import arc_blocks, in_parallel
 from skcommunity._typing import Array
+from skcommunity.graph._prefetch import fetch_neighbor
 from skcommunity.graph._sparse import with_data
 from skcommunity.graph._types import Graph, Network
 
@@ -75,6 +76,7 @@ def _send(
             continue
         share = core[node] / total
         for arc in range(indptr[node], indptr[node + 1]):
+            fetch_neighbor(indices, arc, received)
             received[np.uint32(indices[arc])] += share * _force(
                 node, arc, indices[arc], ways, outward, inward, groups, shared
             )
@@ -111,6 +113,7 @@ def _aim(
     for node in range(start, stop):
         most, highest = -1.0, 0.0
         for arc in range(indptr[node], indptr[node + 1]):
+            fetch_neighbor(indices, arc, core)
             other = np.uint32(indices[arc])
             force = _force(node, arc, indices[arc], ways, outward, inward, groups, shared)
             if force > most or (force == most and core[other] > highest):

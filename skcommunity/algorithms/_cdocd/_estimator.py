@@ -106,6 +106,9 @@ class CDOCD(CommunityEstimator):
     ) -> None:
         self._store_parameters(locals())
 
+    def _repays_ordering(self) -> bool:
+        return True
+
     def _find(self, network: Network, **side_data: Any) -> Sparse:
         graph = network.graph
         stage("Counting common neighbours")

@@ -93,6 +93,9 @@ class OCDW(CommunityEstimator):
     ) -> None:
         self._store_parameters(locals())
 
+    def _repays_ordering(self) -> bool:
+        return True
+
     def _find(self, network: Network, **side_data: Any) -> Sparse:
         cover, subgraphs = ocdw(network.graph, self.retire == "changed")
         self._subgraphs = network.by_row(cover_of(*subgraphs, network.graph.n_nodes))

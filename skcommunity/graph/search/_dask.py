@@ -13,7 +13,7 @@ from skcommunity.graph._frames import frame_values, row_names
 from skcommunity.graph._hashing import hash_rows
 from skcommunity.graph._input import read_matrix
 from skcommunity.graph._space import Space, column_bounds, own_copy
-from skcommunity.graph._types import offsets
+from skcommunity.graph._types import for_kernel, offsets
 from skcommunity.graph.search._keys import EMPTY, ROW_MASK, smallest
 
 _BLOCKS_PER_TURN = 4  # of points, for each block of queries; this bounds what the workers hold at once
@@ -71,7 +71,7 @@ def _as_floats(block: Any, dtype: Any) -> Array:
 
 
 def _inspect(block: Array) -> tuple[Array, Array, Array]:
-    return hash_rows(np.require(block, requirements="CWA")), *column_bounds(block)
+    return hash_rows(for_kernel(block)), *column_bounds(block)
 
 
 def _embed(block: Array, space: dict[str, Any]) -> Array:
@@ -140,7 +140,7 @@ def _improve(
     reach = _reach(keys, radius)
     rows = np.flatnonzero(reach >= gap)
     if len(rows):
-        search = Space(**space).search(np.require(points, requirements="CWA"))
+        search = Space(**space).search(for_kernel(points))
         found = search.nearest(queries[rows], k, float(reach[rows].max()))
         keys[rows] = smallest(np.hstack([keys[rows], np.where(found == EMPTY, EMPTY, found + first)]), k)
     return keys

@@ -9,7 +9,7 @@ from skcommunity._compile import kernel
 from skcommunity._runtime import arc_blocks, parallel_map, row_blocks
 from skcommunity._typing import Array, Sparse
 from skcommunity.graph._sparse import reduce_rows
-from skcommunity.graph._types import Graph
+from skcommunity.graph._types import Graph, for_kernel
 from skcommunity.graph.search._keys import EMPTY, keep_smallest, make_key, pack, smallest
 
 
@@ -33,7 +33,7 @@ def _nearest_entries(distances: Any, k: int, radius: float) -> Array:
     if sp.issparse(distances):
         _select(*Graph.from_csr(distances), float(radius), found)
     else:
-        values = np.require(distances, np.float64, "CWA").ravel()
+        values = for_kernel(distances, np.float64).ravel()
         _select(np.arange(len(found) + 1) * distances.shape[1], np.empty(0, np.int32), values, float(radius), found)
     return smallest(found, k)
 

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from skcommunity._compile import helper
-from skcommunity._typing import Array
+from skcommunity._typing import Array, Index
 
 ROW_MASK = 2**31 - 1
 HALF_STEP = 2**30
@@ -38,7 +38,7 @@ def smallest(keys: Array, k: int) -> Array:
 
 
 @helper
-def make_key(distance: float, row: int) -> int:
+def make_key(distance: float, row: Index) -> int:
     return int(((np.float64(distance).view(np.int64) + HALF_STEP) & ~ROW_MASK) | row)
 
 
