@@ -49,10 +49,10 @@ def test_an_interrupt_stops_every_thread():
         if item == 5:
             _thread.interrupt_main()
 
-    before = threading.active_count()
+    before = set(threading.enumerate())
     with pytest.raises(KeyboardInterrupt), running(2):
         parallel_map(task, range(1000))
-    assert 5 < len(done) < 500 and threading.active_count() == before
+    assert 5 < len(done) < 500 and set(threading.enumerate()) <= before
 
 
 def test_an_error_on_any_thread_reaches_the_caller():

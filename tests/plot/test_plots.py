@@ -25,7 +25,7 @@ def ax():
         blobs()[0],
         blobs(n_columns=9)[0],
         blobs()[0][:, :1],
-        sp.random_array((80, 300), density=0.05, rng=0),
+        sp.csr_array(np.random.default_rng(0).random((80, 300)) < 0.05),
         [[3, 4, 5]],
     ],
 )

@@ -33,7 +33,7 @@ def _pairs_in_both(starts: Array, members: Array, others: Array, counts: Array, 
 
 
 def agreement(partitions: list[Array], nodes: Array, random: np.random.Generator) -> Array:
-    """The adjusted Rand index of every pair, at least 0, on a sample of ``nodes``. One community agrees with nothing."""
+    """Each pair's adjusted Rand index, at least 0, on a sample of ``nodes``. One community agrees with nothing."""
     n_nodes = len(nodes)
     # A sample of this size holds about 200 pairs for each node in a community.
     sample = np.sort(random.choice(nodes, min(n_nodes, 1000 + int(20 * np.sqrt(n_nodes))), replace=False))

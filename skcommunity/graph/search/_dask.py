@@ -34,7 +34,7 @@ def _blocks(table: Any) -> list[Any]:
         return list(table.to_delayed())
     if table.ndim != 2:
         raise ValueError(f"Expected a 2D array, got {table.ndim}D. Reshape your data.")
-    return list((table if table.numblocks[1] == 1 else table.rechunk({1: -1})).to_delayed().ravel())
+    return list((table if table.numblocks[1] == 1 else table.rechunk({1: -1})).to_delayed(optimize_graph=False).ravel())
 
 
 def _assemble(blocks: list[Any], sizes: Any, n_columns: int, dtype: Any) -> Any:
