@@ -18,7 +18,7 @@ def cdocd(neighbors, threshold):
         while True:
             communities = [other for other in communities if not other <= group]
             similar = [other for other in communities if jaccard(group, other) > threshold and other not in refused]
-            if not similar:
+            if not similar or len(refused) == 4:
                 break
             best = max(similar, key=lambda other: jaccard(group, other))
             if density(group | best) >= threshold:

@@ -18,7 +18,7 @@ from skcommunity.graph._order import breadth_first_order
 from skcommunity.graph._quality import Judge
 from skcommunity.graph._types import Graph, Network
 
-_THRESHOLDS = (0.5, 0.4, 0.35, 0.3, 0.25, 0.2, 0.15, 0.1, 0.05)
+_THRESHOLDS = (0.7, 0.6, 0.5, 0.4, 0.35, 0.3, 0.25, 0.2, 0.15, 0.1, 0.05)
 _SAMPLE_ARCS = 2**16
 
 
@@ -37,7 +37,7 @@ def choose_threshold(graph: Graph, edges: Edges) -> float:
     """By modularity, which alone favours low thresholds, times the surprise of the edges inside, which favours high."""
     if len(graph.indices) > 2 * _SAMPLE_ARCS and len(edges.ends):
         graph = _sample(graph, edges.ends)
-        edges = ordered_edges(graph)
+    edges = ordered_edges(graph, least_work=1e8)  # the trials share the budget of one sweep
     judge = Judge(graph, graph.n_nodes, weighted=False, symmetric=True)
 
     def quality(threshold: float) -> float:
@@ -58,7 +58,7 @@ class CDOCD(CommunityEstimator):
     ----------
     threshold : float in [0, 1) or "auto", default="auto"
         The least density of a community, and the Jaccard similarity above which two merge. Higher values give
-        more and smaller communities. "auto" tries nine values, on a part of the graph if it is large.
+        more and smaller communities. "auto" tries eleven values, on a part of the graph if it is large.
     %(parameters)s
 
     Attributes

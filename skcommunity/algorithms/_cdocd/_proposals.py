@@ -10,7 +10,7 @@ from skcommunity._typing import Array
 from skcommunity.graph._common_neighbors import count_common_neighbors, find_arc
 from skcommunity.graph._types import Graph, offsets
 
-_WORK_PER_EDGE, _LEAST_WORK = 1000, 2e9
+_WORK_PER_EDGE = 1000
 
 
 class Edges(NamedTuple):
@@ -18,21 +18,18 @@ class Edges(NamedTuple):
     counts: Array  # of common neighbours
 
 
-def _affordable(ends: Array, work: Array, n_nodes: int) -> Array:
+def _affordable(ends: Array, work: Array, n_nodes: int, budget: float) -> Array:
     """Judging a proposal costs its size times its degrees, which is n⁴ in all on a dense graph.
 
     Past a budget, only each node's most similar edges propose: as many of them as fit.
     """
-    budget = _LEAST_WORK + _WORK_PER_EDGE * len(ends)
-    if work.sum() <= budget:
-        return np.ones(len(ends), bool)
     order, ranks = np.argsort(ends.ravel(), kind="stable"), np.empty(ends.size, np.int64)
     ranks[order] = np.arange(ends.size) - offsets(np.bincount(ends.ravel(), minlength=n_nodes))[ends.ravel()[order]]
     ranks = ranks.reshape(-1, 2).min(axis=1)
     return np.asarray(ranks < max(1, int(np.searchsorted(np.cumsum(np.bincount(ranks, work)), budget))))
 
 
-def ordered_edges(graph: Graph) -> Edges:
+def ordered_edges(graph: Graph, least_work: float = 1e9) -> Edges:
     """The edges that lie in a triangle, by falling Jaccard similarity."""
     counts, degrees, sources = count_common_neighbors(graph), graph.degrees.astype(np.int32), graph.sources
 
@@ -48,8 +45,9 @@ def ordered_edges(graph: Graph) -> Edges:
     order = np.sort((-similarity.view(np.int32).astype(np.int64) << 32) | np.arange(len(arcs))) & 0xFFFFFFFF
     arcs = arcs[order]
     ends = np.column_stack([sources[arcs], graph.indices[arcs]])
-    if work.sum() > _LEAST_WORK:
-        keep = _affordable(ends, work[order], graph.n_nodes)
+    budget = max(least_work, _WORK_PER_EDGE * len(ends))
+    if work.sum() > budget:
+        keep = _affordable(ends, work[order], graph.n_nodes, budget)
         ends, arcs = ends[keep], arcs[keep]
     return Edges(ends, counts[arcs])
 

@@ -11,6 +11,7 @@ from skcommunity.graph._common_neighbors import find_arc
 from skcommunity.graph._types import Graph, offsets
 
 _LONGEST_LIST = 256  # a hub is looked up in only so many of its communities, the newest
+_MOST_REFUSALS = 4  # in a dense graph a proposal resembles thousands of communities, and could try them all
 _WORK_PER_CALL = 2**23
 # The columns of a community's record, which a fourth aligns with the cache. A removed community has size 0.
 _FIRST, _SIZE, _SHARED = range(3)
@@ -99,6 +100,7 @@ def _sweep(
             is_new = _density(size, inside, volume, n_nodes) >= threshold
         work += 8 * size + n_met + volume
 
+        refusals = 0
         while is_new:
             # The most similar community that has not refused this candidate; a refusal is a negative count.
             best, most = -1, threshold
@@ -110,7 +112,7 @@ def _sweep(
                     similarity = shared / (size + other_size - shared)
                     if similarity > most or (similarity == most and 0 <= community < best):
                         best, most = community, similarity
-            if best < 0:
+            if best < 0 or refusals == _MOST_REFUSALS:
                 break
             union, union_inside, union_volume = size, inside, volume
             for node in pool[records[best, _FIRST] : records[best, _FIRST] + records[best, _SIZE]]:
@@ -122,7 +124,7 @@ def _sweep(
                     union, union_volume = union + 1, union_volume + indptr[node + 1] - indptr[node]
             work += union_volume - volume + n_met
             if _density(union, union_inside, union_volume, n_nodes) < threshold:
-                records[best, _SHARED] = -(2**30)
+                records[best, _SHARED], refusals = -(2**30), refusals + 1
                 for node in group[size:union]:
                     marks[node] = 0
                 continue
