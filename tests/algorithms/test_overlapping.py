@@ -54,6 +54,13 @@ def test_a_node_shared_by_two_cliques_is_in_both(model, size):
     np.testing.assert_allclose(model.membership_.toarray()[size - 1], 0.5)
 
 
+@pytest.mark.parametrize("model", [OCDW(), CDOCD(0.7)], ids=repr)
+def test_a_hub_in_many_cliques_repeats_none(model):
+    assert listed(model.fit(nx.windmill_graph(400, 4)).communities_) == [
+        [0, u, u + 1, u + 2] for u in range(1, 1200, 3)
+    ]
+
+
 def test_nocdlp_freezes_the_shared_node_in_one_clique():
     assert sorted(map(len, NOCDLP(random_state=0).fit(bow_tie()).communities_)) == [4, 5]
 

@@ -13,7 +13,8 @@ from skcommunity._parameters import AUTO, number
 from skcommunity._runtime import parallel_map, stage
 from skcommunity._typing import Array, Sparse
 from skcommunity.algorithms._cdocd._proposals import Edges, ordered_edges
-from skcommunity.algorithms._cdocd._sweep import sweep
+from skcommunity.algorithms._cdocd._sweep import LONGEST_LIST, sweep
+from skcommunity.graph._hashing import hash_rows
 from skcommunity.graph._order import breadth_first_order
 from skcommunity.graph._quality import Judge
 from skcommunity.graph._types import Graph, Network
@@ -31,6 +32,13 @@ def _sample(graph: Graph, edges: Array) -> Graph:
     order = order[links.degrees[order] > 0]
     nodes = np.sort(order[: max(500, np.searchsorted(np.cumsum(graph.degrees[order]), _SAMPLE_ARCS))])
     return Graph.from_csr(graph.to_csr()[nodes][:, nodes])
+
+
+def _distinct(cover: Sparse) -> Sparse:
+    """A hub is looked up in only some of its communities, so one of the others can be found twice."""
+    if np.diff(cover.indptr).max() <= LONGEST_LIST:
+        return cover
+    return cover[:, np.sort(np.unique(hash_rows(cover.T.tocsr()), return_index=True)[1])]
 
 
 def choose_threshold(graph: Graph, edges: Edges) -> float:
@@ -116,4 +124,4 @@ class CDOCD(CommunityEstimator):
         stage("Choosing the threshold")
         self.threshold_ = choose_threshold(graph, edges) if self.threshold == "auto" else float(self.threshold)
         stage("Merging proposals")
-        return weigh_cover(graph, sweep(graph, edges, self.threshold_))
+        return weigh_cover(graph, _distinct(sweep(graph, edges, self.threshold_)))

@@ -10,7 +10,7 @@ from skcommunity.algorithms._cdocd._proposals import Edges, proposals
 from skcommunity.graph._common_neighbors import find_arc
 from skcommunity.graph._types import Graph, offsets
 
-_LONGEST_LIST = 256  # a hub is looked up in only so many of its communities, the newest
+LONGEST_LIST = 256  # a hub is looked up in only so many of its communities, the newest
 _MOST_REFUSALS = 4  # in a dense graph a proposal resembles thousands of communities, and could try them all
 _WORK_PER_CALL = 2**23
 # The columns of a community's record, which a fourth aligns with the cache. A removed community has size 0.
@@ -158,7 +158,7 @@ def _living(records: Array, pool: Array) -> Array:
 
 def sweep(graph: Graph, edges: Edges, threshold: float) -> Sparse:
     n_nodes, n_edges = graph.n_nodes, len(edges.counts)
-    starts = offsets(np.minimum(3 * graph.degrees, _LONGEST_LIST))
+    starts = offsets(np.minimum(3 * graph.degrees, LONGEST_LIST))
     records, pool = np.zeros((n_edges, 4), np.int32), np.empty(2 * n_nodes + 4 * n_edges, np.int32)
     index = starts, np.zeros(n_nodes, np.int32), np.empty(starts[-1], np.int32), records
     scratch = np.zeros(n_nodes, np.uint8), np.empty(n_nodes + 1, np.int32), np.empty(n_edges + 1, np.int32)
