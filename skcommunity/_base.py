@@ -191,7 +191,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
 
         Returns
         -------
-        memberships : ndarray or sparse array of shape (n_rows, n_communities_)
+        memberships : ndarray or sparse array of shape (n_rows, n_communities)
             Rows sum to 1, or to 0 for noise. Sparse above 100 communities, unless ``set_output`` asks for a frame.
         """
         return self._as_features(self._place(X).membership)

@@ -50,7 +50,7 @@ feature_names_in_ : ndarray of str
 _SHARED_ATTRIBUTES = f"""\
 labels_ : ndarray of shape (n_nodes,)
     Each node's strongest community, from 0 for the largest. Noise is -1.
-membership_ : sparse array of shape (n_nodes, n_communities_)
+membership_ : sparse array of shape (n_nodes, n_communities)
     Each node's strength in each of its communities. Rows sum to 1, or to 0 for noise.
 communities_ : list of ndarray
     The members of each community, by the names in ``node_names_``.

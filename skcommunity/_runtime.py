@@ -70,10 +70,6 @@ def running(n_jobs: int | None, verbose: int = 0) -> Iterator[None]:
             bar.close()
 
 
-def thread_count() -> int:
-    return _current.get().threads
-
-
 def check_cancelled() -> None:
     """For long loops on helper threads, which do not hear Ctrl-C themselves."""
     cancelled = _current.get().cancelled

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from skcommunity import CDWD
-from skcommunity._runtime import parallel_map, running, thread_count
+from skcommunity._runtime import _count_threads, parallel_map, running
 from tests.helpers import blobs
 
 X = blobs(6000, 20)[0]
@@ -19,8 +19,7 @@ def fit(_=None):
 
 
 def default_threads():
-    with running(None):
-        return thread_count()
+    return _count_threads(None)
 
 
 def test_fits_in_several_threads_at_once():

@@ -32,7 +32,7 @@ class CDATP(CommunityEstimator):
     ----------
     core_index_ : ndarray of shape (n_nodes,)
         How much of the walk gathers at each node; the mean is 1.
-    centers_ : ndarray of shape (n_communities_,)
+    centers_ : ndarray of shape (n_communities,)
         The row number of each community's member with the highest core index.
     selected_attributes_ : list
         The names, or else positions, of the attribute columns that were chosen.
