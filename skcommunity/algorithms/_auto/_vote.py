@@ -72,7 +72,8 @@ def _vote_on_table(network: Network, random: np.random.Generator) -> Ballot:
     trust = np.maximum(plateau ** (2 * SHARPNESS), recurrence**SHARPNESS * (dimension / 10) ** 2)
     votes = np.where(is_rung, _LADDER_SHARE * trust / len(ladders), 1 / len(peaks))
     support = similar**SHARPNESS @ votes
-    merit = _merit(support / votes.sum(), _judged(network.reference(), partitions))
+    stability = support / votes.sum()
+    merit = _merit(stability, _judged(network.reference(), partitions))
 
     # Chance makes shallow valleys anywhere. Deep valleys, plateaus and recurrences it makes only in few dimensions.
     deep = np.flatnonzero(np.resize(np.array(DEPTHS) > 1, len(peaks)))
@@ -81,17 +82,21 @@ def _vote_on_table(network: Network, random: np.random.Generator) -> Ballot:
     is_one_gap = (dimension < 4 and n_nodes < 4000) & (np.array([labels.max() for labels in partitions]) < 2)
     is_real = (evidence >= _LEAST_EVIDENCE) & (support >= np.where(is_one_gap, _LEAST_FOR_ONE_GAP, _LEAST_EVIDENCE))
     is_real |= recurrence.max() > 4 / dimension
-    return Ballot(partitions, similar, votes, support / votes.sum(), merit, is_real & (merit > 0))
+    return Ballot(partitions, similar, votes, stability, merit, is_real & (merit > 0))
 
 
-def _beats_chance(graph: Graph, labels: Array, terms: Terms) -> bool:
-    """Whether the edges that fall inside are too many for any partition of these sizes in a random graph."""
-    weights = graph.weights / graph.weights.max()
+def _any_beats_chance(graph: Graph, partitions: list[Array], terms: list[Terms]) -> bool:
+    """Whether some candidate has too many edges inside for any partition of its sizes in a random graph."""
+    weights, linked = graph.weights / graph.weights.max(), graph.degrees > 0
     n_edges = weights.sum() ** 2 / (weights**2).sum() / 2  # uneven weights count as fewer edges
-    sizes = np.bincount(labels[graph.degrees > 0])
-    sizes = sizes[sizes > 0]
-    log_partitions = gammaln(sizes.sum() + 1) - gammaln(sizes + 1).sum() - gammaln(np.bincount(sizes) + 1).sum()
-    return bool(n_edges * terms.surprise > max(log_partitions, 0))
+
+    def log_partitions(labels: Array) -> float:
+        sizes = np.bincount(labels[linked])
+        sizes = sizes[sizes > 0]
+        return float(gammaln(sizes.sum() + 1) - gammaln(sizes + 1).sum() - gammaln(np.bincount(sizes) + 1).sum())
+
+    pairs = zip(partitions, terms, strict=True)
+    return any(n_edges * term.surprise > max(log_partitions(labels), 0) for labels, term in pairs)
 
 
 def _vote_on_graph(network: Network, random: np.random.Generator) -> Ballot:
@@ -115,9 +120,7 @@ def _vote_on_graph(network: Network, random: np.random.Generator) -> Ballot:
     merit = _merit(stability, terms)
     best = int(merit.argmax())
     partitions[best] = leiden(level, partitions[best], rungs[best].price, random)  # frees what moved in blocks
-    is_real = n_nodes < _LEAST_TESTABLE or any(
-        _beats_chance(graph, *pair) for pair in zip(partitions, terms, strict=True)
-    )
+    is_real = n_nodes < _LEAST_TESTABLE or _any_beats_chance(graph, partitions, terms)
     return Ballot(partitions, similar, votes, stability, merit, is_real & (merit > 0))
 
 
