@@ -1,17 +1,11 @@
-"""What was released keeps working: the public names, and stored estimators."""
+"""What was released keeps working: the public names and their signatures."""
 
 import importlib
 import inspect
-import pickle
-import pickletools
 import pkgutil
 from pathlib import Path
 
-import numpy as np
-import pytest
-
 import skcommunity
-from skcommunity import CDWD, NeighborhoodGraph
 
 HERE = Path(__file__).parent
 MODULES = ["", ".datasets", ".metrics", ".model_selection", ".plot"]
@@ -43,23 +37,3 @@ def test_all_other_modules_are_private():
     found = [module.name for module in pkgutil.walk_packages(skcommunity.__path__, "skcommunity.")]
     public = {name.removeprefix("skcommunity") for name in found if "._" not in name}
     assert public - set(MODULES) == {".algorithms", ".graph", ".graph.search"}  # packages that export nothing
-
-
-@pytest.mark.parametrize("path", sorted(HERE.glob("pickles/*.pickle")), ids=lambda path: path.stem)
-def test_stored_estimators_open_whole(path):
-    """Each file holds fitted estimators, new data for each, and what the release that wrote it answered."""
-    for model, X, features, attributes in pickle.loads(path.read_bytes()):
-        result = model.transform(X)
-        np.testing.assert_allclose(result.toarray() if isinstance(model, NeighborhoodGraph) else result, features)
-        assert all(hasattr(model, name) for name in attributes)
-
-
-def test_pickles_name_no_private_module(build):
-    stored = pickle.dumps(build().fit([[0], [1], [2]]))
-    names = [value for _, value, _ in pickletools.genops(stored) if isinstance(value, str) and "skcommunity" in value]
-    assert names == ["skcommunity"]
-
-
-def test_a_pickle_from_a_later_release_is_refused():
-    with pytest.raises(ValueError, match="Upgrade"):
-        CDWD().__setstate__({"_format_version": 10**6})

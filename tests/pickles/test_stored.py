@@ -1,0 +1,74 @@
+"""What users stored with a release opens whole, and answers as it did."""
+
+import functools
+import lzma
+import pickle
+import pickletools
+from pathlib import Path
+
+import dask
+import numpy as np
+import pytest
+from packaging.version import Version
+from sklearn.base import clone
+
+from skcommunity import CDWD, NeighborhoodGraph
+from tests.pickles.cases import CASES, FORMS, answers
+
+HERE = Path(__file__).parent
+# A stored Dask table is Dask's own pickle, which an earlier Dask cannot read.
+DASK_THAT_STORED = Version("2026.11")
+
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+
+
+@functools.cache
+def read(path):
+    return pickle.loads(lzma.decompress(path.read_bytes()))
+
+
+@pytest.fixture(params=sorted(HERE.glob("*.xz")), ids=lambda path: path.stem)
+def release(request):
+    return read(request.param)
+
+
+@pytest.mark.parametrize(("name", "form"), CASES)
+def test_a_stored_model_answers_as_it_did(release, name, form):
+    if form.startswith("dask") and Version(dask.__version__) < DASK_THAT_STORED:
+        pytest.skip("stored with a later Dask")
+    stored = release[name, form]
+    model = pickle.loads(stored["pickle"])
+    assert all(hasattr(model, attribute) for attribute in stored["attributes"])
+    with dask.config.set(scheduler="synchronous"):
+        for copy in (model, pickle.loads(pickle.dumps(model))):
+            for question, answer in answers(copy, form).items():
+                np.testing.assert_allclose(answer, stored["answers"][question], err_msg=str(question))
+
+
+@pytest.mark.parametrize(("name", "form"), [case for case in CASES if case[1] in ("array", "adjacency")])
+def test_parameters_added_since_do_not_break_a_stored_model(release, name, form):
+    stored = release[name, form]
+    model = pickle.loads(stored["pickle"])
+    assert stored["parameters"].items() <= model.get_params().items()
+    assert model.get_params().keys() == type(model)().get_params().keys()
+    assert repr(model).startswith(name)
+    assert clone(model).fit(FORMS[form]()[1]).n_features_in_ == model.n_features_in_
+
+
+def test_the_first_stored_file_opens_whole():
+    """It holds fitted estimators, new data for each, and what they answered."""
+    for model, X, features, attributes in pickle.loads((HERE / "format_1.pickle").read_bytes()):
+        result = model.transform(X)
+        np.testing.assert_allclose(result.toarray() if isinstance(model, NeighborhoodGraph) else result, features)
+        assert all(hasattr(model, name) for name in attributes)
+
+
+def test_pickles_name_no_private_module(build):
+    stored = pickle.dumps(build().fit([[0], [1], [2]]))
+    names = [value for _, value, _ in pickletools.genops(stored) if isinstance(value, str) and "skcommunity" in value]
+    assert names == ["skcommunity"]
+
+
+def test_a_pickle_from_a_later_release_is_refused():
+    with pytest.raises(ValueError, match="Upgrade"):
+        CDWD().__setstate__({"_format_version": 10**6})
