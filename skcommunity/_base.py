@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import warnings
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
@@ -11,19 +10,21 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skcommunity._membership import finish, strongest
-from skcommunity._parameters import Rule, one_of
-from skcommunity._placement import NewNodes, merge_known, nodes_by_links, nodes_by_name, vote, votes_by_distance
+from skcommunity._fitted.memberships import finish, strongest
+from skcommunity._fitted.placement import NewNodes, merge_known, nodes_by_links, nodes_by_name, vote, votes_by_distance
+from skcommunity._fitted.summary import summarize
+from skcommunity._graph.csr import REFERENCE_NEIGHBORS, Graph, Network
+from skcommunity._graph.modularity import Judge
+from skcommunity._graph.ordering import localized
+from skcommunity._input.adjacency import check_adjacency
+from skcommunity._input.frames import is_frame
+from skcommunity._input.matrices import read_matrix
+from skcommunity._input.read import EDGE_AFFINITIES, TABLE_AFFINITIES, read_named_graph
 from skcommunity._reader import GraphReader, NewRows
-from skcommunity._runtime import running, stage
-from skcommunity._summary import summarize
-from skcommunity._typing import Array, Sparse
-from skcommunity.graph._adjacency import check_adjacency
-from skcommunity.graph._frames import is_frame
-from skcommunity.graph._input import EDGE_AFFINITIES, TABLE_AFFINITIES, read_matrix, read_named_graph
-from skcommunity.graph._order import localized
-from skcommunity.graph._quality import Judge
-from skcommunity.graph._types import REFERENCE_NEIGHBORS, Graph, Network
+from skcommunity._utils.parameters import Rule, one_of
+from skcommunity._utils.threads import running, stage
+from skcommunity._utils.typing import Array, Sparse
+from skcommunity._utils.warn import warn
 
 Self = TypeVar("Self", bound="CommunityEstimator")
 
@@ -106,7 +107,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         else:
             return
         advice = " or ".join(f"a {way} {name} than {getattr(self, name)!r}" for name, way in chosen.items())
-        warnings.warn(f"The result {outcome}. Try {advice}, or the defaults, which adapt to the data.", stacklevel=4)
+        warn(f"The result {outcome}. Try {advice}, or the defaults, which adapt to the data.")
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "labels_")

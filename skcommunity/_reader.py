@@ -1,6 +1,5 @@
 """The base of everything that reads a table or a graph, and later places new rows beside it."""
 
-import warnings
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -9,19 +8,21 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
-from skcommunity._parameters import AUTO, NONE, Rule, check_values, integer, number, one_of
-from skcommunity._runtime import stage
-from skcommunity._typing import Array
-from skcommunity.graph._adjacency import adjacency_network, check_adjacency, require_square
-from skcommunity.graph._frames import is_frame
-from skcommunity.graph._guess import resembles_links
-from skcommunity.graph._hashing import find_known
-from skcommunity.graph._input import TABLE_AFFINITIES, Input, is_lazy, read_input, read_matrix
-from skcommunity.graph._named import is_graph_object, name_array, positions_in
-from skcommunity.graph._neighborhood import build_neighborhood, matrix_by_row
-from skcommunity.graph._space import Space
-from skcommunity.graph._table import Table, embed, find_neighbors, open_search, take_rows
-from skcommunity.graph._types import REFERENCE_NEIGHBORS, Graph, Neighbors, Network, reference_size
+from skcommunity._graph.csr import REFERENCE_NEIGHBORS, Graph, Neighbors, Network, reference_size
+from skcommunity._graph.hashing import find_known
+from skcommunity._input.adjacency import adjacency_network, check_adjacency, require_square
+from skcommunity._input.frames import is_frame
+from skcommunity._input.guess import resembles_links
+from skcommunity._input.matrices import is_lazy, read_matrix
+from skcommunity._input.names import is_graph_object, name_array, positions_in
+from skcommunity._input.read import TABLE_AFFINITIES, Input, read_input
+from skcommunity._neighbors.neighborhood import build_neighborhood, matrix_by_row
+from skcommunity._neighbors.space import Space
+from skcommunity._neighbors.table import Table, embed, find_neighbors, open_search, take_rows
+from skcommunity._utils.parameters import AUTO, NONE, Rule, check_values, integer, number, one_of
+from skcommunity._utils.threads import stage
+from skcommunity._utils.typing import Array
+from skcommunity._utils.warn import warn
 
 # Raise this, and migrate in __setstate__, whenever the stored attributes change.
 FORMAT_VERSION = 1
@@ -124,10 +125,7 @@ class GraphReader(BaseEstimator):
     def _read_graph(self, given: Input) -> Network:
         require_square(given.matrix.shape, "An adjacency matrix")
         if self.affinity == "auto" and (self.eps != "auto" or self.metric != "euclidean"):
-            warnings.warn(
-                "X is read as a graph, so eps and metric have no effect. If it is a table, pass affinity='epsilon'.",
-                stacklevel=2,
-            )
+            warn("X is read as a graph, so eps and metric have no effect. If it is a table, pass affinity='epsilon'.")
         adjacency = check_adjacency(given.matrix)
         self._table: dict[str, Any] | None = None
         self.affinity_matrix_, self.eps_, self.n_neighbors_ = adjacency.matrix, None, None

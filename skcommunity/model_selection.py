@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 
-from skcommunity._typing import Array
+from skcommunity._utils.typing import Array
 
 __all__ = ["FullData"]
 

@@ -6,10 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 import joblib
 import numpy as np
 import pytest
+from sklearn.pipeline import make_pipeline
+from threadpoolctl import threadpool_limits
 
 from skcommunity import CDWD
-from skcommunity._runtime import _count_threads, parallel_map, running
-from tests.helpers import blobs
+from skcommunity._utils.thread_limits import count_threads
+from skcommunity._utils.threads import parallel_map, running
+from tests.helpers import blobs, planted
 
 X = blobs(6000, 20)[0]
 
@@ -19,7 +22,7 @@ def fit(_=None):
 
 
 def default_threads():
-    return _count_threads(None)
+    return count_threads(None)
 
 
 def test_fits_in_several_threads_at_once():
@@ -57,3 +60,18 @@ def test_an_interrupt_stops_every_thread():
 def test_an_error_on_any_thread_reaches_the_caller():
     with pytest.raises(ZeroDivisionError), running(3):
         parallel_map(lambda item: 1 / (item - 50), range(100))
+
+
+@pytest.mark.parametrize("limit", [lambda: joblib.parallel_config(n_jobs=1), lambda: threadpool_limits(1)])
+def test_a_limit_on_threads_is_kept(limit):
+    with limit():
+        assert count_threads(None) == 1
+        assert count_threads(2) == 2
+
+
+@pytest.mark.parametrize("wrap", [lambda model: model, make_pipeline])
+def test_warnings_point_at_the_callers_line(wrap):
+    with pytest.warns(UserWarning) as caught:
+        wrap(CDWD(eps=100, k=3)).fit_predict(blobs()[0])
+        wrap(CDWD(metric="cosine")).fit(planted()[0])
+    assert [warning.filename for warning in caught] == [__file__] * 2

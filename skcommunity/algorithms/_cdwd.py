@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skcommunity._base import CommunityEstimator
-from skcommunity._compile import kernel
-from skcommunity._docs import with_shared_docs
-from skcommunity._leftovers import attach, dissolve_small
-from skcommunity._parameters import integer, one_of
-from skcommunity._runtime import arc_blocks, in_parallel, parallel_map, stage
-from skcommunity._typing import Array
-from skcommunity.graph._common_neighbors import adamic_adar, count_common_neighbors, jaccard
-from skcommunity.graph._quality import Judge
-from skcommunity.graph._types import Graph, Network, offsets
-from skcommunity.graph._union_find import flatten, union
+from skcommunity._graph.common_neighbors import adamic_adar, count_common_neighbors, jaccard
+from skcommunity._graph.components import flatten, union
+from skcommunity._graph.csr import Graph, Network, offsets
+from skcommunity._graph.leftovers import attach, dissolve_small
+from skcommunity._graph.modularity import Judge
+from skcommunity._utils.compiling import kernel
+from skcommunity._utils.docstrings import with_shared_docs
+from skcommunity._utils.parameters import integer, one_of
+from skcommunity._utils.threads import arc_blocks, in_parallel, parallel_map, stage
+from skcommunity._utils.typing import Array
 
 # A table's leftover rows only join their nearest, so at most half of its edges are removed.
 _TABLE_QUANTILES = (0, 0.05, 0.15, 0.3, 0.5)

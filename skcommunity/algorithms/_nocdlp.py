@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from skcommunity._base import CommunityEstimator
-from skcommunity._compile import helper, kernel
-from skcommunity._docs import with_shared_docs
-from skcommunity._membership import weigh_cover
-from skcommunity._parameters import SEED, make_generator
-from skcommunity._runtime import arc_blocks, in_order, row_blocks, stage
-from skcommunity._typing import Array, Sparse
-from skcommunity.graph._common_neighbors import find_arc
-from skcommunity.graph._types import Graph, Network, make_csr, offsets
+from skcommunity._fitted.memberships import weigh_cover
+from skcommunity._graph.common_neighbors import find_arc
+from skcommunity._graph.csr import Graph, Network, make_csr, offsets
+from skcommunity._utils.compiling import helper, kernel
+from skcommunity._utils.docstrings import with_shared_docs
+from skcommunity._utils.parameters import SEED, make_generator
+from skcommunity._utils.threads import arc_blocks, in_order, row_blocks, stage
+from skcommunity._utils.typing import Array, Sparse
 
 MAX_ROUNDS = 20
 _LEAST_CLIQUE = 4

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._typing import Array, Sparse
+from skcommunity._utils.typing import Array, Sparse
 
 MAX_EDGES = 10**9
 

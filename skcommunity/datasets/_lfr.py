@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from skcommunity._compile import kernel
-from skcommunity._parameters import BOOLEAN, NONE, SEED, check_values, integer, make_generator, number
-from skcommunity._typing import Array, Sparse
+from skcommunity._graph.csr import offsets
+from skcommunity._utils.compiling import kernel
+from skcommunity._utils.parameters import BOOLEAN, NONE, SEED, check_values, integer, make_generator, number
+from skcommunity._utils.typing import Array, Sparse
 from skcommunity.datasets._common import MAX_EDGES, require, to_adjacency, to_matrix
 from skcommunity.datasets._wiring import wire
-from skcommunity.graph._types import offsets
 
 _RULES = {
     "n_nodes": integer(2),

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from skcommunity._parameters import BOOLEAN, SEED, check_values, integer, make_generator, number
-from skcommunity._typing import Array, Sparse
+from skcommunity._utils.parameters import BOOLEAN, SEED, check_values, integer, make_generator, number
+from skcommunity._utils.typing import Array, Sparse
 from skcommunity.datasets._common import MAX_EDGES, require, to_adjacency, to_matrix
 
 _RULES = {

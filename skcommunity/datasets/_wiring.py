@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from skcommunity._compile import helper, kernel
-from skcommunity._runtime import in_order, row_blocks
-from skcommunity._typing import Array, Sparse
-from skcommunity.graph._hashing import scramble
-from skcommunity.graph._types import offsets
+from skcommunity._graph.csr import offsets
+from skcommunity._graph.hashing import scramble
+from skcommunity._utils.compiling import helper, kernel
+from skcommunity._utils.threads import in_order, row_blocks
+from skcommunity._utils.typing import Array, Sparse
 
 _TRIES = 300
 

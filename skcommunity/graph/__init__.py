@@ -1,1 +1,1 @@
-"""Internal: every input form becomes one validated graph here."""
+"""Kept only because stored models name a module in it."""

@@ -9,8 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import entr
 
-from skcommunity._parameters import check_values, one_of
-from skcommunity._typing import Array, Sparse
+from skcommunity._utils.parameters import check_values, one_of
+from skcommunity._utils.typing import Array, Sparse
 from skcommunity.metrics._forms import as_covers
 
 

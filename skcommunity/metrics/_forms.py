@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._membership import one_hot
-from skcommunity._typing import Array, Sparse
-from skcommunity.graph._adjacency import check_adjacency
-from skcommunity.graph._input import read_matrix
-from skcommunity.graph._named import name_array, positions_in
-from skcommunity.graph._sparse import with_data
+from skcommunity._fitted.memberships import one_hot
+from skcommunity._graph.sparse import with_data
+from skcommunity._input.adjacency import check_adjacency
+from skcommunity._input.matrices import read_matrix
+from skcommunity._input.names import name_array, positions_in
+from skcommunity._utils.typing import Array, Sparse
 
 
 def _lists_members(communities: Any) -> bool:

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from skcommunity._membership import links_inside
-from skcommunity._parameters import check_values, number
-from skcommunity._runtime import running
-from skcommunity._typing import Sparse
-from skcommunity.graph._adjacency import check_adjacency, require_square
-from skcommunity.graph._input import read_input
-from skcommunity.graph._sparse import entry_rows, normalize_rows
-from skcommunity.graph._types import Graph
+from skcommunity._fitted.memberships import links_inside
+from skcommunity._graph.csr import Graph
+from skcommunity._graph.sparse import entry_rows, normalize_rows
+from skcommunity._input.adjacency import check_adjacency, require_square
+from skcommunity._input.read import read_input
+from skcommunity._utils.parameters import check_values, number
+from skcommunity._utils.threads import running
+from skcommunity._utils.typing import Sparse
 from skcommunity.metrics._forms import as_cover
 
 

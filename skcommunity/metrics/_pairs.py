@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._runtime import arc_blocks
-from skcommunity._typing import Array, Sparse
-from skcommunity.graph._hashing import hash_rows
-from skcommunity.graph._sparse import entry_rows, with_data
-from skcommunity.graph._types import offsets
+from skcommunity._graph.csr import offsets
+from skcommunity._graph.hashing import hash_rows
+from skcommunity._graph.sparse import entry_rows, with_data
+from skcommunity._utils.threads import arc_blocks
+from skcommunity._utils.typing import Array, Sparse
 from skcommunity.metrics._forms import as_covers
 
 _BASE = 2**26  # a pair's code is its shared true communities times this, plus its shared found ones

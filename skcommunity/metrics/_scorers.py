@@ -8,14 +8,14 @@ from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 from sklearn.pipeline import Pipeline
 
 from skcommunity._base import CommunityEstimator
-from skcommunity._membership import one_hot, strongest
+from skcommunity._fitted.memberships import one_hot, strongest
+from skcommunity._graph.csr import make_csr
+from skcommunity._graph.modularity import Judge
+from skcommunity._graph.sparse import with_data
 from skcommunity._reader import NewRows
-from skcommunity._runtime import running
-from skcommunity._transformer import NeighborhoodGraph
-from skcommunity._typing import Array, Sparse
-from skcommunity.graph._quality import Judge
-from skcommunity.graph._sparse import with_data
-from skcommunity.graph._types import make_csr
+from skcommunity._utils.threads import running
+from skcommunity._utils.typing import Array, Sparse
+from skcommunity.algorithms._neighborhood_graph import NeighborhoodGraph
 from skcommunity.metrics._covers import overlapping_nmi
 from skcommunity.metrics._modularity import cover_modularity
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._typing import Array
-from skcommunity.graph._frames import is_frame
-from skcommunity.graph._input import is_lazy, read_matrix
-from skcommunity.graph._sparse import entry_rows
+from skcommunity._graph.sparse import entry_rows
+from skcommunity._input.frames import is_frame
+from skcommunity._input.matrices import is_lazy, read_matrix
+from skcommunity._utils.typing import Array
 from skcommunity.plot._layout import lay_out, project
 from skcommunity.plot._style import NOISE, PLAIN, axes, colors, counted, require_fitted
 

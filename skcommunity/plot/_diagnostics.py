@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from skcommunity.graph._sparse import entry_rows
+from skcommunity._graph.sparse import entry_rows
 from skcommunity.plot._style import PLAIN, axes, colors, counted, require_fitted
 
 _PIXELS = 300

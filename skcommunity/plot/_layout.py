@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse.csgraph import shortest_path
 from sklearn.decomposition import PCA
 
-from skcommunity._typing import Array, Sparse
-from skcommunity.graph._sparse import entry_rows, with_data
+from skcommunity._graph.sparse import entry_rows, with_data
+from skcommunity._utils.typing import Array, Sparse
 
 SMALL_GRAPH = 500
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))

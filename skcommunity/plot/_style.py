@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from skcommunity._reader import GraphReader
-from skcommunity._typing import Array
+from skcommunity._utils.typing import Array
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # a $ in a name is not mathematics
 NOISE = (0.6, 0.6, 0.6, 1.0)

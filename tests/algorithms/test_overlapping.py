@@ -7,7 +7,7 @@ from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.metrics import normalized_mutual_info_score as nmi
 
 from skcommunity import CDOCD, NOCDLP, OCDW
-from skcommunity._parameters import make_generator
+from skcommunity._utils.parameters import make_generator
 from skcommunity.datasets import make_lfr
 from skcommunity.metrics import extended_modularity, overlapping_nmi
 from tests.helpers import bow_tie, graphs, labelled_graphs, listed, neighbors_of, read_graph, seeds

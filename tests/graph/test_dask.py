@@ -13,7 +13,7 @@ from distributed import Client, LocalCluster
 from sklearn.model_selection import GridSearchCV
 
 from skcommunity import CDWD, AutoCommunities
-from skcommunity.graph.search import _dask
+from skcommunity._neighbors.search import blocks
 from skcommunity.metrics import modularity_scorer
 from skcommunity.model_selection import FullData
 from tests.helpers import blobs
@@ -69,8 +69,8 @@ def test_frames_keep_their_names_and_their_errors(client):
 
 def test_distant_blocks_are_never_compared(monkeypatch):
     X, y = blobs(900)
-    visits, improve = [], _dask._improve
-    monkeypatch.setattr(_dask, "_improve", lambda *arguments: visits.append(1) or improve(*arguments))
+    visits, improve = [], blocks._improve
+    monkeypatch.setattr(blocks, "_improve", lambda *arguments: visits.append(1) or improve(*arguments))
     with dask.config.set(scheduler="synchronous"):
         CDWD().fit(da.from_array((X + 100 * y[:, None])[np.argsort(y)], chunks=300))
     assert len(visits) == 3
@@ -86,14 +86,14 @@ def test_a_grid_search_runs_on_the_cluster(client):
 
 def test_a_fit_survives_the_end_of_a_worker(client, monkeypatch):
     X, workers = blobs(3000)[0], set(client.run(os.getpid).values())
-    victims, reach = [min(workers)], _dask._reach
+    victims, reach = [min(workers)], blocks._reach
 
     def end_a_worker(keys, radius):  # called between turns of the search, while the workers hold the blocks
         if victims and os.getpid() not in workers:
             os.kill(victims.pop(), signal.SIGKILL)
         return reach(keys, radius)
 
-    monkeypatch.setattr(_dask, "_reach", end_a_worker)
+    monkeypatch.setattr(blocks, "_reach", end_a_worker)
     labels = CDWD().fit_predict(da.from_array(X, chunks=500).persist())
     np.testing.assert_array_equal(labels, CDWD().fit_predict(X))
     assert not victims and min(workers) not in client.run(os.getpid).values()

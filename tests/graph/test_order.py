@@ -4,20 +4,20 @@ from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score as ari
 
 from skcommunity import CDWD, AutoCommunities
+from skcommunity._graph import ordering
 from skcommunity.datasets import make_lfr
-from skcommunity.graph import _order
 from tests.helpers import blobs, planted
 
 
 @pytest.fixture(autouse=True)
 def small_cache(monkeypatch):
-    monkeypatch.setattr(_order, "CACHED_NODES", 16)
+    monkeypatch.setattr(ordering, "CACHED_NODES", 16)
 
 
 @pytest.mark.parametrize("X", [planted()[0], make_lfr(300, mu_weights=0.2, random_state=0)[0], blobs()[0].round()])
 def test_the_renumbered_network_is_the_same_network(X):
     network = CDWD()._read(X)
-    local = _order.localized(network)
+    local = ordering.localized(network)
     rows = np.arange(network.graph.n_nodes) if network.rows is None else network.rows
     order = np.searchsorted(rows, local.rows)
     assert (np.diff(order) < 0).any() and local.graph.to_csr().has_sorted_indices

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from skcommunity._compile import kernel
-from skcommunity._runtime import parallel_map
-from skcommunity._typing import Array
-from skcommunity.graph._contract import compact, group_members
-from skcommunity.graph._types import Graph
-from skcommunity.graph._union_find import components
+from skcommunity._graph.components import components
+from skcommunity._graph.contraction import compact, group_members
+from skcommunity._graph.csr import Graph
+from skcommunity._utils.compiling import kernel
+from skcommunity._utils.threads import parallel_map
+from skcommunity._utils.typing import Array
 
 
 def main_nodes(graph: Graph) -> Array:

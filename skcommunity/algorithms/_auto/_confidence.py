@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from skcommunity._compile import kernel
-from skcommunity._membership import links_inside, one_hot
-from skcommunity._runtime import parallel_map
-from skcommunity._typing import Array
+from skcommunity._fitted.memberships import links_inside, one_hot
+from skcommunity._graph.common_neighbors import count_common_neighbors
+from skcommunity._graph.contraction import group_members
+from skcommunity._graph.csr import REFERENCE_NEIGHBORS, Graph, Network
+from skcommunity._graph.sparse import reduce_rows
+from skcommunity._utils.compiling import kernel
+from skcommunity._utils.threads import parallel_map
+from skcommunity._utils.typing import Array
 from skcommunity.algorithms._auto._peaks import intrinsic_dimension, log_reach
 from skcommunity.algorithms._auto._vote import SHARPNESS, Ballot
-from skcommunity.graph._common_neighbors import count_common_neighbors
-from skcommunity.graph._contract import group_members
-from skcommunity.graph._sparse import reduce_rows
-from skcommunity.graph._types import REFERENCE_NEIGHBORS, Graph, Network
 
 _BACKGROUND_DENSITY = 1 / 12  # of the density of a community's core
 _MOST_WITNESSES = 16

@@ -1,23 +1,23 @@
 """The AutoCommunities estimator."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 from sklearn.utils import Bunch
 
 from skcommunity._base import CommunityEstimator
-from skcommunity._docs import with_shared_docs
-from skcommunity._membership import renumber
-from skcommunity._parameters import NONE, SEED, integer, make_generator
-from skcommunity._typing import Array
+from skcommunity._fitted.memberships import renumber
+from skcommunity._graph.components import components
+from skcommunity._graph.contraction import compact
+from skcommunity._graph.csr import Network
+from skcommunity._utils.docstrings import with_shared_docs
+from skcommunity._utils.parameters import NONE, SEED, integer, make_generator
+from skcommunity._utils.typing import Array
+from skcommunity._utils.warn import warn
 from skcommunity.algorithms._auto._confidence import background, confidence
 from skcommunity.algorithms._auto._hints import merge_small, with_n_clusters
 from skcommunity.algorithms._auto._peaks import SCALES
 from skcommunity.algorithms._auto._vote import Ballot, vote
-from skcommunity.graph._contract import compact
-from skcommunity.graph._types import Network
-from skcommunity.graph._union_find import components
 
 _MOST_LEVELS = 5
 _SAME_LEVEL = 0.85  # the adjusted Rand index from which two candidates are one level
@@ -150,10 +150,9 @@ class AutoCommunities(CommunityEstimator):
 
         found = np.count_nonzero(np.bincount(network.by_row(labels) + 1)[1:])
         if self.n_clusters not in (None, found):
-            warnings.warn(
+            warn(
                 f"Found {found} communities for n_clusters={self.n_clusters}: parts that share no edge stay apart, and "
-                "equal rows stay together. unassigned='noise' sets isolated nodes aside.",
-                stacklevel=4,
+                "equal rows stay together. unassigned='noise' sets isolated nodes aside."
             )
         return labels
 

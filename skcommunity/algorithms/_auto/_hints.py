@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._typing import Array
+from skcommunity._graph.components import components
+from skcommunity._graph.contraction import compact
+from skcommunity._graph.csr import Graph, Network
+from skcommunity._utils.typing import Array
 from skcommunity.algorithms._auto._ladder import to_level
 from skcommunity.algorithms._auto._vote import Ballot
-from skcommunity.graph._contract import compact
-from skcommunity.graph._types import Graph, Network
-from skcommunity.graph._union_find import components
 
 # From the sizes of the communities: which of them look for a partner, and how many may merge in this round.
 Demand = Callable[[Array], tuple[Array, int]]

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcommunity._runtime import parallel_map
-from skcommunity._typing import Array
-from skcommunity.algorithms._auto._leiden import Level, leiden
-from skcommunity.graph._sparse import reduce_rows
-from skcommunity.graph._types import Graph
+from skcommunity._graph.csr import Graph
+from skcommunity._graph.leiden import Level, leiden
+from skcommunity._graph.sparse import reduce_rows
+from skcommunity._utils.threads import parallel_map
+from skcommunity._utils.typing import Array
 
 SMALL_GRAPH = 2**18  # arcs
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from skcommunity._compile import helper, kernel
-from skcommunity._runtime import arc_blocks, check_cancelled, in_parallel, parallel_map, row_blocks
-from skcommunity._typing import Array
-from skcommunity.graph._contract import compact
-from skcommunity.graph._types import Graph, Neighbors, offsets
-from skcommunity.graph._union_find import find, flatten
+from skcommunity._graph.components import find, flatten
+from skcommunity._graph.contraction import compact
+from skcommunity._graph.csr import Graph, Neighbors, offsets
+from skcommunity._utils.compiling import helper, kernel
+from skcommunity._utils.threads import arc_blocks, check_cancelled, in_parallel, parallel_map, row_blocks
+from skcommunity._utils.typing import Array
 
 SCALES = (6, 9, 13, 20, 30, 45, 68)
 DEPTHS = (1, 1.5, 2, 2.5, 3, 4, 5)

@@ -5,18 +5,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from skcommunity._runtime import parallel_map, stage
-from skcommunity._typing import Array
+from skcommunity._graph.common_neighbors import count_common_neighbors
+from skcommunity._graph.contraction import compact
+from skcommunity._graph.csr import Graph, Network
+from skcommunity._graph.leiden import leiden
+from skcommunity._graph.modularity import Judge, Terms
+from skcommunity._neighbors.neighborhood import knn_graph
+from skcommunity._utils.threads import parallel_map, stage
+from skcommunity._utils.typing import Array
 from skcommunity.algorithms._auto._agreement import agreement, main_nodes
 from skcommunity.algorithms._auto._ladder import SMALL_GRAPH, Rung, climb, to_level
-from skcommunity.algorithms._auto._leiden import leiden
 from skcommunity.algorithms._auto._peaks import DEPTHS, intrinsic_dimension, peak_partitions
 from skcommunity.algorithms._cdwd import follow, rank_neighbors
-from skcommunity.graph._common_neighbors import count_common_neighbors
-from skcommunity.graph._contract import compact
-from skcommunity.graph._neighborhood import knn_graph
-from skcommunity.graph._quality import Judge, Terms
-from skcommunity.graph._types import Graph, Network
 
 SHARPNESS = 8  # a candidate supports another by their adjusted Rand index to this power
 _LADDER_SHARE = 0.3  # of a table's votes, for each rung that lies on a perfect plateau

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._typing import Array
-from skcommunity.graph._frames import columns_of, is_frame, is_missing, row_names
-from skcommunity.graph._named import name_array, positions_in
-from skcommunity.graph._quality import Judge
-from skcommunity.graph._types import Graph
+from skcommunity._graph.csr import Graph
+from skcommunity._graph.modularity import Judge
+from skcommunity._input.frames import columns_of, is_frame, is_missing, row_names
+from skcommunity._input.names import name_array, positions_in
+from skcommunity._utils.typing import Array
 
 _BINS = 4
 _LEAST_SURPRISE = 10.0  # nats; chance gives as much once in over 20,000 columns

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from skcommunity._base import CommunityEstimator
-from skcommunity._docs import with_shared_docs
-from skcommunity._parameters import number
-from skcommunity._runtime import stage
-from skcommunity._typing import Array
+from skcommunity._graph.csr import Network
+from skcommunity._utils.docstrings import with_shared_docs
+from skcommunity._utils.parameters import number
+from skcommunity._utils.threads import stage
+from skcommunity._utils.typing import Array
 from skcommunity.algorithms._cdatp._attributes import choose_attributes, read_attributes
 from skcommunity.algorithms._cdatp._trim import trim
 from skcommunity.algorithms._cdatp._walk import core_indices, first_communities, forces
-from skcommunity.graph._types import Network
 
 
 @with_shared_docs

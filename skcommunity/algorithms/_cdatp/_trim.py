@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from skcommunity._compile import kernel
-from skcommunity._runtime import arc_blocks, in_order, in_parallel
-from skcommunity._typing import Array
-from skcommunity.graph._prefetch import fetch_community, fetch_neighbor
-from skcommunity.graph._types import Graph
+from skcommunity._graph.csr import Graph
+from skcommunity._graph.prefetching import fetch_community, fetch_neighbor
+from skcommunity._utils.compiling import kernel
+from skcommunity._utils.threads import arc_blocks, in_order, in_parallel
+from skcommunity._utils.typing import Array
 
 MAX_ROUNDS = 50
 _UNIT = 2**24  # votes are whole numbers, so that ties are exact

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcommunity._compile import helper, kernel
-from skcommunity._runtime import arc_blocks, in_parallel
-from skcommunity._typing import Array
-from skcommunity.graph._prefetch import fetch_neighbor
-from skcommunity.graph._sparse import with_data
-from skcommunity.graph._types import Graph, Network
+from skcommunity._graph.csr import Graph, Network
+from skcommunity._graph.prefetching import fetch_neighbor
+from skcommunity._graph.sparse import with_data
+from skcommunity._utils.compiling import helper, kernel
+from skcommunity._utils.threads import arc_blocks, in_parallel
+from skcommunity._utils.typing import Array
 
 _DECAY = 0.02
 _INWARD = 0.1

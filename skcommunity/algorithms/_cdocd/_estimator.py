@@ -6,18 +6,18 @@ import numpy as np
 import scipy.sparse as sp
 
 from skcommunity._base import CommunityEstimator
-from skcommunity._docs import with_shared_docs
-from skcommunity._leftovers import attach
-from skcommunity._membership import strongest, weigh_cover
-from skcommunity._parameters import AUTO, number
-from skcommunity._runtime import parallel_map, stage
-from skcommunity._typing import Array, Sparse
+from skcommunity._fitted.memberships import strongest, weigh_cover
+from skcommunity._graph.csr import Graph, Network
+from skcommunity._graph.hashing import hash_rows
+from skcommunity._graph.leftovers import attach
+from skcommunity._graph.modularity import Judge
+from skcommunity._graph.ordering import breadth_first_order
+from skcommunity._utils.docstrings import with_shared_docs
+from skcommunity._utils.parameters import AUTO, number
+from skcommunity._utils.threads import parallel_map, stage
+from skcommunity._utils.typing import Array, Sparse
 from skcommunity.algorithms._cdocd._proposals import Edges, ordered_edges
 from skcommunity.algorithms._cdocd._sweep import LONGEST_LIST, sweep
-from skcommunity.graph._hashing import hash_rows
-from skcommunity.graph._order import breadth_first_order
-from skcommunity.graph._quality import Judge
-from skcommunity.graph._types import Graph, Network
 
 _THRESHOLDS = (0.7, 0.6, 0.5, 0.4, 0.35, 0.3, 0.25, 0.2, 0.15, 0.1, 0.05)
 _SAMPLE_ARCS = 2**16

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcommunity._compile import kernel, prefetch
-from skcommunity._runtime import arc_blocks, in_parallel, parallel_map
-from skcommunity._typing import Array
-from skcommunity.graph._common_neighbors import count_common_neighbors, find_arc
-from skcommunity.graph._types import Graph, offsets
+from skcommunity._graph.common_neighbors import count_common_neighbors, find_arc
+from skcommunity._graph.csr import Graph, offsets
+from skcommunity._utils.compiling import kernel, prefetch
+from skcommunity._utils.threads import arc_blocks, in_parallel, parallel_map
+from skcommunity._utils.typing import Array
 
 _WORK_PER_EDGE = 1000
 

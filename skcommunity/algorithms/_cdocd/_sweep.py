@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from skcommunity._compile import helper, kernel, prefetch
-from skcommunity._membership import cover_of
-from skcommunity._runtime import arc_blocks, check_cancelled
-from skcommunity._typing import Array, Sparse
+from skcommunity._fitted.memberships import cover_of
+from skcommunity._graph.common_neighbors import find_arc
+from skcommunity._graph.csr import Graph, offsets
+from skcommunity._utils.compiling import helper, kernel, prefetch
+from skcommunity._utils.threads import arc_blocks, check_cancelled
+from skcommunity._utils.typing import Array, Sparse
 from skcommunity.algorithms._cdocd._proposals import Edges, proposals
-from skcommunity.graph._common_neighbors import find_arc
-from skcommunity.graph._types import Graph, offsets
 
 LONGEST_LIST = 256  # a hub is looked up in only so many of its communities, the newest
 _MOST_REFUSALS = 4  # in a dense graph a proposal resembles thousands of communities, and could try them all

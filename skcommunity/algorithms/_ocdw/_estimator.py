@@ -7,15 +7,15 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from skcommunity._base import CommunityEstimator
-from skcommunity._docs import with_shared_docs
-from skcommunity._membership import cover_of, weigh_cover
-from skcommunity._parameters import one_of
-from skcommunity._runtime import stage
-from skcommunity._typing import Array, Sparse
+from skcommunity._fitted.memberships import cover_of, weigh_cover
+from skcommunity._graph.common_neighbors import count_common_neighbors
+from skcommunity._graph.csr import Graph, Network
+from skcommunity._utils.docstrings import with_shared_docs
+from skcommunity._utils.parameters import one_of
+from skcommunity._utils.threads import stage
+from skcommunity._utils.typing import Array, Sparse
 from skcommunity.algorithms._ocdw._grow import Subgraphs, dense_subgraphs, edge_weights
 from skcommunity.algorithms._ocdw._merge import extend, merge_subgraphs
-from skcommunity.graph._common_neighbors import count_common_neighbors
-from skcommunity.graph._types import Graph, Network
 
 
 def ocdw(graph: Graph, retire_changed: bool) -> tuple[Sparse, Subgraphs]:

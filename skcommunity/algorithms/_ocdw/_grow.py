@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcommunity._compile import helper, kernel, prefetch
-from skcommunity._runtime import arc_blocks, check_cancelled, parallel_map
-from skcommunity._typing import Array
-from skcommunity.graph._common_neighbors import find_arc
-from skcommunity.graph._sparse import reduce_rows
-from skcommunity.graph._types import Graph
+from skcommunity._graph.common_neighbors import find_arc
+from skcommunity._graph.csr import Graph
+from skcommunity._graph.sparse import reduce_rows
+from skcommunity._utils.compiling import helper, kernel, prefetch
+from skcommunity._utils.threads import arc_blocks, check_cancelled, parallel_map
+from skcommunity._utils.typing import Array
 
 UNIT = 2**20  # weights are whole numbers, so that ties are exact
 _THETA = 0.3

@@ -3,14 +3,14 @@
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._compile import kernel
-from skcommunity._runtime import arc_blocks, in_order
-from skcommunity._typing import Array, Sparse
+from skcommunity._graph.components import flatten, union
+from skcommunity._graph.contraction import compact
+from skcommunity._graph.csr import Graph, make_csr
+from skcommunity._graph.sparse import entry_rows, keep_entries, normalize_rows, with_data
+from skcommunity._utils.compiling import kernel
+from skcommunity._utils.threads import arc_blocks, in_order
+from skcommunity._utils.typing import Array, Sparse
 from skcommunity.algorithms._ocdw._grow import weighted_degrees
-from skcommunity.graph._contract import compact
-from skcommunity.graph._sparse import entry_rows, keep_entries, normalize_rows, with_data
-from skcommunity.graph._types import Graph, make_csr
-from skcommunity.graph._union_find import flatten, union
 
 # Only so many of a hub's communities are compared, and offered to its neighbours, or hubs would cost n².
 _LONGEST_LIST = 256

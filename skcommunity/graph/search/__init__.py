@@ -1,1 +1,1 @@
-"""Internal: nearest-neighbour searches that share one result format."""
+"""Kept only because stored models name a module in it."""

@@ -1,0 +1,1 @@
+"""The graph types, and the kernels that several algorithms share."""

@@ -1,0 +1,1 @@
+"""A table's neighbours, and its graph."""

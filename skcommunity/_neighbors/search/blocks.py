@@ -1,0 +1,150 @@
+"""Tables that stay on a Dask cluster. Only fingerprints, bounds and neighbour lists leave the workers."""
+
+from typing import Any, NamedTuple
+
+import dask
+import dask.array as da
+import joblib
+import numpy as np
+
+from skcommunity._graph.csr import for_kernel, offsets
+from skcommunity._graph.hashing import hash_rows
+from skcommunity._input.lazy import assemble_blocks, blocks_of
+from skcommunity._neighbors.search.keys import EMPTY, ROW_MASK, smallest
+from skcommunity._neighbors.space import Space, column_bounds, own_copy
+from skcommunity._utils.threads import parallel_map, row_blocks
+from skcommunity._utils.typing import Array
+
+_BLOCKS_PER_TURN = 4  # of points, for each block of queries; this bounds what the workers hold at once
+
+
+def _wave_size() -> int:
+    """How many blocks of queries are searched at once: two for each thread."""
+    try:
+        from distributed import get_client
+
+        return 2 * max(1, sum(get_client().nthreads().values()))
+    except (ImportError, ValueError):
+        return 2 * joblib.cpu_count()
+
+
+def _inspect(block: Array) -> tuple[Array, Array, Array]:
+    return hash_rows(for_kernel(block)), *column_bounds(block)
+
+
+def embed_block(block: Array, space: dict[str, Any]) -> Array:
+    return np.asarray(Space(**space).embed(own_copy(block)))
+
+
+def embed_blocks(table: Any, space: Space, is_fitting: bool) -> tuple[Space, Array, Any]:
+    """The fitted space, the rows' fingerprints, and the points, which stay lazy."""
+    if space.metric in ("seuclidean", "mahalanobis") and not space.params:
+        raise ValueError(f"On a Dask table, metric={space.metric!r} needs its V or VI in metric_params.")
+    hashes, lows, highs = zip(*dask.compute(*map(dask.delayed(_inspect), blocks_of(table))), strict=True)
+    if is_fitting and space.metric == "euclidean":
+        space = space.scaled_to(np.min(lows, axis=0), np.max(highs, axis=0))
+    example = space.embed(np.zeros((1, table.shape[1]), table.dtype))
+    points = [dask.delayed(embed_block, pure=True)(block, space._asdict()) for block in blocks_of(table)]
+    return space, np.concatenate(hashes), assemble_blocks(points, table.chunks[0], example.shape[1], example.dtype)
+
+
+def take_lazy_rows(points: Any, rows: Array) -> Any:
+    """Sorted ``rows``, each staying in its block."""
+    starts = offsets(np.array(points.chunks[0]))
+    parts = np.split(rows, np.searchsorted(rows, starts[1:-1]))
+    blocks = [block[part - start] for block, part, start in zip(blocks_of(points), parts, starts[:-1], strict=True)]
+    return assemble_blocks(blocks, list(map(len, parts)), points.shape[1], points.dtype)
+
+
+class Extent(NamedTuple):
+    """A box, which bounds narrow tables well, and a ball, which bounds wide ones."""
+
+    low: Array
+    high: Array
+    center: Array
+    radius: float
+
+    def gap(self, other: "Extent") -> float:
+        """A lower bound on squared distances, with a margin for rounding."""
+        boxes = np.linalg.norm(np.maximum(np.maximum(self.low - other.high, other.low - self.high), 0))
+        balls = np.linalg.norm(self.center - other.center) - 1.0001 * (self.radius + other.radius)
+        return float(0.9999 * max(boxes, balls) ** 2)
+
+
+def _extent(block: Array) -> Extent:
+    center = block.mean(axis=0, dtype=np.float64).astype(block.dtype)
+    offset = block - center
+    radius = np.sqrt(np.einsum("ij,ij->i", offset, offset, dtype=np.float64).max())
+    return Extent(*column_bounds(block), center.astype(np.float64), float(radius))
+
+
+def _reach(keys: Array, radius: float) -> Array:
+    """How far each query's last neighbour can lie."""
+    return np.minimum(np.minimum(keys[:, -1] | ROW_MASK, EMPTY - ROW_MASK).view(np.float64), radius)
+
+
+def _improve(
+    keys: Array | None,
+    queries: Array,
+    points: Array,
+    first: int,
+    gap: float,
+    k: int,
+    radius: float,
+    space: dict[str, Any],
+) -> Array:
+    """``keys`` with the points of one more block, whose rows are numbered from ``first``."""
+    keys = np.full((len(queries), k), EMPTY) if keys is None else keys.copy()
+    reach = _reach(keys, radius)
+    rows = np.flatnonzero(reach >= gap)
+    if len(rows):
+        search = Space(**space).search(for_kernel(points))
+        found = search.nearest(queries[rows], k, float(reach[rows].max()))
+        keys[rows] = smallest(np.hstack([keys[rows], np.where(found == EMPTY, EMPTY, found + first)]), k)
+    return keys
+
+
+class BlockSearch:
+    """Each block of queries meets its closest block of points, and then only those that can still hold a neighbour."""
+
+    def __init__(self, points: Any, space: Space) -> None:
+        points = da.from_array(points, chunks=-1) if isinstance(points, np.ndarray) else points
+        self.points, self._space, self._blocks = points, space, blocks_of(points)
+        self._firsts = offsets(np.array(points.chunks[0])).tolist()
+        self._extents = self._measure(self._blocks)
+
+    @staticmethod
+    def _measure(blocks: list[Any]) -> list[Extent]:
+        return [Extent(*extent) for extent in dask.compute(*map(dask.delayed(_extent), blocks))]
+
+    def nearest(self, queries: Any, k: int, radius: float) -> Array:
+        if isinstance(queries, np.ndarray):
+            queries = da.from_array(queries, chunks=(max(self.points.chunks[0]), -1))
+        blocks = blocks_of(queries)
+        extents = self._extents if queries is self.points else self._measure(blocks)
+        gaps = (
+            np.array([[first.gap(second) for second in self._extents] for first in extents]) * self._space.is_euclidean
+        )
+        centers = np.array([extent.center for extent in self._extents])
+
+        def improve(keys: Any, query: int, block: int) -> Any:
+            arguments = self._firsts[block], gaps[query, block], k, radius, self._space._asdict()
+            return dask.delayed(_improve)(keys, blocks[query], self._blocks[block], *arguments)
+
+        def search(wave: range) -> list[Array]:
+            orders = [np.argsort(((centers - extents[query].center) ** 2).sum(axis=1), kind="stable") for query in wave]
+            known = list(
+                dask.compute(*(improve(None, query, order[0]) for query, order in zip(wave, orders, strict=True)))
+            )
+            for turn in range(1, len(centers), _BLOCKS_PER_TURN):
+                tasks = []
+                for query, order, keys in zip(wave, orders, known, strict=True):
+                    reach = _reach(keys, radius).max()
+                    for block in order[turn : turn + _BLOCKS_PER_TURN]:
+                        keys = improve(keys, query, block) if gaps[query, block] <= reach else keys
+                    tasks.append(keys)
+                known = list(dask.compute(*tasks))
+            return known
+
+        waves = [range(*span) for span in row_blocks(len(blocks), _wave_size())]
+        return np.vstack([keys for known in parallel_map(search, waves, threads=1) for keys in known])

@@ -1,0 +1,170 @@
+"""A table's rows as points that a search can measure without overflow."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from skcommunity._graph.sparse import canonical_copy, entry_rows, reduce_rows, with_data
+from skcommunity._neighbors.search.general import DistanceSearch, MetricSearch, SparseSearch
+from skcommunity._neighbors.search.keys import Search
+from skcommunity._neighbors.search.products import ProductSearch
+from skcommunity._neighbors.search.tree import TreeSearch
+from skcommunity._utils.typing import Array
+
+_TREE_COLUMNS = 12
+_DENSE_COLUMNS = 100  # a sparse table no wider than this is searched as a dense one
+_SPARSE_METRICS = ("euclidean", "cosine", "manhattan", "cityblock", "l1")
+
+
+def own_copy(table: Any) -> Any:
+    """A finite copy in the form that the searches read."""
+    if not sp.issparse(table):
+        return np.array(table, order="C")
+    table = canonical_copy(table)
+    if not np.isfinite(table.data).all():
+        raise ValueError("Input X contains NaN or infinity. Fill those values with SimpleImputer, or drop the rows.")
+    return table
+
+
+def column_bounds(table: Any) -> tuple[Array, Array]:
+    if sp.issparse(table):
+        return np.array([table.data.min(initial=0)]), np.array([table.data.max(initial=0)])
+    columns = np.ascontiguousarray(table.T) if table.shape[1] <= _TREE_COLUMNS else table.T  # far faster to reduce
+    return columns.min(axis=1).astype(np.float64), columns.max(axis=1).astype(np.float64)
+
+
+def _unit_rows(table: Any) -> Any:
+    """Rows of length one. Empty rows point along an added axis, at right angles to all others."""
+    if sp.issparse(table):
+        rows = entry_rows(table)
+        peaks = reduce_rows(np.maximum, np.abs(table.data), table.indptr)
+        data = table.data / np.where(peaks, peaks, 1)[rows]
+        data /= np.sqrt(np.maximum(reduce_rows(np.add, data**2, table.indptr), 1))[rows]
+        return sp.hstack([with_data(table, data), sp.csr_array((peaks == 0)[:, None], dtype=float)], format="csr")
+    peaks = np.maximum(table.max(axis=1), -table.min(axis=1))
+    units = np.empty((len(table), table.shape[1] + 1), table.dtype)
+    np.divide(table, np.where(peaks, peaks, 1)[:, None], out=units[:, :-1])
+    units[:, -1] = peaks == 0
+    units /= np.sqrt(np.einsum("ij,ij->i", units, units, dtype=np.float64))[:, None]
+    return units
+
+
+def _on_sphere(table: Array) -> Array:
+    if table.shape[1] != 2 or (np.abs(table) > np.array([0.5, 2]) * np.pi + 1e-6).any():
+        raise ValueError(
+            "metric='haversine' needs two columns, latitude then longitude, in radians. Convert degrees with "
+            "numpy.radians."
+        )
+    latitude, longitude = table.T
+    return np.column_stack(
+        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
+    )
+
+
+class Space(NamedTuple):
+    """Euclidean, cosine and haversine distances all become squared Euclidean ones, which search fastest."""
+
+    metric: Any
+    params: dict[str, Any]
+    approximate: bool
+    origin: Any = 0.0
+    exponent: int = 0
+    sparse: bool = False
+
+    @classmethod
+    def create(cls, metric: Any, params: dict[str, Any] | None, approximate: bool) -> "Space":
+        params = dict(params or {})
+        if metric == "l2" or (metric == "minkowski" and params in ({}, {"p": 2})):
+            metric, params = "euclidean", {}
+        space = cls(metric, params, approximate)
+        if space.is_euclidean and params:
+            raise ValueError(f"metric={metric!r} takes no metric_params. Remove them, or use metric='minkowski'.")
+        return space
+
+    @property
+    def is_euclidean(self) -> bool:
+        return self.metric in ("euclidean", "cosine", "haversine")
+
+    def scaled_to(self, low: Array, high: Array) -> "Space":
+        """Bring the widest column near length one, by a power of two so that no digit changes."""
+        exponent = int(np.frexp((high / 2 - low / 2).max())[1])
+        return self._replace(origin=np.where(low == high, low, 0.0), exponent=exponent)
+
+    def fitted_to(self, table: Any) -> "Space":
+        space = self
+        if (
+            sp.issparse(table)
+            and table.shape[1] > _DENSE_COLUMNS
+            and table.nnz < 0.1 * np.prod(table.shape, dtype=float)
+        ):
+            space = self._replace(sparse=self.metric in _SPARSE_METRICS or callable(self.metric))
+        if self.metric == "euclidean":
+            return space.scaled_to(*column_bounds(table))
+        if self.metric in ("seuclidean", "mahalanobis") and not self.params:
+            dense = table.toarray() if sp.issparse(table) else table
+            if self.metric == "mahalanobis":
+                return self._replace(params={"VI": np.linalg.pinv(np.atleast_2d(np.cov(dense.T)))})
+            return self._replace(params={"V": np.where(np.ptp(dense, axis=0), dense.var(axis=0, ddof=1), 1)})
+        return space
+
+    def embed(self, table: Any) -> Any:
+        """The points for a table that :func:`own_copy` made; it may be overwritten."""
+        if self.metric == "precomputed":
+            if (table.data if sp.issparse(table) else table).min(initial=0) < -1e-9:
+                raise ValueError("Negative values in data: distances cannot be negative. Clip them at 0.")
+            return table
+        if not self.sparse and sp.issparse(table):
+            table = table.toarray()
+        elif self.sparse:
+            table = sp.csr_array(table, dtype=np.float64)
+        if table.shape[1] <= _TREE_COLUMNS or not self.is_euclidean:
+            table = table.astype(np.float64, copy=False)
+        if self.metric == "cosine":
+            return _unit_rows(table)
+        if self.metric == "haversine":
+            return _on_sphere(table)
+        if self.metric == "euclidean":
+            if np.any(self.origin):
+                table -= self.origin
+            values = table.data if sp.issparse(table) else table
+            limit = np.sqrt(np.finfo(values.dtype).max) / 2**20  # new rows may lie arbitrarily far out
+            with np.errstate(over="ignore"):
+                np.clip(np.ldexp(values, -self.exponent, out=values), -limit, limit, out=values)
+        return table
+
+    def search(self, points: Any) -> Search:
+        if self.metric == "precomputed":
+            return DistanceSearch(points)
+        if not self.is_euclidean:
+            return MetricSearch(points, self.metric, self.params)
+        if sp.issparse(points):
+            return SparseSearch(points)
+        if points.shape[1] <= _TREE_COLUMNS:
+            return TreeSearch(points)
+        if self.approximate:
+            from skcommunity._neighbors.search.approximate import approximate_search
+
+            return approximate_search(points)
+        return ProductSearch(points)
+
+    @property
+    def horizon(self) -> float:
+        """Where rows stop being neighbours however few they have: under cosine, at a right angle."""
+        return 2 - 1e-5 if self.metric == "cosine" else np.inf
+
+    def to_metric(self, searched: Any) -> Any:
+        """Distances in the user's metric, from those of the search."""
+        if self.metric == "euclidean":
+            return np.ldexp(np.sqrt(searched), self.exponent)
+        if self.metric == "haversine":
+            return np.where(np.isinf(searched), np.inf, 2 * np.arcsin(np.minimum(np.sqrt(searched) / 2, 1)))
+        return searched / 2 if self.metric == "cosine" else searched
+
+    def from_metric(self, distance: float) -> float:
+        with np.errstate(over="ignore"):
+            if self.metric == "euclidean":
+                return float(np.ldexp(distance, -self.exponent) ** 2)
+        if self.metric == "haversine":
+            return float(2 * np.sin(distance / 2)) ** 2 if distance < np.pi else np.inf
+        return 2 * distance if self.metric == "cosine" else distance

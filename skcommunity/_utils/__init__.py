@@ -1,0 +1,1 @@
+"""Compiling, threads, warnings, parameter checks and docstrings."""

@@ -1,0 +1,99 @@
+"""Compiled kernels that import numba only when first called.
+
+Kernels check no bounds and are compiled once per argument type, so callers pass validated, writable,
+C-ordered arrays: int64 offsets, int32 node numbers and float64 values. An index that is cast to an unsigned type
+spares numba's test for negative ones, which counts in the innermost loops.
+"""
+
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from skcommunity._utils import numba_internals
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _Deferred:
+    """Stands in for a numba function until it is needed."""
+
+    def __init__(self, build: Callable[[], Any]) -> None:
+        self._build = build
+        self._built: list[Any] = []
+
+    def resolve(self) -> Any:
+        if not self._built:
+            self._built.append(self._build())  # threads may race; all use the first, and no lock meets a fork
+        return self._built[0]
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.resolve()(*arguments)
+
+
+@functools.cache
+def package_digest() -> str:
+    """A fingerprint of all the package's source."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+def _linked(function: Any) -> Any:
+    """A copy of the function that sees numba's own objects in place of the stand-ins."""
+    scope = dict(function.__globals__)
+    for name in function.__code__.co_names:
+        if isinstance(scope.get(name), _Deferred):
+            scope[name] = scope[name].resolve()
+    linked = FunctionType(function.__code__, scope)
+    # numba watches only a kernel's own file, though helpers and constants from others are compiled into it.
+    # It names the cached file after the function, so this name ties that file to the whole package.
+    linked.__qualname__ = f"{function.__name__}_{package_digest()}"
+    return linked
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function to run without the GIL, and keep the result on disk."""
+
+    def build() -> Any:
+        import numba
+
+        if numba.config.DISABLE_JIT:
+            return np.errstate(all="ignore")(function)  # hashes overflow on purpose
+        options = {"nogil": True, "error_model": "numpy", **numba_internals.kernel_options()}
+        try:
+            return numba.njit(cache=True, **options)(_linked(function))
+        except RuntimeError:  # neither the package's folder nor the user's cache can be written
+            return numba.njit(**options)(_linked(function))
+
+    return cast(Function, _Deferred(build))
+
+
+def _helper(function: Function, **options: Any) -> Function:
+    def build() -> Any:
+        import numba
+
+        if numba.config.DISABLE_JIT:
+            return function
+        return numba.njit(error_model="numpy", **numba_internals.helper_options(), **options)(_linked(function))
+
+    return cast(Function, _Deferred(build))
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call. It may neither allocate nor return an array."""
+    return _helper(function, forceinline=True)
+
+
+def reduction(function: Function) -> Function:
+    """A helper whose sums may be reordered, so that they use vector instructions."""
+    return _helper(function, fastmath={"reassoc"})
+
+
+# prefetch(array, position) starts loading an element. It never faults, even out of bounds.
+prefetch = _Deferred(numba_internals.build_prefetch)
