@@ -4,24 +4,29 @@ from typing import Any
 
 import numpy as np
 
-from skcommunity._fitted.memberships import links_inside
+from skcommunity._graph.covers import links_inside
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.sparse import entry_rows, keep_entries, with_data
+from skcommunity._graph.sparse import entry_rows, keep_entries, with_data, without_loops
 from skcommunity._utils.parameters import check_values, integer
 from skcommunity._utils.typing import Array, Sparse
+
+_ROUNDING = 1e-12
 
 
 def summarize(adjacency: Sparse, membership: Sparse, names: Array, n_central: int) -> dict[str, Any]:
     check_values("summary", {"n_central": integer(0)}, {"n_central": n_central})
-    adjacency = keep_entries(adjacency, adjacency.indices != entry_rows(adjacency))
+    adjacency = without_loops(keep_entries(adjacency, adjacency.data > 0))
     scaled = with_data(adjacency, adjacency.data / adjacency.data.max(initial=0))
-    undirected = Graph.from_csr(scaled + scaled.T)
-    nodes, communities, count = entry_rows(membership), membership.indices, membership.shape[1]
+    undirected = scaled + scaled.T
+    nodes = entry_rows(membership)
+    communities = membership.indices
+    count = membership.shape[1]
 
     sizes = np.bincount(communities, minlength=count)
-    arcs = np.bincount(communities, links_inside(Graph.from_csr(adjacency), membership, np.empty(0)), count)
-    inward = links_inside(undirected, membership, undirected.weights)
-    strengths = undirected.to_csr().sum(axis=1)
+    arcs_inside = np.bincount(communities, links_inside(Graph.from_csr(adjacency).unweighted(), membership), count)
+
+    inward = links_inside(Graph.from_csr(undirected), membership)
+    strengths = undirected.sum(axis=1)
     volumes = np.bincount(communities, strengths[nodes], count)
     cuts = np.maximum(volumes - np.bincount(communities, inward, count), 0)
     smaller = np.minimum(volumes, strengths.sum() - volumes)
@@ -30,7 +35,7 @@ def summarize(adjacency: Sparse, membership: Sparse, names: Array, n_central: in
     return {
         "community": np.arange(count),
         "size": sizes,
-        "density": arcs / np.maximum(sizes * (sizes - 1), 1),
-        "conductance": np.divide(cuts, smaller, out=np.zeros(count), where=smaller > 1e-12 * strengths.sum()),
+        "density": arcs_inside / np.maximum(sizes * (sizes - 1), 1),
+        "conductance": np.divide(cuts, smaller, out=np.zeros(count), where=smaller > _ROUNDING * strengths.sum()),
         "central_members": [members[:n_central].tolist() for members in np.split(ranked, np.cumsum(sizes))[:-1]],
     }

@@ -5,64 +5,74 @@ import numpy as np
 from skcommunity._graph.csr import Graph
 from skcommunity._utils.compiling import helper, kernel, prefetch
 from skcommunity._utils.threads import arc_blocks, in_parallel
-from skcommunity._utils.typing import Array
+from skcommunity._utils.typing import Array, Index
+
+# How many arcs ahead a neighbour's offset is fetched, and then its arcs.
+_OFFSET_AHEAD = 24
+_ARCS_AHEAD = 12
 
 
 @helper
-def find_arc(indptr: Array, indices: Array, node: int, other: int) -> int:
+def find_arc(graph: Graph, node: Index, other: Index) -> int:
     """The position of the arc from ``node`` to ``other``, or -1."""
-    low, high = indptr[node], indptr[node + 1]
+    low = graph.indptr[node]
+    end = graph.indptr[node + 1]
+    high = end
     while low < high:
         middle = (low + high) >> 1
-        if indices[middle] < other:
+        if graph.indices[middle] < other:
             low = middle + 1
         else:
             high = middle
-    return int(low if low < indptr[node + 1] and indices[low] == other else -1)
+    return int(low if low < end and graph.indices[low] == other else -1)
 
 
 @kernel
-def _sum_shared(start: int, stop: int, indptr: Array, indices: Array, worth: Array, sums: Array, marks: Array) -> None:
-    # The end with the higher degree marks its neighbours and the other is scanned, so an edge costs the
-    # smaller degree and only one thread writes it. Unsigned indices spare numba's test for negative ones.
+def _sum_shared(start: int, stop: int, graph: Graph, worth: Array, sums: Array, marks: Array) -> None:
+    """Give each arc the total ``worth`` of its ends' common neighbours, or their number if ``worth`` is empty.
+
+    The end with the higher degree marks its neighbours and the other is scanned, so an edge costs the smaller
+    degree and only one thread writes it.
+    """
+    indptr, indices, _ = graph
     last = len(indices) - 1
     for node in range(start, stop):
-        begin, end = indptr[node], indptr[node + 1]
+        begin = indptr[node]
+        end = indptr[node + 1]
         for arc in range(begin, end):
             other = np.uint32(indices[arc])
             marks[other] = worth[other] if len(worth) else 1
         for arc in range(begin, end):
-            prefetch(indptr, indices[min(arc + 24, last)])
-            ahead = indptr[np.uint32(indices[min(arc + 12, last)])]
+            prefetch(indptr, indices[min(arc + _OFFSET_AHEAD, last)])
+            ahead = indptr[np.uint32(indices[min(arc + _ARCS_AHEAD, last)])]
             prefetch(indices, ahead)
-            prefetch(indices, ahead + 15)
+            prefetch(indices, ahead + 15)  # the next cache line
             prefetch(sums, ahead + 7)
             other = np.uint32(indices[arc])
-            low, high = indptr[other], indptr[other + 1]
-            if 2 * (high - low) + (other > node) > 2 * (end - begin):
+            low = indptr[other]
+            high = indptr[other + 1]
+            is_others_turn = 2 * (high - low) + (other > node) > 2 * (end - begin)  # by degree, then by number
+            if is_others_turn:
                 continue
-            total, reverse = 0, low
+            total = 0
+            reverse = low
             for entry in range(np.uint64(low), np.uint64(high)):
                 third = indices[entry]
-                total += marks[np.uint32(third)]
+                total += int(marks[np.uint32(third)])
                 reverse += third < node
-            sums[arc] = sums[reverse] = total
+            sums[arc] = total
+            sums[reverse] = total
         for arc in range(begin, end):
             marks[np.uint32(indices[arc])] = 0
 
 
 def _sum_over_common_neighbors(graph: Graph, worth: Array, dtype: type) -> Array:
     sums: Array = np.empty(len(graph.indices), dtype)
-    blocks = arc_blocks(graph.indptr)
-    in_parallel(
-        _sum_shared,
-        blocks,
-        graph.indptr,
-        graph.indices,
-        worth,
-        sums,
-        scratch=lambda: (np.zeros(graph.n_nodes, worth.dtype),),
-    )
+
+    def marks() -> tuple[Array]:
+        return (np.zeros(graph.n_nodes, worth.dtype),)
+
+    in_parallel(_sum_shared, arc_blocks(graph.indptr), graph, worth, sums, scratch=marks)
     return sums
 
 

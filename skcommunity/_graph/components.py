@@ -1,7 +1,10 @@
-"""Disjoint sets over a parent array. A set's root is its lowest member."""
+"""Disjoint sets over a parent array, and connected components. A set's root is its lowest member."""
 
 import numpy as np
+import scipy.sparse as sp
 
+from skcommunity._graph.csr import Graph
+from skcommunity._graph.labels import compact
 from skcommunity._utils.compiling import helper, kernel
 from skcommunity._utils.typing import Array, Index
 
@@ -16,7 +19,8 @@ def find(parent: Array, node: Index) -> int:
 
 @helper
 def union(parent: Array, first: Index, second: Index) -> None:
-    first, second = find(parent, first), find(parent, second)
+    first = find(parent, first)
+    second = find(parent, second)
     parent[max(first, second)] = min(first, second)
 
 
@@ -27,19 +31,32 @@ def flatten(parent: Array) -> None:
         parent[node] = parent[parent[node]]
 
 
+def singletons(n_nodes: int) -> Array:
+    return np.arange(n_nodes, dtype=np.int32)
+
+
 @kernel
-def _join(indptr: Array, indices: Array, among: Array, parent: Array) -> None:
+def _join_linked(graph: Graph, groups: Array, parent: Array) -> None:
+    """Unite the ends of every arc that lies within a group."""
     for node in range(len(parent)):
-        if among[node]:
-            for arc in range(indptr[node], indptr[node + 1]):
-                if indices[arc] >= 0 and among[indices[arc]]:
-                    union(parent, node, np.int64(indices[arc]))
+        for arc in range(graph.indptr[node], graph.indptr[node + 1]):
+            if groups[graph.indices[arc]] == groups[node]:
+                union(parent, node, np.int64(graph.indices[arc]))
     flatten(parent)
 
 
-def components(indptr: Array, indices: Array, among: Array | None = None) -> Array:
-    """The lowest node of each node's component, using only the nodes marked by ``among``."""
-    among = np.ones(len(indptr) - 1, bool) if among is None else among
-    parent = np.arange(len(among), dtype=np.int32)
-    _join(indptr, indices, among, parent)
-    return parent
+def components(graph: Graph, within: Array | None = None) -> Array:
+    """Connected components, numbered by their lowest node. With labels ``within``, the connected pieces of each label.
+
+    SciPy's routine would first transpose the graph; docs/architecture.md has the cost.
+    """
+    groups = np.zeros(graph.n_nodes, np.int32) if within is None else within.astype(np.int32, copy=False)
+    parent = singletons(graph.n_nodes)
+    _join_linked(graph, groups, parent)
+    return compact(parent)
+
+
+def joined(n_nodes: int, sources: Array, targets: Array) -> Array:
+    """The connected components of a list of edges."""
+    edges = sp.csr_array((np.ones(len(sources)), (sources, targets)), shape=(n_nodes, n_nodes))
+    return components(Graph.from_csr(edges))

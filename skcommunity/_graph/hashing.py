@@ -5,7 +5,7 @@ import scipy.sparse as sp
 
 from skcommunity._graph.csr import Graph
 from skcommunity._utils.compiling import helper, kernel
-from skcommunity._utils.threads import arc_blocks, in_parallel, row_blocks
+from skcommunity._utils.threads import ARCS_PER_BLOCK, arc_blocks, in_parallel, row_blocks
 from skcommunity._utils.typing import Array, Sparse
 
 
@@ -24,6 +24,7 @@ def hash_entry(position: int, value: float) -> np.uint64:
 
 @kernel
 def _hash_dense(start: int, stop: int, table: Array, hashes: Array) -> None:
+    """Sum the hashes of each row's non-zero entries. Stored models hold these sums, so they must never change."""
     for row in range(start, stop):
         for column in range(table.shape[1]):
             if table[row, column] != 0:
@@ -31,7 +32,9 @@ def _hash_dense(start: int, stop: int, table: Array, hashes: Array) -> None:
 
 
 @kernel
-def _hash_sparse(start: int, stop: int, indptr: Array, indices: Array, data: Array, hashes: Array) -> None:
+def _hash_sparse(start: int, stop: int, matrix: Graph, hashes: Array) -> None:
+    """The same sums as :func:`_hash_dense`."""
+    indptr, indices, data = matrix
     for row in range(start, stop):
         for entry in range(indptr[row], indptr[row + 1]):
             if data[entry] != 0:
@@ -42,10 +45,10 @@ def hash_rows(matrix: Array | Sparse) -> Array:
     """64 bits a row, the same for its dense and its sparse form."""
     hashes = np.zeros(matrix.shape[0], np.uint64)
     if isinstance(matrix, np.ndarray):
-        in_parallel(_hash_dense, row_blocks(len(hashes), 1 + 2**18 // matrix.shape[1]), matrix, hashes)
+        in_parallel(_hash_dense, row_blocks(len(hashes), 1 + 4 * ARCS_PER_BLOCK // matrix.shape[1]), matrix, hashes)
     else:
         arrays = Graph.from_csr(sp.csr_array(matrix))
-        in_parallel(_hash_sparse, arc_blocks(arrays.indptr), *arrays, hashes)
+        in_parallel(_hash_sparse, arc_blocks(arrays.indptr), arrays, hashes)
     return hashes
 
 
@@ -58,21 +61,23 @@ def find_known(known: Array, hashes: Array) -> Array:
     return np.where(distinct[position] == hashes, first[position], -1)
 
 
-def thin_repeats(hashes: Array) -> tuple[Array, Array]:
-    """The rows that become nodes, and for every row the node of its first copy.
+def identify(known: Array, hashes: Array, is_blank: Array) -> Array:
+    """Like :func:`find_known`, for rows of links or distances, which different nodes can have in common.
 
-    Copies of a row form a clique, so only a few are kept: enough to make a community where the table has few
-    distinct rows, and too few to hide the shapes of a large table of rounded values.
+    Such a row is told by its place: it lies as far from the nearest unmistakable row as it did in the fit. Failing
+    that it is the first of its kind, unless ``is_blank`` says that it holds nothing to recognise.
     """
-    everything = np.arange(len(hashes))
-    ordered = np.sort(hashes)
-    is_first = np.r_[True, ordered[1:] != ordered[:-1]]
-    if is_first.all():
-        return everything, everything
-    order, starts = np.argsort(hashes, kind="stable"), np.flatnonzero(is_first)
-    start_of = starts[np.cumsum(is_first) - 1]
-    copies = min(50, max(3, 1000 // len(starts)))
-    kept = np.sort(order[everything - start_of < copies])
-    first_copy = np.empty_like(everything)
-    first_copy[order] = order[start_of]
-    return kept, np.searchsorted(kept, first_copy)
+    if np.array_equal(known, hashes):
+        return np.arange(len(known))
+    found = find_known(known, hashes)
+    distinct, copies = np.unique(known, return_counts=True)
+    is_shared = np.isin(hashes, distinct[copies > 1]) | is_blank
+    anchors = np.flatnonzero((found >= 0) & ~is_shared)
+    found[is_blank] = -1
+    if len(anchors):
+        rows = np.flatnonzero(is_shared)
+        anchor = anchors[np.maximum(np.searchsorted(anchors, rows) - 1, 0)]
+        guess = np.clip(found[anchor] + rows - anchor, 0, len(known) - 1)
+        fits = known[guess] == hashes[rows]
+        found[rows[fits]] = guess[fits]
+    return found

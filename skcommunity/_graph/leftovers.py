@@ -1,74 +1,96 @@
 """Nodes that an algorithm left without a community (label -1)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from skcommunity._graph.components import components, find
-from skcommunity._graph.csr import Graph, Network
+from skcommunity._graph.components import components, find, singletons
+from skcommunity._graph.csr import Graph
+from skcommunity._graph.network import Network
 from skcommunity._graph.prefetching import fetch_neighbor
-from skcommunity._utils.compiling import kernel, prefetch
+from skcommunity._utils.compiling import helper, kernel, prefetch
 from skcommunity._utils.typing import Array
+
+_WAITING = -1
+_QUEUED = -2
+# How many nodes ahead each link of the chain of reads starts.
+_OFFSET_AHEAD = 8
+_ARCS_AHEAD = 5
+_LABELS_AHEAD = 2
+
+
+class _Spread(NamedTuple):
+    labels: Array
+    sizes: Array  # of the communities
+    queue: Array
+    state: Array  # a placed node's vote; for others _WAITING, then _QUEUED, and then the community that they chose
+    votes: Array  # by community; zero between uses
+
+
+@helper
+def _fetch_ahead(graph: Graph, spread: _Spread, position: int, last: int) -> None:
+    prefetch(graph.indptr, spread.queue[min(position + _OFFSET_AHEAD, last)])
+    prefetch(graph.indices, graph.indptr[spread.queue[min(position + _ARCS_AHEAD, last)]])
+    soon = spread.queue[min(position + _LABELS_AHEAD, last)]
+    for arc in range(np.uint64(graph.indptr[soon]), np.uint64(graph.indptr[soon + 1])):
+        prefetch(spread.labels, graph.indices[arc])
+        prefetch(spread.state, graph.indices[arc])
 
 
 @kernel
-def _spread(
-    indptr: Array,
-    indices: Array,
-    by_degree: bool,
-    labels: Array,
-    sizes: Array,
-    queue: Array,
-    state: Array,
-    votes: Array,
-) -> None:
-    # ``state`` is a placed node's vote. For others it is -1 while they wait, -2 once queued, and then their choice.
+def _spread(graph: Graph, by_degree: bool, spread: _Spread) -> None:
+    """Round by round, let all nodes beside a community choose one, and then join it."""
+    indptr, indices, _ = graph
+    labels, sizes, queue, state, votes = spread
     tail = 0
     for node in range(len(labels)):
-        if labels[node] < 0:
-            for arc in range(indptr[node], indptr[node + 1]):
-                fetch_neighbor(indices, arc, labels)
-                if labels[indices[arc]] >= 0:
-                    queue[tail], state[node] = node, -2
-                    tail += 1
-                    break
+        if labels[node] >= 0:
+            continue
+        for arc in range(indptr[node], indptr[node + 1]):
+            fetch_neighbor(indices, arc, labels)
+            if labels[indices[arc]] >= 0:
+                state[node] = _QUEUED
+                queue[tail] = node
+                tail += 1
+                break
     head = 0
     while head < tail:
         end = tail
         for position in range(head, end):
-            prefetch(indptr, queue[min(position + 8, end - 1)])
-            prefetch(indices, indptr[queue[min(position + 5, end - 1)]])
-            soon, node = queue[min(position + 2, end - 1)], queue[position]
-            for arc in range(np.uint64(indptr[soon]), np.uint64(indptr[soon + 1])):
-                prefetch(labels, indices[arc])
-                prefetch(state, indices[arc])
+            _fetch_ahead(graph, spread, position, end - 1)
+            node = queue[position]
             for arc in range(indptr[node], indptr[node + 1]):
                 other = indices[arc]
                 if labels[other] >= 0:
                     votes[labels[other]] += state[other]
-                elif state[other] == -1:
-                    queue[tail], state[other] = other, -2
+                elif state[other] == _WAITING:
+                    state[other] = _QUEUED
+                    queue[tail] = other
                     tail += 1
-            best, most = -1, 0.0
+            most = 0.0
             for arc in range(indptr[node], indptr[node + 1]):
                 label = labels[indices[arc]]
                 if label >= 0:
                     pull = votes[label] / (sizes[label] if by_degree else 1)
                     votes[label] = 0
                     if pull > most:
-                        best, most = label, pull
-            state[node] = best
+                        state[node] = label
+                        most = pull
         for position in range(head, end):
-            labels[queue[position]] = state[queue[position]]
-            sizes[state[queue[position]]] += 1
-            state[queue[position]] = 1 + by_degree * (indptr[queue[position] + 1] - indptr[queue[position]])
+            node = queue[position]
+            labels[node] = state[node]
+            sizes[labels[node]] += 1
+            state[node] = 1 + by_degree * (indptr[node + 1] - indptr[node])
         head = end
 
 
 def _attach_by_edges(graph: Graph, labels: Array, by_degree: bool) -> None:
     sizes = np.bincount(labels + 1)[1:].copy()
-    queue, state = np.empty(len(labels), np.int32), np.ones(len(labels), np.int32)
-    state += by_degree * np.subtract(graph.indptr[1:], graph.indptr[:-1], dtype=np.int32, casting="unsafe")
-    state[labels < 0] = -1
-    _spread(graph.indptr, graph.indices, by_degree, labels, sizes, queue, state, np.zeros_like(sizes))
+    state = np.ones(len(labels), np.int32)
+    if by_degree:
+        state += np.subtract(graph.indptr[1:], graph.indptr[:-1], dtype=np.int32, casting="unsafe")
+    state[labels < 0] = _WAITING
+    _spread(graph, by_degree, _Spread(labels, sizes, np.empty_like(state), state, np.zeros_like(sizes)))
 
 
 @kernel
@@ -94,22 +116,23 @@ def attach(network: Network, labels: Array, by_degree: bool = False) -> Array:
     """
     if labels.min() >= 0:
         return labels
-    labels, graph = labels.astype(np.int32), network.graph
-    _attach_by_edges(graph, labels, by_degree)
+    labels = labels.astype(np.int32)
+    _attach_by_edges(network.graph, labels, by_degree)
     waiting = labels < 0
     if not waiting.any():
         return labels
     if network.neighbors is not None and labels.max() >= 0:
-        roots = np.arange(len(labels), dtype=np.int32)
-        _attach_by_distance(network.neighbors.indices, np.flatnonzero(waiting), roots, labels)
-        labels = labels[roots]
+        groups = singletons(len(labels))
+        _attach_by_distance(network.neighbors.indices, np.flatnonzero(waiting), groups, labels)
+        labels = labels[groups]
         waiting = labels < 0
     else:
-        roots = components(graph.indptr, graph.indices, waiting)
-    labels[waiting] = labels.max() + 1 + np.unique(roots[waiting], return_inverse=True)[1]
+        groups = components(network.graph, within=labels)
+    labels[waiting] = labels.max() + 1 + np.unique(groups[waiting], return_inverse=True)[1]
     return labels
 
 
-def dissolve_small(labels: Array, least: int) -> Array:
-    """Leave over the members of communities with under ``least`` nodes."""
-    return np.where(np.bincount(labels + 1)[labels + 1] < least, np.int32(-1), labels)
+def dissolve_small(labels: Array, least: float, masses: Array | None = None) -> Array:
+    """Leave over the members of communities with under ``least`` nodes, or mass."""
+    sizes = np.bincount(labels + 1, masses)
+    return np.where(sizes[labels + 1] < least, np.int32(-1), labels)

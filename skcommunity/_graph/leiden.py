@@ -1,166 +1,235 @@
-"""Leiden's moves (Traag, Waltman and van Eck, 2019), for modularity at a resolution.
+"""Leiden's algorithm (Traag, Waltman and van Eck, 2019), for modularity at a resolution.
 
-``price`` is the resolution over the graph's total weight: joining two groups gains the weight between them, and
-costs ``price`` times the product of their volumes.
+Joining two groups gains the weight between them, and loses the resolution times the weight that chance would put
+there. Negative edges have a chance term of their own (Gómez, Jensen and Arenas, 2009).
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from skcommunity._graph.contraction import compact, contract
+from skcommunity._graph.components import singletons
+from skcommunity._graph.contraction import contract
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.prefetching import fetch_community, fetch_neighbor
-from skcommunity._utils.compiling import kernel, prefetch
+from skcommunity._graph.labels import compact, label_of_groups
+from skcommunity._graph.prefetching import fetch_arcs, fetch_community, fetch_neighbor
+from skcommunity._graph.sparse import reduce_rows
+from skcommunity._utils.compiling import helper, kernel, prefetch
 from skcommunity._utils.threads import arc_blocks, check_cancelled, in_order
-from skcommunity._utils.typing import Array
+from skcommunity._utils.typing import Array, Index
 
-_ARCS_PER_CALL = 2**23
+_ARCS_PER_CALL = 2**23  # a few hundredths of a second, after which Ctrl-C is heard
+_NODES_AHEAD = 4  # whose arcs are fetched while the present node's are read
+_RANDOM_RUNS = 2**12  # more nodes than this are visited in runs, since memory is slow at jumps
+_LEAST_GAIN = 1e-10  # of a node's volume, so that rounding cannot move it back and forth for ever
 
 
 class Level(NamedTuple):
-    """A graph whose nodes stand for groups of the original nodes."""
+    """A graph whose nodes stand for groups of the original nodes.
+
+    Volumes are divided by the root of their total, so the product of two is the weight expected between them.
+    """
 
     graph: Graph
-    volumes: Array
+    volumes: Array  # of the positive edges
+    negative_volumes: Array  # empty if no edge is negative
+
+    @classmethod
+    def from_graph(cls, graph: Graph) -> "Level":
+        def volumes(weights: Array) -> Array:
+            return reduce_rows(np.add, weights, graph.indptr) / (np.sqrt(weights.sum()) or 1)
+
+        if graph.weights.min(initial=0) < 0:
+            return cls(graph, volumes(np.maximum(graph.weights, 0)), volumes(np.maximum(-graph.weights, 0)))
+        return cls(graph, volumes(graph.weights), np.empty(0))
+
+    def totals(self, labels: Array) -> tuple[Array, Array]:
+        """The two volumes of each group."""
+        negative = np.bincount(labels, self.negative_volumes) if len(self.negative_volumes) else np.empty(0)
+        return np.bincount(labels, self.volumes), negative
 
     def merged(self, labels: Array) -> "Level":
-        return Level(contract(self.graph, labels), np.bincount(labels, self.volumes))
+        return Level(contract(self.graph, labels), *self.totals(labels))
+
+
+class _Communities(NamedTuple):
+    labels: Array
+    volumes: Array
+    negative_volumes: Array
+
+
+class _Queue(NamedTuple):
+    """A ring of the nodes that are still to be visited."""
+
+    nodes: Array
+    is_waiting: Array
+    span: Array  # the position of the first node, and how many there are
+
+
+class _Links(NamedTuple):
+    """Scratch space for one node's weight into each adjacent community."""
+
+    weights: Array  # by community; zero between uses
+    communities: Array  # those met so far
+
+
+@helper
+def _pop(queue: _Queue) -> int:
+    head = queue.span[0]
+    node = queue.nodes[head]
+    queue.is_waiting[node] = False
+    queue.span[0] = head + 1 if head + 1 < len(queue.nodes) else 0
+    queue.span[1] -= 1
+    return int(node)
+
+
+@helper
+def _push(queue: _Queue, node: Index) -> None:
+    tail = queue.span[0] + queue.span[1]
+    queue.nodes[tail if tail < len(queue.nodes) else tail - len(queue.nodes)] = node
+    queue.is_waiting[node] = True
+    queue.span[1] += 1
+
+
+@helper
+def _expected(level: Level, node: Index, communities: _Communities, label: Index, resolution: float) -> float:
+    """The weight that chance puts between a node and a community."""
+    weight = resolution * level.volumes[node] * communities.volumes[label]
+    if len(level.negative_volumes):
+        weight -= level.negative_volumes[node] * communities.negative_volumes[label]
+    return float(weight)
+
+
+@helper
+def _add_volume(level: Level, node: Index, communities: _Communities, label: Index, sign: float) -> None:
+    communities.volumes[label] += sign * level.volumes[node]
+    if len(level.negative_volumes):
+        communities.negative_volumes[label] += sign * level.negative_volumes[node]
 
 
 @kernel
-def _move(
-    indptr: Array,
-    indices: Array,
-    weights: Array,
-    volumes: Array,
-    price: float,
-    labels: Array,
-    totals: Array,
-    queue: Array,
-    waiting: Array,
-    pulls: Array,
-    seen: Array,
-    head: int,
-    count: int,
-) -> tuple[int, int]:
-    n_nodes, work = len(queue), 0
-    while count and work < _ARCS_PER_CALL:
-        node = queue[head]
-        ahead = indptr[queue[min(head + 4, n_nodes - 1)]]
-        prefetch(indices, ahead)
-        prefetch(weights, ahead)
-        head, count, waiting[node] = head + 1 if head + 1 < n_nodes else 0, count - 1, False
-        arcs, own, n_seen, at_home = range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])), labels[node], 0, 0.0
+def _move(level: Level, resolution: float, communities: _Communities, queue: _Queue, links: _Links) -> None:
+    """Move queued nodes to their best community, and queue the neighbours that they leave behind."""
+    indptr, indices, weights = level.graph
+    labels = communities.labels
+    work = 0
+    while queue.span[1] and work < _ARCS_PER_CALL:
+        fetch_arcs(level.graph, queue.nodes[min(queue.span[0] + _NODES_AHEAD, len(labels) - 1)])
+        node = _pop(queue)
+        own = labels[node]
+        arcs = range(np.uint64(indptr[node]), np.uint64(indptr[node + 1]))
+        work += 1 + indptr[node + 1] - indptr[node]
+
+        n_met = 0
+        at_home = 0.0
         for arc in arcs:
             fetch_neighbor(indices, arc, labels)
-            fetch_community(indices, arc, labels, pulls)
+            fetch_community(indices, arc, labels, links.weights)
             label = labels[np.uint32(indices[arc])]
             if label == own:
                 at_home += weights[arc]
             else:
-                seen[np.uint64(n_seen)] = label
-                prefetch(totals, label)
-                n_seen += pulls[np.uint32(label)] == 0
-                pulls[np.uint32(label)] += weights[arc]
-        cost = price * volumes[node]
-        best, most = own, at_home - cost * (totals[own] - volumes[node]) + 1e-10 * volumes[node]
-        for place in range(np.uint64(n_seen)):
-            other = np.uint32(seen[place])
-            gain, pulls[other] = pulls[other] - cost * totals[other], 0
-            if gain > most:
-                best, most = seen[place], gain
-        work += 1 + indptr[node + 1] - indptr[node]
+                prefetch(communities.volumes, label)
+                links.communities[np.uint64(n_met)] = label
+                n_met += int(links.weights[np.uint32(label)] == 0)  # keeps the label if it is new, without a branch
+                links.weights[np.uint32(label)] += weights[arc]
+
+        _add_volume(level, node, communities, own, -1.0)
+        best = own
+        most = at_home - _expected(level, node, communities, own, resolution)
+        most += _LEAST_GAIN * (level.volumes[node] + abs(at_home))
+        for place in range(np.uint64(n_met)):
+            other = np.uint32(links.communities[place])
+            gain = links.weights[other] - _expected(level, node, communities, other, resolution)
+            if gain > most and links.weights[other] != 0:  # weights that cancel can list a community twice
+                best = links.communities[place]
+                most = gain
+            links.weights[other] = 0
+        _add_volume(level, node, communities, best, 1.0)
+
         if best != own:
             labels[node] = best
-            totals[own] -= volumes[node]
-            totals[best] += volumes[node]
             for arc in arcs:
                 other = np.uint32(indices[arc])
-                if labels[other] != best and not waiting[other]:
-                    queue[head + count - (n_nodes if head + count >= n_nodes else 0)] = other
-                    count, waiting[other] = count + 1, True
-    return head, count
+                if (labels[other] != best or weights[arc] < 0) and not queue.is_waiting[other]:
+                    _push(queue, other)
 
 
 def _visiting_order(n_nodes: int, random: np.random.Generator) -> Array:
-    """Random, in runs of adjacent nodes where memory is too slow for jumps."""
-    run = 1 + n_nodes // 2**12
-    order = (random.permutation(-(-n_nodes // run))[:, None] * run + np.arange(run)).ravel()
+    run = 1 + n_nodes // _RANDOM_RUNS
+    n_runs = -(-n_nodes // run)
+    order = (random.permutation(n_runs)[:, None] * run + np.arange(run)).ravel()
     return order[order < n_nodes].astype(np.int32)
 
 
-def move_nodes(
-    level: Level, labels: Array, price: float, random: np.random.Generator, among: Array | None = None
-) -> Array:
-    """Move nodes to their best adjacent community until none gains. The nodes marked by ``among`` start."""
-    labels, queue = labels.astype(np.int32), _visiting_order(len(labels), random)
-    waiting = np.ones(len(labels), bool) if among is None else among.copy()
-    if among is not None:
-        queue[: np.count_nonzero(among)] = queue[among[queue]]
-    totals = np.bincount(labels, level.volumes)
-    scratch = np.zeros(len(totals)), np.empty(len(totals) + 1, np.int32)
-    head, count = 0, int(np.count_nonzero(waiting))
-    while count:
+def move_nodes(level: Level, labels: Array, resolution: float, random: np.random.Generator) -> Array:
+    """Move nodes to their best adjacent community, until a move has given none of its neighbours a better one."""
+    n_nodes = len(labels)
+    communities = _Communities(labels.astype(np.int32), *level.totals(labels))
+    queue = _Queue(_visiting_order(n_nodes, random), np.ones(n_nodes, bool), np.array([0, n_nodes], np.int64))
+    links = _Links(np.zeros(len(communities.volumes)), np.empty(level.graph.degrees.max() + 1, np.int32))
+    while queue.span[1]:
         check_cancelled()
-        head, count = _move(*level.graph, level.volumes, price, labels, totals, queue, waiting, *scratch, head, count)
-    return compact(labels)
+        _move(level, float(resolution), communities, queue, links)
+    return compact(communities.labels)
 
 
 @kernel
 def _refine(
     start: int,
     stop: int,
-    indptr: Array,
-    indices: Array,
-    weights: Array,
-    volumes: Array,
-    price: float,
+    level: Level,
+    resolution: float,
     labels: Array,
-    parts: Array,
-    totals: Array,
-    settled: Array,
-    pulls: Array,
+    parts: _Communities,
+    is_alone: Array,
+    links: Array,
 ) -> None:
+    """Join each node that is still alone to the best adjacent part of its own community."""
+    indptr, indices, weights = level.graph
     for node in range(start, stop):
-        if settled[node]:
+        if not is_alone[node]:
             continue
-        best, most = node, 0.0
-        for arc in range(indptr[node], indptr[node + 1]):
+        arcs = range(np.uint64(indptr[node]), np.uint64(indptr[node + 1]))
+        for arc in arcs:
             fetch_neighbor(indices, arc, labels)
-            if labels[indices[arc]] == labels[node]:
-                part = parts[indices[arc]]
-                pulls[part] += weights[arc]
-                gain = pulls[part] - price * volumes[node] * totals[part]
-                if gain > most:
-                    best, most = part, gain
-        for arc in range(indptr[node], indptr[node + 1]):
-            if labels[indices[arc]] == labels[node]:
-                pulls[parts[indices[arc]]] = 0
+            other = np.uint32(indices[arc])
+            if labels[other] == labels[node]:
+                links[np.uint32(parts.labels[other])] += weights[arc]
+        best = node
+        most = 0.0
+        for arc in arcs:
+            other = np.uint32(indices[arc])
+            if labels[other] == labels[node]:
+                part = parts.labels[other]
+                gain = links[np.uint32(part)] - _expected(level, node, parts, part, resolution)
+                if gain > most and links[np.uint32(part)] > 0:
+                    best = part
+                    most = gain
+                links[np.uint32(part)] = 0
         if best != node:
-            parts[node], settled[best] = best, True
-            totals[best] += volumes[node]
+            parts.labels[node] = best
+            is_alone[best] = False
+            _add_volume(level, node, parts, best, 1.0)
 
 
-def refine(level: Level, labels: Array, price: float) -> Array:
-    """Split each community into connected parts, which can then move on their own."""
+def refine(level: Level, labels: Array, resolution: float) -> Array:
+    """Split each community into connected parts, which can then move on their own. Greedy, where the paper draws."""
     n_nodes = len(labels)
-    parts = np.arange(n_nodes, dtype=np.int32)
-    state = parts, level.volumes.copy(), np.zeros(n_nodes, bool), np.zeros(n_nodes)
-    in_order(
-        _refine, arc_blocks(level.graph.indptr, _ARCS_PER_CALL), *level.graph, level.volumes, price, labels, *state
-    )
-    return compact(parts)
+    parts = _Communities(singletons(n_nodes), level.volumes.copy(), level.negative_volumes.copy())
+    blocks = arc_blocks(level.graph.indptr, _ARCS_PER_CALL)
+    in_order(_refine, blocks, level, float(resolution), labels, parts, np.ones(n_nodes, bool), np.zeros(n_nodes))
+    return compact(parts.labels)
 
 
-def leiden(level: Level, labels: Array, price: float, random: np.random.Generator) -> Array:
-    """One iteration from the partition ``labels``."""
-    owners = np.arange(len(labels), dtype=np.int32)
+def leiden(level: Level, labels: Array, resolution: float, random: np.random.Generator) -> Array:
+    """One iteration from the partition ``labels``: move, refine and aggregate, until nothing aggregates."""
+    group_of_node = singletons(len(labels))
     while True:
-        labels = move_nodes(level, labels, price, random)
-        parts = refine(level, labels, price)
+        labels = move_nodes(level, labels, resolution, random)
+        parts = refine(level, labels, resolution)
         if parts.max() + 1 == len(parts):
-            return labels[owners]
-        coarse = np.empty(parts.max() + 1, np.int32)
-        coarse[parts] = labels
-        level, labels, owners = level.merged(parts), coarse, parts[owners]
+            return labels[group_of_node]
+        level = level.merged(parts)
+        labels = label_of_groups(parts, labels)
+        group_of_node = parts[group_of_node]

@@ -8,11 +8,12 @@ from scipy.special import rel_entr
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.sparse import reduce_rows
 from skcommunity._utils.compiling import kernel
-from skcommunity._utils.threads import arc_blocks, in_parallel
+from skcommunity._utils.threads import ARCS_PER_BLOCK, arc_blocks, in_parallel
 from skcommunity._utils.typing import Array
 
 _UNAVOIDABLE_LOSS = 0.002  # so that, of two clean cuts, the finer wins
-_FINENESS = 2 / 3
+_FINENESS = 2 / 3  # how much loss is forgiven for having more communities
+_ROUNDING = 1e-12
 
 
 class Terms(NamedTuple):
@@ -26,7 +27,7 @@ class Terms(NamedTuple):
     @property
     def normalized(self) -> float:
         """Modularity as a share of the most that these community sizes allow."""
-        return max(self.modularity, 0) / (1 - self.expected) if self.expected < 1 - 1e-12 else 0.0
+        return max(self.modularity, 0) / (1 - self.expected) if self.expected < 1 - _ROUNDING else 0.0
 
     @property
     def separation(self) -> float:
@@ -41,50 +42,75 @@ class Terms(NamedTuple):
     def surprise(self) -> float:
         """How unlikely chance makes so much weight inside, in nats for each edge."""
         inside, expected = np.clip(self, 0, 1)
-        return (
-            float(rel_entr(inside, expected) + rel_entr(1 - inside, 1 - expected)) if inside > expected + 1e-12 else 0.0
-        )
+        if inside <= expected + _ROUNDING:
+            return 0.0
+        return float(rel_entr(inside, expected) + rel_entr(1 - inside, 1 - expected))
 
 
 @kernel
-def _weight_inside(
-    start: int, stop: int, indptr: Array, indices: Array, weights: Array, row_labels: Array, labels: Array
-) -> float:
+def _weight_inside(start: int, stop: int, links: Graph, row_labels: Array, labels: Array) -> float:
+    """The weight of the links from these rows to nodes with the same label."""
+    indptr, indices, weights = links
     total = 0.0
     for row in range(start, stop):
         label = row_labels[row]
-        if label >= 0 and len(weights):
-            for arc in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+        if label < 0:
+            continue
+        arcs = range(np.uint64(indptr[row]), np.uint64(indptr[row + 1]))
+        if len(weights):
+            for arc in arcs:
                 total += weights[arc] * (labels[np.uint32(indices[arc])] == label)
-        elif label >= 0:
+        else:
             count = 0
-            for arc in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+            for arc in arcs:
                 count += labels[np.uint32(indices[arc])] == label
             total += count
     return total
 
 
-class Judge:
+class Modularity:
     """Scores partitions on fixed links from rows to nodes. Noise (-1) is inside no community."""
 
-    def __init__(self, links: Graph, n_nodes: int, weighted: bool = True, symmetric: bool = False) -> None:
-        weights = links.weights / links.weights.max(initial=0) if weighted else np.empty(0)
-        self._arrays = links.indptr, links.indices, weights
-        self._leaving = reduce_rows(np.add, weights, links.indptr) if weighted else links.degrees.astype(float)
-        self._arriving = (
-            self._leaving if symmetric else np.bincount(links.indices, weights if weighted else None, n_nodes)
-        )
+    def __init__(self, links: Graph, n_nodes: int | None = None, symmetric: bool = False) -> None:
+        """Without ``n_nodes``, the rows are the nodes. ``symmetric`` promises that each link has its reverse."""
+        weights = links.weights
+        if len(weights) and weights.min() == weights.max() > 0:
+            weights = np.empty(0)  # counting is faster
+        self._negative = None
+        if len(weights):
+            weights = weights / np.abs(weights).max()
+        if weights.min(initial=0) < 0:
+            self._negative = Modularity(links._replace(weights=np.maximum(-weights, 0)), n_nodes, symmetric)
+            self._negative_share = -weights[weights < 0].sum() / np.abs(weights).sum()
+            weights = np.maximum(weights, 0)
+        self._links = links._replace(weights=weights)
+        self._leaving = reduce_rows(np.add, weights, links.indptr) if len(weights) else links.degrees.astype(float)
+        self._arriving = self._leaving
+        if not symmetric:
+            self._arriving = np.bincount(links.indices, weights if len(weights) else None, n_nodes or links.n_nodes)
         self._total = float(self._leaving.sum())
 
     def terms(self, labels: Array, row_labels: Array | None = None) -> Terms:
-        """``labels`` are the nodes'. The rows are the nodes too, unless they have ``row_labels``."""
+        """``labels`` are the nodes'. The rows are the nodes too, unless they have ``row_labels``.
+
+        Negative links count against both terms, by their share of all weight.
+        """
+        positive = self._positive_terms(labels, row_labels)
+        if self._negative is None:
+            return positive
+        negative = self._negative.terms(labels, row_labels)
+        share = self._negative_share
+        return Terms(*((1 - share) * np.array(positive) - share * np.array(negative)).tolist())
+
+    def _positive_terms(self, labels: Array, row_labels: Array | None) -> Terms:
         if not self._total:
             return Terms(0.0, 0.0)
         labels = labels.astype(np.int32, copy=False)
         rows = labels if row_labels is None else row_labels.astype(np.int32)
-        inside = sum(in_parallel(_weight_inside, arc_blocks(self._arrays[0], 2**19), *self._arrays, rows, labels))
-        size = max(labels.max(), rows.max()) + 2
-        leaving = np.bincount(rows + 1, self._leaving, size)[1:]
-        same = rows is labels and self._arriving is self._leaving
-        arriving = leaving if same else np.bincount(labels + 1, self._arriving, size)[1:]
+        blocks = arc_blocks(self._links.indptr, 8 * ARCS_PER_BLOCK)
+        inside = sum(in_parallel(_weight_inside, blocks, self._links, rows, labels))
+        n_bins = max(labels.max(), rows.max()) + 2
+        leaving = np.bincount(rows + 1, self._leaving, n_bins)[1:]
+        is_symmetric = rows is labels and self._arriving is self._leaving
+        arriving = leaving if is_symmetric else np.bincount(labels + 1, self._arriving, n_bins)[1:]
         return Terms(inside / self._total, float((leaving * arriving).sum()) / self._total**2)

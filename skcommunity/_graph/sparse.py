@@ -1,8 +1,9 @@
 """Operations on the stored entries of CSR arrays."""
 
 import numpy as np
+from sklearn.preprocessing import normalize
 
-from skcommunity._graph.csr import make_csr
+from skcommunity._graph.csr import make_csr, offsets
 from skcommunity._utils.typing import Array, Sparse
 
 
@@ -19,11 +20,13 @@ def entry_rows(matrix: Sparse) -> Array:
 
 
 def keep_entries(matrix: Sparse, keep: Array) -> Sparse:
+    """The stored entries that ``keep`` marks."""
     indptr = np.r_[0, np.cumsum(keep)][matrix.indptr]
     return make_csr(matrix.data[keep], matrix.indices[keep], indptr, matrix.shape)
 
 
 def with_data(matrix: Sparse, data: Array) -> Sparse:
+    """The same entries with other values. The indices are shared."""
     return make_csr(data, matrix.indices, matrix.indptr, matrix.shape)
 
 
@@ -37,5 +40,24 @@ def reduce_rows(operation: np.ufunc, values: Array, indptr: Array) -> Array:
 
 def normalize_rows(matrix: Sparse) -> Sparse:
     """Rows that sum to one, or stay empty."""
-    totals = reduce_rows(np.add, matrix.data, matrix.indptr)
-    return with_data(matrix, matrix.data / np.repeat(totals, np.diff(matrix.indptr)))
+    return normalize(matrix, norm="l1") if matrix.nnz else matrix
+
+
+def without_loops(matrix: Sparse) -> Sparse:
+    return keep_entries(matrix, matrix.indices != entry_rows(matrix))
+
+
+def one_hot(labels: Array, n_columns: int | None = None) -> Sparse:
+    """A row for each label, with a 1 in its column. The row of -1 is empty."""
+    placed = labels >= 0
+    if n_columns is None:
+        n_columns = int(labels.max(initial=-1)) + 1
+    return make_csr(np.ones(np.count_nonzero(placed)), labels[placed], offsets(placed), (len(labels), n_columns))
+
+
+def strongest(matrix: Sparse) -> Array:
+    """Each row's first column of greatest value, or -1 for an empty row."""
+    peaks = reduce_rows(np.maximum, matrix.data, matrix.indptr)
+    is_peak = matrix.data == peaks[entry_rows(matrix)]
+    first = reduce_rows(np.minimum, np.where(is_peak, matrix.indices, matrix.shape[1]), matrix.indptr)
+    return np.where(np.diff(matrix.indptr), first, -1).astype(np.intp)

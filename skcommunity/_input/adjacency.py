@@ -5,12 +5,17 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._graph.csr import Graph, Network, make_csr
+from skcommunity._graph.csr import Graph, make_csr
 from skcommunity._graph.hashing import hash_entry
-from skcommunity._graph.sparse import canonical_copy, entry_rows, keep_entries, with_data
+from skcommunity._graph.network import Network
+from skcommunity._graph.sparse import canonical_copy, entry_rows, keep_entries, with_data, without_loops
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import arc_blocks, in_parallel
 from skcommunity._utils.typing import Array, Sparse
+
+_FULL = 0.9  # of all pairs
+_MOST_UNTHINNED = 32  # nodes; a smaller complete graph may be meant as one
+_FEWEST_KEPT = 10  # links of each node, as in a table's k-NN graph
 
 
 class Adjacency(NamedTuple):
@@ -83,13 +88,18 @@ def _strongest_links(matrix: Sparse, k: int) -> Sparse:
     return keep_entries(matrix, matrix.data >= np.minimum(floor[entry_rows(matrix)], floor[matrix.indices]))
 
 
-def adjacency_network(adjacency: Adjacency, n_neighbors: int | None) -> Network:
-    matrix, n_nodes = adjacency.matrix, adjacency.matrix.shape[0]
-    if adjacency.has_loops:
-        matrix = keep_entries(matrix, matrix.indices != entry_rows(matrix))
-    # Where nearly all pairs are linked, only the weights tell neighbours from strangers.
-    if n_nodes > 32 and matrix.nnz >= 0.9 * n_nodes * (n_nodes - 1):
-        matrix = _strongest_links(matrix, min(n_nodes - 1, n_neighbors or max(10, int(np.sqrt(n_nodes)))))
+def thinned_if_full(adjacency: Adjacency, n_neighbors: int | None) -> Adjacency:
+    """Where nearly all pairs are linked, only the weights tell neighbours from strangers."""
+    matrix = without_loops(adjacency.matrix) if adjacency.has_loops else adjacency.matrix
+    n_nodes = matrix.shape[0]
+    if n_nodes > _MOST_UNTHINNED and matrix.nnz >= _FULL * n_nodes * (n_nodes - 1):
+        k = n_neighbors or max(_FEWEST_KEPT, int(np.sqrt(n_nodes)))
+        matrix = _strongest_links(matrix, min(n_nodes - 1, k))
+    return adjacency._replace(matrix=matrix, has_loops=False)
+
+
+def adjacency_network(adjacency: Adjacency) -> Network:
+    matrix = without_loops(adjacency.matrix) if adjacency.has_loops else adjacency.matrix
     if not adjacency.directed:
         return Network(Graph.from_csr(matrix))
     halves = with_data(matrix, np.maximum(matrix.data / 2, np.finfo(float).tiny))

@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 from skcommunity._graph.csr import for_kernel
 from skcommunity._graph.hashing import hash_rows
+from skcommunity._input.matrices import is_lazy
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.warn import warn
 
@@ -40,6 +41,11 @@ def resembles_links(matrix: Any) -> bool:
         return not (matrix.data < 0).any()
     filled = np.count_nonzero(matrix)
     return bool(matrix.min() >= 0 and (filled <= matrix.size / 2 or filled == np.count_nonzero(matrix == 1)))
+
+
+def could_be_rows_of_adjacency(matrix: Any) -> bool:
+    """Cross-validation takes some rows of an adjacency matrix, unless it is told to take their columns too."""
+    return bool(matrix.shape[0] < matrix.shape[1] and not is_lazy(matrix) and resembles_links(matrix))
 
 
 def _is_symmetric(matrix: Any) -> bool:

@@ -5,15 +5,46 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._graph.csr import REFERENCE_NEIGHBORS, Graph, Neighbors, Network
+from skcommunity._graph.csr import Graph
+from skcommunity._graph.network import REFERENCE_NEIGHBORS, Neighbors, Network
 from skcommunity._graph.sparse import entry_rows, with_data
 from skcommunity._neighbors.ball import ball_distances
+from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import Table
 from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array, Sparse
 
-DEFAULT_NEIGHBORS = 10
-EPS_QUANTILE = 0.6
+_KNN_NEIGHBORS = 10
+_EPS_QUANTILE = 0.6  # the share of rows that have n_neighbors others within eps="auto"
+# One ε for all rows would make a dense spot a near-complete graph, so each row chooses only so many.
+_NARROWEST_BALL = 32
+_WIDEST_BALL = 128
+_BALL_ENTRIES = 2**20  # between those bounds, in all
+_LIST_ENTRIES = 2**22  # lists that are longer than the narrowest ball are a luxury of small tables
+_DISTANCE_ROUNDING = 2**-21  # a search rounds distances to this share
+_FARTHEST = 1e9  # typical lengths, beyond which a link's weight no longer falls
+
+
+class Needs(NamedTuple):
+    """What an algorithm asks of its input, beyond the user's parameters."""
+
+    affinity: str = "epsilon"  # how a table becomes a graph if the user does not say
+    weighs_closeness: bool = False  # whether closer rows get heavier edges
+    n_nearest: int = REFERENCE_NEIGHBORS  # how many nearest rows it reads beside the graph
+    reads_masses: bool = False  # whether one node may stand for all copies of a row
+    thins_dense_graphs: bool = False  # whether it drops the weak links of a similarity matrix itself
+    # Whether it reads the graph often enough to repay putting the nodes in order.
+    orders_tables: bool = False
+    orders_graphs: bool = False
+
+
+class Linking(NamedTuple):
+    """The user's parameters for a table's graph."""
+
+    affinity: str
+    eps: Any
+    n_neighbors: int | None
+    max_edges: int
 
 
 class Neighborhood(NamedTuple):
@@ -24,6 +55,15 @@ class Neighborhood(NamedTuple):
     k_distances: Array  # each node's distance to its n_neighbors-th neighbour, in the user's metric
 
 
+class _Choice(NamedTuple):
+    """The rows that each row chooses to link to."""
+
+    distances: Sparse  # in the search's units
+    lists: Neighbors  # the nearest rows, chosen or not
+    eps: float
+    width: int | None
+
+
 def _symmetric(chosen: Sparse, mutual: bool) -> Sparse:
     """Links that both ends chose, or either did. Values must be positive."""
     reverse = chosen.T.tocsr()
@@ -31,21 +71,12 @@ def _symmetric(chosen: Sparse, mutual: bool) -> Sparse:
     return chosen.minimum(reverse) if mutual else chosen.maximum(reverse)
 
 
-def _unweighted(chosen: Sparse, mutual: bool) -> Graph:
-    links = _symmetric(with_data(chosen, np.ones(chosen.nnz, np.int8)), mutual)
-    return Graph.from_csr(with_data(links, np.ones(links.nnz)))
-
-
-def knn_graph(neighbors: Neighbors, k: int) -> Graph:
-    return _unweighted(neighbors.first(k).to_csr(len(neighbors.indices)), mutual=False)
-
-
-def _to_graph(table: Table, distances: Sparse, mutual: bool, weighted: bool) -> Graph:
+def _to_graph(space: Space, distances: Sparse, mutual: bool, weighted: bool) -> Graph:
     if not weighted:
-        return _unweighted(distances, mutual)
-    lengths = table.space.to_metric(distances.data)
+        return Graph.from_csr(_symmetric(with_data(distances, np.ones(distances.nnz, np.int8)), mutual))
+    lengths = space.to_metric(distances.data)
     typical = np.median(lengths[lengths > 0]) if lengths.any() else 1.0
-    closeness = 1 / (1 + np.minimum(lengths / typical, 1e9) ** 2)
+    closeness = 1 / (1 + np.minimum(lengths / typical, _FARTHEST) ** 2)
     return Graph.from_csr(_symmetric(with_data(distances, closeness), mutual))
 
 
@@ -53,11 +84,6 @@ def _kth_distances(lists: Neighbors, k: int) -> Array:
     """Short lists, as in a sparse distance matrix, give their last distance, and empty ones 0."""
     last = np.count_nonzero(lists.indices[:, :k] >= 0, axis=1) - 1
     return np.where(last >= 0, lists.distances[np.arange(len(last)), last], 0.0)
-
-
-def _automatic_radius(lists: Neighbors, k: int) -> float:
-    reach = _kth_distances(lists, k)
-    return float(np.quantile(reach, EPS_QUANTILE, method="lower"))
 
 
 def _require_room(n_edges: int, max_edges: int) -> None:
@@ -68,47 +94,65 @@ def _require_room(n_edges: int, max_edges: int) -> None:
         )
 
 
-def build_neighborhood(
-    table: Table, affinity: str, eps: Any, n_neighbors: int | None, max_edges: int, weighted: bool, lists_of: int
-) -> Neighborhood:
-    """``lists_of`` is how many nearest rows the algorithm wants to see beside the graph."""
+def _count_neighbors(n_nodes: int, linking: Linking) -> int:
+    """The value of ``n_neighbors``. In a small table, many would reach across the gaps between clusters."""
+    usual = int(np.clip(0.6 * np.sqrt(n_nodes), 8, 20)) if linking.affinity == "epsilon" else _KNN_NEIGHBORS
+    return max(1, min(linking.n_neighbors or min(usual, 1 + n_nodes // 4), n_nodes - 1))
+
+
+def _choose(table: Table, linking: Linking, k: int, n_nearest: int) -> _Choice:
+    is_ball = linking.affinity == "epsilon"
+    if is_ball and linking.eps != "auto":
+        eps = float(linking.eps)
+        distances, lists = ball_distances(table, eps, linking.max_edges, max(_NARROWEST_BALL, k, n_nearest))
+        return _Choice(distances, lists, eps, None)
+
+    _require_room(table.n_nodes * k // 4, linking.max_edges)
+    width = k
+    if is_ball:
+        width = max(int(np.clip(_BALL_ENTRIES // table.n_nodes, _NARROWEST_BALL, _WIDEST_BALL)), k * 8 // 5)
+    lists = table.neighbors(max(width, n_nearest))
+    chosen = lists.first(width)
+    keep = chosen.indices >= 0
+    if is_ball:
+        radius = float(np.quantile(_kth_distances(lists, k), _EPS_QUANTILE, method="lower"))
+        keep &= chosen.distances <= radius
+    distances = chosen.to_csr(table.n_nodes, keep)
+    if not is_ball:
+        radius = distances.data.max(initial=0)
+    return _Choice(distances, lists, float(table.space.to_metric(radius * (1 + _DISTANCE_ROUNDING))), width)
+
+
+def _typical_length(lists: Neighbors) -> int:
+    """A sparse matrix of distances gives short lists."""
+    sample = lists.indices[:: 1 + len(lists.indices) // 1000]
+    return max(1, int(np.median(np.count_nonzero(sample >= 0, axis=1))))
+
+
+def build_neighborhood(table: Table, linking: Linking, needs: Needs) -> Neighborhood:
     stage("Finding neighbours")
-    n_nodes, is_ball = table.n_nodes, affinity == "epsilon"
-    # In a small table, many neighbours would reach across the gaps between clusters.
-    usual = int(np.clip(0.6 * np.sqrt(n_nodes), 8, 20)) if is_ball else DEFAULT_NEIGHBORS
-    k = max(1, min(n_neighbors or min(usual, 1 + n_nodes // 4), n_nodes - 1))
-    width: int | None = k
-    lists_of = min(lists_of, max(32, k, 2**22 // n_nodes))  # long lists are a luxury of small tables
-    if is_ball and eps != "auto":
-        distances, lists = ball_distances(table, float(eps), max_edges, max(32, k, lists_of))
-        width = None
-    else:
-        _require_room(n_nodes * k // 4, max_edges)
-        if is_ball:
-            # One ε for all rows would make a dense spot a near-complete graph, so each row chooses only so many.
-            width = max(int(np.clip(2**20 // n_nodes, 32, 128)), k * 8 // 5)
-        lists = table.neighbors(max(width or k, lists_of, REFERENCE_NEIGHBORS))
-        chosen = lists.first(width or k)
-        keep = chosen.indices >= 0
-        if is_ball:
-            radius = _automatic_radius(lists, k)
-            keep &= chosen.distances <= radius
-        distances = chosen.to_csr(n_nodes, keep)
-        radius = radius if is_ball else distances.data.max(initial=0)
-        eps = table.space.to_metric(radius * (1 + 2**-21))  # covers the distances that were rounded down to it
+    k = _count_neighbors(table.n_nodes, linking)
+    n_nearest = min(needs.n_nearest, max(_NARROWEST_BALL, k, _LIST_ENTRIES // table.n_nodes))
+    choice = _choose(table, linking, k, n_nearest)
+
     stage("Building the graph")
-    graph = _to_graph(table, distances, affinity == "mutual_knn", weighted)
-    _require_room(len(graph.indices) // 2, max_edges)
-    typical = int(np.median(np.count_nonzero(lists.indices[:: 1 + n_nodes // 1000] >= 0, axis=1)))
-    kept = lists.first(max(1, min(typical, max(lists_of, REFERENCE_NEIGHBORS))))  # sparse distances give short lists
-    neighbors = Neighbors(kept.indices, table.space.to_metric(kept.distances))
-    network = Network(graph, None, neighbors, table.rows, table.node_of_row, table.search_among)
-    return Neighborhood(network, float(eps), k, width, table.space.to_metric(_kth_distances(lists, k)))
+    graph = _to_graph(table.space, choice.distances, linking.affinity == "mutual_knn", needs.weighs_closeness)
+    _require_room(len(graph.indices) // 2, linking.max_edges)
+    kept = choice.lists.first(min(_typical_length(choice.lists), n_nearest))
+    network = Network(
+        graph,
+        rows=table.rows,
+        node_of_row=table.node_of_row,
+        neighbors=Neighbors(kept.indices, table.space.to_metric(kept.distances)),
+        points_of=table.points_of,
+    )
+    return Neighborhood(network, choice.eps, k, choice.width, table.space.to_metric(_kth_distances(choice.lists, k)))
 
 
 def matrix_by_row(network: Network) -> Sparse:
     """The graph over the user's rows. A repeated row that is not a node is linked to its first copy."""
-    matrix, n_rows = network.graph.to_csr(), network.n_rows
+    matrix = network.graph.to_csr()
+    n_rows = network.n_rows
     if network.rows is None or np.array_equal(network.rows, np.arange(n_rows)):
         return matrix
     repeats = np.setdiff1d(np.arange(n_rows), network.rows, assume_unique=True)

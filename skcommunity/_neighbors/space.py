@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from sklearn.metrics.pairwise import euclidean_distances, pairwise_distances
 
 from skcommunity._graph.sparse import canonical_copy, entry_rows, reduce_rows, with_data
 from skcommunity._neighbors.search.general import DistanceSearch, MetricSearch, SparseSearch
@@ -86,6 +87,15 @@ class Space(NamedTuple):
     def is_euclidean(self) -> bool:
         return self.metric in ("euclidean", "cosine", "haversine")
 
+    @property
+    def is_spherical(self) -> bool:
+        """Whether all points have length one."""
+        return self.metric in ("cosine", "haversine")
+
+    @property
+    def holds_distances(self) -> bool:
+        return bool(self.metric == "precomputed")
+
     def scaled_to(self, low: Array, high: Array) -> "Space":
         """Bring the widest column near length one, by a power of two so that no digit changes."""
         exponent = int(np.frexp((high / 2 - low / 2).max())[1])
@@ -110,7 +120,7 @@ class Space(NamedTuple):
 
     def embed(self, table: Any) -> Any:
         """The points for a table that :func:`own_copy` made; it may be overwritten."""
-        if self.metric == "precomputed":
+        if self.holds_distances:
             if (table.data if sp.issparse(table) else table).min(initial=0) < -1e-9:
                 raise ValueError("Negative values in data: distances cannot be negative. Clip them at 0.")
             return table
@@ -134,7 +144,7 @@ class Space(NamedTuple):
         return table
 
     def search(self, points: Any) -> Search:
-        if self.metric == "precomputed":
+        if self.holds_distances:
             return DistanceSearch(points)
         if not self.is_euclidean:
             return MetricSearch(points, self.metric, self.params)
@@ -147,6 +157,20 @@ class Space(NamedTuple):
 
             return approximate_search(points)
         return ProductSearch(points)
+
+    def squared_distances(self, points: Any) -> Array | None:
+        """Of all pairs of a few points, up to a factor. None if only some distances are known."""
+        if self.is_euclidean:
+            points = points.astype(np.float64)
+            return np.asarray(euclidean_distances(points if sp.issparse(points) else points - points[0], squared=True))
+        if self.holds_distances and sp.issparse(points):
+            return None
+        distances = points if self.holds_distances else pairwise_distances(points, metric=self.metric, **self.params)
+        return np.asarray(distances / (distances.max() or 1)) ** 2 if np.isfinite(distances).all() else None
+
+    def search_radius(self, eps: float) -> float:
+        """Rounding must not decide about pairs exactly ε apart, which grids and rounded values have many of."""
+        return self._from_metric(eps) * (1 + 1e-12)
 
     @property
     def horizon(self) -> float:
@@ -161,7 +185,7 @@ class Space(NamedTuple):
             return np.where(np.isinf(searched), np.inf, 2 * np.arcsin(np.minimum(np.sqrt(searched) / 2, 1)))
         return searched / 2 if self.metric == "cosine" else searched
 
-    def from_metric(self, distance: float) -> float:
+    def _from_metric(self, distance: float) -> float:
         with np.errstate(over="ignore"):
             if self.metric == "euclidean":
                 return float(np.ldexp(distance, -self.exponent) ** 2)

@@ -1,30 +1,35 @@
 """A table that can be searched for neighbours."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from sklearn.preprocessing import normalize
 
-from skcommunity._graph.csr import Neighbors
-from skcommunity._graph.hashing import hash_rows, thin_repeats
+from skcommunity._graph.hashing import hash_rows
+from skcommunity._graph.network import Neighbors
 from skcommunity._input.adjacency import require_square
 from skcommunity._input.matrices import is_lazy
+from skcommunity._neighbors.repeats import thin_repeats
 from skcommunity._neighbors.search.keys import EMPTY, ROW_MASK, Search
 from skcommunity._neighbors.space import Space, own_copy
 from skcommunity._utils.compiling import kernel
-from skcommunity._utils.threads import in_parallel, row_blocks
+from skcommunity._utils.threads import ARCS_PER_BLOCK, in_parallel, row_blocks
 from skcommunity._utils.typing import Array
 
 
 @kernel
-def _unpack(start: int, stop: int, keys: Array, skip: Array, indices: Array, distances: Array) -> None:
+def _unpack(start: int, stop: int, keys: Array, skip: Array, found: Neighbors) -> None:
+    """Split each row's keys into points and distances, leaving out the point ``skip``."""
     for row in range(start, stop):
         source = 0
-        for rank in range(indices.shape[1]):
-            source += keys[row, source] != EMPTY and keys[row, source] & ROW_MASK == skip[row]
+        for rank in range(found.indices.shape[1]):
+            if keys[row, source] != EMPTY and keys[row, source] & ROW_MASK == skip[row]:
+                source += 1
             key = keys[row, source]
-            indices[row, rank] = -1 if key == EMPTY else key & ROW_MASK
-            distances[row, rank] = np.int64(key & ~ROW_MASK).view(np.float64)
+            found.indices[row, rank] = -1 if key == EMPTY else key & ROW_MASK
+            found.distances[row, rank] = np.int64(key & ~ROW_MASK).view(np.float64)
             source += 1
 
 
@@ -32,7 +37,7 @@ def find_neighbors(search: Search, queries: Any, k: int, radius: float, skip: Ar
     """The ``k`` nearest points within ``radius``, in the search's own units, without the point ``skip`` of each."""
     keys = search.nearest(queries, k + 1, radius)
     found = Neighbors(np.empty((len(keys), k), np.int32), np.empty((len(keys), k)))
-    in_parallel(_unpack, row_blocks(len(keys), 1 + 2**18 // k), keys, skip.astype(np.int64), *found)
+    in_parallel(_unpack, row_blocks(len(keys), 1 + 4 * ARCS_PER_BLOCK // k), keys, skip.astype(np.int64), found)
     return found
 
 
@@ -45,6 +50,7 @@ def open_search(space: Space, points: Any, queries: Any = None) -> Search:
 
 
 def take_rows(points: Any, rows: Array) -> Any:
+    """``rows`` must be sorted if the points are a Dask array."""
     if is_lazy(points):
         from skcommunity._neighbors.search.blocks import take_lazy_rows
 
@@ -63,35 +69,65 @@ def embed(matrix: Any, space: Space, is_fitting: bool) -> tuple[Space, Array, An
     return space, hash_rows(matrix), space.embed(matrix)
 
 
+def _subset(space: Space, points: Any, rows: Array) -> Any:
+    return points[rows][:, rows] if space.holds_distances else take_rows(points, rows)
+
+
+@dataclass(frozen=True)
+class PointSet:
+    """Some rows of a table, in memory. See the protocol ``Points``."""
+
+    space: Space
+    points: Any
+
+    def neighbors(self, k: int, radius: float | None = None) -> Neighbors:
+        n_points = self.points.shape[0]
+        radius = self.space.horizon if radius is None else radius
+        search = self.space.search(self.points)
+        found = find_neighbors(search, self.points, max(1, min(k, n_points - 1)), radius, np.arange(n_points))
+        return Neighbors(found.indices, self.space.to_metric(found.distances))
+
+    def squared_distances(self) -> Array | None:
+        return self.space.squared_distances(self.points)
+
+    def shuffled(self, random: np.random.Generator) -> "PointSet | None":
+        if self.space.holds_distances:
+            return None
+        if sp.issparse(self.points):
+            entries = self.points.tocoo()
+            rows = random.integers(entries.shape[0], size=entries.nnz)
+            points = sp.csr_array((entries.data, (rows, entries.col)), shape=entries.shape)
+        else:
+            points = random.permuted(self.points, axis=0)
+        return PointSet(self.space, normalize(points) if self.space.is_spherical else points)
+
+
 class Table:
     """The rows that become nodes, and a search among them."""
 
-    def __init__(self, matrix: Any, space: Space) -> None:
-        is_distances = space.metric == "precomputed"
-        if is_distances:
+    def __init__(self, matrix: Any, space: Space, keeps_copies: bool) -> None:
+        if space.holds_distances:
             require_square(matrix.shape, "A distance matrix")
         self.space, self.hashes, points = embed(matrix, space, is_fitting=True)
-        if is_distances and sp.issparse(points):  # equal rows of a few stored distances need not be one point
+        if space.holds_distances and sp.issparse(points):  # equal rows of a few stored distances need not be one point
             self.rows = self.node_of_row = np.arange(len(self.hashes))
         else:
-            self.rows, self.node_of_row = thin_repeats(self.hashes)
+            self.rows, self.node_of_row = thin_repeats(self.hashes, keeps_copies)
         if len(self.rows) < len(self.hashes):
-            points = self._subset(points, self.rows)
-        self.points, self.n_nodes = points, len(self.rows)
+            points = _subset(space, points, self.rows)
+        self.points = points
+        self.n_nodes = len(self.rows)
         self._search = open_search(self.space, points)
 
-    def _subset(self, points: Any, rows: Array) -> Any:
-        return points[rows][:, rows] if self.space.metric == "precomputed" else take_rows(points, rows)
-
-    def search_among(self, nodes: Array) -> Neighbors:
-        """The neighbours of sorted ``nodes`` among themselves, by position."""
-        points, k = self._subset(self.points, nodes), max(1, min(len(nodes) - 1, max(30, 2**21 // len(nodes))))
-        return find_neighbors(open_search(self.space, points), points, k, np.inf, np.arange(len(nodes)))
+    def points_of(self, nodes: Array) -> PointSet:
+        if not is_lazy(self.points):
+            return PointSet(self.space, _subset(self.space, self.points, nodes))
+        order = np.argsort(nodes)
+        return PointSet(self.space, take_rows(self.points, nodes[order]).compute()[np.argsort(order)])
 
     def neighbors(self, k: int, radius: float | None = None, nodes: Array | None = None) -> Neighbors:
-        """Of all nodes, or of sorted ``nodes``."""
-        queries, skip = (
-            (self.points, np.arange(self.n_nodes)) if nodes is None else (take_rows(self.points, nodes), nodes)
-        )
+        """Of all nodes, or of sorted ``nodes``, in the search's own units."""
+        queries = self.points if nodes is None else take_rows(self.points, nodes)
+        skip = np.arange(self.n_nodes) if nodes is None else nodes
         k = max(1, min(k, self.n_nodes - 1))
         return find_neighbors(self._search, queries, k, self.space.horizon if radius is None else radius, skip)

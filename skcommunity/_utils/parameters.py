@@ -1,5 +1,6 @@
 """Checks of parameter values."""
 
+import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -64,3 +65,8 @@ def check_values(owner: str, rules: Mapping[str, Rule], values: Mapping[str, Any
 
 def make_generator(random_state: Any) -> np.random.Generator:
     return np.random.default_rng(check_random_state(random_state).randint(2**31 - 1))
+
+
+def parameter_defaults(cls: type) -> dict[str, Any]:
+    parameters = inspect.signature(cls).parameters.values()
+    return {parameter.name: parameter.default for parameter in parameters if parameter.default is not parameter.empty}

@@ -5,20 +5,27 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
-from sklearn.utils.validation import check_is_fitted
 
-from skcommunity._fitted.placement import merge_known
-from skcommunity._graph.csr import REFERENCE_NEIGHBORS, Neighbors, make_csr
+from skcommunity._fitted.placement import fitted_data
+from skcommunity._fitted.table import FittedTable, NewRows
+from skcommunity._fitted.voting import merge_known
+from skcommunity._graph.csr import make_csr
+from skcommunity._graph.network import Network
+from skcommunity._graph.sparse import without_loops
 from skcommunity._input.read import TABLE_AFFINITIES
-from skcommunity._reader import GraphReader, NewRows
+from skcommunity._neighbors.neighborhood import Needs
+from skcommunity._reader import GraphReader
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import one_of
 from skcommunity._utils.threads import running
 from skcommunity._utils.typing import Sparse
 
+_LISTED_DISTANCES = 128  # as many as any estimator reads at its defaults
+_FIRST_WIDTH = 32  # of the lists that are doubled until they hold a new row's whole ball
+
 
 @with_shared_docs
-class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, GraphReader, auto_wrap_output_keys=None):
+class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, GraphReader, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """Turn a table into the graph that the estimators would build from it.
 
     Parameters
@@ -44,8 +51,6 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
            [0., 0., 0.]])
     """
 
-    mode: str
-
     _rules = {**GraphReader._rules, "affinity": one_of(*TABLE_AFFINITIES), "mode": one_of("connectivity", "distance")}
 
     def __init__(
@@ -62,15 +67,28 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
-        self._store_parameters(locals())
+        super().__init__(
+            affinity=affinity,
+            eps=eps,
+            n_neighbors=n_neighbors,
+            metric=metric,
+            metric_params=metric_params,
+            neighbor_search=neighbor_search,
+            max_edges=max_edges,
+            n_jobs=n_jobs,
+            verbose=verbose,
+        )
+        self.mode = mode
 
-    @property
-    def _lists_of(self) -> int:  # type: ignore[override]
-        return max(128, self.n_neighbors or 0) if self.mode == "distance" else REFERENCE_NEIGHBORS
+    def _needs(self) -> Needs:
+        return Needs(n_nearest=max(_LISTED_DISTANCES, self.n_neighbors or 0)) if self.mode == "distance" else Needs()
 
     @property
     def _n_features_out(self) -> int:
         return len(self.node_names_)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "affinity_matrix_")
 
     def fit(self, X: Any, y: Any = None) -> "NeighborhoodGraph":
         """Build the graph of a table's rows.
@@ -87,35 +105,24 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         self._start_fit()
         with running(self.n_jobs, self.verbose):
             network = self._read(X)
-        assert network.neighbors is not None and network.rows is not None
-        if self.mode == "distance":
-            self._output = network.by_row(self._to_rows(network.neighbors))
-            repeats = np.flatnonzero(network.by_row(network.rows) != np.arange(network.n_rows))
-            self._output = _point_to_originals(self._output, repeats, network.by_row(network.rows)[repeats])
-        else:
-            self._output = self.affinity_matrix_
+        self._output = _listed_distances(network) if self.mode == "distance" else self.affinity_matrix_
         return self
 
-    def _to_rows(self, nearest: Neighbors) -> Sparse:
-        assert self._table is not None
-        rows = self._table["rows"]
-        links = nearest.to_csr(len(rows))
-        return make_csr(links.data, rows[links.indices], links.indptr, (links.shape[0], len(self.node_names_)))
-
     def _link(self, new: NewRows) -> Sparse:
-        assert self._table is not None and self.n_neighbors_ is not None
-        affinity, n_nodes = self._table["affinity"], len(self._table["rows"])
+        table = new.table
+        n_nodes = len(table.rows)
         if self.mode == "distance":
-            return self._to_rows(self._nearest_nodes(new, max(1, int(np.diff(self._output.indptr).max()))))
-        width, radius = self._table["width"], self.eps_ if affinity == "epsilon" else None
-        nearest = self._nearest_nodes(new, width or min(32, n_nodes), radius)
-        while width is None and nearest.indices.shape[1] < n_nodes and (nearest.indices[:, -1] >= 0).any():
+            width = max(1, int(np.diff(self._output.indptr).max()))
+            return new.to_rows(new.nearest_nodes(width).to_csr(n_nodes))
+        radius = self.eps_ if table.affinity == "epsilon" else None
+        nearest = new.nearest_nodes(table.width or min(_FIRST_WIDTH, n_nodes), radius)
+        while table.width is None and nearest.width < n_nodes and (nearest.indices[:, -1] >= 0).any():
             if nearest.indices.size > 2 * self.max_edges:
                 raise ValueError(f"These rows need over max_edges={self.max_edges:,} links. Transform fewer at a time.")
-            nearest = self._nearest_nodes(new, min(2 * nearest.indices.shape[1], n_nodes), radius)
-        if affinity == "mutual_knn":
-            nearest.indices[nearest.distances > self._table["k_distances"][nearest.indices]] = -1
-        links = self._to_rows(nearest)
+            nearest = new.nearest_nodes(min(2 * nearest.width, n_nodes), radius)
+        if table.affinity == "mutual_knn":
+            nearest.indices[nearest.distances > table.k_distances[nearest.indices]] = -1
+        links = new.to_rows(nearest.to_csr(n_nodes))
         links.data[:] = 1
         return links.sorted_indices()
 
@@ -130,9 +137,10 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         -------
         links : sparse array of shape (n_rows, n_fitted_rows)
         """
-        check_is_fitted(self, "affinity_matrix_")
+        table = fitted_data(self)
+        assert isinstance(table, FittedTable)
         with running(self.n_jobs):
-            new = self._read_new_rows(X)
+            new = table.locate(self, X)
             links = self._link(new.unknown()) if new.known.min() < 0 else self._output[:0]
         return merge_known(new.known, self._output, links)
 
@@ -141,11 +149,18 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         return self.fit(X)._output.copy()
 
 
-def _point_to_originals(distances: Sparse, repeats: Any, originals: Any) -> Sparse:
-    """A repeated row has its first copy's list, which leaves that copy out; add it, at distance zero."""
+def _listed_distances(network: Network) -> Sparse:
+    """Each row's distances to its nearest rows."""
+    assert network.neighbors is not None and network.rows is not None
+    lists = network.neighbors.to_csr(network.graph.n_nodes)
+    shape = network.graph.n_nodes, network.n_rows
+    distances: Sparse = network.by_row(make_csr(lists.data, network.rows[lists.indices], lists.indptr, shape))
+    originals = network.by_row(network.rows)
+    repeats = np.flatnonzero(originals != np.arange(network.n_rows))
     if not len(repeats):
         return distances
-    entries = distances.tocoo()
-    keep = entries.row != entries.col
-    pairs = np.r_[entries.row[keep], repeats].astype(np.int32), np.r_[entries.col[keep], originals].astype(np.int32)
-    return sp.csr_array((np.r_[entries.data[keep], np.zeros(len(repeats))], pairs), shape=distances.shape)
+    # A repeated row has its first copy's list, which leaves that copy out. Add it, at distance zero.
+    entries = without_loops(distances).tocoo()
+    sources = np.r_[entries.row, repeats].astype(np.int32)
+    targets = np.r_[entries.col, originals[repeats]].astype(np.int32)
+    return sp.csr_array((np.r_[entries.data, np.zeros(len(repeats))], (sources, targets)), shape=distances.shape)

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._fitted.memberships import one_hot
-from skcommunity._graph.sparse import with_data
+from skcommunity._graph.sparse import one_hot, with_data
 from skcommunity._input.adjacency import check_adjacency
 from skcommunity._input.matrices import read_matrix
 from skcommunity._input.names import name_array, positions_in

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from skcommunity._fitted.memberships import links_inside
+from skcommunity._graph.covers import links_inside
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.sparse import entry_rows, normalize_rows
 from skcommunity._input.adjacency import check_adjacency, require_square
@@ -24,7 +24,7 @@ def cover_modularity(links: Sparse, row_cover: Sparse, cover: Sparse, resolution
     graph = Graph.from_csr(links)
     weights = graph.weights / np.maximum(np.diff(cover.indptr), 1)[graph.indices]
     with running(None):
-        inside = (links_inside(graph, cover, weights, row_cover=row_cover) * row_shares.data).sum()
+        inside = (links_inside(graph._replace(weights=weights), cover, row_cover=row_cover) * row_shares.data).sum()
     expected = ((links.sum(axis=1) @ row_shares) * (links.sum(axis=0) @ shares)).sum()
     return float(inside / total - resolution * expected / total**2)
 

@@ -8,11 +8,8 @@ from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 from sklearn.pipeline import Pipeline
 
 from skcommunity._base import CommunityEstimator
-from skcommunity._fitted.memberships import one_hot, strongest
-from skcommunity._graph.csr import make_csr
-from skcommunity._graph.modularity import Judge
-from skcommunity._graph.sparse import with_data
-from skcommunity._reader import NewRows
+from skcommunity._fitted.placement import fitted_data, place
+from skcommunity._graph.sparse import one_hot, strongest, with_data
 from skcommunity._utils.threads import running
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity.algorithms._neighborhood_graph import NeighborhoodGraph
@@ -49,24 +46,17 @@ def _comparable_modularity(estimator: Any, X: Any, y: Any) -> float:
     if not steps or not isinstance(steps[-1], NeighborhoodGraph):
         return last.score(_transformed(steps, X))
     # The estimator saw a graph that changes with ε, so the step that saw the table supplies the reference.
-    builder, table = steps[-1], _transformed(steps[:-1], X)
+    builder = steps[-1]
+    table = _transformed(steps[:-1], X)
     with running(builder.n_jobs):
-        links = builder._reference_links(builder._read_new_rows(table))
-    judge = Judge(links, len(last.labels_), weighted=False)
-    return judge.terms(last.labels_, last.predict(builder.transform(table))).separation
+        return fitted_data(builder).locate(builder, table).score(last.labels_, last.predict(builder.transform(table)))
 
 
 def _own_graph_modularity(estimator: Any, X: Any, overlapping: bool) -> float:
     *steps, last = _steps(estimator)
     last = _require_ours(last)
-    membership, new = last._place(_transformed(steps, X))
-    if not isinstance(new, NewRows):
-        links = new.links
-    elif new.is_training:
-        links = last.affinity_matrix_
-    else:
-        indptr, indices, _ = last._reference_links(new)
-        links = make_csr(np.ones(len(indices)), indices, indptr, (len(new.known), len(last.labels_)))
+    new, membership = place(last, _transformed(steps, X))
+    links = new.own_links(last)
 
     def cover(matrix: Sparse) -> Sparse:
         if not overlapping:
@@ -113,7 +103,7 @@ def _ari(estimator: Any, X: Any, y: Any) -> float:
 
 def _overlapping_nmi(estimator: Any, X: Any, y: Any) -> float:
     *steps, last = _steps(estimator)
-    membership = _require_ours(last)._place(_transformed(steps, X)).membership
+    membership = place(_require_ours(last), _transformed(steps, X)).membership
     _require_truth(y, membership.shape[0])
     return overlapping_nmi(y, membership)
 

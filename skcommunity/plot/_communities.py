@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from skcommunity._fitted.placement import fitted_data
 from skcommunity._graph.sparse import entry_rows
 from skcommunity._input.frames import is_frame
 from skcommunity._input.matrices import is_lazy, read_matrix
@@ -67,8 +68,10 @@ def plot_communities(
     ax : matplotlib Axes
     """
     require_fitted(estimator, "labels_")
-    labels, table, titles = estimator.labels_, estimator._table, None
-    is_graph = table is None or table["points"] is None
+    labels = estimator.labels_
+    coordinates = fitted_data(estimator).coordinates()
+    is_graph = coordinates is None
+    titles = None
     if pos is not None:
         places = _given_places(pos, estimator.node_names_)
     elif is_graph:
@@ -76,7 +79,7 @@ def plot_communities(
     elif X is not None:
         places, titles = _table_places(X, len(labels))
     else:
-        places = _table_places(table["points"], len(table["rows"]))[0][table["node_of_row"]]
+        places = _table_places(coordinates, len(labels))[0]
 
     ax = axes(ax)
     if is_graph:

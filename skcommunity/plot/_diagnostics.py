@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from skcommunity._fitted.placement import fitted_data
+from skcommunity._fitted.table import FittedTable
 from skcommunity._graph.sparse import entry_rows
 from skcommunity.plot._style import PLAIN, axes, colors, counted, require_fitted
 
@@ -60,11 +62,13 @@ def plot_k_distances(estimator: Any, *, ax: Any = None) -> Any:
     ax : matplotlib Axes
     """
     require_fitted(estimator, "eps_", "an estimator that was fitted on a table")
-    ax, table = axes(ax), estimator._table
-    shares = np.linspace(0, 1, min(len(table["k_distances"]), 1000))
-    distances = np.quantile(table["k_distances"], shares)
+    table = fitted_data(estimator)
+    assert isinstance(table, FittedTable)
+    ax = axes(ax)
+    shares = np.linspace(0, 1, min(len(table.k_distances), 1000))
+    distances = np.quantile(table.k_distances, shares)
     ax.plot(100 * shares, distances)
-    name = "ε" if table["affinity"] == "epsilon" else "longest link"
+    name = "ε" if table.affinity == "epsilon" else "longest link"
     ax.axhline(estimator.eps_, color="C3", linestyle="--", label=f"{name} = {estimator.eps_:.3g}")
     if distances[0] > 0 and distances[-1] > 20 * distances[0]:
         ax.set_yscale("log")

@@ -155,5 +155,5 @@ def test_agreement_is_the_adjusted_rand_index(seed, n_nodes):
 def test_moves_never_lower_modularity(matrix, seed, resolution):
     level, random = to_level(Graph.from_csr(sp.csr_array(matrix))), np.random.default_rng(seed)
     start = random.integers(3, size=len(matrix))
-    moved = move_nodes(level, start, resolution / level.volumes.sum(), random)
+    moved = move_nodes(level, start, resolution, random)
     assert modularity(matrix, moved, resolution=resolution) >= modularity(matrix, start, resolution=resolution) - 1e-12

@@ -3,8 +3,8 @@
 import numpy as np
 
 from skcommunity._graph.components import components
-from skcommunity._graph.contraction import compact, group_members
 from skcommunity._graph.csr import Graph
+from skcommunity._graph.labels import compact, group_members
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import parallel_map
 from skcommunity._utils.typing import Array
@@ -12,7 +12,7 @@ from skcommunity._utils.typing import Array
 
 def main_nodes(graph: Graph) -> Array:
     """All but the crumbs of a graph. Every candidate splits those off, which would pass for agreement."""
-    parts = components(graph.indptr, graph.indices)
+    parts = components(graph)
     sizes = np.bincount(parts)
     return np.flatnonzero(sizes[parts] > max(1, sizes.max() / 30))
 

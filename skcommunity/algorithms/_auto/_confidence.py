@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from skcommunity._fitted.memberships import links_inside, one_hot
 from skcommunity._graph.common_neighbors import count_common_neighbors
-from skcommunity._graph.contraction import group_members
-from skcommunity._graph.csr import REFERENCE_NEIGHBORS, Graph, Network
-from skcommunity._graph.sparse import reduce_rows
+from skcommunity._graph.covers import links_inside
+from skcommunity._graph.csr import Graph
+from skcommunity._graph.labels import group_members
+from skcommunity._graph.network import REFERENCE_NEIGHBORS, Network
+from skcommunity._graph.sparse import one_hot, reduce_rows
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import parallel_map
 from skcommunity._utils.typing import Array
@@ -33,7 +34,7 @@ def _with_majority(starts: Array, members: Array, other: Array, counts: Array, r
 def share_inside(graph: Graph, labels: Array) -> Array:
     weights = graph.weights / graph.weights.max(initial=0)
     totals = reduce_rows(np.add, weights, graph.indptr)
-    inside = links_inside(graph, one_hot(labels), weights)
+    inside = links_inside(graph._replace(weights=weights), one_hot(labels))
     return np.minimum(np.divide(inside, totals, out=np.zeros(len(totals)), where=totals > 0), 1)
 
 

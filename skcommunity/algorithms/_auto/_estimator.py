@@ -6,10 +6,10 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from skcommunity._base import CommunityEstimator
-from skcommunity._fitted.memberships import renumber
 from skcommunity._graph.components import components
-from skcommunity._graph.contraction import compact
-from skcommunity._graph.csr import Network
+from skcommunity._graph.labels import renumber
+from skcommunity._graph.network import Network
+from skcommunity._neighbors.neighborhood import Needs
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import NONE, SEED, integer, make_generator
 from skcommunity._utils.typing import Array
@@ -80,19 +80,12 @@ class AutoCommunities(CommunityEstimator):
     2
     """
 
-    n_clusters: int | None
-    min_cluster_size: int | None
-    random_state: Any
-
     _rules = {
         **CommunityEstimator._rules,
         "n_clusters": NONE | integer(1),
         "min_cluster_size": NONE | integer(1),
         "random_state": SEED,
     }
-    _finer = {"min_cluster_size": "lower"}
-    _default_affinity = "knn"
-    _lists_of = SCALES[-1]
 
     def __init__(
         self,
@@ -111,10 +104,24 @@ class AutoCommunities(CommunityEstimator):
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
-        self._store_parameters(locals())
+        super().__init__(
+            affinity=affinity,
+            unassigned=unassigned,
+            eps=eps,
+            n_neighbors=n_neighbors,
+            metric=metric,
+            metric_params=metric_params,
+            neighbor_search=neighbor_search,
+            max_edges=max_edges,
+            n_jobs=n_jobs,
+            verbose=verbose,
+        )
+        self.n_clusters = n_clusters
+        self.min_cluster_size = min_cluster_size
+        self.random_state = random_state
 
-    def _repays_ordering(self) -> bool:
-        return True
+    def _needs(self) -> Needs:
+        return Needs(affinity="knn", n_nearest=SCALES[-1], orders_tables=True, orders_graphs=True)
 
     def _find(self, network: Network, **side_data: Any) -> Array:
         graph, least = network.graph, self.min_cluster_size or 1
@@ -127,7 +134,7 @@ class AutoCommunities(CommunityEstimator):
         best = int(ballot.merit.argmax())
         chosen = best if ballot.is_real[best] else None
         if chosen is None:
-            labels = compact(components(graph.indptr, graph.indices))
+            labels = components(graph)
             levels = [(labels, 1 - ballot.stability[best])]
         else:
             labels = ballot.partitions[best]

@@ -6,8 +6,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from skcommunity._graph.components import components
-from skcommunity._graph.contraction import compact
-from skcommunity._graph.csr import Graph, Network
+from skcommunity._graph.csr import Graph
+from skcommunity._graph.labels import compact
+from skcommunity._graph.network import Network
 from skcommunity._utils.typing import Array
 from skcommunity.algorithms._auto._ladder import to_level
 from skcommunity.algorithms._auto._vote import Ballot
@@ -26,7 +27,7 @@ def _merge_round(sources: Array, targets: Array, ties: Array, seeking: Array, li
     pairs = Graph.from_csr(
         sp.csr_array((np.ones(len(best)), (sources[best], targets[best])), shape=(len(seeking),) * 2)
     )
-    return compact(components(pairs.indptr, pairs.indices))
+    return components(pairs)
 
 
 def _merge(network: Network, labels: Array, demand: Demand) -> Array:
@@ -42,12 +43,14 @@ def _merge(network: Network, labels: Array, demand: Demand) -> Array:
     labels = merged[labels].astype(np.int32)
 
     # A table's separate parts share no edge, so a sample of rows tells which lie closest.
-    while network.search_among is not None:
+    while network.points_of is not None:
         seeking, limit = demand(np.bincount(network.by_row(labels)))
         if not seeking.any() or limit < 1:
             break
         sample = np.union1d(np.unique(labels, return_index=True)[1], np.arange(0, len(labels), 1 + len(labels) // 1000))
-        distances = network.search_among(sample).to_csr(len(sample)).tocoo()
+        distances = (
+            network.points_of(sample).neighbors(max(30, 2**21 // len(sample)), np.inf).to_csr(len(sample)).tocoo()
+        )
         step = _merge_round(
             labels[sample][distances.row], labels[sample][distances.col], -distances.data, seeking, limit
         )
@@ -67,7 +70,7 @@ def with_n_clusters(network: Network, ballot: Ballot, n_clusters: int, least: in
     counted = np.ones(graph.n_nodes, bool)
     if network.neighbors is None and n_clusters < np.count_nonzero(graph.degrees):
         # Crumbs of a graph can join nothing, so they must not use up the count.
-        parts = components(graph.indptr, graph.indices)
+        parts = components(graph)
         sizes = np.bincount(parts)
         counted = sizes[parts] >= max(2, min(sizes.max(), graph.n_nodes / (10 * n_clusters)))
 

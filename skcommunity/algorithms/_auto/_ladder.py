@@ -6,7 +6,6 @@ import numpy as np
 
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.leiden import Level, leiden
-from skcommunity._graph.sparse import reduce_rows
 from skcommunity._utils.threads import parallel_map
 from skcommunity._utils.typing import Array
 
@@ -20,14 +19,14 @@ class Rung(NamedTuple):
 
 def to_level(graph: Graph) -> Level:
     weights = np.maximum(graph.weights / graph.weights.max(initial=0), 1e-100)
-    return Level(Graph(graph.indptr, graph.indices, weights), reduce_rows(np.add, weights, graph.indptr))
+    return Level.from_graph(graph._replace(weights=weights))
 
 
 def climb(
     level: Level, labels: Array, finest: float, coarsest: float, step: float, random: np.random.Generator
 ) -> list[Rung]:
     """From the finest resolution to the coarsest, each partition starting from the last."""
-    total, owners = level.volumes.sum(), np.arange(len(labels), dtype=np.int32)
+    owners = np.arange(len(labels), dtype=np.int32)
     recent: list[Array] = []
 
     def descend(resolution: float) -> Rung:
@@ -38,9 +37,9 @@ def climb(
             coarse = np.empty(blocks.max() + 1, np.int32)
             coarse[blocks] = labels
             level, labels, owners, recent = level.merged(blocks), coarse, blocks[owners], []
-        labels = leiden(level, labels, resolution / total, random)
+        labels = leiden(level, labels, resolution, random)
         recent.append(labels)
-        return Rung(resolution / total, labels[owners])
+        return Rung(resolution, labels[owners])
 
     n_steps = int(np.log(max(finest, 4) / coarsest) / np.log(step))
     return parallel_map(descend, (coarsest * step ** np.arange(n_steps, -1, -1)).tolist(), threads=1)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from skcommunity._graph.components import find, flatten
-from skcommunity._graph.contraction import compact
-from skcommunity._graph.csr import Graph, Neighbors, offsets
+from skcommunity._graph.csr import Graph, offsets
+from skcommunity._graph.labels import compact
+from skcommunity._graph.network import Neighbors
 from skcommunity._utils.compiling import helper, kernel
 from skcommunity._utils.threads import arc_blocks, check_cancelled, in_parallel, parallel_map, row_blocks
 from skcommunity._utils.typing import Array

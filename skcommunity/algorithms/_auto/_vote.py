@@ -5,18 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from skcommunity._graph.common_neighbors import count_common_neighbors
-from skcommunity._graph.contraction import compact
-from skcommunity._graph.csr import Graph, Network
+from skcommunity._graph.csr import Graph
 from skcommunity._graph.leiden import leiden
-from skcommunity._graph.modularity import Judge, Terms
-from skcommunity._neighbors.neighborhood import knn_graph
+from skcommunity._graph.modularity import Modularity, Terms
+from skcommunity._graph.network import Neighbors, Network, links_to
+from skcommunity._graph.ordering import closest_groups
 from skcommunity._utils.threads import parallel_map, stage
 from skcommunity._utils.typing import Array
 from skcommunity.algorithms._auto._agreement import agreement, main_nodes
 from skcommunity.algorithms._auto._ladder import SMALL_GRAPH, Rung, climb, to_level
 from skcommunity.algorithms._auto._peaks import DEPTHS, intrinsic_dimension, peak_partitions
-from skcommunity.algorithms._cdwd import follow, rank_neighbors
 
 SHARPNESS = 8  # a candidate supports another by their adjusted Rand index to this power
 _LADDER_SHARE = 0.3  # of a table's votes, for each rung that lies on a perfect plateau
@@ -34,10 +32,13 @@ class Ballot(NamedTuple):
     is_real: Array  # whether data without communities would hardly give this candidate
 
 
+def knn_graph(neighbors: Neighbors, k: int) -> Graph:
+    chosen = links_to(neighbors.indices[:, :k]).to_csr()
+    return Graph.from_csr(chosen.maximum(chosen.T))
+
+
 def _judged(graph: Graph, partitions: list[Array]) -> list[Terms]:
-    return parallel_map(
-        Judge(graph, graph.n_nodes, weighted=bool(len(graph.weights) and np.ptp(graph.weights))).terms, partitions
-    )
+    return parallel_map(Modularity(graph).terms, partitions)
 
 
 def _merit(stability: Array, terms: list[Terms]) -> Array:
@@ -102,9 +103,7 @@ def _any_beats_chance(graph: Graph, partitions: list[Array], terms: list[Terms])
 def _vote_on_graph(network: Network, random: np.random.Generator) -> Ballot:
     graph, n_nodes = network.graph, network.graph.n_nodes
     stage("Counting common neighbours")
-    counts = count_common_neighbors(graph)
-    start = follow(rank_neighbors(graph, counts, counts, 0, 1), 0, 1)
-    start = compact(np.where(start < 0, np.arange(n_nodes), start))
+    start = closest_groups(graph)
 
     stage("Climbing the resolutions")
     level = to_level(graph)

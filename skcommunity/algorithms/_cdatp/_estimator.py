@@ -5,14 +5,12 @@ from typing import Any
 import numpy as np
 
 from skcommunity._base import CommunityEstimator
-from skcommunity._graph.csr import Network
+from skcommunity._graph.network import Network
+from skcommunity._input.categories import Attribute, read_attributes
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import number
-from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array
-from skcommunity.algorithms._cdatp._attributes import choose_attributes, read_attributes
-from skcommunity.algorithms._cdatp._trim import trim
-from skcommunity.algorithms._cdatp._walk import core_indices, first_communities, forces
+from skcommunity.algorithms._cdatp._algorithm import cdatp
 
 
 @with_shared_docs
@@ -55,8 +53,6 @@ class CDATP(CommunityEstimator):
     3
     """
 
-    back: float
-
     _rules = {**CommunityEstimator._rules, "back": number(0, 1, "[]")}
     __metadata_request__fit = {"attributes": True}
 
@@ -75,7 +71,19 @@ class CDATP(CommunityEstimator):
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
-        self._store_parameters(locals())
+        super().__init__(
+            affinity=affinity,
+            unassigned=unassigned,
+            eps=eps,
+            n_neighbors=n_neighbors,
+            metric=metric,
+            metric_params=metric_params,
+            neighbor_search=neighbor_search,
+            max_edges=max_edges,
+            n_jobs=n_jobs,
+            verbose=verbose,
+        )
+        self.back = back
 
     def fit(self, X: Any, y: Any = None, attributes: Any = None) -> "CDATP":
         """Find the communities.
@@ -100,21 +108,9 @@ class CDATP(CommunityEstimator):
         return self
 
     def _find(self, network: Network, **side_data: Any) -> Array:
-        graph, grouping = network.graph, None
-        if side_data["attributes"] is not None:
-            stage("Choosing attributes")
-            columns = read_attributes(side_data["attributes"], self.node_names_)
-            nodes = slice(None) if network.rows is None else network.rows
-            grouping = choose_attributes(graph, [(name, codes[nodes]) for name, codes in columns])
-        groups, self.selected_attributes_ = grouping or (None, [])
-
-        stage("Walking")
-        force = forces(network, groups, len(self.selected_attributes_))
-        core = core_indices(graph, force, self.back)
-        self.core_index_ = network.by_row(core)
-        stage("Trimming")
-        labels = first_communities(graph, force, core)
-        if grouping:  # on a noisy graph one community would flood all, so agreeing nodes settle among themselves first
-            labels = trim(graph, core, force.groups, labels, strangers=0)
-        labels = trim(graph, core, force.groups, labels)
-        return np.where((graph.degrees == 0) & (np.bincount(labels)[labels] == 1), -1, labels)
+        given = side_data["attributes"]
+        attributes = [] if given is None else read_attributes(given, self.node_names_)
+        result = cdatp(network, self.back, [Attribute(name, network.by_node(codes)) for name, codes in attributes])
+        self.core_index_ = network.by_row(result.core_index)
+        self.selected_attributes_ = result.selected_attributes
+        return result.labels

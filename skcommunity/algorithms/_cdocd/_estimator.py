@@ -1,58 +1,14 @@
-"""The CDOCD estimator, and the choice of its threshold."""
+"""The CDOCD estimator."""
 
 from typing import Any
 
-import numpy as np
-import scipy.sparse as sp
-
 from skcommunity._base import CommunityEstimator
-from skcommunity._fitted.memberships import strongest, weigh_cover
-from skcommunity._graph.csr import Graph, Network
-from skcommunity._graph.hashing import hash_rows
-from skcommunity._graph.leftovers import attach
-from skcommunity._graph.modularity import Judge
-from skcommunity._graph.ordering import breadth_first_order
+from skcommunity._graph.network import Network
+from skcommunity._neighbors.neighborhood import Needs
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import AUTO, number
-from skcommunity._utils.threads import parallel_map, stage
-from skcommunity._utils.typing import Array, Sparse
-from skcommunity.algorithms._cdocd._proposals import Edges, ordered_edges
-from skcommunity.algorithms._cdocd._sweep import LONGEST_LIST, sweep
-
-_THRESHOLDS = (0.7, 0.6, 0.5, 0.4, 0.35, 0.3, 0.25, 0.2, 0.15, 0.1, 0.05)
-_SAMPLE_ARCS = 2**16
-
-
-def _sample(graph: Graph, edges: Array) -> Graph:
-    """A part of a large graph. It grows along the most similar edges, so that its communities are mostly whole."""
-    strong = edges[: max(len(edges) // 2, graph.n_nodes)]
-    links = sp.csr_array((np.ones(len(strong), np.int8), strong.T), shape=(graph.n_nodes,) * 2)
-    links = Graph.from_csr(links + links.T)
-    order = breadth_first_order(links.indptr, links.indices)
-    order = order[links.degrees[order] > 0]
-    nodes = np.sort(order[: max(500, np.searchsorted(np.cumsum(graph.degrees[order]), _SAMPLE_ARCS))])
-    return Graph.from_csr(graph.to_csr()[nodes][:, nodes])
-
-
-def _distinct(cover: Sparse) -> Sparse:
-    """A hub is looked up in only some of its communities, so one of the others can be found twice."""
-    if np.diff(cover.indptr).max() <= LONGEST_LIST:
-        return cover
-    return cover[:, np.sort(np.unique(hash_rows(cover.T.tocsr()), return_index=True)[1])]
-
-
-def choose_threshold(graph: Graph, edges: Edges) -> float:
-    """By modularity, which alone favours low thresholds, times the surprise of the edges inside, which favours high."""
-    if len(graph.indices) > 2 * _SAMPLE_ARCS and len(edges.ends):
-        graph = _sample(graph, edges.ends)
-    edges = ordered_edges(graph, least_work=1e8)  # the trials share the budget of one sweep
-    judge = Judge(graph, graph.n_nodes, weighted=False, symmetric=True)
-
-    def quality(threshold: float) -> float:
-        terms = judge.terms(attach(Network(graph), strongest(weigh_cover(graph, sweep(graph, edges, threshold)))))
-        return round(terms.modularity * terms.surprise, 12)
-
-    return _THRESHOLDS[int(np.argmax(parallel_map(quality, _THRESHOLDS)))]
+from skcommunity._utils.typing import Sparse
+from skcommunity.algorithms._cdocd._algorithm import cdocd
 
 
 @with_shared_docs
@@ -92,10 +48,7 @@ class CDOCD(CommunityEstimator):
     array([0.5, 0.5])
     """
 
-    threshold: float | str
-
     _rules = {**CommunityEstimator._rules, "threshold": AUTO | number(0, 1)}
-    _finer = {"threshold": "higher"}
 
     def __init__(
         self,
@@ -112,16 +65,24 @@ class CDOCD(CommunityEstimator):
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
-        self._store_parameters(locals())
+        super().__init__(
+            affinity=affinity,
+            unassigned=unassigned,
+            eps=eps,
+            n_neighbors=n_neighbors,
+            metric=metric,
+            metric_params=metric_params,
+            neighbor_search=neighbor_search,
+            max_edges=max_edges,
+            n_jobs=n_jobs,
+            verbose=verbose,
+        )
+        self.threshold = threshold
 
-    def _repays_ordering(self) -> bool:
-        return True
+    def _needs(self) -> Needs:
+        return Needs(orders_tables=True, orders_graphs=True)
 
     def _find(self, network: Network, **side_data: Any) -> Sparse:
-        graph = network.graph
-        stage("Counting common neighbours")
-        edges = ordered_edges(graph)
-        stage("Choosing the threshold")
-        self.threshold_ = choose_threshold(graph, edges) if self.threshold == "auto" else float(self.threshold)
-        stage("Merging proposals")
-        return weigh_cover(graph, _distinct(sweep(graph, edges, self.threshold_)))
+        result = cdocd(network.graph, self.threshold)
+        self.threshold_ = result.threshold
+        return result.cover

@@ -3,34 +3,16 @@
 import functools
 from typing import Any
 
-import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from skcommunity._base import CommunityEstimator
-from skcommunity._fitted.memberships import cover_of, weigh_cover
-from skcommunity._graph.common_neighbors import count_common_neighbors
-from skcommunity._graph.csr import Graph, Network
+from skcommunity._fitted.memberships import members_by_name
+from skcommunity._graph.network import Network
+from skcommunity._neighbors.neighborhood import Needs
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import one_of
-from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array, Sparse
-from skcommunity.algorithms._ocdw._grow import Subgraphs, dense_subgraphs, edge_weights
-from skcommunity.algorithms._ocdw._merge import extend, merge_subgraphs
-
-
-def ocdw(graph: Graph, retire_changed: bool) -> tuple[Sparse, Subgraphs]:
-    subgraphs = Subgraphs(np.empty(0, np.int32), np.empty(0, np.int32))
-    if len(graph.indices):
-        stage("Growing dense subgraphs")
-        counts = count_common_neighbors(graph)
-        density = len(graph.indices) / (graph.n_nodes * (graph.n_nodes - 1))
-        for alpha in np.arange(min(density, 0.7), -1e-12, -0.03):  # above 0.7, the other term would count against
-            weights = edge_weights(graph, counts, alpha)
-            subgraphs = dense_subgraphs(graph, weights, retire_changed)
-            if len(subgraphs.sizes):
-                stage("Merging and extending")
-                return extend(graph, weights, merge_subgraphs(cover_of(*subgraphs, graph.n_nodes))), subgraphs
-    return cover_of(*subgraphs, graph.n_nodes), subgraphs
+from skcommunity.algorithms._ocdw._algorithm import ocdw
 
 
 @with_shared_docs
@@ -71,10 +53,7 @@ class OCDW(CommunityEstimator):
     [array([0, 1, 2, 3, 4]), array([4, 5, 6, 7, 8])]
     """
 
-    retire: str
-
     _rules = {**CommunityEstimator._rules, "retire": one_of("changed", "unchanged")}
-    _weighs_rows = True
 
     def __init__(
         self,
@@ -91,18 +70,30 @@ class OCDW(CommunityEstimator):
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
-        self._store_parameters(locals())
+        super().__init__(
+            affinity=affinity,
+            unassigned=unassigned,
+            eps=eps,
+            n_neighbors=n_neighbors,
+            metric=metric,
+            metric_params=metric_params,
+            neighbor_search=neighbor_search,
+            max_edges=max_edges,
+            n_jobs=n_jobs,
+            verbose=verbose,
+        )
+        self.retire = retire
 
-    def _repays_ordering(self) -> bool:
-        return True
+    def _needs(self) -> Needs:
+        return Needs(weighs_closeness=True, orders_tables=True, orders_graphs=True)
 
     def _find(self, network: Network, **side_data: Any) -> Sparse:
-        cover, subgraphs = ocdw(network.graph, self.retire == "changed")
-        self._subgraphs = network.by_row(cover_of(*subgraphs, network.graph.n_nodes))
-        return weigh_cover(network.graph, cover, weighted=True)
+        result = ocdw(network.graph, self.retire == "changed")
+        self._subgraphs = network.by_row(result.dense_subgraphs)
+        return result.cover
 
     @functools.cached_property
     def dense_subgraphs_(self) -> list[Array]:
         """The members of each dense subgraph, by name."""
         check_is_fitted(self)
-        return self._members(self._subgraphs)
+        return members_by_name(self._subgraphs, self.node_names_)

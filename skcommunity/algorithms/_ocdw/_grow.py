@@ -1,4 +1,4 @@
-"""Steps 1 to 4: edge weights, and dense subgraphs grown from seeds."""
+"""Steps 3 and 4: dense subgraphs grown from seeds. The graph has the whole-numbered weights of step 1."""
 
 from typing import NamedTuple
 
@@ -6,15 +6,20 @@ import numpy as np
 
 from skcommunity._graph.common_neighbors import find_arc
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.sparse import reduce_rows
+from skcommunity._graph.prefetching import fetch_arcs
 from skcommunity._utils.compiling import helper, kernel, prefetch
-from skcommunity._utils.threads import arc_blocks, check_cancelled, parallel_map
-from skcommunity._utils.typing import Array
+from skcommunity._utils.threads import check_cancelled
+from skcommunity._utils.typing import Array, Index
+from skcommunity.algorithms._ocdw._weights import weighted_degrees
 
-UNIT = 2**20  # weights are whole numbers, so that ties are exact
-_THETA = 0.3
+_THETA = 0.3  # the paper's θ: the change of weighted degree that decides whether a node stays a seed
+_LEAST_SIZE = 4  # the paper discards smaller subgraphs
+# A hub has more neighbours than this, plus a multiple of those of the seed.
 _HUB_DEGREE = 128
-_WORK_PER_CALL = 2**22
+_HUB_FACTOR = 8
+_BISECTED_BEYOND = 16  # a list that is so many times longer than what is sought in it is bisected, not scanned
+_MEMBER = -(2**62)  # the pull of a node that has joined
+_WORK_PER_CALL = 2**22  # after which Ctrl-C is heard
 
 
 class Subgraphs(NamedTuple):
@@ -22,187 +27,177 @@ class Subgraphs(NamedTuple):
     sizes: Array
 
 
-def edge_weights(graph: Graph, counts: Array, alpha: float) -> Array:
-    degrees, heaviest, weights = graph.degrees.astype(np.int32), graph.weights.max(), np.empty_like(counts)
+class _Seeds(NamedTuple):
+    """A heap with the largest weighted degree, and then the lowest node, on top."""
 
-    def weigh(block: tuple[int, int]) -> None:
-        span, own = slice(*graph.indptr[list(block)]), degrees[slice(*block)]
-        own, other = np.repeat(own, own), degrees[graph.indices[span]]
-        mixed = alpha * (counts[span] / np.minimum(own, other)) ** 2
-        mixed += (0.7 - alpha) * (counts[span] / np.maximum(own, other)) ** 2
-        weights[span] = np.rint(UNIT * (0.2 + 0.8 * (mixed + 0.3 * (graph.weights[span] / heaviest))))
-
-    parallel_map(weigh, arc_blocks(graph.indptr))
-    return weights
+    weighted_degrees: Array
+    is_candidate: Array
+    heap: Array
+    keys: Array  # the weighted degree that each entry had when it was last placed
 
 
-def weighted_degrees(graph: Graph, weights: Array) -> Array:
-    degrees = graph.degrees
+class _Frontier(NamedTuple):
+    """The nodes in and around the growing subgraph, in places that are numbered from 1."""
 
-    def total(block: tuple[int, int]) -> Array:
-        indptr = graph.indptr[block[0] : block[1] + 1]
-        span = slice(indptr[0], indptr[-1])
-        return reduce_rows(np.add, weights[span] * degrees[graph.indices[span]], indptr - indptr[0])
-
-    return np.concatenate(parallel_map(total, arc_blocks(graph.indptr)))
+    places: Array  # by node; zero between uses
+    nodes: Array
+    pulls: Array  # the weight of a node's links into the subgraph, plus the penalty that they spare
+    hubs: Array  # the members whose neighbours were not listed
 
 
 @helper
-def _sift(heap: Array, keys: Array, size: int) -> None:
-    """Sink the top of a heap that has the largest key, and then the lowest node, first."""
-    place, node, key = 0, heap[0], keys[0]
+def _sink_top(seeds: _Seeds, size: int) -> None:
+    heap = seeds.heap
+    keys = seeds.keys
+    node = heap[0]
+    key = keys[0]
+    place = 0
     while 2 * place + 1 < size:
         child = 2 * place + 1
         if child + 1 < size and (keys[child + 1], -heap[child + 1]) > (keys[child], -heap[child]):
             child += 1
         if (key, -node) > (keys[child], -heap[child]):
             break
-        heap[place], keys[place], place = heap[child], keys[child], child
-    heap[place], keys[place] = node, key
+        heap[place] = heap[child]
+        keys[place] = keys[child]
+        place = child
+    heap[place] = node
+    keys[place] = key
 
 
 @helper
-def _expand(
-    seed: int,
-    indptr: Array,
-    indices: Array,
-    weights: Array,
-    penalty: int,
-    members: Array,
-    slots: Array,
-    nodes: Array,
-    pulls: Array,
-    hubs: Array,
-) -> tuple[int, int]:
-    """Grow one subgraph. Returns its size, and how many candidates it met.
+def _add_pull_of_hub(graph: Graph, hub: Index, penalty: int, frontier: _Frontier, first: int, last: int) -> None:
+    for place in range(first, last + 1):
+        arc = find_arc(graph, frontier.nodes[place], hub)
+        if arc >= 0:
+            frontier.pulls[place] += graph.weights[arc] + penalty
 
-    ``slots`` holds a candidate's place in ``nodes`` and ``pulls``, from 1. A link pulls by its weight and by the
-    penalty that it spares.
-    """
-    size = n_hubs = 0
-    limit = _HUB_DEGREE + 8 * (indptr[seed + 1] - indptr[seed])
-    slots[seed], nodes[1], best, met = 1, seed, 1, 1
+
+@helper
+def _expand(graph: Graph, seed: Index, penalty: int, frontier: _Frontier, members: Array) -> tuple[int, int]:
+    """Grow one subgraph. Returns its size, and the last place of the frontier."""
+    indptr, indices, weights = graph
+    places, nodes, pulls, hubs = frontier
+    hub_degree = _HUB_DEGREE + _HUB_FACTOR * (indptr[seed + 1] - indptr[seed])
+    places[seed] = 1
+    nodes[1] = seed
+    size = 0
+    n_hubs = 0
+    last = 1
+    best = 1
     while best:
-        node, known = nodes[best], met
-        members[size], pulls[best] = node, -(2**62)
+        node = nodes[best]
+        pulls[best] = _MEMBER
+        members[size] = node
         size += 1
-        if (
-            indptr[node + 1] - indptr[node] > limit
-        ):  # a hub brings no candidates, or every seed near it would cost its degree
-            for place in range(1, met + 1):
-                arc = find_arc(indptr, indices, nodes[place], node)
-                if arc >= 0:
-                    pulls[place] += weights[arc] + penalty
+
+        if indptr[node + 1] - indptr[node] > hub_degree:  # or every seed near the hub would cost its degree
+            _add_pull_of_hub(graph, node, penalty, frontier, 1, last)
             hubs[n_hubs] = node
             n_hubs += 1
         else:
-            for entry in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
-                other = np.uint32(indices[entry])
-                if not slots[other]:
-                    met += 1
-                    slots[other], nodes[met], pulls[met] = met, other, 0
+            first_new = last + 1
+            for arc in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
+                other = np.uint32(indices[arc])
+                if not places[other]:
+                    last += 1
+                    places[other] = last
+                    nodes[last] = other
+                    pulls[last] = 0
                     prefetch(indptr, other)
-                pulls[np.uint32(slots[other])] += weights[entry] + penalty
+                pulls[np.uint32(places[other])] += weights[arc] + penalty
             for hub in range(n_hubs):
-                for place in range(known + 1, met + 1):
-                    arc = find_arc(indptr, indices, nodes[place], hubs[hub])
-                    if arc >= 0:
-                        pulls[place] += weights[arc] + penalty
-        best, most = 0, size * penalty
-        for place in range(1, met + 1):
+                _add_pull_of_hub(graph, hubs[hub], penalty, frontier, first_new, last)
+
+        best = 0
+        most = size * penalty
+        for place in range(1, last + 1):
             if pulls[np.uint64(place)] > most:
-                best, most = place, pulls[np.uint64(place)]
-                prefetch(indices, indptr[nodes[place]])
-                prefetch(weights, indptr[nodes[place]])
-    return size, met
+                best = place
+                most = pulls[np.uint64(place)]
+                fetch_arcs(graph, nodes[place])
+    return size, last
 
 
 @helper
-def _weaken(
-    members: Array,
-    indptr: Array,
-    indices: Array,
-    weights: Array,
-    slots: Array,
-    pulls: Array,
-    wd: Array,
-    candidate: Array,
-    retire_changed: bool,
-) -> None:
+def _weaken(graph: Graph, members: Array, frontier: _Frontier, seeds: _Seeds, retire_changed: bool) -> None:
+    """Lower the weights inside a new subgraph, and retire some of its nodes as seeds."""
+    indptr, indices, weights = graph
     for node in members:
-        lost, degree = 0, indptr[node + 1] - indptr[node]
-        is_long = degree > 16 * len(members)
+        lost = 0
+        degree = indptr[node + 1] - indptr[node]
+        is_long = degree > _BISECTED_BEYOND * len(members)
         for step in range(len(members) if is_long else degree):
-            arc = find_arc(indptr, indices, node, members[step]) if is_long else indptr[node] + step
-            if arc >= 0 and slots[indices[arc]] and pulls[slots[indices[arc]]] < 0:
+            arc = find_arc(graph, node, members[step]) if is_long else indptr[node] + step
+            if arc < 0:
+                continue
+            other = indices[arc]
+            if frontier.places[other] and frontier.pulls[frontier.places[other]] < 0:
                 weaker = int(weights[arc] / np.sqrt(len(members)))
-                lost += (weights[arc] - weaker) * (indptr[indices[arc] + 1] - indptr[indices[arc]])
+                lost += (weights[arc] - weaker) * (indptr[other + 1] - indptr[other])
                 weights[arc] = weaker
-        if (lost > _THETA * wd[node]) == retire_changed:
-            candidate[node] = False
-        wd[node] -= lost
+        has_changed = lost > _THETA * seeds.weighted_degrees[node]
+        if has_changed == retire_changed:
+            seeds.is_candidate[node] = False
+        seeds.weighted_degrees[node] -= lost
 
 
 @kernel
 def _grow(
-    indptr: Array,
-    indices: Array,
-    weights: Array,
-    penalty: int,
-    retire_changed: bool,
-    wd: Array,
-    candidate: Array,
-    heap: Array,
-    keys: Array,
-    slots: Array,
-    nodes: Array,
-    pulls: Array,
-    hubs: Array,
-    members: Array,
-    sizes: Array,
-    waiting: int,
-) -> tuple[int, int, int]:
-    filled = found = work = 0
-    while waiting and work < _WORK_PER_CALL and filled + len(wd) <= len(members):
+    graph: Graph, penalty: int, retire_changed: bool, seeds: _Seeds, n_seeds: int, frontier: _Frontier, out: Subgraphs
+) -> tuple[int, int]:
+    """Grow subgraphs from the top seeds while ``out`` has room. Returns the numbers of seeds left and of subgraphs."""
+    weighted_degrees, is_candidate, heap, keys = seeds
+    filled = 0
+    n_found = 0
+    work = 0
+    while n_seeds and work < _WORK_PER_CALL and filled + len(heap) <= len(out.members):
         seed = heap[0]
-        if candidate[seed] and keys[0] != wd[seed]:  # keys only fall, so they are corrected when they surface
-            keys[0] = wd[seed]
-            _sift(heap, keys, waiting)
+        if is_candidate[seed] and keys[0] != weighted_degrees[seed]:  # keys only fall, so they are mended on top
+            keys[0] = weighted_degrees[seed]
+            _sink_top(seeds, n_seeds)
             continue
-        waiting -= 1
-        heap[0], keys[0] = heap[waiting], keys[waiting]
-        _sift(heap, keys, waiting)
-        if not candidate[seed]:
+        n_seeds -= 1
+        heap[0] = heap[n_seeds]
+        keys[0] = keys[n_seeds]
+        _sink_top(seeds, n_seeds)
+        if not is_candidate[seed]:
             continue
-        prefetch(indices, indptr[heap[0]])
-        prefetch(weights, indptr[heap[0]])
-        prefetch(wd, heap[0])
-        size, met = _expand(seed, indptr, indices, weights, penalty, members[filled:], slots, nodes, pulls, hubs)
-        if size > 3:
-            _weaken(
-                members[filled : filled + size], indptr, indices, weights, slots, pulls, wd, candidate, retire_changed
-            )
-            sizes[found], filled, found = size, filled + size, found + 1
-        for place in range(1, met + 1):
-            slots[nodes[place]] = 0
-        work += size * met
-    return waiting, filled, found
+        fetch_arcs(graph, heap[0])
+        prefetch(weighted_degrees, heap[0])
+
+        size, last = _expand(graph, seed, penalty, frontier, out.members[filled:])
+        if size >= _LEAST_SIZE:
+            _weaken(graph, out.members[filled : filled + size], frontier, seeds, retire_changed)
+            out.sizes[n_found] = size
+            filled += size
+            n_found += 1
+        for place in range(1, last + 1):
+            frontier.places[frontier.nodes[place]] = 0
+        work += size * last
+    return n_seeds, n_found
 
 
-def dense_subgraphs(graph: Graph, weights: Array, retire_changed: bool) -> Subgraphs:
-    n_nodes, wd = graph.n_nodes, weighted_degrees(graph, weights)
-    penalty, heap = (
-        -(-int(weights.sum(dtype=np.int64)) // len(weights)),
-        np.argsort(-wd, kind="stable").astype(np.int32),
+def dense_subgraphs(graph: Graph, retire_changed: bool) -> Subgraphs:
+    n_nodes = graph.n_nodes
+    degrees = weighted_degrees(graph)
+    heap = np.argsort(-degrees, kind="stable").astype(np.int32)
+    seeds = _Seeds(degrees, graph.degrees > 0, heap, degrees[heap])
+    frontier = _Frontier(
+        places=np.zeros(n_nodes, np.int32),
+        nodes=np.zeros(n_nodes + 1, np.int32),
+        pulls=np.empty(n_nodes + 1, np.int64),
+        hubs=np.zeros(n_nodes, np.int32),
     )
-    slots, nodes, hubs = np.zeros((3, n_nodes + 1), np.int32)
-    state = wd, graph.degrees > 0, heap, wd[heap], slots, nodes, np.empty(n_nodes + 1, np.int64), hubs
-    members, sizes = np.empty((2, 2 * n_nodes), np.int32)
-    weights, waiting, parts = weights.copy(), n_nodes, []
-    while waiting:
+    penalty = -(-int(graph.weights.sum(dtype=np.int64)) // len(graph.weights))  # the mean weight, rounded up
+    weakened = graph._replace(weights=graph.weights.copy())
+    out = Subgraphs(np.empty(2 * n_nodes, np.int32), np.empty(2 * n_nodes, np.int32))
+    members = []
+    sizes = []
+    n_seeds = n_nodes
+    while n_seeds:
         check_cancelled()
-        waiting, filled, found = _grow(
-            graph.indptr, graph.indices, weights, penalty, retire_changed, *state, members, sizes, waiting
-        )
-        parts.append((members[:filled].copy(), sizes[:found].copy()))
-    return Subgraphs(*map(np.concatenate, zip(*parts, strict=True)))
+        n_seeds, n_found = _grow(weakened, penalty, retire_changed, seeds, n_seeds, frontier, out)
+        sizes.append(out.sizes[:n_found].copy())
+        members.append(out.members[: sizes[-1].sum()].copy())
+    return Subgraphs(np.concatenate(members), np.concatenate(sizes))

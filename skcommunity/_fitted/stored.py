@@ -1,0 +1,61 @@
+"""The stored format: plain arrays and dictionaries, so that a pickle outlasts the classes of this package."""
+
+import importlib
+from dataclasses import fields
+from typing import Any
+
+from skcommunity._fitted.graph import FittedGraph
+from skcommunity._fitted.table import FittedTable
+from skcommunity._neighbors.space import Space
+
+# Raise this, and migrate in ``restored``, whenever the stored attributes change.
+FORMAT_VERSION = 2
+
+
+def stored(attributes: dict[str, Any]) -> dict[str, Any]:
+    """An estimator's attributes as they are pickled."""
+    state = {**attributes, "_format_version": FORMAT_VERSION}
+    data = state.pop("_fitted_data", None)
+    if isinstance(data, FittedTable):
+        table = {field.name: getattr(data, field.name) for field in fields(data) if field.name != "names"}
+        state["_table"] = {**table, "space": data.space._asdict()}
+    elif data is not None:
+        state["_table"] = None
+    return state
+
+
+def restored(state: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    """An estimator's attributes, from those that this or an earlier release pickled.
+
+    A parameter that was added since then gets its value in ``defaults``.
+    """
+    attributes = {**defaults, **state}
+    if attributes.pop("_format_version", FORMAT_VERSION) > FORMAT_VERSION:
+        raise ValueError("This estimator was saved by a newer skcommunity. Upgrade skcommunity to load it.")
+    table = attributes.pop("_table", None)
+    if "affinity_matrix_" not in attributes:
+        return attributes
+    names = attributes["node_names_"]
+    if table is None:
+        attributes["_fitted_data"] = FittedGraph(attributes["affinity_matrix_"], names)
+    else:
+        attributes["_fitted_data"] = FittedTable(names, **{**table, "space": Space(**table["space"])})
+    return attributes
+
+
+class _Package:
+    def __reduce__(self) -> tuple[Any, ...]:
+        return importlib.import_module, ("skcommunity",)
+
+
+class PublicClass:
+    """Stands for an estimator's class, and is pickled by its public name so that modules can move."""
+
+    def __init__(self, cls: type) -> None:
+        self._cls = cls
+
+    def __call__(self) -> Any:
+        return self._cls()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return getattr, (_Package(), self._cls.__name__)

@@ -1,0 +1,155 @@
+"""What a fit keeps of a table, and new rows placed beside it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from skcommunity._fitted.voting import votes_by_distance
+from skcommunity._graph.csr import Graph, make_csr
+from skcommunity._graph.hashing import find_known, identify
+from skcommunity._graph.modularity import Modularity
+from skcommunity._graph.network import REFERENCE_NEIGHBORS, Neighbors, links_to, reference_size
+from skcommunity._input.columns import check_columns, columns_by_name
+from skcommunity._input.frames import is_frame
+from skcommunity._input.matrices import is_lazy, read_matrix
+from skcommunity._input.names import is_graph_object
+from skcommunity._input.read import read_input
+from skcommunity._neighbors.neighborhood import Neighborhood
+from skcommunity._neighbors.search.keys import Search
+from skcommunity._neighbors.space import Space
+from skcommunity._neighbors.table import Table, embed, find_neighbors, open_search, take_rows
+from skcommunity._utils.typing import Array, Sparse
+
+
+@dataclass(frozen=True)
+class FittedTable:
+    names: Array  # of the rows
+    space: Space
+    points: Any  # of the nodes; None if the user gave distances
+    hashes: Array  # of the rows
+    rows: Array  # the row behind each node
+    node_of_row: Array
+    nearest: Array  # each node's nearest nodes, on which scores are taken
+    k_distances: Array  # each node's distance to its n_neighbors-th neighbour
+    affinity: str
+    width: int | None  # the most rows that one row links to, or None for all within eps
+    could_be_fold: bool  # whether these might be some rows of an adjacency matrix
+
+    @classmethod
+    def create(
+        cls, names: Array, table: Table, built: Neighborhood, affinity: str, could_be_fold: bool
+    ) -> "FittedTable":
+        assert built.network.neighbors is not None
+        return cls(
+            names=names,
+            space=table.space,
+            points=None if table.space.holds_distances else table.points,
+            hashes=table.hashes,
+            rows=table.rows,
+            node_of_row=table.node_of_row,
+            nearest=built.network.neighbors.indices[:, : reference_size(table.n_nodes)].copy(),
+            k_distances=built.k_distances,
+            affinity=affinity,
+            width=built.width,
+            could_be_fold=could_be_fold,
+        )
+
+    def coordinates(self) -> Any:
+        """The rows as the search saw them, or None if the user gave distances."""
+        if self.points is None:
+            return None
+        return (self.points.compute() if is_lazy(self.points) else self.points)[self.node_of_row]
+
+    def locate(self, model: Any, X: Any) -> "NewRows":
+        """Validate new rows, and recognise the fitted ones among them."""
+        matrix = self._read(model, X)
+        _, hashes, points = embed(matrix, self.space, is_fitting=False)
+        is_training = np.array_equal(hashes, self.hashes)
+        if self.could_be_fold and not is_training and len(self.names) + len(hashes) == matrix.shape[1]:
+            raise ValueError(
+                "These rows and the fitted ones together make a square matrix, so cross-validation seems to have cut "
+                "up an adjacency matrix. Pass affinity='precomputed' for a graph, or affinity='epsilon' for a table."
+            )
+        if self.space.holds_distances and sp.issparse(points):  # equal rows of a few distances need not be one point
+            known = identify(self.hashes, hashes, is_blank=np.diff(points.indptr) == 0)
+        else:
+            known = find_known(self.hashes, hashes)
+        if self.space.holds_distances and not is_training:
+            points = points[:, self.rows]
+        return NewRows(self, known, points, is_training)
+
+    def _read(self, model: Any, X: Any) -> Any:
+        if is_graph_object(X):
+            raise TypeError(f"This {type(model).__name__} was fitted on a table, so it needs rows and not a graph.")
+        if is_lazy(X) and (self.space.sparse or self.space.holds_distances):
+            X = X.compute()
+        if self.space.holds_distances and is_frame(X):
+            return columns_by_name(model, X, self.names)
+        if is_frame(X):
+            check_columns(model, X, None, reset=False)  # before the values, since wrong columns explain bad values
+            return read_matrix(X)
+        matrix = read_input(X, "epsilon", None).matrix
+        check_columns(model, X, matrix, reset=False)
+        return matrix
+
+    def search(self, queries: Any) -> Search:
+        return open_search(self.space, self.points, queries)
+
+
+@dataclass(frozen=True)
+class NewRows:
+    table: FittedTable
+    known: Array  # the fitted row that each one equals, or -1
+    points: Any
+    is_training: bool
+
+    def unknown(self) -> "NewRows":
+        rows = np.flatnonzero(self.known < 0)
+        return NewRows(self.table, self.known[rows], take_rows(self.points, rows), is_training=False)
+
+    def nearest_nodes(self, k: int, radius: float | None = None, skip_self: bool = False) -> Neighbors:
+        """Each row's nearest fitted nodes, with distances in the user's metric."""
+        space = self.table.space
+        skip = np.where(skip_self & (self.known >= 0), self.table.node_of_row[self.known], -1)
+        limit = space.horizon if radius is None else space.search_radius(radius)
+        found = find_neighbors(self.table.search(self.points), self.points, k, limit, skip)
+        return Neighbors(found.indices, space.to_metric(found.distances))
+
+    def to_rows(self, links: Sparse) -> Sparse:
+        """Links to fitted nodes as links to the rows behind them."""
+        shape = links.shape[0], len(self.table.names)
+        return make_csr(links.data, self.table.rows[links.indices], links.indptr, shape)
+
+    def votes(self, model: Any) -> Sparse:
+        """The say of each fitted row on each unknown row."""
+        table = self.table
+        if self.known.min() >= 0:
+            return sp.csr_array((0, len(table.names)))
+        nearest = self.unknown().nearest_nodes(REFERENCE_NEIGHBORS)
+        if model.unassigned == "noise":
+            closest = nearest.indices[:, 0]
+            reach = model.eps_ if table.affinity == "epsilon" else table.k_distances[closest]
+            is_noise = (model.labels_[table.rows[closest]] < 0) | (nearest.distances[:, 0] > reach)
+            nearest.indices[is_noise] = -1
+        return self.to_rows(votes_by_distance(nearest, len(table.rows)))
+
+    def reference_links(self) -> Graph:
+        """Links from each row to its nearest fitted rows, whatever ε was."""
+        table = self.table
+        if self.is_training:
+            nearest = table.nearest[table.node_of_row]
+        else:
+            nearest = self.nearest_nodes(table.nearest.shape[1], skip_self=True).indices
+        return links_to(np.where(nearest >= 0, table.rows[nearest], -1).astype(np.int32))
+
+    def own_links(self, model: Any) -> Sparse:
+        """The estimator's own graph for the training rows, and the reference links for others."""
+        if self.is_training:
+            return model.affinity_matrix_
+        indptr, indices, _ = self.reference_links()
+        return make_csr(np.ones(len(indices)), indices, indptr, (len(self.known), len(self.table.names)))
+
+    def score(self, labels: Array, new_labels: Array) -> float:
+        return Modularity(self.reference_links(), len(labels)).terms(labels, new_labels).separation

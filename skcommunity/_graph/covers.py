@@ -1,0 +1,77 @@
+"""Covers: sparse matrices of nodes × communities, in which a node may have several entries."""
+
+import numpy as np
+
+from skcommunity._graph.common_neighbors import find_arc
+from skcommunity._graph.csr import Graph, make_csr, offsets
+from skcommunity._graph.sparse import normalize_rows, with_data
+from skcommunity._utils.compiling import kernel
+from skcommunity._utils.threads import arc_blocks, in_parallel
+from skcommunity._utils.typing import Array, Sparse
+
+_BISECTED_BEYOND = 16  # a list that is so many times longer than what is sought in it is bisected, not scanned
+_TIE_BREAK = 1e-9  # far under the weight of a link
+
+
+def cover_of(members: Array, sizes: Array, n_nodes: int) -> Sparse:
+    """From the communities' members end to end."""
+    return make_csr(np.ones(len(members)), members, offsets(sizes), (len(sizes), n_nodes)).T.tocsr()
+
+
+def without_empty_communities(cover: Sparse) -> Sparse:
+    cover = cover[:, np.flatnonzero(np.bincount(cover.indices))]
+    cover.sort_indices()
+    return cover
+
+
+@kernel
+def _weigh_links(
+    start: int, stop: int, links: Graph, cover: Graph, row_cover: Graph, least: int, totals: Array, slots: Array
+) -> None:
+    """Add each link to the entries of ``row_cover`` that its two ends share.
+
+    ``slots`` holds, for each community of the present row, its entry plus one.
+    """
+    for row in range(start, stop):
+        own = range(row_cover.indptr[row], row_cover.indptr[row + 1])
+        if len(own) < least:
+            continue
+        for entry in own:
+            slots[row_cover.indices[entry]] = entry + 1
+        for arc in range(links.indptr[row], links.indptr[row + 1]):
+            other = links.indices[arc]
+            theirs = range(cover.indptr[other], cover.indptr[other + 1])
+            weight = links.weights[arc] if len(links.weights) else 1.0
+            if len(theirs) > _BISECTED_BEYOND * len(own):
+                for entry in own:
+                    totals[entry] += weight * (find_arc(cover, other, row_cover.indices[entry]) >= 0)
+                continue
+            for entry in theirs:
+                if slots[cover.indices[entry]]:
+                    totals[slots[cover.indices[entry]] - 1] += weight
+        for entry in own:
+            slots[row_cover.indices[entry]] = 0
+
+
+def links_inside(links: Graph, cover: Sparse, least: int = 1, row_cover: Sparse | None = None) -> Array:
+    """For each entry of a sorted cover, the weight from its node into its community.
+
+    Nodes with under ``least`` memberships are skipped. If the links' rows are not their nodes, they have ``row_cover``.
+    """
+    columns = Graph.from_csr(cover)
+    rows = columns if row_cover is None else Graph.from_csr(row_cover)
+    totals = np.zeros(len(rows.indices))
+
+    def slots() -> tuple[Array]:
+        return (np.zeros(cover.shape[1], np.int64),)
+
+    in_parallel(_weigh_links, arc_blocks(links.indptr), links, columns, rows, least, totals, scratch=slots)
+    return totals
+
+
+def weigh_cover(graph: Graph, cover: Sparse) -> Sparse:
+    """Strengths that sum to one for each node, in proportion to its links into each of its communities."""
+    cover = without_empty_communities(cover)
+    links = graph._replace(weights=graph.weights / graph.weights.max(initial=0))
+    larger_wins = _TIE_BREAK * np.bincount(cover.indices)[cover.indices] / graph.n_nodes
+    return normalize_rows(with_data(cover, links_inside(links, cover, least=2) + larger_wins))

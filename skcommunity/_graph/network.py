@@ -1,0 +1,106 @@
+"""An input as the algorithms see it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from skcommunity._graph.csr import Graph, make_csr, offsets
+from skcommunity._utils.typing import Array, Sparse
+
+# How many nearest rows judge a partition of a table, vote on a new row, or adopt a leftover one.
+REFERENCE_NEIGHBORS = 10
+
+
+def reference_size(n_nodes: int) -> int:
+    """Fewer in a small table, where ten neighbours would reach across the gaps between clusters."""
+    return min(REFERENCE_NEIGHBORS, 1 + n_nodes // 5)
+
+
+class Neighbors(NamedTuple):
+    """Each row's nearest rows, nearest first. Short lists end in index -1 at an infinite distance."""
+
+    indices: Array  # int32, rows × k
+    distances: Array  # float64, rows × k
+
+    @property
+    def width(self) -> int:
+        return int(self.indices.shape[1])
+
+    def first(self, k: int) -> "Neighbors":
+        return Neighbors(np.ascontiguousarray(self.indices[:, :k]), np.ascontiguousarray(self.distances[:, :k]))
+
+    def to_csr(self, n_columns: int, keep: Array | None = None) -> Sparse:
+        """The distances marked by ``keep``. Rows stay in order of distance, and zeros stay stored."""
+        keep = self.indices >= 0 if keep is None else keep
+        indptr = offsets(np.count_nonzero(keep, axis=1))
+        return make_csr(self.distances[keep], self.indices[keep], indptr, (len(keep), n_columns))
+
+    def kept(self, keep: Array) -> "Neighbors":
+        """The entries marked by ``keep``, moved to the front of their lists."""
+        listed = np.arange(self.width) < np.count_nonzero(keep, axis=1)[:, None]
+        result = Neighbors(np.full_like(self.indices, -1), np.full_like(self.distances, np.inf))
+        result.indices[listed] = self.indices[keep]
+        result.distances[listed] = self.distances[keep]
+        return result
+
+
+def links_to(nearest: Array) -> Graph:
+    """Unweighted, directed links from each row to the rows that it lists."""
+    keep = nearest >= 0
+    return Graph(offsets(np.count_nonzero(keep, axis=1)), nearest[keep], np.empty(0))
+
+
+class Points(Protocol):
+    """Some rows of a table, which can be measured against each other."""
+
+    def neighbors(self, k: int, radius: float | None = None) -> Neighbors:
+        """Each row's nearest among the others, by position, with distances in the user's metric."""
+
+    def squared_distances(self) -> Array | None:
+        """Of all pairs, or None if only some are known."""
+
+    def shuffled(self, random: np.random.Generator) -> "Points | None":
+        """The same columns, each in an order of its own. None if there are distances and no columns."""
+
+
+@dataclass(frozen=True)
+class Network:
+    """A graph, and what else is known of its nodes. A row is one of the user's rows or nodes."""
+
+    graph: Graph  # undirected
+    arcs: Graph | None = None  # the directed graph, if the input is one
+    rows: Array | None = None  # the row behind each node, if they differ
+    node_of_row: Array | None = None  # equal rows point to the same node
+    row_weights: Array | None = None  # how many times each row counts, if not once
+    neighbors: Neighbors | None = None  # if the input is a table
+    points_of: Callable[[Array], Points] | None = None  # the points behind some nodes of a table
+
+    @property
+    def is_table(self) -> bool:
+        return self.neighbors is not None
+
+    @property
+    def n_rows(self) -> int:
+        return self.graph.n_nodes if self.node_of_row is None else len(self.node_of_row)
+
+    @property
+    def masses(self) -> Array:
+        """How many rows each node stands for."""
+        if self.node_of_row is None:
+            return np.ones(self.graph.n_nodes)
+        return np.bincount(self.node_of_row, self.row_weights, self.graph.n_nodes).astype(float)
+
+    def by_row(self, values: Array) -> Array:
+        """Values per node (or rows of a sparse matrix), in the order of the user's rows."""
+        return values if self.node_of_row is None else values[self.node_of_row]
+
+    def by_node(self, values: Array) -> Array:
+        """Values per row, in the order of the nodes."""
+        return values if self.rows is None else values[self.rows]
+
+    def reference(self) -> Graph:
+        """A table's links to each row's nearest rows. No parameter but the metric changes them."""
+        assert self.neighbors is not None
+        return links_to(self.neighbors.indices[:, : reference_size(self.graph.n_nodes)])

@@ -1,0 +1,1 @@
+"""CDWD: remove weak edges, then follow each node's most similar neighbours."""

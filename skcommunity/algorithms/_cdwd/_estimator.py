@@ -1,0 +1,105 @@
+"""The CDWD estimator."""
+
+from typing import Any
+
+from skcommunity._base import CommunityEstimator
+from skcommunity._graph.network import Network
+from skcommunity._neighbors.neighborhood import Needs
+from skcommunity._utils.docstrings import with_shared_docs
+from skcommunity._utils.parameters import integer, one_of
+from skcommunity._utils.typing import Array
+from skcommunity.algorithms._cdwd._algorithm import cdwd
+
+
+@with_shared_docs
+class CDWD(CommunityEstimator):
+    """Disjoint communities from weak edges and a directed influence graph.
+
+    Edges with few common neighbours are removed, each node points to its ``k`` most similar remaining neighbours,
+    and the weakly connected components are the communities. Direction and weights are ignored.
+    ``CDWD(k=3, weak_threshold="min")`` is the published algorithm.
+
+    Parameters
+    ----------
+    k : int, "auto" or None, default="auto"
+        How many neighbours each node points to. More gives fewer communities, and None points to all.
+    weak_threshold : int, "auto", "min" or None, default="auto"
+        Edges with at most this many common neighbours are removed. "min" is the graph's smallest count, and None
+        removes no edge. "auto" chooses, here and for ``k``, the value with the best :meth:`score`.
+    similarity : {"common_neighbors", "jaccard", "adamic_adar"}, default="common_neighbors"
+        How a node ranks its neighbours.
+    %(parameters)s
+
+    Attributes
+    ----------
+    k_ : int or None
+        The value used for ``k``.
+    weak_threshold_ : int or None
+        The value used for ``weak_threshold``.
+    %(attributes)s
+
+    Notes
+    -----
+    Each edge costs the smaller degree of its ends, and memory is linear.
+
+    References
+    ----------
+    Chen Mei, Wang Huan et al., Control and Decision, 2025, doi 10.13195/j.kzyjc.2025.0681.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import make_moons
+    >>> from skcommunity import CDWD
+    >>> X, _ = make_moons(500, noise=0.05, random_state=0)
+    >>> CDWD().fit(X).n_communities_
+    2
+    """
+
+    _rules = {
+        **CommunityEstimator._rules,
+        "k": one_of("auto", None) | integer(1),
+        "weak_threshold": one_of("auto", "min", None) | integer(0),
+        "similarity": one_of("common_neighbors", "jaccard", "adamic_adar"),
+    }
+
+    def __init__(
+        self,
+        k: int | str | None = "auto",
+        *,
+        weak_threshold: int | str | None = "auto",
+        similarity: str = "common_neighbors",
+        affinity: str = "auto",
+        unassigned: str = "attach",
+        eps: float | str = "auto",
+        n_neighbors: int | None = None,
+        metric: Any = "euclidean",
+        metric_params: dict[str, Any] | None = None,
+        neighbor_search: str = "exact",
+        max_edges: int = 50_000_000,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        super().__init__(
+            affinity=affinity,
+            unassigned=unassigned,
+            eps=eps,
+            n_neighbors=n_neighbors,
+            metric=metric,
+            metric_params=metric_params,
+            neighbor_search=neighbor_search,
+            max_edges=max_edges,
+            n_jobs=n_jobs,
+            verbose=verbose,
+        )
+        self.k = k
+        self.weak_threshold = weak_threshold
+        self.similarity = similarity
+
+    def _needs(self) -> Needs:
+        return Needs(orders_tables="auto" in (self.k, self.weak_threshold))
+
+    def _find(self, network: Network, **side_data: Any) -> Array:
+        result = cdwd(network, self.k, self.weak_threshold, self.similarity, self.unassigned == "attach")
+        self.k_ = result.k
+        self.weak_threshold_ = result.weak_threshold
+        return result.labels

@@ -1,0 +1,1 @@
+"""NOCDLP: label propagation from small frozen cliques."""

@@ -1,0 +1,78 @@
+"""The NOCDLP estimator."""
+
+from typing import Any
+
+from skcommunity._base import CommunityEstimator
+from skcommunity._graph.network import Network
+from skcommunity._utils.docstrings import with_shared_docs
+from skcommunity._utils.parameters import SEED, make_generator
+from skcommunity._utils.typing import Sparse
+from skcommunity.algorithms._nocdlp._algorithm import nocdlp
+
+
+@with_shared_docs
+class NOCDLP(CommunityEstimator):
+    """Overlapping communities by label propagation from small cliques.
+
+    Cliques around locally central nodes each get one frozen label. The other nodes take labels from their
+    neighbours, and keep those of the communities that they make denser. Direction and weights are ignored.
+
+    Parameters
+    ----------
+    random_state : int, RandomState or None, default=None
+        Seeds the order in which cliques are sought.
+    %(parameters)s
+
+    Attributes
+    ----------
+    %(attributes)s
+
+    Notes
+    -----
+    At most 20 rounds, each linear in the edges. A clique's node lies in that clique's community alone.
+
+    References
+    ----------
+    Deng Kun et al., Control and Decision 35(11), 2020, doi 10.13195/j.kzyjc.2019.0176.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> from skcommunity import NOCDLP
+    >>> NOCDLP(random_state=0).fit(nx.barbell_graph(5, 0)).n_communities_
+    2
+    """
+
+    _rules = {**CommunityEstimator._rules, "random_state": SEED}
+
+    def __init__(
+        self,
+        *,
+        random_state: Any = None,
+        affinity: str = "auto",
+        unassigned: str = "attach",
+        eps: float | str = "auto",
+        n_neighbors: int | None = None,
+        metric: Any = "euclidean",
+        metric_params: dict[str, Any] | None = None,
+        neighbor_search: str = "exact",
+        max_edges: int = 50_000_000,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        super().__init__(
+            affinity=affinity,
+            unassigned=unassigned,
+            eps=eps,
+            n_neighbors=n_neighbors,
+            metric=metric,
+            metric_params=metric_params,
+            neighbor_search=neighbor_search,
+            max_edges=max_edges,
+            n_jobs=n_jobs,
+            verbose=verbose,
+        )
+        self.random_state = random_state
+
+    def _find(self, network: Network, **side_data: Any) -> Sparse:
+        return nocdlp(network.graph, make_generator(self.random_state)).cover
