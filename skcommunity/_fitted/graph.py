@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.hashing import hash_rows, identify
 from skcommunity._graph.modularity import Modularity
-from skcommunity._graph.sparse import one_hot
+from skcommunity._graph.sparse import keep_entries, one_hot, with_data, without_loops
 from skcommunity._input.adjacency import check_adjacency
 from skcommunity._input.columns import columns_by_name
 from skcommunity._input.frames import is_frame
@@ -47,6 +47,12 @@ class FittedGraph:
 
     def coordinates(self) -> None:
         """A graph's nodes have none."""
+
+    def training_links(self) -> Graph:
+        """Each fitted node's positive edges, in both directions."""
+        edges = without_loops(keep_entries(self.adjacency, self.adjacency.data > 0))
+        halves = with_data(edges, edges.data / 2)
+        return Graph.from_csr(halves + halves.T)
 
     def locate(self, model: Any, X: Any) -> NewNodes:
         """Validate new nodes, and recognise the fitted ones among them."""

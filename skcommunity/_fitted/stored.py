@@ -6,6 +6,7 @@ from typing import Any
 
 from skcommunity._fitted.graph import FittedGraph
 from skcommunity._fitted.table import FittedTable
+from skcommunity._fitted.tree import CommunityTree
 from skcommunity._neighbors.space import Space
 
 # Raise this, and migrate in ``restored``, whenever the stored attributes change.
@@ -21,6 +22,8 @@ def stored(attributes: dict[str, Any]) -> dict[str, Any]:
         state["_table"] = {**table, "space": data.space._asdict()}
     elif data is not None:
         state["_table"] = None
+    if "_tree" in state:
+        state["_tree"] = state["_tree"]._asdict()
     return state
 
 
@@ -35,6 +38,8 @@ def restored(state: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
     table = attributes.pop("_table", None)
     if "affinity_matrix_" not in attributes:
         return attributes
+    if "_tree" in attributes:
+        attributes["_tree"] = CommunityTree(**attributes["_tree"])
     names = attributes["node_names_"]
     if table is None:
         attributes["_fitted_data"] = FittedGraph(attributes["affinity_matrix_"], names)

@@ -62,6 +62,14 @@ class FittedTable:
             return None
         return (self.points.compute() if is_lazy(self.points) else self.points)[self.node_of_row]
 
+    def links_to_nodes(self, nearest: Array) -> Graph:
+        """Lists of nodes as links to the rows behind them."""
+        return links_to(np.where(nearest >= 0, self.rows[nearest], -1).astype(np.int32))
+
+    def training_links(self) -> Graph:
+        """From each fitted row to its nearest."""
+        return self.links_to_nodes(self.nearest[self.node_of_row])
+
     def locate(self, model: Any, X: Any) -> "NewRows":
         """Validate new rows, and recognise the fitted ones among them."""
         matrix = self._read(model, X)
@@ -139,10 +147,8 @@ class NewRows:
         """Links from each row to its nearest fitted rows, whatever ε was."""
         table = self.table
         if self.is_training:
-            nearest = table.nearest[table.node_of_row]
-        else:
-            nearest = self.nearest_nodes(table.nearest.shape[1], skip_self=True).indices
-        return links_to(np.where(nearest >= 0, table.rows[nearest], -1).astype(np.int32))
+            return table.training_links()
+        return table.links_to_nodes(self.nearest_nodes(table.nearest.shape[1], skip_self=True).indices)
 
     def own_links(self, model: Any) -> Sparse:
         """The estimator's own graph for the training rows, and the reference links for others."""

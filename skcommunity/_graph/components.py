@@ -1,7 +1,6 @@
 """Disjoint sets over a parent array, and connected components. A set's root is its lowest member."""
 
 import numpy as np
-import scipy.sparse as sp
 
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact
@@ -56,7 +55,21 @@ def components(graph: Graph, within: Array | None = None) -> Array:
     return compact(parent)
 
 
-def joined(n_nodes: int, sources: Array, targets: Array) -> Array:
-    """The connected components of a list of edges."""
-    edges = sp.csr_array((np.ones(len(sources)), (sources, targets)), shape=(n_nodes, n_nodes))
-    return components(Graph.from_csr(edges))
+@kernel
+def _span(order: Array, sources: Array, targets: Array, parent: Array) -> int:
+    """Move the edges that unite two sets to the front of ``order``, and count them."""
+    kept = 0
+    for edge in order:
+        first = find(parent, np.int64(sources[edge]))
+        second = find(parent, np.int64(targets[edge]))
+        if first != second:
+            union(parent, first, second)
+            order[kept] = edge
+            kept += 1
+    flatten(parent)
+    return kept
+
+
+def spanning_edges(order: Array, sources: Array, targets: Array, parent: Array) -> Array:
+    """Kruskal's algorithm: the edges, taken in ``order``, that unite two sets of ``parent``. Both are overwritten."""
+    return order[: _span(order, sources, targets, parent)]

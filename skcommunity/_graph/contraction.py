@@ -5,6 +5,7 @@ import numpy as np
 from skcommunity._graph.csr import Graph, offsets
 from skcommunity._graph.labels import Members, group_members
 from skcommunity._graph.prefetching import fetch_arcs, fetch_community, fetch_neighbor
+from skcommunity._graph.sparse import keep_entries
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import ARCS_PER_BLOCK, Block, arc_blocks, parallel_map
 from skcommunity._utils.typing import Array
@@ -65,3 +66,9 @@ def subgraph(graph: Graph, nodes: Array) -> Graph:
     if len(nodes) == graph.n_nodes:
         return graph
     return Graph.from_csr(graph.to_csr()[nodes][:, nodes])
+
+
+def positive_part(graph: Graph) -> Graph:
+    if graph.weights.min(initial=0) >= 0:
+        return graph
+    return Graph.from_csr(keep_entries(graph.to_csr(), graph.weights > 0))

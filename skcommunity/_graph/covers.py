@@ -4,7 +4,7 @@ import numpy as np
 
 from skcommunity._graph.common_neighbors import find_arc
 from skcommunity._graph.csr import Graph, make_csr, offsets
-from skcommunity._graph.sparse import normalize_rows, with_data
+from skcommunity._graph.sparse import normalize_rows, one_hot, reduce_rows, with_data
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import arc_blocks, in_parallel
 from skcommunity._utils.typing import Array, Sparse
@@ -75,3 +75,11 @@ def weigh_cover(graph: Graph, cover: Sparse) -> Sparse:
     links = graph._replace(weights=graph.weights / graph.weights.max(initial=0))
     larger_wins = _TIE_BREAK * np.bincount(cover.indices)[cover.indices] / graph.n_nodes
     return normalize_rows(with_data(cover, links_inside(links, cover, least=2) + larger_wins))
+
+
+def share_inside(links: Graph, labels: Array) -> Array:
+    """The share of each node's weight that goes to nodes with its label."""
+    links = links._replace(weights=links.weights / links.weights.max(initial=0))
+    totals = reduce_rows(np.add, links.weights, links.indptr) if len(links.weights) else links.degrees
+    inside = links_inside(links, one_hot(labels + 1))
+    return np.minimum(np.divide(inside, totals, out=np.zeros(len(totals)), where=totals > 0), 1)

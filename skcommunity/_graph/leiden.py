@@ -233,3 +233,11 @@ def leiden(level: Level, labels: Array, resolution: float, random: np.random.Gen
         level = level.merged(parts)
         labels = label_of_groups(parts, labels)
         group_of_node = parts[group_of_node]
+
+
+def settled_leiden(level: Level, resolution: float, random: np.random.Generator) -> Array:
+    """Two iterations from single nodes. The second removes most of the first one's noise."""
+    labels = singletons(level.graph.n_nodes)
+    for _ in range(2):
+        labels = leiden(level, labels, resolution, random)
+    return labels

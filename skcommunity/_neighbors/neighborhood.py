@@ -1,5 +1,6 @@
 """A table's ε-ball, k-NN or mutual k-NN graph."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from skcommunity._graph.csr import Graph
 from skcommunity._graph.network import REFERENCE_NEIGHBORS, Neighbors, Network
 from skcommunity._graph.sparse import entry_rows, with_data
 from skcommunity._neighbors.ball import ball_distances
+from skcommunity._neighbors.density import kth_distances
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import Table
 from skcommunity._utils.threads import stage
@@ -80,12 +82,6 @@ def _to_graph(space: Space, distances: Sparse, mutual: bool, weighted: bool) -> 
     return Graph.from_csr(_symmetric(with_data(distances, closeness), mutual))
 
 
-def _kth_distances(lists: Neighbors, k: int) -> Array:
-    """Short lists, as in a sparse distance matrix, give their last distance, and empty ones 0."""
-    last = np.count_nonzero(lists.indices[:, :k] >= 0, axis=1) - 1
-    return np.where(last >= 0, lists.distances[np.arange(len(last)), last], 0.0)
-
-
 def _require_room(n_edges: int, max_edges: int) -> None:
     if n_edges > max_edges:
         raise ValueError(
@@ -115,7 +111,7 @@ def _choose(table: Table, linking: Linking, k: int, n_nearest: int) -> _Choice:
     chosen = lists.first(width)
     keep = chosen.indices >= 0
     if is_ball:
-        radius = float(np.quantile(_kth_distances(lists, k), _EPS_QUANTILE, method="lower"))
+        radius = float(np.quantile(kth_distances(lists, k), _EPS_QUANTILE, method="lower"))
         keep &= chosen.distances <= radius
     distances = chosen.to_csr(table.n_nodes, keep)
     if not is_ball:
@@ -146,7 +142,7 @@ def build_neighborhood(table: Table, linking: Linking, needs: Needs) -> Neighbor
         neighbors=Neighbors(kept.indices, table.space.to_metric(kept.distances)),
         points_of=table.points_of,
     )
-    return Neighborhood(network, choice.eps, k, choice.width, table.space.to_metric(_kth_distances(choice.lists, k)))
+    return Neighborhood(network, choice.eps, k, choice.width, table.space.to_metric(kth_distances(choice.lists, k)))
 
 
 def matrix_by_row(network: Network) -> Sparse:
@@ -160,3 +156,13 @@ def matrix_by_row(network: Network) -> Sparse:
     sources = np.r_[network.rows[entry_rows(matrix)], repeats, originals].astype(np.int32)
     targets = np.r_[network.rows[matrix.indices], originals, repeats].astype(np.int32)
     return sp.csr_array((np.r_[matrix.data, np.ones(2 * len(repeats))], (sources, targets)), shape=(n_rows, n_rows))
+
+
+def only_linked_neighbors(network: Network) -> Network:
+    """A table's lists without the rows that its graph does not link."""
+    if network.neighbors is None:
+        return network
+    indices = network.neighbors.indices
+    rows = np.arange(len(indices)).repeat(indices.shape[1])
+    is_linked = (network.graph.to_csr()[rows, indices.ravel()] > 0).reshape(indices.shape) & (indices >= 0)
+    return replace(network, neighbors=network.neighbors.kept(is_linked))

@@ -10,10 +10,9 @@ from sklearn.metrics import normalized_mutual_info_score as nmi
 from sklearn.preprocessing import scale
 
 from skcommunity import CDWD, AutoCommunities
+from skcommunity._ensemble.agreement import agreement
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.leiden import move_nodes
-from skcommunity.algorithms._auto._agreement import agreement
-from skcommunity.algorithms._auto._ladder import to_level
 from skcommunity.datasets import make_lfr, make_planted_partition
 from skcommunity.metrics import modularity
 from tests.helpers import blobs, graphs, labelled_graphs, planted, read_table, seeds, tables

@@ -22,6 +22,7 @@ import skcommunity
 
 ESTIMATORS = ["AutoCommunities", "CDWD", "CDATP", "OCDW", "NOCDLP", "CDOCD"]
 N_FITTED = 48
+SOME_FITTED = slice(40, 3, -1)
 
 # RandomState's stream is frozen, and eighths are exact, so these inputs are the same everywhere.
 _random = np.random.RandomState(0)
@@ -38,7 +39,7 @@ NAMES = [f"n{node:02}" for node in range(60)]
 
 def _rows(convert, table=TABLE, **parameters):
     """The parameters, the input to fit, some of the fitted rows, and new rows."""
-    return parameters, convert(table[:N_FITTED]), convert(table[40:3:-1].copy()), convert(table[N_FITTED:])
+    return parameters, convert(table[:N_FITTED]), convert(table[SOME_FITTED].copy()), convert(table[N_FITTED:])
 
 
 def _pairs(convert, matrix, **parameters):

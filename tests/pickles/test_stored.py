@@ -13,7 +13,7 @@ from packaging.version import Version
 from sklearn.base import clone
 
 from skcommunity import CDWD, NeighborhoodGraph
-from tests.pickles.cases import CASES, FORMS, answers
+from tests.pickles.cases import CASES, FORMS, SOME_FITTED, answers
 
 HERE = Path(__file__).parent
 # A stored Dask table is Dask's own pickle, which an earlier Dask cannot read.
@@ -39,10 +39,13 @@ def test_a_stored_model_answers_as_it_did(release, name, form):
     stored = release[name, form]
     model = pickle.loads(stored["pickle"])
     assert all(hasattr(model, attribute) for attribute in stored["attributes"])
+    expected = dict(stored["answers"])
+    if form == "sparse distances":  # format 1 wrongly knew a fitted row only when given all of them
+        expected |= {("fitted", how): answer[SOME_FITTED] for (rows, how), answer in expected.items() if rows == "all"}
     with dask.config.set(scheduler="synchronous"):
         for copy in (model, pickle.loads(pickle.dumps(model))):
             for question, answer in answers(copy, form).items():
-                np.testing.assert_allclose(answer, stored["answers"][question], err_msg=str(question))
+                np.testing.assert_allclose(answer, expected[question], err_msg=str(question))
 
 
 @pytest.mark.parametrize(("name", "form"), [case for case in CASES if case[1] in ("array", "adjacency")])

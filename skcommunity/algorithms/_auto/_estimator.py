@@ -6,34 +6,22 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from skcommunity._base import CommunityEstimator
-from skcommunity._graph.components import components
+from skcommunity._ensemble.peaks import SCALES
+from skcommunity._fitted.tree import CommunityTree
+from skcommunity._graph.covers import share_inside
 from skcommunity._graph.labels import renumber
+from skcommunity._graph.leftovers import dissolve_small
 from skcommunity._graph.network import Network
-from skcommunity._neighbors.neighborhood import Needs
+from skcommunity._neighbors.neighborhood import Needs, only_linked_neighbors
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import NONE, SEED, integer, make_generator
 from skcommunity._utils.typing import Array
 from skcommunity._utils.warn import warn
-from skcommunity.algorithms._auto._confidence import background, confidence
-from skcommunity.algorithms._auto._hints import merge_small, with_n_clusters
-from skcommunity.algorithms._auto._peaks import SCALES
-from skcommunity.algorithms._auto._vote import Ballot, vote
+from skcommunity.algorithms._auto._algorithm import Options, auto_communities
+from skcommunity.algorithms._auto._levels import TreeLevel
+from skcommunity.algorithms._auto._noise import background
 
-_MOST_LEVELS = 5
-_SAME_LEVEL = 0.85  # the adjusted Rand index from which two candidates are one level
-
-
-def _distinct_levels(ballot: Ballot, best: int) -> list[int]:
-    """The best candidates that no similar one beats, at most one for each number of communities."""
-    rivals = np.where(ballot.agreement >= _SAME_LEVEL, ballot.merit, 0).max(axis=1)
-    is_level = ballot.is_real & (ballot.merit >= np.maximum(rivals, 0.15 * ballot.merit[best]))
-    levels = [best]
-    for candidate in np.argsort(-ballot.merit, kind="stable"):
-        if is_level[candidate] and all(
-            ballot.partitions[candidate].max() != ballot.partitions[x].max() for x in levels
-        ):
-            levels.append(int(candidate))
-    return levels[:_MOST_LEVELS]
+_LEAVES_PER_CLUSTER = 4  # so that a cut into n_clusters has a choice
 
 
 @with_shared_docs
@@ -121,49 +109,58 @@ class AutoCommunities(CommunityEstimator):
         self.random_state = random_state
 
     def _needs(self) -> Needs:
-        return Needs(affinity="knn", n_nearest=SCALES[-1], orders_tables=True, orders_graphs=True)
+        return Needs(
+            affinity="knn",
+            n_nearest=max(SCALES[-1], self.n_neighbors or 0),
+            reads_masses=True,
+            thins_dense_graphs=True,
+            orders_tables=True,
+            orders_graphs=True,
+        )
 
     def _find(self, network: Network, **side_data: Any) -> Array:
-        graph, least = network.graph, self.min_cluster_size or 1
-        if (self.n_clusters or 1) * least > network.n_rows:
+        n_rows = network.masses.sum()
+        if (self.n_clusters or 1) * (self.min_cluster_size or 1) > max(n_rows, network.n_rows):
             raise ValueError(
                 f"n_samples={network.n_rows} is too few for n_clusters={self.n_clusters} and "
                 f"min_cluster_size={self.min_cluster_size}. Lower them."
             )
-        ballot = vote(network, make_generator(self.random_state))
-        best = int(ballot.merit.argmax())
-        chosen = best if ballot.is_real[best] else None
-        if chosen is None:
-            labels = components(graph)
-            levels = [(labels, 1 - ballot.stability[best])]
-        else:
-            labels = ballot.partitions[best]
-            levels = [(ballot.partitions[level], ballot.stability[level]) for level in _distinct_levels(ballot, best)]
-        self.levels_ = sorted(
-            (self._describe(network, *level, is_chosen=level is levels[0]) for level in levels),
-            key=lambda level: level.n_communities,
-        )
-
-        if self.n_clusters is not None:
-            labels, chosen = with_n_clusters(network, ballot, self.n_clusters, least), None
-        elif least > 1 and self.unassigned == "attach":
-            labels = merge_small(network, labels, least)
-        sureness = confidence(network, labels, ballot, chosen)
-        if self.unassigned == "noise":
-            labels = np.where(background(network, labels), -1, labels)
-            sizes = np.bincount(network.by_row(labels) + 1, minlength=labels.max() + 2)
-            labels = np.where(sizes[labels + 1] < (self.min_cluster_size or 2), -1, labels)
-        self.probabilities_ = network.by_row(np.where(labels < 0, 0.0, sureness))
-
-        found = np.count_nonzero(np.bincount(network.by_row(labels) + 1)[1:])
-        if self.n_clusters not in (None, found):
+        seed = int(make_generator(self.random_state).integers(2**63))
+        options = Options(self.n_neighbors, _LEAVES_PER_CLUSTER * (self.n_clusters or 0), seed)
+        is_restricted = self.affinity in ("epsilon", "mutual_knn") or self.eps != "auto"
+        result = auto_communities(only_linked_neighbors(network) if is_restricted else network, options)
+        self.levels_ = [_describe(level, network.row_weights) for level in result.levels]
+        if result.is_chance and self.n_clusters is None:
             warn(
-                f"Found {found} communities for n_clusters={self.n_clusters}: parts that share no edge stay apart, and "
-                "equal rows stay together. unassigned='noise' sets isolated nodes aside."
+                "No structure was found: chance explains the best partition of X, so it is left whole. levels_ holds "
+                "the best candidates, and n_clusters forces a split."
             )
-        return labels
 
-    @staticmethod
-    def _describe(network: Network, labels: Array, stability: float, is_chosen: bool) -> Bunch:
-        labels = renumber(network.by_row(labels))
-        return Bunch(labels=labels, n_communities=int(labels.max()) + 1, stability=float(stability), chosen=is_chosen)
+        self._tree = self._cut_to_size(result.tree)
+        labels = self._tree.labels()
+        self.probabilities_ = share_inside(self._fitted_data.training_links(), labels)
+        if self.unassigned == "noise":
+            labels = np.where(network.by_row(background(network, network.by_node(labels))), -1, labels)
+            labels = dissolve_small(labels, self.min_cluster_size or 2, network.row_weights)
+            self.probabilities_[labels < 0] = 0
+        n_found = len(np.unique(labels[labels >= 0]))
+        if self.n_clusters not in (None, n_found):
+            warn(
+                f"Found {n_found} communities for n_clusters={self.n_clusters}: parts that share no edge stay apart, "
+                "and equal rows stay together. unassigned='noise' sets isolated nodes aside."
+            )
+        return network.by_node(labels)
+
+    def _cut_to_size(self, tree: CommunityTree) -> CommunityTree:
+        least = self.min_cluster_size or 0
+        if self.n_clusters is not None:
+            return tree.cut_into(self.n_clusters, least)
+        if least and self.unassigned == "attach":
+            whole = tree.uncut()
+            return whole.with_cuts(whole.next_cuts(tree.ranking[tree.is_cut[tree.ranking]], least).edges)
+        return tree
+
+
+def _describe(level: TreeLevel, weights: Array | None) -> Bunch:
+    labels = renumber(level.labels, weights)
+    return Bunch(labels=labels, n_communities=int(labels.max()) + 1, stability=level.stability, chosen=level.is_chosen)

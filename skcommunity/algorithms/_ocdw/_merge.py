@@ -4,9 +4,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from skcommunity._graph.components import flatten, singletons, union
-from skcommunity._graph.csr import Graph, make_csr
+from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact
-from skcommunity._graph.sparse import entry_rows, keep_entries, normalize_rows, with_data
+from skcommunity._graph.sparse import entry_rows, keep_entries, normalize_rows, one_hot, with_data
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import arc_blocks, in_order
 from skcommunity._utils.typing import Array, Sparse
@@ -46,8 +46,7 @@ def merge_subgraphs(cover: Sparse) -> Sparse:
         merged = compact(parent)
         if merged.max() + 1 == len(merged):
             return cover
-        cover = make_csr(cover.data, merged[cover.indices], cover.indptr, (cover.shape[0], merged.max() + 1))
-        cover.sum_duplicates()
+        cover = (cover @ one_hot(merged)).sorted_indices()
         cover.data[:] = 1
 
 

@@ -1,0 +1,1 @@
+"""Many partitions of one input, and how far they support each other."""

@@ -1,0 +1,131 @@
+"""A tree of communities, and the ways to cut it.
+
+It is a spanning forest over leaves, which are small groups of rows. Any set of its edges can be cut, and leaves
+communities that are connected. The edges are ranked from the one that is best cut to the one that is best kept.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from skcommunity._graph.components import singletons
+from skcommunity._graph.csr import Graph
+from skcommunity._graph.labels import compact
+from skcommunity._graph.ordering import breadth_first_order
+from skcommunity._utils.compiling import kernel
+from skcommunity._utils.typing import Array
+
+# Under n_clusters, a group is an outlier if it is this many times smaller than the mean community would be.
+_OUTLIER_FACTOR = 20
+
+
+class CommunityTree(NamedTuple):
+    """An edge is named by its child. Parents are numbered before their children."""
+
+    leaf_of_row: Array
+    sizes: Array  # of the leaves, in rows
+    parents: Array  # -1 for a root
+    ranking: Array  # the edges
+    is_cut: Array  # by leaf; a root counts as cut
+
+    @classmethod
+    def from_edges(cls, leaf_of_row: Array, sizes: Array, sources: Array, targets: Array) -> "CommunityTree":
+        """With the edges ranked as they are given, and none cut."""
+        n_leaves = len(sizes)
+        edges = sp.csr_array((np.ones(len(sources)), (sources, targets)), shape=(n_leaves, n_leaves))
+        order = breadth_first_order(Graph.from_csr(edges + edges.T))
+        places = np.argsort(order).astype(np.int32)
+        children = np.maximum(places[sources], places[targets])
+        parents = np.full(n_leaves, -1, np.int32)
+        parents[children] = np.minimum(places[sources], places[targets])
+        return cls(places[leaf_of_row], sizes[order], parents, children, parents < 0)
+
+    def uncut(self) -> "CommunityTree":
+        return self._replace(is_cut=self.parents < 0)
+
+    def with_cuts(self, edges: Array) -> "CommunityTree":
+        is_cut = self.is_cut.copy()
+        is_cut[edges] = True
+        return self._replace(is_cut=is_cut)
+
+    def leaf_labels(self) -> Array:
+        """Each leaf's community, named by its topmost leaf."""
+        labels = singletons(len(self.parents))
+        _label(self.parents, self.is_cut, labels)
+        return labels
+
+    def labels(self) -> Array:
+        return compact(self.leaf_labels())[self.leaf_of_row]
+
+    def next_cuts(self, edges: Array, least: float = 0, most: float = 0, count: int | None = None) -> "Cuts":
+        """Those of the ``edges``, in turn, that divide a community of over ``most`` rows into two of ``least``."""
+        cuts = Cuts(np.empty(len(edges), np.int32), np.empty(len(edges)))
+        limits = _Limits(float(least), float(most), len(edges) if count is None else int(count))
+        n_cuts = _cut(self.parents, self.sizes.copy(), self.is_cut.copy(), edges, limits, cuts)
+        return Cuts(cuts.edges[:n_cuts], cuts.pairs[:n_cuts])
+
+    def divided(self, edges: Array, count: int, least: float, outlier_size: float) -> "CommunityTree":
+        """With up to ``count`` more of the ``edges`` cut. Groups under ``outlier_size`` come off only if they must."""
+        size = max(least, outlier_size)
+        cuts = self.next_cuts(edges, size, count=count)
+        while len(cuts.edges) < count and size > max(least, self.sizes.min()):
+            size = max(least, size / 2)
+            cuts = self.next_cuts(edges, size, count=count)
+        return self.with_cuts(cuts.edges)
+
+    def cut_into(self, n_clusters: int, least: float) -> "CommunityTree":
+        """Roots that are outliers can join nothing, so they do not use up the count."""
+        whole = self.uncut()
+        sizes = np.bincount(compact(whole.leaf_labels()), self.sizes)
+        outlier_size = sizes.sum() / (_OUTLIER_FACTOR * n_clusters)
+        n_counted = np.count_nonzero(sizes >= min(sizes.max(), max(2, outlier_size)))
+        return whole.divided(self.ranking, max(n_clusters - n_counted, 0), least, outlier_size)
+
+
+class Cuts(NamedTuple):
+    edges: Array
+    pairs: Array  # how many pairs of rows each one parts
+
+
+class _Limits(NamedTuple):
+    least: float
+    most: float
+    n_cuts: int
+
+
+@kernel
+def _label(parents: Array, is_cut: Array, labels: Array) -> None:
+    """Pass each label down the edges that are not cut."""
+    for leaf in range(len(parents)):
+        if not is_cut[leaf]:
+            labels[leaf] = labels[parents[leaf]]
+
+
+@kernel
+def _cut(parents: Array, below: Array, is_cut: Array, edges: Array, limits: _Limits, cuts: Cuts) -> int:
+    """Make the cuts that the limits allow, and count them. ``below`` starts as the leaves' sizes."""
+    for leaf in range(len(parents) - 1, -1, -1):
+        if not is_cut[leaf]:
+            below[parents[leaf]] += below[leaf]
+    n_cuts = 0
+    for edge in edges:
+        if n_cuts == limits.n_cuts:
+            break
+        if is_cut[edge] or below[edge] < limits.least:
+            continue
+        top = edge
+        while not is_cut[top]:
+            top = parents[top]
+        rest = below[top] - below[edge]
+        if rest < limits.least or below[top] <= limits.most:
+            continue
+        above = edge
+        while above != top:
+            above = parents[above]
+            below[above] -= below[edge]
+        is_cut[edge] = True
+        cuts.edges[n_cuts] = edge
+        cuts.pairs[n_cuts] = rest * below[edge]
+        n_cuts += 1
+    return n_cuts

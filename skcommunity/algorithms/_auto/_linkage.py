@@ -1,0 +1,166 @@
+"""A region's tree: groups merge along their links, by Ward's rule on the candidates' labels.
+
+Groups that the candidates keep together merge first, and so do small ones. Merges inside the winner's communities
+come before all others, so the winner is a cut of the tree.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from skcommunity._ensemble.candidates import Ensemble
+from skcommunity._ensemble.weights import kth_heaviest
+from skcommunity._graph.components import components, singletons, spanning_edges
+from skcommunity._graph.contraction import contract, positive_part
+from skcommunity._graph.csr import Graph, make_csr, offsets
+from skcommunity._graph.labels import compact, intersect, label_of_groups
+from skcommunity._graph.sparse import (
+    entry_rows,
+    keep_entries,
+    normalize_rows,
+    one_hot,
+    reduce_rows,
+    strongest,
+    with_data,
+)
+from skcommunity._utils.compiling import kernel
+from skcommunity._utils.threads import check_cancelled
+from skcommunity._utils.typing import Array, Sparse
+from skcommunity.algorithms._auto._study import Study
+
+_MOST_SINGLE_NODES = 1000  # in a larger region, the tree starts from the groups that no good candidate splits
+_PARTNERS = 4  # how many of its densest links a group considers
+_MERGING_SHARE = 1 / 3  # of the groups in each round; merging one pair at a time would take n rounds
+_LEAST_DISTANCE = 1e-3  # where all candidates agree, sizes still decide
+
+
+class Merges(NamedTuple):
+    """Each is the heaviest link between two groups. Together they are a spanning forest of the leaves."""
+
+    sources: Array
+    targets: Array
+    costs: Array
+
+
+def no_merges() -> Merges:
+    return Merges(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
+
+
+def concatenated(merges: list[Merges]) -> Merges:
+    return Merges(*map(np.concatenate, zip(*merges, strict=True)))
+
+
+class RegionTree(NamedTuple):
+    leaves: Array  # of the region's nodes
+    inner: Merges  # within the winner's communities
+    outer: Merges
+
+
+@kernel
+def _squared_distances(profiles: Graph, pairs: Graph, sizes: Array, distances: Array, row: Array) -> None:
+    """Between the mean profiles of each linked pair of groups. ``row`` is all zeros between uses."""
+    indptr, columns, sums = profiles
+    for group in range(len(sizes)):
+        own_norm = 0.0
+        for entry in range(indptr[group], indptr[group + 1]):
+            row[columns[entry]] = sums[entry] / sizes[group]
+            own_norm += row[columns[entry]] ** 2
+        for pair in range(pairs.indptr[group], pairs.indptr[group + 1]):
+            other = pairs.indices[pair]
+            total = own_norm
+            for entry in range(np.uint64(indptr[other]), np.uint64(indptr[other + 1])):
+                mean = sums[entry] / sizes[other]
+                total += mean * (mean - 2 * row[np.uint32(columns[entry])])
+            distances[pair] = total
+        for entry in range(indptr[group], indptr[group + 1]):
+            row[columns[entry]] = 0
+
+
+@kernel
+def _heaviest_links(graph: Graph, groups: Array, partners: Array, links: Merges) -> None:
+    """For each group with a partner, its heaviest link to it. ``links.costs`` receives the weight."""
+    for leaf in range(len(groups)):
+        group = groups[leaf]
+        if partners[group] < 0:
+            continue
+        for arc in range(graph.indptr[leaf], graph.indptr[leaf + 1]):
+            if groups[graph.indices[arc]] == partners[group] and graph.weights[arc] > links.costs[group]:
+                links.sources[group] = leaf
+                links.targets[group] = graph.indices[arc]
+                links.costs[group] = graph.weights[arc]
+
+
+def _profiles(ensemble: Ensemble, leaves: Array, sizes: Array) -> Sparse:
+    """Leaves × the communities of all candidates: how many of a leaf's rows lie in each, by a sample."""
+    nodes = np.union1d(ensemble.sample, label_of_groups(leaves, singletons(len(leaves))))
+    labels = np.array([ensemble.candidates[position].labels[nodes] for position in ensemble.distinct])
+    first_columns = offsets(labels.max(axis=1) + 1)
+    columns = (labels + first_columns[:-1, None]).T.ravel()
+    weights = np.tile(np.sqrt(ensemble.distinct_votes), len(nodes))
+    by_node = make_csr(weights, columns, np.arange(len(nodes) + 1) * len(labels), (len(nodes), first_columns[-1]))
+    gather = normalize_rows(one_hot(leaves[nodes]).T.tocsr())
+    return with_data(gather, gather.data * sizes[entry_rows(gather)]) @ by_node
+
+
+def _cheapest_partners(between: Graph, sizes: Array, profiles: Sparse) -> tuple[Array, Array]:
+    """Each group's partner, or -1, and the cost of merging with it."""
+    density = between._replace(weights=between.weights / sizes[between.indices])
+    is_dense = density.weights >= np.repeat(kth_heaviest(density, _PARTNERS), density.degrees)
+    pairs = Graph.from_csr(keep_entries(density.to_csr(), is_dense))
+    distances = np.empty(len(pairs.indices))
+    _squared_distances(Graph.from_csr(profiles), pairs, sizes, distances, np.zeros(profiles.shape[1]))
+    costs = np.maximum(distances, _LEAST_DISTANCE) / (1 / sizes[pairs.sources] + 1 / sizes[pairs.indices])
+    gains = with_data(pairs.to_csr(), -np.float32(costs))  # rounded, so that the order of a sum decides no tie
+    return strongest(gains), -reduce_rows(np.maximum, gains.data, gains.indptr)
+
+
+def _merge(graph: Graph, groups: Array, sizes: Array, profiles: Sparse) -> Merges:
+    """Merge the leaves' ``groups`` until no link of ``graph`` joins two."""
+    rounds = [no_merges()]
+    step = groups
+    groups = singletons(len(groups))
+    between = graph
+    while True:
+        check_cancelled()
+        groups = step[groups]
+        between = contract(between, step)
+        if not len(between.indices):
+            merges = concatenated(rounds)
+            return merges._replace(costs=np.maximum.accumulate(merges.costs))
+        sizes = np.bincount(step, sizes)
+        profiles = one_hot(step).T.tocsr() @ profiles
+        partners, costs = _cheapest_partners(between, sizes, profiles)
+
+        linked = np.flatnonzero(partners >= 0)
+        cheapest = linked[np.argsort(costs[linked], kind="stable")][: 1 + int(_MERGING_SHARE * len(linked))]
+        step = singletons(len(sizes))
+        merging = spanning_edges(cheapest, singletons(len(sizes)), partners.astype(np.int32), step)
+        step = compact(step)
+
+        chosen = np.full(len(sizes), -1, np.int32)
+        chosen[merging] = partners[merging]
+        links = Merges(np.empty_like(chosen), np.empty_like(chosen), np.zeros(len(sizes)))
+        _heaviest_links(graph, groups, chosen, links)
+        rounds.append(Merges(links.sources[merging], links.targets[merging], costs[merging]))
+
+
+def _leaves(graph: Graph, study: Study, fewest: int) -> Array:
+    if graph.n_nodes > _MOST_SINGLE_NODES:
+        finest = study.ensemble.candidates[0].labels
+        leaves = components(graph, within=functools.reduce(intersect, study.rivals, intersect(study.winner, finest)))
+        if leaves.max() >= fewest:
+            return leaves
+    return singletons(graph.n_nodes)
+
+
+def region_tree(study: Study, masses: Array, fewest_leaves: int) -> RegionTree:
+    graph = positive_part(study.graph)
+    leaves = _leaves(graph, study, fewest_leaves)
+    graph = contract(graph, leaves)
+    sizes = np.bincount(leaves, masses)
+    profiles = _profiles(study.ensemble, leaves, sizes)
+    winner = label_of_groups(leaves, study.winner)
+    inside = Graph.from_csr(keep_entries(graph.to_csr(), winner[graph.sources] == winner[graph.indices]))
+    inner = _merge(inside, singletons(len(sizes)), sizes, profiles)
+    return RegionTree(leaves, inner, _merge(graph, components(inside), sizes, profiles))
