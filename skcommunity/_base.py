@@ -85,6 +85,12 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         check_is_fitted(self)
         return members_by_name(self.membership_, self.node_names_)
 
+    @functools.cached_property
+    def outlier_scores_(self) -> Array:
+        """How far each row lies outside its community, from 0 to 1."""
+        check_is_fitted(self)
+        return self._fitted_data.outlier_scores(self.labels_)
+
     def predict(self, X: Any) -> Array:
         """Give new rows or nodes a fitted community. The training data gets ``labels_``.
 

@@ -168,7 +168,7 @@ def test_a_ruined_result_warns(model, X, message):
 
 @pytest.mark.filterwarnings("error")
 def test_defaults_are_silent_and_verbose_shows_stages(build, capsys):
-    for X in (blobs()[0], planted()[0], nx.complete_graph(30), nx.empty_graph(30)):
+    for X in (blobs()[0], planted()[0], nx.barbell_graph(15, 0), nx.empty_graph(30)):
         build().fit(X)
     assert capsys.readouterr() == ("", "")
     build(verbose=1).fit(blobs()[0])

@@ -21,8 +21,8 @@ from skcommunity._utils.typing import Array
 _ARCS_IN_ALL_RUNS = 2**21
 _FEWEST_RUNS = 2
 _MOST_RUNS = 12
-_MOST_TINY_RUNS = 48  # on a tiny graph one node sways the agreement, and runs cost next to nothing
-_ARCS_IN_ALL_TINY_RUNS = 2**15
+_MOST_TINY_RUNS = 96  # on a tiny graph one node sways the agreement, and runs cost little
+_ARCS_IN_ALL_TINY_RUNS = 2**16
 _FRESH_COST = 3  # how many times more a run of fresh starts costs than a path
 _WIDTHS = (1, 0.3, 0.6, 0.45, 0.8, 0.6)  # how many neighbours each run on a table links, as shares of the most
 _LEAST_FINEST = 4  # even a tiny input gets resolutions that cut its communities apart

@@ -5,14 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from skcommunity._graph.components import singletons
-from skcommunity._graph.labels import label_of_groups
+from skcommunity._graph.csr import Graph, offsets
+from skcommunity._graph.labels import compact, label_of_groups
 from skcommunity._graph.leiden import Level, leiden, move_nodes, refine, settled_leiden
-from skcommunity._utils.threads import check_cancelled
+from skcommunity._utils.threads import check_cancelled, row_blocks
 from skcommunity._utils.typing import Array
 
 _COARSEST = 0.02  # a resolution at which only groups with next to no link between them stay apart
 _STEP = 1.5  # from one resolution to the next; a stable partition lasts for several steps
 LARGE_GRAPH = 2**18  # arcs; beyond this a path is sped up by letting settled groups move as one
+_NODES_PER_CALL = 2**11  # on fewer, calling the kernels would cost more than running them
 
 
 class Partition(NamedTuple):
@@ -45,6 +47,24 @@ def resolution_path(level: Level, steps: list[float], random: np.random.Generato
     return path
 
 
+def _side_by_side(level: Level, steps: list[float]) -> Level:
+    """A copy of the graph for each resolution, with volumes scaled so that a resolution of 1 acts as that one."""
+    graph = level.graph
+    n_copies = len(steps)
+    first_nodes = graph.n_nodes * np.arange(n_copies, dtype=np.int32)
+    copies = Graph(
+        offsets(np.tile(graph.degrees, n_copies)),
+        np.add.outer(first_nodes, graph.indices).ravel(),
+        np.tile(graph.weights, n_copies),
+    )
+    return Level(copies, np.outer(np.sqrt(steps), level.volumes).ravel(), np.tile(level.negative_volumes, n_copies))
+
+
 def fresh_partitions(level: Level, steps: list[float], random: np.random.Generator) -> list[Partition]:
     """Each partition starts from single nodes, so those of one run agree only where the graph makes them."""
-    return [Partition(settled_leiden(level, resolution, random), resolution) for resolution in steps]
+    partitions: list[Partition] = []
+    for start, stop in row_blocks(len(steps), 1 + _NODES_PER_CALL // level.graph.n_nodes):
+        batch = steps[start:stop]
+        labels = settled_leiden(_side_by_side(level, batch), 1, random).reshape(len(batch), -1)
+        partitions += map(Partition, map(compact, labels), batch)
+    return partitions

@@ -65,6 +65,16 @@ def kth_heaviest(graph: Graph, k: int | Array) -> Array:
     return selected
 
 
+def _is_common_floor(graph: Graph, magnitudes: Array, is_kept: Array) -> Array:
+    """Whether ties kept a weight that a node has to most nodes alike, though it has heavier ones."""
+    degrees = graph.degrees
+    lightest = reduce_rows(np.minimum, np.where(is_kept, magnitudes, np.inf), graph.indptr)
+    is_lightest = magnitudes == np.repeat(lightest, degrees)
+    n_tied = reduce_rows(np.add, is_lightest.astype(np.int32), graph.indptr)
+    has_floor = (2 * n_tied >= graph.n_nodes) & (reduce_rows(np.maximum, magnitudes, graph.indptr) > lightest)
+    return np.asarray(is_lightest & np.repeat(has_floor, degrees))
+
+
 def tempered(graph: Graph, n_neighbors: int | None) -> Graph:
     """A given graph's weights, as each of their two ends sees them.
 
@@ -77,6 +87,7 @@ def tempered(graph: Graph, n_neighbors: int | None) -> Graph:
     degrees = graph.degrees
     k = n_neighbors or count_links(graph.n_nodes, max(WIDEST, int(np.sqrt(graph.n_nodes))))
     is_kept = magnitudes >= np.repeat(kth_heaviest(graph._replace(weights=magnitudes), k), degrees)
+    is_kept &= ~_is_common_floor(graph, magnitudes, is_kept)
     floors = reduce_rows(np.maximum, np.where(is_kept, 0, magnitudes), graph.indptr)
 
     kept = keep_entries(graph.to_csr(), is_kept)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from skcommunity._fitted.outliers import graph_outlier_scores
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.hashing import hash_rows, identify
 from skcommunity._graph.modularity import Modularity
@@ -53,6 +54,9 @@ class FittedGraph:
         edges = without_loops(keep_entries(self.adjacency, self.adjacency.data > 0))
         halves = with_data(edges, edges.data / 2)
         return Graph.from_csr(halves + halves.T)
+
+    def outlier_scores(self, labels: Array) -> Array:
+        return graph_outlier_scores(self.training_links(), labels)
 
     def locate(self, model: Any, X: Any) -> NewNodes:
         """Validate new nodes, and recognise the fitted ones among them."""

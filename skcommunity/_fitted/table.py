@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from skcommunity._fitted.outliers import table_outlier_scores
 from skcommunity._fitted.voting import votes_by_distance
 from skcommunity._graph.csr import Graph, make_csr
 from skcommunity._graph.hashing import find_known, identify
@@ -69,6 +70,10 @@ class FittedTable:
     def training_links(self) -> Graph:
         """From each fitted row to its nearest."""
         return self.links_to_nodes(self.nearest[self.node_of_row])
+
+    def outlier_scores(self, labels: Array) -> Array:
+        reach = np.where(self.nearest[:, 0] < 0, np.inf, self.k_distances)
+        return table_outlier_scores(reach[self.node_of_row], labels, self.nearest.shape[1])
 
     def locate(self, model: Any, X: Any) -> "NewRows":
         """Validate new rows, and recognise the fitted ones among them."""

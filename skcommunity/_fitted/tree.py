@@ -79,7 +79,7 @@ class CommunityTree(NamedTuple):
         whole = self.uncut()
         sizes = np.bincount(compact(whole.leaf_labels()), self.sizes)
         outlier_size = sizes.sum() / (_OUTLIER_FACTOR * n_clusters)
-        n_counted = np.count_nonzero(sizes >= min(sizes.max(), max(2, outlier_size)))
+        n_counted = int(np.count_nonzero(sizes >= min(sizes.max(), max(2, outlier_size))))
         return whole.divided(self.ranking, max(n_clusters - n_counted, 0), least, outlier_size)
 
 

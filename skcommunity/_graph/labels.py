@@ -63,3 +63,9 @@ def group_members(labels: Array) -> Members:
     members = Members(offsets(np.bincount(labels)), np.empty(len(labels), np.int32))
     _distribute(labels.astype(np.int32, copy=False), members.starts.copy(), members.nodes)
     return members
+
+
+def group_medians(labels: Array, values: Array) -> Array:
+    """The lower median of each label's values. Labels must be compact."""
+    sizes = np.bincount(labels)
+    return values[np.lexsort((values, labels))[offsets(sizes)[:-1] + (sizes - 1) // 2]]

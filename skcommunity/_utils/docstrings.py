@@ -56,6 +56,9 @@ communities_ : list of ndarray
     The members of each community, by the names in ``node_names_``.
 n_communities_ : int
     The number of communities.
+outlier_scores_ : ndarray of shape (n_nodes,)
+    From 0 to 1; higher is more outlying. A typical member of its community has 1/2. A row that is twice as far from
+    its neighbours, or a node with half the weight into its community, has 2/3.
 {_GRAPH_ATTRIBUTES}"""
 
 

@@ -1,3 +1,5 @@
+import itertools
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -10,12 +12,8 @@ from sklearn.metrics import normalized_mutual_info_score as nmi
 from sklearn.preprocessing import scale
 
 from skcommunity import CDWD, AutoCommunities
-from skcommunity._ensemble.agreement import agreement
-from skcommunity._graph.csr import Graph
-from skcommunity._graph.leiden import move_nodes
 from skcommunity.datasets import make_lfr, make_planted_partition
-from skcommunity.metrics import modularity
-from tests.helpers import blobs, graphs, labelled_graphs, planted, read_table, seeds, tables
+from tests.helpers import blobs, labelled_graphs, planted, read_table, tables
 
 
 def nested():
@@ -26,7 +24,7 @@ def nested():
     return upper + upper.T, fine
 
 
-@pytest.mark.parametrize(("model", "on_tables", "on_graphs"), [(AutoCommunities(), 0.78, 0.61), (CDWD(), 0.64, 0.42)])
+@pytest.mark.parametrize(("model", "on_tables", "on_graphs"), [(AutoCommunities(), 0.79, 0.61), (CDWD(), 0.64, 0.42)])
 def test_accuracy_on_public_data(data, model, on_tables, on_graphs):
     def score(path):
         X, references = read_table(data, path.name.removesuffix(".data.gz"))
@@ -65,8 +63,9 @@ def test_lfr(options):
 @pytest.mark.parametrize("draw", ["normal", "uniform"])
 def test_a_table_without_structure_is_one_community(shape, draw):
     X = getattr(np.random.default_rng(0), draw)(size=shape)
-    model = AutoCommunities().fit(X)
-    assert model.n_communities_ == 1 and [level.n_communities for level in model.levels_] == [1]
+    with pytest.warns(UserWarning, match="No structure"):
+        model = AutoCommunities().fit(X)
+    assert model.n_communities_ == 1 and model.levels_[0].chosen and model.levels_[-1].n_communities > 1
 
 
 @pytest.mark.parametrize(("n_nodes", "degree"), [(60, 8), (300, 10), (2000, 12), (500, 100)])
@@ -114,10 +113,10 @@ def test_isolated_nodes_do_not_use_up_n_clusters():
     assert ari(labels, found[:100]) == 1
 
 
-def test_crumbs_do_not_hide_weak_structure():
+def test_small_components_do_not_hide_weak_structure():
     adjacency, labels = make_lfr(600, 0.55, random_state=0)
-    with_crumbs = sp.block_diag([adjacency, *[np.ones((3, 3))] * 4])
-    assert ari(labels, AutoCommunities().fit_predict(with_crumbs)[:600]) > 0.8
+    with_strays = sp.block_diag([adjacency, *[np.ones((3, 3))] * 4])
+    assert ari(labels, AutoCommunities().fit_predict(with_strays)[:600]) > 0.8
 
 
 def test_impossible_hints_are_refused():
@@ -142,17 +141,15 @@ def test_background_is_noise(n_columns):
     assert model.n_communities_ == 3 and not model.probabilities_[model.labels_ < 0].any()
 
 
-@given(seeds, st.integers(2, 60))
-def test_agreement_is_the_adjusted_rand_index(seed, n_nodes):
-    random = np.random.default_rng(seed)
-    first = np.r_[0, 0, 1, random.integers(3, size=n_nodes)]
-    second = np.where(random.random(len(first)) < 0.7, first, 3)
-    assert agreement([first, second], np.arange(len(first)), random)[0, 1] == pytest.approx(max(ari(first, second), 0))
+def test_levels_are_nested():
+    levels = AutoCommunities().fit(load_digits().data).levels_
+    assert len(levels) > 1
+    for coarse, fine in itertools.pairwise(levels):
+        assert len(set(zip(coarse.labels, fine.labels, strict=True))) == fine.n_communities
 
 
-@given(graphs(weighted=True, max_nodes=12).filter(np.any), seeds, st.sampled_from([0.5, 1, 2]))
-def test_moves_never_lower_modularity(matrix, seed, resolution):
-    level, random = to_level(Graph.from_csr(sp.csr_array(matrix))), np.random.default_rng(seed)
-    start = random.integers(3, size=len(matrix))
-    moved = move_nodes(level, start, resolution, random)
-    assert modularity(matrix, moved, resolution=resolution) >= modularity(matrix, start, resolution=resolution) - 1e-12
+def test_shuffled_columns_are_far_less_stable():
+    X = scale(load_wine().data)
+    real, shuffled = (AutoCommunities().fit(table) for table in (X, np.random.default_rng(0).permuted(X, axis=0)))
+    assert max(level.stability for level in shuffled.levels_) < 0.3
+    assert [level.stability > 0.8 for level in real.levels_ if level.chosen] == [True]

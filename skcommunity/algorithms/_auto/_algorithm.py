@@ -35,7 +35,7 @@ class AutoResult(NamedTuple):
 def _result(network: Network, parts: Array, studies: list[Study], options: Options) -> AutoResult:
     assembly = assemble(network, parts, studies, options.fewest_leaves)
     main = studies[0] if studies else None
-    is_chance = main is not None and main.evidence < 1 and main.winner.max() > 0
+    is_chance = main is not None and not main.is_real and main.winner.max() > 0
     return AutoResult(assembly.tree, tree_levels(network, assembly, main), bool(is_chance))
 
 

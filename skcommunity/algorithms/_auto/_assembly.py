@@ -22,59 +22,79 @@ class Assembly(NamedTuple):
     main_edges: Array  # those of the first study's region, ranked
 
 
-def _renumbered(merges: Merges, first_leaf: int) -> Merges:
-    return Merges(merges.sources + first_leaf, merges.targets + first_leaf, merges.costs)
+class _Forest(NamedTuple):
+    """The regions' trees, over leaves that are numbered as one."""
+
+    leaves: Array  # by node
+    found: Merges  # between the communities of winners that chance does not explain
+    doubted: Merges  # between those of the other winners
+    inner: Merges
 
 
 def least_community(network: Network) -> float:
     return min(_LEAST_ROWS, 1 + network.masses.sum() // 4) if network.is_table else 0
 
 
+def _forest(masses: Array, studies: list[Study], fewest_leaves: int) -> _Forest:
+    """Nodes outside the studied regions are leaves of their own. The regions' leaves are numbered after them."""
+    is_unstudied = np.ones(len(masses), bool)
+    for study in studies:
+        is_unstudied[study.nodes] = False
+    leaves = np.cumsum(is_unstudied, dtype=np.int32) - np.int32(1)
+    n_leaves = int(np.count_nonzero(is_unstudied))
+
+    def renumbered(merges: Merges) -> Merges:
+        return Merges(merges.sources + n_leaves, merges.targets + n_leaves, merges.costs)
+
+    found = [no_merges()]
+    doubted = [no_merges()]
+    inner = [no_merges()]
+    for study in studies:
+        tree = region_tree(study, masses[study.nodes], fewest_leaves)
+        leaves[study.nodes] = n_leaves + tree.leaves
+        (found if study.is_real else doubted).append(renumbered(tree.outer))
+        inner.append(renumbered(tree.inner))
+        n_leaves += int(tree.leaves.max()) + 1
+    return _Forest(leaves, concatenated(found), concatenated(doubted), concatenated(inner))
+
+
+def _parts_communities(bridges: Merges, leaves: Array, parts: Array, studies: list[Study]) -> Array:
+    """Whether each bridge joins two parts, or two communities that were found to be real."""
+    is_real = np.zeros(len(parts), bool)
+    for study in studies:
+        is_real[study.nodes] = study.is_real
+    part_of_leaf = label_of_groups(leaves, parts)
+    is_across = part_of_leaf[bridges.sources] != part_of_leaf[bridges.targets]
+    return np.asarray(is_across | label_of_groups(leaves, is_real)[bridges.sources].astype(bool))
+
+
 def assemble(network: Network, parts: Array, studies: list[Study], fewest_leaves: int) -> Assembly:
     stage("Building the tree")
     masses = network.masses
-    leaves = singletons(len(parts))
-    trees = [region_tree(study, masses[study.nodes], fewest_leaves) for study in studies]
-    # Nodes outside the studied regions are leaves of their own. The regions' leaves are numbered after them.
-    is_studied = np.zeros(len(parts), bool)
-    for study in studies:
-        is_studied[study.nodes] = True
-    n_leaves = int(np.count_nonzero(~is_studied))
-    leaves[~is_studied] = np.arange(n_leaves)
-    found, doubted, inner = [no_merges()], [no_merges()], [no_merges()]
-    for study, tree in zip(studies, trees, strict=True):
-        leaves[study.nodes] = n_leaves + tree.leaves
-        (found if study.evidence == 1 else doubted).append(_renumbered(tree.outer, n_leaves))
-        inner.append(_renumbered(tree.inner, n_leaves))
-        n_leaves += int(tree.leaves.max()) + 1
+    leaves, found, doubted, inner = _forest(masses, studies, fewest_leaves)
 
-    parent = singletons(n_leaves)
-    merged = concatenated(found + doubted + inner)
+    parent = singletons(leaves.max() + 1)
+    merged = concatenated([found, doubted, inner])
     spanning_edges(np.arange(len(merged.costs)), merged.sources, merged.targets, parent)
     listed = listed_bridges(network, leaves, parent, parts)
     searched = searched_bridges(network, leaves, parent)
+    is_parting = _parts_communities(listed, leaves, parts, studies)
 
-    # A bridge within a part is kept unless the part's winner, found to be real, has cut it.
-    is_real = np.zeros(len(parts), bool)
-    for study in studies:
-        is_real[study.nodes] = study.evidence == 1
-    part_of_leaf = label_of_groups(leaves, parts)
-    is_open = label_of_groups(leaves, is_real)[listed.sources].astype(bool)
-    is_open |= part_of_leaf[listed.sources] != part_of_leaf[listed.targets]
-    bridges = concatenated([searched, Merges(*(values[is_open] for values in listed))])
-    closed = Merges(*(values[~is_open] for values in listed))
+    # Edges are ranked by their kind, in this order, and then by falling cost. The first kinds are cut.
+    cut_kinds = [concatenated([searched, listed.selected(is_parting)]), found]
+    kinds = [*cut_kinds, listed.selected(~is_parting), doubted, inner]
+    edges = concatenated(kinds)
+    kind_of_edge = np.repeat(np.arange(len(kinds)), [len(merges.costs) for merges in kinds])
+    order = np.lexsort((edges.costs, -kind_of_edge))[::-1]
+    ranked = edges.selected(order)
+    tree = CommunityTree.from_edges(network.by_row(leaves), np.bincount(leaves, masses), ranked.sources, ranked.targets)
 
-    stages = [bridges, concatenated(found), closed, concatenated(doubted), concatenated(inner)]
-    edges = concatenated(stages)
-    stage_of_edge = np.repeat(np.arange(len(stages)), [len(merges.costs) for merges in stages])
-    order = np.lexsort((edges.costs, -stage_of_edge))[::-1]
-    tree = CommunityTree.from_edges(
-        network.by_row(leaves), np.bincount(leaves, masses), edges.sources[order], edges.targets[order]
-    )
-    tree = tree.with_cuts(tree.ranking[order < len(searched.costs)])  # nothing says where such a part would belong
-    tree = tree.with_cuts(tree.next_cuts(tree.ranking[stage_of_edge[order] < 2], least_community(network)).edges)
+    # However small a part is, it stays apart if no list says where it would belong.
+    tree = tree.with_cuts(tree.ranking[order < len(searched.costs)])
+    to_cut = tree.ranking[kind_of_edge[order] < len(cut_kinds)]
+    tree = tree.with_cuts(tree.next_cuts(to_cut, least_community(network)).edges)
 
-    is_main = np.zeros(n_leaves, bool)
+    is_main = np.zeros(len(parent), bool)
     if studies:
         is_main[leaves[studies[0].nodes]] = True
-    return Assembly(tree, tree.ranking[(is_main[edges.sources] & is_main[edges.targets])[order]])
+    return Assembly(tree, tree.ranking[is_main[ranked.sources] & is_main[ranked.targets]])

@@ -30,6 +30,7 @@ _LOSS_NOISE = 2.4  # measured on Gaussian tables: three deviations of the log lo
 
 _LEAST_VALLEY_SUPPORT = 0.05  # the best partition of a Gaussian or uniform table rarely gets so much
 _VALLEY_POWER = 4
+_LINE_DEPTH = 1.5
 
 
 def _best_of_leiden(graph: Graph, resolution: float, random: np.random.Generator) -> Terms:
@@ -106,9 +107,12 @@ def graph_evidence(graph: Graph, labels: Array, terms: Terms, random: np.random.
     return float(deviations / np.log(graph.n_nodes / 2))
 
 
-def valley_evidence(ensemble: Ensemble, agreements: Array) -> Array:
-    """For partitions with these agreements: how far valleys in the density, beyond the shallowest, support them."""
-    is_deep = ensemble.depths > DEPTHS[0]
+def valley_evidence(ensemble: Ensemble, agreements: Array, dimension: float) -> Array:
+    """For partitions with these agreements: how far valleys in the density, beyond the shallowest, support them.
+
+    On a line one chance gap makes a valley, where a plane needs a whole row of them, so there it must be deeper.
+    """
+    is_deep = ensemble.depths > DEPTHS[0] * (_LINE_DEPTH if round(dimension) == 1 else 1)
     return np.asarray((agreements[..., is_deep] ** _VALLEY_POWER).mean(axis=-1) / _LEAST_VALLEY_SUPPORT)
 
 

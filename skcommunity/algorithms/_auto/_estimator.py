@@ -7,8 +7,9 @@ from sklearn.utils import Bunch
 
 from skcommunity._base import CommunityEstimator
 from skcommunity._ensemble.peaks import SCALES
+from skcommunity._fitted.outliers import typicality
 from skcommunity._fitted.tree import CommunityTree
-from skcommunity._graph.covers import share_inside
+from skcommunity._graph.covers import share_inside, share_of_listed
 from skcommunity._graph.labels import renumber
 from skcommunity._graph.leftovers import dissolve_small
 from skcommunity._graph.network import Network
@@ -138,7 +139,7 @@ class AutoCommunities(CommunityEstimator):
 
         self._tree = self._cut_to_size(result.tree)
         labels = self._tree.labels()
-        self.probabilities_ = share_inside(self._fitted_data.training_links(), labels)
+        self.probabilities_ = self._confidence(network, labels)
         if self.unassigned == "noise":
             labels = np.where(network.by_row(background(network, network.by_node(labels))), -1, labels)
             labels = dissolve_small(labels, self.min_cluster_size or 2, network.row_weights)
@@ -150,6 +151,12 @@ class AutoCommunities(CommunityEstimator):
                 "and equal rows stay together. unassigned='noise' sets isolated nodes aside."
             )
         return network.by_node(labels)
+
+    def _confidence(self, network: Network, labels: Array) -> Array:
+        if network.neighbors is None:
+            return share_inside(self._fitted_data.training_links(), labels)
+        agreeing = network.by_row(share_of_listed(network.neighbors, network.by_node(labels)))
+        return np.asarray(agreeing * typicality(self._fitted_data.outlier_scores(labels)))
 
     def _cut_to_size(self, tree: CommunityTree) -> CommunityTree:
         least = self.min_cluster_size or 0

@@ -40,7 +40,8 @@ def tree_levels(network: Network, assembly: Assembly, study: Study | None) -> li
         _pairs_together(region_labels(whole.labels()), masses) - np.r_[0, np.cumsum(whole.next_cuts(sequence).pairs)]
     )
     counts = {len(made)}
-    for rival in study.rivals if study.evidence == 1 else [study.winner, *study.rivals][: len(study.rivals) or 1]:
+    others = study.rivals if study.is_real else [study.winner, *study.rivals[:-1]]
+    for rival in others:
         counts.add(int(np.abs(np.log(together / _pairs_together(rival, masses))).argmin()))
 
     levels = []

@@ -42,6 +42,9 @@ class Merges(NamedTuple):
     targets: Array
     costs: Array
 
+    def selected(self, which: Array) -> "Merges":
+        return Merges(self.sources[which], self.targets[which], self.costs[which])
+
 
 def no_merges() -> Merges:
     return Merges(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
@@ -111,7 +114,7 @@ def _cheapest_partners(between: Graph, sizes: Array, profiles: Sparse) -> tuple[
     distances = np.empty(len(pairs.indices))
     _squared_distances(Graph.from_csr(profiles), pairs, sizes, distances, np.zeros(profiles.shape[1]))
     costs = np.maximum(distances, _LEAST_DISTANCE) / (1 / sizes[pairs.sources] + 1 / sizes[pairs.indices])
-    gains = with_data(pairs.to_csr(), -np.float32(costs))  # rounded, so that the order of a sum decides no tie
+    gains = with_data(pairs.to_csr(), -costs.astype(np.float32))  # rounded, so that the order of a sum decides no tie
     return strongest(gains), -reduce_rows(np.maximum, gains.data, gains.indptr)
 
 

@@ -12,6 +12,7 @@ from skcommunity._graph.contraction import subgraph
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.leiden import Level, move_nodes
 from skcommunity._graph.network import Network
+from skcommunity._neighbors.density import intrinsic_dimension
 from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array
 from skcommunity.algorithms._auto._chance import graph_evidence, table_evidence, valley_evidence
@@ -30,13 +31,17 @@ class Study(NamedTuple):
     rivals: list[Array]
     evidence: float  # from 0 to 1, which rules chance out
 
+    @property
+    def is_real(self) -> bool:
+        return self.evidence == 1
+
 
 def study_graph(graph: Graph, nodes: Array, parts: Array, is_stray: bool, n_neighbors: int | None, seed: int) -> Study:
     random = np.random.default_rng(seed)
     graph = tempered(subgraph(graph, nodes), n_neighbors)
     ensemble = graph_ensemble(graph, random)
     vote = hold_vote(ensemble, graph, is_stray)
-    best = int(vote.merits.argmax())
+    best = int(vote.final_merits.argmax())
     labels = vote.candidates[best].labels
     evidence = float(vote.merits[best] > 0)
     if not np.ptp(parts[nodes]) and labels.max() > 0 and evidence:
@@ -58,9 +63,9 @@ def study_table(
     graph = rank_graph(neighbors, width, masses)
     ensemble = table_ensemble(neighbors, width, graph, masses, random)
     vote = hold_vote(ensemble, graph, is_stray)
-    best = int(vote.merits.argmax())
+    best = int(vote.final_merits.argmax())
 
-    valleys = np.where(vote.merits > 0, valley_evidence(ensemble, vote.agreements), 0)
+    valleys = np.where(vote.merits > 0, valley_evidence(ensemble, vote.agreements, intrinsic_dimension(neighbors)), 0)
     evidence = 1.0 if np.ptp(parts[nodes]) else valleys[best]
     if evidence < 1 and vote.merits[best] > 0:
         stage("Comparing with chance")

@@ -17,7 +17,9 @@ _MODULARITY_POWER = 2
 _CLEAN_CUT_POWER = 0.3
 _UNAVOIDABLE_LOSS = 0.002  # so that cuts that cross next to nothing are equally clean
 _STRAY_MODULARITY = 0.5  # a lone part beside larger ones is a community already, as good as a clean cut in two
-_SAME_LEVEL = 0.85  # the adjusted Rand index from which two candidates are one level
+_SPANNING_DISCOUNT = 0.75  # all of it would leave nothing to judge a tree by
+_LEADER_POWER = 4  # in the run-off, a candidate with 84% of the best merit has half a vote
+_SAME_LEVEL = 0.75  # the adjusted Rand index from which two candidates are one level
 _LEAST_RIVAL_MERIT = 0.15  # of the winner's
 _MOST_RIVALS = 4
 
@@ -29,20 +31,39 @@ class Vote(NamedTuple):
     agreements: Array  # with all of the ensemble's candidates
     terms: list[Terms]
     merits: Array
+    final_merits: Array  # after the run-off
+
+
+def _earned_modularity(terms: Terms, labels: Array, graph: Graph) -> float:
+    """Modularity, less part of what any connected groups get: the edges of their spanning trees lie inside them.
+
+    In a sparse graph that is much, and it would let the stars around hubs pass for communities.
+    """
+    n_edges = max(len(graph.indices) / 2, graph.n_nodes)
+    free = _SPANNING_DISCOUNT * (graph.n_nodes - labels.max() - 1) / n_edges
+    most_free = _SPANNING_DISCOUNT * (graph.n_nodes - 1) / n_edges
+    return max(round((terms.inside - free) / (1 - most_free) - terms.expected, 12), 0)
+
+
+def _run_off(ensemble: Ensemble, agreements: Array, merits: Array) -> Array:
+    """A second round, in which the leaders vote. Of several that nearly tie, the one in their middle wins."""
+    votes = ensemble.distinct_votes * (merits / (merits.max() or 1)) ** _LEADER_POWER
+    return np.asarray(merits * (agreements[:, ensemble.distinct] @ votes))
 
 
 def hold_vote(ensemble: Ensemble, graph: Graph, is_stray: bool) -> Vote:
     stage("Comparing the candidates")
     candidates = [ensemble.candidates[position] for position in ensemble.distinct]
+    partitions = [candidate.labels for candidate in candidates]
     agreements = ensemble.mutual_agreement()
-    terms = parallel_map(Modularity(graph, symmetric=True).terms, [candidate.labels for candidate in candidates])
-    modularities = np.maximum(np.round([term.modularity for term in terms], 12), 0)
+    terms = parallel_map(Modularity(graph, symmetric=True).terms, partitions)
+    modularities = np.array([_earned_modularity(*pair, graph) for pair in zip(terms, partitions, strict=True)])
     if is_stray:
-        modularities[[candidate.labels.max() == 0 for candidate in candidates]] = _STRAY_MODULARITY
+        modularities[[labels.max() == 0 for labels in partitions]] = _STRAY_MODULARITY
     losses = 1 + _UNAVOIDABLE_LOSS - np.array([term.normalized for term in terms])
     merits = ensemble.support(agreements) * modularities ** (_MODULARITY_POWER - ensemble.peak_share)
     merits /= losses ** (_CLEAN_CUT_POWER * ensemble.peak_share)
-    return Vote(candidates, agreements, terms, merits)
+    return Vote(candidates, agreements, terms, merits, _run_off(ensemble, agreements, merits))
 
 
 def rivals(ensemble: Ensemble, vote: Vote, winner: int) -> list[Array]:

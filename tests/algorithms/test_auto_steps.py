@@ -1,0 +1,117 @@
+"""Each of AutoCommunities' steps against its plain version."""
+
+import networkx as nx
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from hypothesis import assume, given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.metrics import pairwise_distances
+
+from skcommunity._ensemble.candidates import Candidate, Ensemble
+from skcommunity._ensemble.peaks import Links, cut_at_valleys
+from skcommunity._ensemble.weights import rank_graph, tempered
+from skcommunity._fitted.tree import CommunityTree
+from skcommunity._graph.csr import Graph
+from skcommunity._graph.leiden import Level, _visiting_order, leiden, move_nodes, refine, settled_leiden
+from skcommunity._graph.network import Neighbors
+from skcommunity.algorithms._auto._chance import rewired
+from skcommunity.algorithms._auto._vote import hold_vote
+from tests.helpers import graphs, groups_of, listed, seeds, tables
+from tests.reference import auto as plain
+
+linked_graphs = graphs(max_nodes=14).filter(np.any)
+resolutions = st.sampled_from([0.3, 1, 2])
+
+
+def without_ties(matrix, seed):
+    upper = np.triu(matrix) * np.random.default_rng(seed).uniform(1, 9, matrix.shape)
+    return upper + upper.T
+
+
+def as_graph(matrix):
+    return Graph.from_csr(sp.csr_array(matrix))
+
+
+@given(tables().filter(lambda X: len(X) > 1), st.integers(1, 12))
+def test_rank_graph(X, k):
+    distances = pairwise_distances(X)
+    nearest = np.argsort(distances + np.diag(np.full(len(X), np.inf)), axis=1)[:, : min(k, len(X) - 1)]
+    lists = Neighbors(nearest.astype(np.int32), np.take_along_axis(distances, nearest, axis=1))
+    assert_allclose(rank_graph(lists, k, np.ones(len(X))).to_csr().toarray(), plain.rank_graph(distances, k), 1e-6)
+
+
+@given(graphs().filter(lambda matrix: matrix.sum() > 2), seeds, st.integers(2, 8))
+def test_tempered_weights(matrix, seed, k):
+    matrix = without_ties(matrix, seed) ** 4
+    assert_allclose(tempered(as_graph(matrix), k).to_csr().toarray(), plain.tempered(matrix, k))
+
+
+@given(linked_graphs, seeds, resolutions)
+def test_moves(matrix, seed, resolution):
+    matrix = without_ties(matrix, seed)
+    start = np.random.default_rng(seed).integers(4, size=len(matrix))
+    order = _visiting_order(len(matrix), np.random.default_rng(seed))
+    moved = move_nodes(Level.from_graph(as_graph(matrix)), start, resolution, np.random.default_rng(seed))
+    assert groups_of(moved) == groups_of(plain.move_nodes(matrix, start, resolution, order))
+
+
+@given(linked_graphs, seeds, resolutions)
+def test_refinement_gives_connected_parts_of_each_community(matrix, seed, resolution):
+    labels = np.random.default_rng(seed).integers(2, size=len(matrix), dtype=np.int32)
+    for part in groups_of(refine(Level.from_graph(as_graph(matrix)), labels, resolution)):
+        assert len(set(labels[part])) == 1 and nx.is_connected(nx.Graph(matrix).subgraph(part))
+
+
+@given(linked_graphs, seeds, resolutions)
+def test_an_iteration_never_lowers_modularity(matrix, seed, resolution):
+    random = np.random.default_rng(seed)
+    start = random.integers(3, size=len(matrix))
+    found = leiden(Level.from_graph(as_graph(matrix)), start, resolution, random)
+    assert plain.modularity(matrix, found, resolution) >= plain.modularity(matrix, start, resolution) - 1e-12
+
+
+def test_leiden_reaches_the_known_optimum_of_the_karate_club():
+    matrix = nx.to_numpy_array(nx.karate_club_graph(), weight=None)
+    found = [settled_leiden(Level.from_graph(as_graph(matrix)), 1, np.random.default_rng(seed)) for seed in range(5)]
+    assert max(plain.modularity(matrix, labels) for labels in found) == pytest.approx(0.4198, abs=1e-4)
+
+
+@given(graphs().filter(np.any), seeds, st.integers(1, 4), st.sampled_from([0, 0.5, 2]))
+def test_peaks(matrix, seed, least, depth):
+    sources, targets = np.int32(np.triu(matrix).nonzero())
+    heights = np.random.default_rng(seed).permutation(len(sources)) / 4
+    [labels] = cut_at_valleys(Links(sources, targets, heights), np.ones(len(matrix)), least, [depth])
+    expected = plain.cut_at_valleys(zip(heights, sources, targets, strict=True), len(matrix), least, depth)
+    assert groups_of(labels) == groups_of(expected)
+
+
+@given(linked_graphs, seeds)
+def test_vote(matrix, seed):
+    random = np.random.default_rng(seed)
+    level = Level.from_graph(as_graph(matrix))
+    partitions = [settled_leiden(level, resolution, random) for resolution in (0.2, 0.5, 1, 1, 2, 4)]
+    ensemble = Ensemble([Candidate(labels, 0, 1 / 6) for labels in partitions], random)
+    vote = hold_vote(ensemble, level.graph, is_stray=False)
+    assume(vote.merits.max() > 1e-12)
+    assert_allclose(vote.final_merits, plain.final_merits(matrix, partitions)[ensemble.distinct], atol=1e-9)
+
+
+@given(st.integers(2, 30), seeds, st.integers(1, 12))
+def test_cuts_of_the_tree(n_leaves, seed, least):
+    random = np.random.default_rng(seed)
+    edges = random.permutation(list(nx.random_labeled_tree(n_leaves, seed=seed).edges))
+    sizes = random.integers(1, 5, n_leaves).astype(float)
+    tree = CommunityTree.from_edges(np.arange(n_leaves), sizes, *edges.T)
+    labels = tree.with_cuts(tree.next_cuts(tree.ranking, least).edges).labels()
+    assert groups_of(labels) == listed(plain.cut_tree(sizes, edges.tolist(), least))
+
+
+@given(graphs().filter(np.any), seeds)
+def test_a_rewired_graph_keeps_degrees_and_weights(matrix, seed):
+    matrix = without_ties(matrix, seed)
+    twin = rewired(as_graph(matrix), np.random.default_rng(seed)).to_csr().toarray()
+    assert_array_equal(twin, twin.T)
+    assert_array_equal(np.count_nonzero(twin, axis=1), np.count_nonzero(matrix, axis=1))
+    assert_array_equal(np.sort(twin, axis=None), np.sort(matrix, axis=None))
