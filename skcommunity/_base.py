@@ -3,7 +3,7 @@
 import functools
 from typing import Any, ClassVar, TypeVar
 
-from sklearn import get_config
+import numpy as np
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -13,9 +13,13 @@ from skcommunity._fitted.memberships import finish, members_by_name
 from skcommunity._fitted.placement import place
 from skcommunity._fitted.summary import summarize
 from skcommunity._graph.network import Network
-from skcommunity._input.read import EDGE_AFFINITIES, TABLE_AFFINITIES
+from skcommunity._input.frames import is_pandas
+from skcommunity._input.names import Nodes
+from skcommunity._input.read import EDGE_AFFINITIES, TABLE_AFFINITIES, Reading
+from skcommunity._input.side_data import read_sample_weight
 from skcommunity._reader import GraphReader
-from skcommunity._utils.parameters import Rule, one_of
+from skcommunity._utils.output import output_container
+from skcommunity._utils.parameters import NONE, Rule, integer, one_of
 from skcommunity._utils.threads import running, stage
 from skcommunity._utils.typing import Array, Sparse
 
@@ -29,19 +33,24 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
 
     _rules: ClassVar[dict[str, Rule]] = {
         **GraphReader._rules,
-        "affinity": one_of("auto", "precomputed", *TABLE_AFFINITIES, *EDGE_AFFINITIES),
+        "affinity": one_of("auto", "precomputed", *TABLE_AFFINITIES, *EDGE_AFFINITIES, "bipartite"),
+        "weight": NONE | Rule("a name", lambda value: isinstance(value, str)) | integer(0),
         "unassigned": one_of("attach", "noise"),
     }
 
-    def __init__(self, *, unassigned: str, **reading: Any) -> None:
+    def __init__(self, *, unassigned: str, weight: str | int | None, **reading: Any) -> None:
         super().__init__(**reading)
         self.unassigned = unassigned
+        self.weight = weight
 
-    def _find(self, network: Network, **side_data: Any) -> Array | Sparse:
+    def _reading(self) -> Reading:
+        return Reading(self.affinity, self.metric, self.weight, self._needs().reads_signs)
+
+    def _find(self, network: Network, nodes: Nodes, **side_data: Any) -> Array | Sparse:
         """The nodes' labels (-1 for those left over), or their memberships."""
         raise NotImplementedError
 
-    def fit(self: Self, X: Any, y: Any = None) -> Self:
+    def fit(self: Self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Find the communities.
 
         Parameters
@@ -49,20 +58,26 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         X : array, sparse matrix, data frame, graph object or Dask collection
             A table or a graph; see ``affinity``.
         y : ignored
+        sample_weight : array or series of shape (n_nodes,), optional
+            How many times each row counts. A series is matched by name.
 
         Returns
         -------
         self
         """
-        return self._fit(X)
+        return self._fit(X, sample_weight)
 
-    def _fit(self: Self, X: Any, **side_data: Any) -> Self:
+    def _fit(self: Self, X: Any, sample_weight: Any, **side_data: Any) -> Self:
         self._start_fit()
         with running(self.n_jobs, self.verbose):
-            network = self._read(X)
-            found = self._find(network, **side_data)
+            network, nodes = self._read(X, sample_weight)
+            found = self._find(network, nodes, **side_data)
             stage("Labelling")
             self.labels_, self.membership_ = finish(network, found, self.unassigned == "attach")
+        if network.is_table and network.row_weights is not None and not network.row_weights.all():
+            placement = place(self, X)  # rows of weight 0 are placed as new ones are
+            self.membership_ = placement.membership
+            self.labels_ = placement.labels
         self.n_communities_ = self.membership_.shape[1]
         warn_if_degenerate(self, network)
         return self
@@ -98,7 +113,8 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         ----------
         X : array, sparse matrix, data frame, graph object or Dask collection
             After a table: more rows, which their nearest fitted rows vote on. After a graph: a matrix of the new
-            nodes' links to the fitted ones, or a graph object or edge list that names both.
+            nodes' links to the fitted ones, or a graph object or edge list that names both. The labels then follow
+            its nodes, which for an edge list are sorted.
 
         Returns
         -------
@@ -119,18 +135,29 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         memberships : ndarray or sparse array of shape (n_rows, n_communities)
             Rows sum to 1, or to 0 for noise. Sparse above 100 communities, unless ``set_output`` asks for a frame.
         """
-        return self._as_features(place(self, X).membership)
+        new, membership = place(self, X)
+        return self._as_features(membership, X, new.names)
 
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Array | Sparse:
         """Fit, and give the memberships of the training data as :meth:`transform` does."""
-        return self._as_features(self.fit(X, y, **fit_params).membership_.copy())
+        self.fit(X, y, **fit_params)
+        if self.affinity == "bipartite":
+            return self.transform(X)  # a matrix gives a row for each of its own, as a Pipeline needs
+        return self._as_features(self.membership_.copy(), X, self.node_names_)
 
-    def _as_features(self, membership: Sparse) -> Array | Sparse:
-        container = getattr(self, "_sklearn_output_config", {}).get("transform", get_config()["transform_output"])
-        is_dense = container != "default" or self.n_communities_ <= _DENSE_COMMUNITIES
-        return membership.toarray() if is_dense else membership
+    def _as_features(self, membership: Sparse, X: Any, names: Array | None) -> Any:
+        container = output_container(self)
+        if container == "default" and self.n_communities_ > _DENSE_COMMUNITIES:
+            return membership
+        features = membership.toarray()
+        if container != "pandas" or names is None:
+            return features
+        import pandas as pd
 
-    def score(self, X: Any, y: Any = None) -> float:
+        is_own_index = is_pandas(X) and np.array_equal(X.index.to_numpy(), names)
+        return pd.DataFrame(features, index=X.index if is_own_index else pd.Index(names, tupleize_cols=False))
+
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Judge the communities without labels; higher is better.
 
         For a graph this is modularity. For a table it is a normalised modularity on the links to each row's 10
@@ -140,6 +167,8 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         ----------
         X : as for :meth:`predict`
         y : ignored
+        sample_weight : array or series of shape (n_rows,), optional
+            How many times each row's links count.
 
         Returns
         -------
@@ -147,7 +176,8 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
             At most 1. One community, or only noise, scores 0.
         """
         placement = place(self, X)
-        return placement.new.score(self.labels_, placement.labels)
+        weights = read_sample_weight(sample_weight, placement.nodes)
+        return placement.new.score(self.labels_, placement.labels, weights)
 
     def summary(self, n_central: int = 3) -> dict[str, Any]:
         """Describe each community in one row. Pass the result to ``pandas.DataFrame`` or ``polars.DataFrame``.

@@ -156,6 +156,19 @@ def _shared_counts(links: Graph, nearest: Array, scales: list[int]) -> Array:
     return counts
 
 
+def _heights_of_repeats(neighbors: Neighbors, masses: Array, sources: Array, targets: Array) -> Array | float:
+    """The root of a count has the same noise as the heights, whatever the count.
+
+    Only rounded rows, whose distances tie, repeat by chance. Among others, the typical mass counts as one.
+    """
+    if not np.ptp(masses):
+        return 0.0
+    nearest = neighbors.distances[:, : len(_LINKED_RANKS)]
+    is_rounded = (nearest[:, 1:] == nearest[:, :-1]).any(axis=1).mean() > 0.5
+    counts = masses if is_rounded else masses / np.median(masses)
+    return np.asarray(np.sqrt(np.minimum(counts[sources], counts[targets])))
+
+
 def peak_partitions(neighbors: Neighbors, width: int, masses: Array) -> list[Peaks]:
     """For each estimate of the density and each depth. Links reach to the ``width``-th neighbour."""
     n_nodes = len(masses)
@@ -167,8 +180,7 @@ def peak_partitions(neighbors: Neighbors, width: int, masses: Array) -> list[Pea
     counts = _shared_counts(links, np.ascontiguousarray(neighbors.indices[:, : scales[-1]]), scales)
     dimension = intrinsic_dimension(neighbors)
     depths = np.array(DEPTHS) * max(1, np.sqrt(np.log(n_nodes) / np.log(_DEPTHS_HOLD_UP_TO)))
-    # The root of a count has the same noise as the heights, whatever the count.
-    repeats = np.sqrt(np.minimum(masses[sources], masses[targets])) if np.ptp(masses) else 0.0
+    repeats = _heights_of_repeats(neighbors, masses, sources, targets)
 
     def cut(estimate: int) -> list[Peaks]:
         is_mutual, scale = divmod(estimate, len(scales))

@@ -1,5 +1,8 @@
 """What a fit keeps of a graph, and new nodes placed beside it."""
 
+import functools
+import operator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,26 +11,32 @@ import scipy.sparse as sp
 
 from skcommunity._fitted.outliers import graph_outlier_scores
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.hashing import hash_rows, identify
-from skcommunity._graph.modularity import Modularity
+from skcommunity._graph.hashing import KnownRows, hash_rows
+from skcommunity._graph.modularity import Modularity, weigh_rows
 from skcommunity._graph.sparse import keep_entries, one_hot, with_data, without_loops
 from skcommunity._input.adjacency import check_adjacency
+from skcommunity._input.bipartite import Biadjacency, read_bipartite
 from skcommunity._input.columns import columns_by_name
-from skcommunity._input.frames import is_frame
-from skcommunity._input.matrices import read_matrix
+from skcommunity._input.frames import column_names, is_frame
+from skcommunity._input.graph_objects import is_graph_object
+from skcommunity._input.headers import find_ends
+from skcommunity._input.matrices import in_memory, read_matrix
 from skcommunity._input.names import positions_in
-from skcommunity._input.read import read_named_graph
+from skcommunity._input.read import EDGE_AFFINITIES, Reading, names_of_rows, read_named_graph
 from skcommunity._utils.typing import Array, Sparse
+from skcommunity._utils.warn import warn
 
 
 @dataclass(frozen=True)
 class NewNodes:
     known: Array  # the fitted node that each one is, or -1
     links: Sparse  # new nodes × fitted nodes
+    names: Array | None = None
 
     def votes(self, model: Any) -> Sparse:
         """The say of each fitted row on each unknown node."""
-        return self.links[self.known < 0]
+        links = self.links[self.known < 0]
+        return keep_entries(links, links.data > 0)
 
     def reference_links(self) -> Graph:
         """The links on which a label-free score judges these nodes."""
@@ -37,8 +46,11 @@ class NewNodes:
         """The links that the estimator itself would see."""
         return self.links
 
-    def score(self, labels: Array, new_labels: Array) -> float:
-        return Modularity(self.reference_links(), len(labels)).terms(labels, new_labels).modularity
+    def warn_if_fold(self) -> None:
+        """A graph's folds are cut as they should be."""
+
+    def score(self, labels: Array, new_labels: Array, weights: Array | None = None) -> float:
+        return Modularity(weigh_rows(self.reference_links(), weights), len(labels)).terms(labels, new_labels).modularity
 
 
 @dataclass(frozen=True)
@@ -58,22 +70,69 @@ class FittedGraph:
     def outlier_scores(self, labels: Array) -> Array:
         return graph_outlier_scores(self.training_links(), labels)
 
+    @functools.cached_property
+    def _known_rows(self) -> KnownRows:
+        return KnownRows(hash_rows(self.adjacency))
+
+    @functools.cached_property
+    def _is_signed(self) -> bool:
+        return bool(self.adjacency.data.min(initial=0) < 0)
+
     def locate(self, model: Any, X: Any) -> NewNodes:
         """Validate new nodes, and recognise the fitted ones among them."""
-        if named := read_named_graph(X, model.affinity):
+        X = in_memory(X)
+        affinity = model.affinity
+        if affinity == "bipartite" and not is_graph_object(X):
+            return self._locate_bipartite(read_bipartite(X, model.weight, self._is_signed))
+        if affinity not in EDGE_AFFINITIES and self._is_edge_list(X):
+            affinity = "edges"
+        elif sp.issparse(X):
+            affinity = "precomputed"
+        if named := read_named_graph(X, Reading(affinity, weight=model.weight, reads_signs=self._is_signed)):
             assert named.names is not None
-            return self._locate_by_name(named.names, check_adjacency(named.matrix).matrix)
+            return self._locate_by_name(named.names, named.matrix)
         links = columns_by_name(model, X, self.names) if is_frame(X) else read_matrix(X)
         if links.shape[1] != len(self.names):
             raise ValueError(
                 f"X has {links.shape[1]} features, but {type(model).__name__} is expecting {len(self.names)} "
                 "features as input: one column for each fitted node, holding the new nodes' links to it."
             )
-        links = check_adjacency(links).matrix
-        known = identify(hash_rows(self.adjacency), hash_rows(links), is_blank=np.diff(links.indptr) == 0)
-        return NewNodes(known, links)
+        return self._locate_by_links(links, names_of_rows(X))
 
-    def _locate_by_name(self, names: Array, adjacency: Sparse) -> NewNodes:
+    def _is_edge_list(self, X: Any) -> bool:
+        """Links to the fitted nodes have a column for each of them."""
+        if sp.issparse(X) or is_graph_object(X):
+            return False
+        if is_frame(X) and find_ends(column_names(X)):
+            return True
+        if not hasattr(X, "shape"):
+            first = next(iter(X), ()) if isinstance(X, Iterable) else ()
+            return isinstance(first, tuple | list) and len(first) in (2, 3) and len(first) != len(self.names)
+        return len(X.shape) == 2 and X.shape[1] in (2, 3) and X.shape[1] != len(self.names)
+
+    def _locate_by_links(self, links: Any, names: Array | None) -> NewNodes:
+        links = check_adjacency(links, self._is_signed).matrix
+        return NewNodes(self._known_rows.identify(hash_rows(links), is_blank=np.diff(links.indptr) == 0), links, names)
+
+    def _locate_by_name(self, names: Array, matrix: Sparse) -> NewNodes:
+        adjacency = check_adjacency(matrix, self._is_signed).matrix
         known = positions_in(self.names, names)
+        if known.max() < 0:
+            warn("X names none of the fitted nodes, so nothing links it to a community. Compare node_names_.")
         pointed_to = sp.diags_array((known < 0).astype(float)) @ adjacency.T  # a new node may have no arc of its own
-        return NewNodes(known, sp.csr_array(adjacency.maximum(pointed_to) @ one_hot(known, len(self.names))))
+        links = adjacency.maximum(pointed_to.maximum(0)) + adjacency.minimum(0)
+        return NewNodes(known, sp.csr_array(links @ one_hot(known, len(self.names))), names)
+
+    def _locate_bipartite(self, new: Biadjacency) -> NewNodes:
+        """A list gives all the nodes that it names, and a matrix its rows."""
+        names = new.names()
+        if new.is_list:
+            return self._locate_by_name(names, new.adjacency())
+        n_rows, n_columns = new.matrix.shape
+        columns = positions_in(self.names, names[n_rows:])
+        if columns.min() < 0:
+            is_column = np.fromiter(map(operator.itemgetter(0), self.names), object) == "column"
+            columns = np.flatnonzero(is_column)
+            if len(columns) != n_columns or not np.array_equal(new.column_names, np.arange(n_columns)):
+                raise ValueError(f"X must have the {len(columns)} fitted columns, or list the links by name.")
+        return self._locate_by_links(new.matrix @ one_hot(columns, len(self.names)), names[:n_rows])

@@ -18,7 +18,7 @@ def finish(network: Network, found: Array | Sparse, attach_leftovers: bool) -> t
     own = found if isinstance(found, np.ndarray) else strongest(found)
     labels = attach(network, own) if attach_leftovers else own
     if isinstance(found, np.ndarray):
-        labels = renumber(network.by_row(labels), network.row_weights)
+        labels = renumber(network.by_row(labels), network.row_weights, network.precedence())
         return labels, one_hot(labels)
 
     # Communities that are nobody's strongest keep their columns, so new ones are numbered after them.
@@ -27,7 +27,7 @@ def finish(network: Network, found: Array | Sparse, attach_leftovers: bool) -> t
     widened = make_csr(found.data, found.indices, found.indptr, (len(labels), n_columns))
     membership: Sparse = network.by_row(normalize_rows(widened + _MARGIN * one_hot(labels, n_columns)))
     labels = network.by_row(labels)
-    ranks = ranks_by_size(labels, n_columns, network.row_weights)
+    ranks = ranks_by_size(labels, n_columns, network.row_weights, network.precedence())
     membership = make_csr(membership.data, ranks[membership.indices], membership.indptr, membership.shape)
     return ranks[labels], without_empty_communities(membership)
 

@@ -1,5 +1,6 @@
 """What a fit keeps of a table, and new rows placed beside it."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,19 +10,21 @@ import scipy.sparse as sp
 from skcommunity._fitted.outliers import table_outlier_scores
 from skcommunity._fitted.voting import votes_by_distance
 from skcommunity._graph.csr import Graph, make_csr
-from skcommunity._graph.hashing import find_known, identify
-from skcommunity._graph.modularity import Modularity
+from skcommunity._graph.hashing import KnownRows
+from skcommunity._graph.modularity import Modularity, weigh_rows
 from skcommunity._graph.network import REFERENCE_NEIGHBORS, Neighbors, links_to, reference_size
 from skcommunity._input.columns import check_columns, columns_by_name
-from skcommunity._input.frames import is_frame
-from skcommunity._input.matrices import is_lazy, read_matrix
-from skcommunity._input.names import is_graph_object
-from skcommunity._input.read import read_input
+from skcommunity._input.frames import is_frame, row_names
+from skcommunity._input.graph_objects import is_graph_object
+from skcommunity._input.matrices import has_headers, in_memory, is_lazy
+from skcommunity._input.mixed import as_table
+from skcommunity._input.read import Input, read_features
 from skcommunity._neighbors.neighborhood import Neighborhood
 from skcommunity._neighbors.search.keys import Search
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import Table, embed, find_neighbors, open_search, take_rows
 from skcommunity._utils.typing import Array, Sparse
+from skcommunity._utils.warn import warn
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class FittedTable:
         cls, names: Array, table: Table, built: Neighborhood, affinity: str, could_be_fold: bool
     ) -> "FittedTable":
         assert built.network.neighbors is not None
-        return cls(
+        fitted = cls(
             names=names,
             space=table.space,
             points=None if table.space.holds_distances else table.points,
@@ -56,6 +59,17 @@ class FittedTable:
             width=built.width,
             could_be_fold=could_be_fold,
         )
+        if not table.space.holds_distances:
+            vars(fitted)["search"] = table.search  # fills the cached property, so that predict reuses the index
+        return fitted
+
+    @functools.cached_property
+    def search(self) -> Search:
+        return open_search(self.space, self.points)
+
+    @functools.cached_property
+    def _known_rows(self) -> KnownRows:
+        return KnownRows(self.hashes)
 
     def coordinates(self) -> Any:
         """The rows as the search saw them, or None if the user gave distances."""
@@ -77,7 +91,8 @@ class FittedTable:
 
     def locate(self, model: Any, X: Any) -> "NewRows":
         """Validate new rows, and recognise the fitted ones among them."""
-        matrix = self._read(model, X)
+        given = self._read(model, X)
+        matrix = given.matrix
         _, hashes, points = embed(matrix, self.space, is_fitting=False)
         is_training = np.array_equal(hashes, self.hashes)
         if self.could_be_fold and not is_training and len(self.names) + len(hashes) == matrix.shape[1]:
@@ -86,29 +101,30 @@ class FittedTable:
                 "up an adjacency matrix. Pass affinity='precomputed' for a graph, or affinity='epsilon' for a table."
             )
         if self.space.holds_distances and sp.issparse(points):  # equal rows of a few distances need not be one point
-            known = identify(self.hashes, hashes, is_blank=np.diff(points.indptr) == 0)
+            known = self._known_rows.identify(hashes, is_blank=np.diff(points.indptr) == 0)
         else:
-            known = find_known(self.hashes, hashes)
-        if self.space.holds_distances and not is_training:
+            known = self._known_rows.find(hashes)
+        known[self.hashes[self.rows[self.node_of_row[known]]] != hashes] = -1  # a row of weight 0 was not fitted
+        if self.space.holds_distances and not np.array_equal(self.rows, np.arange(points.shape[1])):
             points = points[:, self.rows]
-        return NewRows(self, known, points, is_training)
+        return NewRows(self, known, points, is_training, given.names)
 
-    def _read(self, model: Any, X: Any) -> Any:
+    def _read(self, model: Any, X: Any) -> Input:
         if is_graph_object(X):
             raise TypeError(f"This {type(model).__name__} was fitted on a table, so it needs rows and not a graph.")
-        if is_lazy(X) and (self.space.sparse or self.space.holds_distances):
-            X = X.compute()
+        if not is_lazy(X) or self.space.sparse or self.space.holds_distances or self.space.skips_gaps:
+            X = in_memory(X)
         if self.space.holds_distances and is_frame(X):
-            return columns_by_name(model, X, self.names)
-        if is_frame(X):
-            check_columns(model, X, None, reset=False)  # before the values, since wrong columns explain bad values
-            return read_matrix(X)
-        matrix = read_input(X, "epsilon", None).matrix
-        check_columns(model, X, matrix, reset=False)
-        return matrix
-
-    def search(self, queries: Any) -> Search:
-        return open_search(self.space, self.points, queries)
+            return Input(columns_by_name(model, X, self.names, allows_inf=True), False, row_names(X))
+        if self.space.metric == "gower":
+            X = as_table(X)
+        is_described = has_headers(X) or self.space.metric == "gower"
+        if is_described:
+            check_columns(model, X, X, reset=False)  # before the values, since wrong columns explain bad values
+        given = read_features(X, self.space.metric, self.space.params.get("encoding"))
+        if not is_described:
+            check_columns(model, X, given.matrix, reset=False)
+        return given
 
 
 @dataclass(frozen=True)
@@ -117,6 +133,7 @@ class NewRows:
     known: Array  # the fitted row that each one equals, or -1
     points: Any
     is_training: bool
+    names: Array | None = None
 
     def unknown(self) -> "NewRows":
         rows = np.flatnonzero(self.known < 0)
@@ -127,7 +144,7 @@ class NewRows:
         space = self.table.space
         skip = np.where(skip_self & (self.known >= 0), self.table.node_of_row[self.known], -1)
         limit = space.horizon if radius is None else space.search_radius(radius)
-        found = find_neighbors(self.table.search(self.points), self.points, k, limit, skip)
+        found = find_neighbors(self.table.search, self.points, k, limit, skip)
         return Neighbors(found.indices, space.to_metric(found.distances))
 
     def to_rows(self, links: Sparse) -> Sparse:
@@ -162,5 +179,16 @@ class NewRows:
         indptr, indices, _ = self.reference_links()
         return make_csr(np.ones(len(indices)), indices, indptr, (len(self.known), len(self.table.names)))
 
-    def score(self, labels: Array, new_labels: Array) -> float:
-        return Modularity(self.reference_links(), len(labels)).terms(labels, new_labels).separation
+    def warn_if_fold(self) -> None:
+        """For a score. A splitter that leaves rows out makes no square, so there is only the look of the rows."""
+        table = self.table
+        is_short = len(table.names) + len(self.known) <= self.points.shape[1] or self.known.max() >= 0
+        if table.could_be_fold and not self.is_training and is_short and table.space.metric == "euclidean":
+            warn(
+                "These rows and the fitted ones could be parts of an adjacency matrix, but are scored as a table. Pass "
+                "affinity='precomputed' for a graph, or affinity='epsilon' or 'knn' to confirm that it is a table."
+            )
+
+    def score(self, labels: Array, new_labels: Array, weights: Array | None = None) -> float:
+        self.warn_if_fold()
+        return Modularity(weigh_rows(self.reference_links(), weights), len(labels)).terms(labels, new_labels).separation

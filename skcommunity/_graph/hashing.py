@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from skcommunity._graph.csr import Graph
 from skcommunity._utils.compiling import helper, kernel
 from skcommunity._utils.threads import ARCS_PER_BLOCK, arc_blocks, in_parallel, row_blocks
-from skcommunity._utils.typing import Array, Sparse
+from skcommunity._utils.typing import Array, Index, Sparse
 
 
 @helper
@@ -18,7 +18,7 @@ def scramble(word: np.uint64) -> np.uint64:
 
 
 @helper
-def hash_entry(position: int, value: float) -> np.uint64:
+def hash_entry(position: Index, value: float) -> np.uint64:
     return scramble(scramble(np.uint64(position + 1)) ^ np.float64(value).view(np.uint64))
 
 
@@ -28,7 +28,8 @@ def _hash_dense(start: int, stop: int, table: Array, hashes: Array) -> None:
     for row in range(start, stop):
         for column in range(table.shape[1]):
             if table[row, column] != 0:
-                hashes[row] += hash_entry(column, table[row, column])
+                value = table[row, column]
+                hashes[row] += hash_entry(column, value if value == value else np.nan)  # NaN has many bit patterns
 
 
 @kernel
@@ -52,32 +53,39 @@ def hash_rows(matrix: Array | Sparse) -> Array:
     return hashes
 
 
-def find_known(known: Array, hashes: Array) -> Array:
-    """For each hash, the first row of ``known`` that has it, or -1."""
-    if np.array_equal(known, hashes):
-        return np.arange(len(known))
-    distinct, first = np.unique(known, return_index=True)
-    position = np.minimum(np.searchsorted(distinct, hashes), len(distinct) - 1)
-    return np.where(distinct[position] == hashes, first[position], -1)
+class KnownRows:
+    """The fingerprints of fitted rows, sorted once for many lookups."""
 
+    def __init__(self, hashes: Array) -> None:
+        self._hashes = hashes
+        self._distinct, self._first, self._copies = np.unique(hashes, return_index=True, return_counts=True)
 
-def identify(known: Array, hashes: Array, is_blank: Array) -> Array:
-    """Like :func:`find_known`, for rows of links or distances, which different nodes can have in common.
+    def _look_up(self, hashes: Array) -> tuple[Array, Array]:
+        """Each one's first fitted row or -1, and whether it has several."""
+        position = np.minimum(np.searchsorted(self._distinct, hashes), len(self._distinct) - 1)
+        is_known = self._distinct[position] == hashes
+        return np.where(is_known, self._first[position], -1), is_known & (self._copies[position] > 1)
 
-    Such a row is told by its place: it lies as far from the nearest unmistakable row as it did in the fit. Failing
-    that it is the first of its kind, unless ``is_blank`` says that it holds nothing to recognise.
-    """
-    if np.array_equal(known, hashes):
-        return np.arange(len(known))
-    found = find_known(known, hashes)
-    distinct, copies = np.unique(known, return_counts=True)
-    is_shared = np.isin(hashes, distinct[copies > 1]) | is_blank
-    anchors = np.flatnonzero((found >= 0) & ~is_shared)
-    found[is_blank] = -1
-    if len(anchors):
-        rows = np.flatnonzero(is_shared)
-        anchor = anchors[np.maximum(np.searchsorted(anchors, rows) - 1, 0)]
-        guess = np.clip(found[anchor] + rows - anchor, 0, len(known) - 1)
-        fits = known[guess] == hashes[rows]
-        found[rows[fits]] = guess[fits]
-    return found
+    def find(self, hashes: Array) -> Array:
+        """For each hash, the first fitted row that has it, or -1."""
+        return np.arange(len(hashes)) if np.array_equal(self._hashes, hashes) else self._look_up(hashes)[0]
+
+    def identify(self, hashes: Array, is_blank: Array) -> Array:
+        """Like :meth:`find`, for rows of links or distances, which different nodes can have in common.
+
+        Such a row is told by its place: it lies as far from the nearest unmistakable row as it did in the fit.
+        Failing that it is the first of its kind, unless ``is_blank`` says that it holds nothing to recognise.
+        """
+        if np.array_equal(self._hashes, hashes):
+            return np.arange(len(hashes))
+        found, is_shared = self._look_up(hashes)
+        is_shared |= is_blank
+        anchors = np.flatnonzero((found >= 0) & ~is_shared)
+        found[is_blank] = -1
+        if len(anchors):
+            rows = np.flatnonzero(is_shared)
+            anchor = anchors[np.maximum(np.searchsorted(anchors, rows) - 1, 0)]
+            guess = np.clip(found[anchor] + rows - anchor, 0, len(self._hashes) - 1)
+            fits = self._hashes[guess] == hashes[rows]
+            found[rows[fits]] = guess[fits]
+        return found

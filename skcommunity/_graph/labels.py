@@ -29,19 +29,19 @@ def label_of_groups(groups: Array, labels: Array) -> Array:
     return result
 
 
-def ranks_by_size(labels: Array, n_labels: int, weights: Array | None = None) -> Array:
+def ranks_by_size(labels: Array, n_labels: int, weights: Array | None = None, precedence: Array | None = None) -> Array:
     """Each label's place by falling size and then by first row. The last entry maps -1 to itself."""
-    first = np.full(n_labels + 1, len(labels))
-    np.minimum.at(first, labels, np.arange(len(labels)))
+    first = np.full(n_labels + 1, np.iinfo(np.int64).max)
+    np.minimum.at(first, labels, np.arange(len(labels)) if precedence is None else precedence)
     sizes = np.bincount(labels + 1, weights, n_labels + 1)[1:]
     ranks = np.full(n_labels + 1, -1)
     ranks[np.lexsort((first[:-1], -sizes))] = np.arange(n_labels)
     return ranks
 
 
-def renumber(labels: Array, weights: Array | None = None) -> Array:
+def renumber(labels: Array, weights: Array | None = None, precedence: Array | None = None) -> Array:
     """Labels from 0, largest community first. Noise stays -1."""
-    return ranks_by_size(labels, int(labels.max()) + 1, weights)[labels]
+    return ranks_by_size(labels, int(labels.max()) + 1, weights, precedence)[labels]
 
 
 class Members(NamedTuple):

@@ -47,6 +47,13 @@ class Terms(NamedTuple):
         return float(rel_entr(inside, expected) + rel_entr(1 - inside, 1 - expected))
 
 
+def weigh_rows(links: Graph, weights: Array | None) -> Graph:
+    """Each link counts as many times as the row that it leaves."""
+    if weights is None:
+        return links
+    return links._replace(weights=np.repeat(weights, links.degrees) * (links.weights if len(links.weights) else 1))
+
+
 @kernel
 def _weight_inside(start: int, stop: int, links: Graph, row_labels: Array, labels: Array) -> float:
     """The weight of the links from these rows to nodes with the same label."""

@@ -76,6 +76,7 @@ class Network:
     row_weights: Array | None = None  # how many times each row counts, if not once
     neighbors: Neighbors | None = None  # if the input is a table
     points_of: Callable[[Array], Points] | None = None  # the points behind some nodes of a table
+    is_by_value: bool = False  # whether a table's nodes are ordered by their values, so that no row comes first
 
     @property
     def is_table(self) -> bool:
@@ -99,6 +100,10 @@ class Network:
     def by_node(self, values: Array) -> Array:
         """Values per row, in the order of the nodes."""
         return values if self.rows is None else values[self.rows]
+
+    def precedence(self) -> Array | None:
+        """Which row wins a tie, the lowest first. None for the order of the rows."""
+        return self.node_of_row if self.is_by_value else None
 
     def reference(self) -> Graph:
         """A table's links to each row's nearest rows. No parameter but the metric changes them."""

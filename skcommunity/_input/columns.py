@@ -4,7 +4,7 @@ from typing import Any
 
 from sklearn.utils.validation import validate_data
 
-from skcommunity._input.frames import is_frame
+from skcommunity._input.frames import column_names, is_frame
 from skcommunity._input.matrices import is_lazy, read_matrix
 from skcommunity._input.names import name_array, positions_in
 from skcommunity._utils.typing import Array
@@ -18,10 +18,10 @@ def check_columns(model: Any, X: Any, matrix: Any, reset: bool) -> None:
     validate_data(model, described, reset=reset, skip_check_array=True)
 
 
-def columns_by_name(model: Any, frame: Any, names: Array) -> Any:
+def columns_by_name(model: Any, frame: Any, names: Array, allows_inf: bool = False) -> Any:
     """A frame of links or distances to the fitted nodes, with its columns in their order."""
-    values = read_matrix(frame)
-    order = positions_in(name_array(map(str, frame.columns)), name_array(map(str, names)))
+    values = read_matrix(frame, allows_inf=allows_inf)
+    order = positions_in(name_array(map(str, column_names(frame))), name_array(map(str, names)))
     if len(order) == values.shape[1] and order.min() >= 0:
         return values[:, order]
     check_columns(model, frame, None, reset=False)

@@ -1,13 +1,15 @@
 """A Dask array or frame as validated blocks of whole rows. Only their sizes and names leave the workers."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask
 import dask.array as da
 import numpy as np
+import scipy.sparse as sp
 
-from skcommunity._input.frames import frame_values, row_names
+from skcommunity._input.frames import frame_values, require_finite, row_names
 from skcommunity._input.matrices import read_matrix
+from skcommunity._input.names import category_codes
 from skcommunity._utils.typing import Array
 
 
@@ -16,7 +18,8 @@ def blocks_of(table: Any) -> list[Any]:
         return list(table.to_delayed())
     if table.ndim != 2:
         raise ValueError(f"Expected a 2D array, got {table.ndim}D. Reshape your data.")
-    return list((table if table.numblocks[1] == 1 else table.rechunk({1: -1})).to_delayed(optimize_graph=False).ravel())
+    whole_rows = table if table.numblocks[1] == 1 else table.rechunk({1: -1})
+    return list(whole_rows.to_delayed(optimize_graph=False).ravel())
 
 
 def assemble_blocks(blocks: list[Any], sizes: Any, n_columns: int, dtype: Any) -> Any:
@@ -29,23 +32,44 @@ def assemble_blocks(blocks: list[Any], sizes: Any, n_columns: int, dtype: Any) -
     )
 
 
-def _describe(block: Any) -> tuple[int, Any, Array | None]:
-    values = read_matrix(block) if block.shape[0] else None
-    if values is not None and not isinstance(values, np.ndarray):
+class _Description(NamedTuple):
+    n_rows: int
+    dtype: Any
+    names: Array | None
+    worst: Array  # two rows that are as bad as the block: NaN where any value is, and where all are; else infinity
+
+
+def _describe(block: Any) -> _Description:
+    if not block.shape[0]:
+        return _Description(0, np.float32, row_names(block), np.empty((0, block.shape[1])))
+    if sp.issparse(block):
         raise TypeError("A Dask table must have dense blocks. Pass sparse rows as one SciPy matrix.")
-    return block.shape[0], np.float32 if values is None else values.dtype, row_names(block)
+    values = read_matrix(block, allows_nan=True, allows_inf=True)
+    sizes = np.abs(values)
+    return _Description(
+        len(values), values.dtype, row_names(block), np.array([sizes.max(axis=0), np.fmax.reduce(sizes)])
+    )
+
+
+def _distinct(index: Array) -> Array | None:
+    """Each file of a Dask frame is numbered from 0, and such an index names nothing."""
+    return index if len(category_codes(index)[0]) == len(index) else None
 
 
 def lazy_table(table: Any) -> tuple[Any, Array | None]:
     """A validated array of whole rows in blocks of known size, and a frame's index."""
     blocks = blocks_of(table)
-    sizes, dtypes, names = zip(*dask.compute(*map(dask.delayed(_describe), blocks)), strict=True)
+    sizes, dtypes, names, worst = zip(*dask.compute(*map(dask.delayed(_describe), blocks)), strict=True)
     if not sum(sizes):
         raise ValueError("Found a table with 0 sample(s), while a minimum of 1 is required.")
-    n_columns = len(table.columns) if hasattr(table, "columns") else table.shape[1]
+    headers = list(table.columns if hasattr(table, "columns") else range(table.shape[1]))
+    require_finite(np.vstack(worst), headers, allows_nan=False, allows_inf=False)
+    n_columns = len(headers)
     dtype = np.result_type(*dtypes)
     floats = [dask.delayed(block_as_floats, pure=True)(block, dtype) for block in blocks]
-    return assemble_blocks(floats, sizes, n_columns, dtype), None if names[0] is None else np.concatenate(names)
+    return assemble_blocks(floats, sizes, n_columns, dtype), None if names[0] is None else _distinct(
+        np.concatenate(names)
+    )
 
 
 def block_as_floats(block: Any, dtype: Any) -> Array:

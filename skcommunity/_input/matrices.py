@@ -4,11 +4,12 @@ import sys
 from collections.abc import Mapping
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 import scipy.sparse as sp
 from sklearn.utils import check_array
 
-from skcommunity._input.frames import frame_values, is_frame
+from skcommunity._input.frames import column_names, frame_values, is_frame, require_finite
 from skcommunity._input.sparse_structure import checked_csr
 
 
@@ -17,8 +18,19 @@ def is_lazy(X: Any) -> bool:
     return dask is not None and bool(dask.is_dask_collection(X))
 
 
-def read_matrix(X: Any) -> Any:
-    """A float CSR array with a sound structure, or a finite float array."""
+def has_headers(X: Any) -> bool:
+    return is_frame(X) or (is_lazy(X) and hasattr(X, "columns"))
+
+
+def in_memory(X: Any) -> Any:
+    """A Dask collection or a polars LazyFrame, computed."""
+    if nw.dependencies.is_polars_lazyframe(X):
+        return X.collect()
+    return X.compute() if is_lazy(X) else X
+
+
+def read_matrix(X: Any, allows_nan: bool = False, allows_inf: bool = False) -> Any:
+    """A float CSR array with a sound structure, or a float array that is finite unless more is allowed."""
     if sp.issparse(X):
         matrix = checked_csr(X)
         if not min(matrix.shape):
@@ -33,6 +45,14 @@ def read_matrix(X: Any) -> Any:
         raise ValueError("X has masked values. Fill them with NaN and then SimpleImputer, or drop those rows.")
     if isinstance(X, np.ndarray) and X.dtype.kind in "mM":
         raise ValueError("X holds dates. Turn them into numbers first, for example with FunctionTransformer.")
-    values = frame_values(X) if is_frame(X) else np.asarray(X) if isinstance(X, np.matrix) else X
+    if is_frame(X):
+        values = frame_values(X)
+        require_finite(values, column_names(X), allows_nan, allows_inf)
+    else:
+        values = np.asarray(X) if isinstance(X, np.matrix) else X
     with np.errstate(over="ignore", invalid="ignore"):
-        return check_array(values, dtype=[np.float64, np.float32], input_name="X")
+        is_strict = not (allows_nan or allows_inf)
+        values = check_array(values, dtype=[np.float64, np.float32], input_name="X", ensure_all_finite=is_strict)
+    if not is_strict:
+        require_finite(values, list(range(values.shape[1])), allows_nan, allows_inf)
+    return values

@@ -1,30 +1,21 @@
-"""Graphs whose nodes have names: networkx and igraph objects, and edge lists."""
+"""The names of nodes, and values matched to nodes by name."""
 
-import sys
+import itertools
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
-from skcommunity._input.adjacency import check_weights
-from skcommunity._input.frames import columns_of, is_frame, is_missing
-from skcommunity._utils.typing import Array, Sparse
-
-
-def _is_from(X: Any, library: str) -> bool:
-    # An object cannot come from a library that was never imported.
-    return isinstance(X, getattr(sys.modules.get(library), "Graph", ()))
-
-
-def is_graph_object(X: Any) -> bool:
-    return _is_from(X, "networkx") or _is_from(X, "igraph")
+from skcommunity._input.frames import quoted
+from skcommunity._utils.typing import Array
+from skcommunity._utils.warn import warn
 
 
 def name_array(names: Iterable[Any]) -> Array:
     """Names kept whole: NumPy would unpack tuples, and turn mixed types into text."""
     array = np.fromiter(names, dtype=object)
-    if set(map(type, array)) <= {int, np.int64} and all(abs(end) < 2**63 for end in (min(array), max(array))):
+    is_integer = len(array) and set(map(type, array)) <= {int, np.int64}
+    if is_integer and max(-min(array), max(array)) < 2**63:
         return array.astype(np.int64)
     return array
 
@@ -32,103 +23,55 @@ def name_array(names: Iterable[Any]) -> Array:
 def positions_in(known: Array, names: Array) -> Array:
     """Where each name stands in ``known``, or -1."""
     lookup = dict(zip(known.tolist(), range(len(known)), strict=True))
-    return np.fromiter(map(lookup.get, names.tolist(), [-1] * len(names)), np.int64, len(names))
+    return np.fromiter(map(lookup.get, names.tolist(), itertools.repeat(-1)), np.int64, len(names))
 
 
-def _as_weights(values: Any) -> Array:
-    try:
-        if np.asarray(values).dtype.kind in "mMc":
-            raise TypeError("dates and complex numbers are not weights")
-        weights = np.asarray(values, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"Edge weights must be numbers: {error}. Convert or remove them.") from error
-    check_weights(weights)  # before repeated edges add up and hide a negative one
-    return weights
+def category_codes(values: Array) -> tuple[Array, Array]:
+    """The distinct values, and the position of each value among them."""
+    if values.dtype != object:
+        return np.unique(values, return_inverse=True)
+    distinct = name_array(dict.fromkeys(values))
+    return distinct, positions_in(distinct, values)
 
 
-def _matrix(ends: Array, weights: Array, n_nodes: int) -> Sparse:
-    return sp.csr_array((weights, (ends[:, 0], ends[:, 1])), shape=(n_nodes, n_nodes))
+class Nodes(NamedTuple):
+    """The rows or nodes of X, to which other values are matched."""
+
+    names: Array
+    is_named: bool  # or merely numbered, as in an array
+    is_graph: bool
 
 
-def read_graph_object(graph: Any) -> tuple[Sparse, Array]:
-    """The adjacency matrix and the node names. Parallel edges add up."""
-    if not (len(graph) if _is_from(graph, "networkx") else graph.vcount()):
-        raise ValueError("The graph has no nodes. At least one is required.")
-    if _is_from(graph, "networkx"):
-        names = name_array(graph)
-        number = {node: position for position, node in enumerate(graph)}
-        edges = list(graph.edges(data="weight", default=1))
-        pairs, weights = [(number[u], number[v]) for u, v, _ in edges], [weight for _, _, weight in edges]
-    else:
-        names = name_array(graph.vs["name"] if graph.is_named() else range(graph.vcount()))
-        pairs, weights = graph.get_edgelist(), graph.es["weight"] if graph.is_weighted() else [1] * graph.ecount()
-        if len(set(names.tolist())) < len(names):
-            raise ValueError("The graph's vertices repeat a name. Make vs['name'] unique, or delete it.")
-    matrix = _matrix(np.array(pairs, np.int64).reshape(-1, 2), _as_weights(weights), len(names))
-    return matrix if graph.is_directed() else matrix + matrix.T, names
+def _by_name(index: Array, names: Array) -> Array:
+    positions = positions_in(index, names)
+    if positions.max(initial=-1) < 0:  # a file's header makes text of integers
+        return positions_in(name_array(map(str, index)), name_array(map(str, names)))
+    return positions
 
 
-def _edge_columns(edges: Any) -> list[Array]:
-    if sp.issparse(edges):
-        raise ValueError("An edge list cannot be sparse. For an adjacency matrix, pass affinity='precomputed'.")
-    if not is_frame(edges) and not isinstance(edges, np.ndarray):
-        edges = np.array(list(edges), dtype=object)
-    if len(edges.shape) != 2 or edges.shape[1] not in (2, 3) or not edges.shape[0]:
-        raise ValueError(
-            "An edge list needs at least one row, and the columns source, target and optionally weight, but X has "
-            f"shape {edges.shape}. Select those columns, or transpose X."
-        )
-    if not is_frame(edges):
-        return list(np.asarray(edges).T)
-    columns = columns_of(edges)
-    titles = [str(column.name).lower() for column in columns]
-    if {"source", "target"} <= set(titles) or "weight" in titles[: len(titles) - 1] and len(titles) == 3:
-        rank = {"source": 0, "target": 1, "weight": 3}
-        columns.sort(key=lambda column: rank.get(str(column.name).lower(), 2))
-    incomplete = [column.name for column in columns if is_missing(column).any()]
-    if incomplete:
-        raise ValueError(f"Columns {incomplete} of the edge list have missing values (NaN). Drop those rows.")
-    return [np.asarray(column.to_numpy()) for column in columns]
-
-
-def _number_nodes(sources: Array, targets: Array) -> tuple[Array, Array]:
-    """The distinct names, sorted where they can be, and each edge's two positions among them."""
-    if sources.dtype.kind != targets.dtype.kind:  # int64 beside uint64 would become float
-        sources, targets = sources.astype(object), targets.astype(object)
-    ends = np.column_stack([sources, targets]).ravel()
-    if (ends != ends).any() or (ends.dtype == object and np.equal(ends, np.array(None)).any()):
-        raise ValueError("The edge list has missing node names (NaN or None). Drop those rows.")
-    if ends.dtype.kind == "f":
-        if (ends != np.rint(ends)).any() or np.abs(ends).max() >= 2 ** (np.finfo(ends.dtype).nmant + 1):
+def rows_of_nodes(index: Array | None, n_rows: int, nodes: Nodes, what: str, may_lack: bool = False) -> Array:
+    """For each node, its row among values that have this ``index``. If it ``may_lack`` one, -1."""
+    n_nodes = len(nodes.names)
+    in_order = np.arange(n_nodes)
+    if index is not None and not np.array_equal(index, nodes.names):
+        positions = _by_name(index, nodes.names)
+        is_default = n_rows == n_nodes and np.array_equal(index, in_order)
+        is_complete = positions.min() >= 0
+        is_partial = may_lack and positions.max() >= 0 and not is_default
+        if (nodes.is_named or n_rows < n_nodes) and (is_complete or is_partial):
+            if len(set(index.tolist())) < n_rows:
+                raise ValueError(f"The index of {what} repeats a name. Give each node one row, or pass an array.")
+            return positions
+        if nodes.is_named and positions.max() >= 0 and not is_default:
             raise ValueError(
-                "The edge list's node names are fractions, or too large for floats to tell apart. Pass a data frame "
-                "whose first two columns hold integers or strings."
+                f"The index of {what} lacks the nodes {quoted(nodes.names[positions < 0].tolist())}. Add them, or "
+                "pass an array in the order of the nodes."
             )
-        ends = ends.astype(np.int64)
-    if ends.dtype != object:
-        names, positions = np.unique(ends, return_inverse=True)
-        return names, positions.reshape(-1, 2)
-    distinct = dict.fromkeys(ends)
-    try:
-        names = name_array(sorted(distinct))
-    except TypeError:
-        names = name_array(distinct)
-        if len(set(map(str, names))) < len(names):
-            raise ValueError(
-                "The edge list names a node both as a number and as text, like 1 and '1'. Give both columns one type."
-            ) from None
-    return names, positions_in(names, ends).reshape(-1, 2)
-
-
-def read_edge_list(edges: Any, directed: bool) -> tuple[Sparse, Array]:
-    """The adjacency matrix and the node names.
-
-    Repeated weights add up, and an unweighted edge counts once. An undirected edge that is listed in both
-    directions has the larger of their weights.
-    """
-    sources, targets, *rest = _edge_columns(edges)
-    names, ends = _number_nodes(sources, targets)
-    matrix = _matrix(ends, _as_weights(rest[0]) if rest else np.ones(len(ends)), len(names))
-    if not rest:
-        matrix.data[:] = 1
-    return matrix if directed else matrix.maximum(matrix.T), names
+        if n_rows == n_nodes and not is_default and (nodes.is_named or (nodes.is_graph and is_complete)):
+            warn(f"X does not name its nodes as the index of {what} does, so they are matched by position.")
+    if n_rows != n_nodes:
+        raise ValueError(
+            f"{what} has {n_rows} rows, but X has {n_nodes} nodes. Give one row for each node, in the order of "
+            "node_names_."
+        )
+    return in_order

@@ -3,73 +3,149 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
-from skcommunity._input.frames import is_frame, matching_columns, row_names
+from skcommunity._input.bipartite import read_bipartite
+from skcommunity._input.edge_lists import read_edge_list
+from skcommunity._input.frames import column_names, columns_of, is_frame, matching_columns, require_split, row_names
+from skcommunity._input.graph_objects import is_graph_object, read_graph_object
 from skcommunity._input.guess import is_adjacency
-from skcommunity._input.matrices import is_lazy, read_matrix
-from skcommunity._input.names import is_graph_object, name_array, read_edge_list, read_graph_object
+from skcommunity._input.headers import find_ends, warn_of_odd_headers
+from skcommunity._input.matrices import has_headers, in_memory, is_lazy, read_matrix
+from skcommunity._input.mixed import Encoding, as_table, encode, fit_encoding
+from skcommunity._input.names import Nodes, name_array
 from skcommunity._input.sparse_structure import checked_csr
 from skcommunity._utils.typing import Array
 from skcommunity._utils.warn import warn
 
 TABLE_AFFINITIES = ("epsilon", "knn", "mutual_knn")
 EDGE_AFFINITIES = ("edges", "directed_edges")
+CARRIED_NAMES = "_skcommunity_names"  # the attribute by which NeighborhoodGraph's output passes on its rows' names
+_METRICS_FOR_GAPS = ("gower", "nan_euclidean")
+
+
+class Reading(NamedTuple):
+    """The parameters that say what X is."""
+
+    affinity: str
+    metric: Any = "euclidean"
+    weight: Any = "weight"
+    reads_signs: bool = False  # whether edges may be negative
 
 
 class Input(NamedTuple):
     matrix: Any  # an array, a CSR array or a Dask array; it may share the user's memory
     is_graph: bool
     names: Array | None = None
+    has_columns: bool = True  # whether X has one for each feature or node
+    encoding: Encoding | None = None  # of a mixed table
+
+    def nodes(self) -> Nodes:
+        is_named = self.names is not None
+        return Nodes(np.arange(self.matrix.shape[0]) if self.names is None else self.names, is_named, self.is_graph)
 
 
-def read_named_graph(X: Any, affinity: str) -> Input | None:
-    """A graph object or an edge list, if X is one."""
+def names_of_rows(X: Any) -> Array | None:
+    return getattr(X, CARRIED_NAMES, None) if sp.issparse(X) else row_names(X)
+
+
+def read_named_graph(X: Any, reading: Reading) -> Input | None:
+    """A graph object, an edge list or a bipartite graph, if X is one."""
+    affinity, _, weight, reads_signs = reading
     if is_graph_object(X):
-        matrix, names = read_graph_object(X)
+        matrix, names = read_graph_object(X, weight, reads_signs)
     elif affinity in EDGE_AFFINITIES:
-        matrix, names = read_edge_list(X.compute() if is_lazy(X) else X, directed=affinity == "directed_edges")
+        matrix, names = read_edge_list(in_memory(X), affinity == "directed_edges", weight, reads_signs)
+    elif affinity == "bipartite":
+        sides = read_bipartite(in_memory(X), weight, reads_signs)
+        matrix, names = sides.adjacency(), sides.names()
     else:
         return None
-    return Input(checked_csr(matrix), True, names)
+    return Input(checked_csr(matrix), True, names, has_columns=False)
 
 
-def read_input(X: Any, affinity: str, metric: Any) -> Input:
-    holds_distances = isinstance(metric, str) and metric == "precomputed"
-    if holds_distances and affinity not in ("auto", *TABLE_AFFINITIES):
-        raise ValueError(
-            f"affinity={affinity!r} says that X holds similarities, and metric='precomputed' that it holds "
-            "distances. Pass only one of them."
-        )
-    if is_graph_object(X) and (holds_distances or affinity in TABLE_AFFINITIES):
-        raise ValueError("X is a graph, but the parameters describe a table. Leave affinity and metric as they were.")
-    if named := read_named_graph(X, affinity):
-        return named
-    if is_lazy(X):
-        if holds_distances or affinity == "precomputed":
-            raise ValueError("A Dask collection must be a table of features. Pass a graph as a SciPy sparse matrix.")
+def read_features(X: Any, metric: Any, encoding: Encoding | None = None) -> Input:
+    """Rows of features or of distances. New rows of a mixed table come with the fitted ``encoding``."""
+    if metric == "gower":
+        X = as_table(in_memory(X))
+        columns = columns_of(X)
+        require_split(columns)
+        if encoding is None:
+            encoding = fit_encoding(columns)
+        return Input(encode(columns, encoding), False, row_names(X), encoding=encoding)
+    if is_lazy(X) and metric not in ("nan_euclidean", "precomputed"):
         from skcommunity._input.lazy import lazy_table
 
         table, names = lazy_table(X)
         return Input(table, False, names)
+    X = in_memory(X)
+    matrix = read_matrix(X, allows_nan=metric == "nan_euclidean", allows_inf=metric == "precomputed")
+    return Input(matrix, False, names_of_rows(X))
 
-    if affinity == "auto" and is_frame(X) and X.shape[1] <= 3 and {"source", "target"} <= set(X.columns):
-        raise ValueError("X looks like an edge list. Pass affinity='edges', or affinity='epsilon' if it is a table.")
-    matrix, names, columns = read_matrix(X), None, None
-    if is_frame(X):
-        names = row_names(X)
-        if holds_distances or affinity not in TABLE_AFFINITIES:
-            columns = matching_columns(X)
-            matrix = matrix if columns is None else matrix[:, columns]
-    if affinity == "auto" and not holds_distances:
-        is_graph = is_adjacency(matrix, has_names=columns is not None)
-    else:
-        is_graph = affinity == "precomputed"
-    if is_graph and is_frame(X) and columns is None and isinstance(X.columns[0], str):
-        if names is None or np.array_equal(names, np.arange(len(names))):
-            names = name_array(X.columns)
-        else:
-            warn(
-                "X is read as an adjacency matrix, but its index and columns differ, so they are matched by "
-                "position. If it is a table of features, pass affinity='epsilon'."
-            )
-    return Input(matrix, is_graph, names)
+
+def _check_combination(X: Any, reading: Reading) -> None:
+    holds_distances = reading.metric == "precomputed"
+    if holds_distances and reading.affinity not in ("auto", *TABLE_AFFINITIES):
+        raise ValueError(
+            f"affinity={reading.affinity!r} says that X holds similarities, and metric='precomputed' that it holds "
+            "distances. Pass only one of them."
+        )
+    if is_graph_object(X) and (holds_distances or reading.affinity in TABLE_AFFINITIES):
+        raise ValueError("X is a graph, but the parameters describe a table. Leave affinity and metric as they were.")
+
+
+def _doubt_edge_list(headers: list[Any]) -> None:
+    advice = "X looks like an edge list. Pass affinity='edges', or affinity='epsilon' if it is a table."
+    if len(headers) <= 3 and {"source", "target"} <= set(headers):
+        raise ValueError(advice)
+    if find_ends(headers):
+        warn(advice)  # a table too can have the columns "from" and "to"
+
+
+def _adjacency_names(frame: Any, index: Array | None) -> Array | None:
+    """Of a frame whose index and columns do not name the same nodes."""
+    headers = column_names(frame)
+    if not isinstance(headers[0], str):
+        return index
+    if index is None or np.array_equal(index, np.arange(len(index))):
+        return name_array(headers)
+    warn(
+        "X is read as an adjacency matrix, but its index and columns differ, so they are matched by "
+        "position. If it is a table of features, pass affinity='epsilon'."
+    )
+    return index
+
+
+def _read_rows(X: Any, reading: Reading) -> Input:
+    """A table or an adjacency matrix."""
+    affinity, metric, _, reads_signs = reading
+    may_be_graph = affinity == "precomputed" or (
+        affinity == "auto" and metric not in ("precomputed", *_METRICS_FOR_GAPS)
+    )
+    given = read_features(X, None if may_be_graph else metric)
+    if is_lazy(given.matrix):
+        if affinity != "precomputed" and not (may_be_graph and given.matrix.shape[0] == given.matrix.shape[1]):
+            return given
+        X = X.compute()  # a graph has to fit in memory anyway
+        given = read_features(X, None)
+    if not may_be_graph and metric != "precomputed":
+        return given
+
+    columns = matching_columns(X)
+    matrix = given.matrix if columns is None else given.matrix[:, columns]
+    if affinity == "precomputed" or (may_be_graph and is_adjacency(matrix, columns is not None, reads_signs)):
+        return Input(matrix, True, _adjacency_names(X, given.names) if is_frame(X) and columns is None else given.names)
+    return given._replace(matrix=matrix)
+
+
+def read_input(X: Any, reading: Reading) -> Input:
+    _check_combination(X, reading)
+    if named := read_named_graph(X, reading):
+        return named
+    if not is_lazy(X) or reading.metric == "precomputed":
+        X = in_memory(X)
+    headers = column_names(X) if has_headers(X) else []
+    if reading.affinity == "auto":
+        _doubt_edge_list(headers)
+    warn_of_odd_headers(headers)
+    return _read_rows(X, reading)

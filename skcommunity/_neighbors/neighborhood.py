@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.network import REFERENCE_NEIGHBORS, Neighbors, Network
-from skcommunity._graph.sparse import entry_rows, with_data
+from skcommunity._graph.sparse import entry_rows, keep_entries, with_data
 from skcommunity._neighbors.ball import ball_distances
 from skcommunity._neighbors.density import kth_distances
 from skcommunity._neighbors.space import Space
@@ -34,6 +34,7 @@ class Needs(NamedTuple):
     weighs_closeness: bool = False  # whether closer rows get heavier edges
     n_nearest: int = REFERENCE_NEIGHBORS  # how many nearest rows it reads beside the graph
     reads_masses: bool = False  # whether one node may stand for all copies of a row
+    reads_signs: bool = False  # whether edges may be negative
     thins_dense_graphs: bool = False  # whether it drops the weak links of a similarity matrix itself
     # Whether it reads the graph often enough to repay putting the nodes in order.
     orders_tables: bool = False
@@ -141,6 +142,8 @@ def build_neighborhood(table: Table, linking: Linking, needs: Needs) -> Neighbor
         node_of_row=table.node_of_row,
         neighbors=Neighbors(kept.indices, table.space.to_metric(kept.distances)),
         points_of=table.points_of,
+        row_weights=table.weights,
+        is_by_value=table.is_by_value,
     )
     return Neighborhood(network, choice.eps, k, choice.width, table.space.to_metric(kth_distances(choice.lists, k)))
 
@@ -151,10 +154,15 @@ def matrix_by_row(network: Network) -> Sparse:
     n_rows = network.n_rows
     if network.rows is None or np.array_equal(network.rows, np.arange(n_rows)):
         return matrix
-    repeats = np.setdiff1d(np.arange(n_rows), network.rows, assume_unique=True)
+    is_first = np.zeros(len(network.rows), bool)  # of the nodes behind which one weighted row stands
+    is_first[np.unique(network.rows, return_index=True)[1]] = True
+    if not is_first.all():
+        matrix = keep_entries(matrix, is_first[entry_rows(matrix)] & is_first[matrix.indices])
+    repeats = np.flatnonzero(np.bincount(network.rows, minlength=n_rows) == 0)
     originals = network.by_row(network.rows)[repeats]
-    sources = np.r_[network.rows[entry_rows(matrix)], repeats, originals].astype(np.int32)
-    targets = np.r_[network.rows[matrix.indices], originals, repeats].astype(np.int32)
+    rows = network.rows.astype(np.int32)
+    sources = np.concatenate([rows[entry_rows(matrix)], repeats, originals], dtype=np.int32)
+    targets = np.concatenate([rows[matrix.indices], originals, repeats], dtype=np.int32)
     return sp.csr_array((np.r_[matrix.data, np.ones(2 * len(repeats))], (sources, targets)), shape=(n_rows, n_rows))
 
 

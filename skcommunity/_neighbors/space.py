@@ -7,23 +7,35 @@ import scipy.sparse as sp
 from sklearn.metrics.pairwise import euclidean_distances, pairwise_distances
 
 from skcommunity._graph.sparse import canonical_copy, entry_rows, reduce_rows, with_data
+from skcommunity._input.mixed import Encoding, as_features, column_means
+from skcommunity._neighbors.search.approximate import CellSearch
+from skcommunity._neighbors.search.gaps import GapSearch
 from skcommunity._neighbors.search.general import DistanceSearch, MetricSearch, SparseSearch
 from skcommunity._neighbors.search.keys import Search
+from skcommunity._neighbors.search.postings import PostingSearch
 from skcommunity._neighbors.search.products import ProductSearch
 from skcommunity._neighbors.search.tree import TreeSearch
 from skcommunity._utils.typing import Array
 
 _TREE_COLUMNS = 12
 _DENSE_COLUMNS = 100  # a sparse table no wider than this is searched as a dense one
+_MOST_FILLED = 0.1  # and so is one with a larger share of its entries stored
+_EXACT_ROWS = {
+    "exact": np.inf,
+    "auto": 15_000,
+    "approximate": 3000,
+}  # up to here, the exact search is cheap, or as fast
+_FARTHEST_SHARE = 2.0**-20  # of the largest number that can be squared, so that a sum of squares stays finite
+_ROUNDING = 1e-9
 _SPARSE_METRICS = ("euclidean", "cosine", "manhattan", "cityblock", "l1")
 
 
-def own_copy(table: Any) -> Any:
+def own_copy(table: Any, allows_inf: bool = False) -> Any:
     """A finite copy in the form that the searches read."""
     if not sp.issparse(table):
         return np.array(table, order="C")
     table = canonical_copy(table)
-    if not np.isfinite(table.data).all():
+    if not (np.isfinite(table.data) | (allows_inf & (table.data == np.inf))).all():
         raise ValueError("Input X contains NaN or infinity. Fill those values with SimpleImputer, or drop the rows.")
     return table
 
@@ -74,14 +86,26 @@ class Space(NamedTuple):
     sparse: bool = False
 
     @classmethod
-    def create(cls, metric: Any, params: dict[str, Any] | None, approximate: bool) -> "Space":
+    def create(cls, metric: Any, params: dict[str, Any] | None = None, encoding: Encoding | None = None) -> "Space":
         params = dict(params or {})
         if metric == "l2" or (metric == "minkowski" and params in ({}, {"p": 2})):
-            metric, params = "euclidean", {}
-        space = cls(metric, params, approximate)
-        if space.is_euclidean and params:
+            metric = "euclidean"
+            params = {}
+        space = cls(metric, params, approximate=False)
+        if (space.is_euclidean or metric == "gower") and params:
             raise ValueError(f"metric={metric!r} takes no metric_params. Remove them, or use metric='minkowski'.")
-        return space
+        return space if encoding is None else space._replace(params={"encoding": encoding})
+
+    def searched_by(self, neighbor_search: str, n_points: int) -> "Space":
+        return self._replace(approximate=n_points > _EXACT_ROWS[neighbor_search])
+
+    @property
+    def skips_gaps(self) -> bool:
+        """Whether the fit chose our own search for missing values. Models of format 1 keep scikit-learn's."""
+        return bool(self.params.keys() & {"encoding", "n_columns"})
+
+    def uses_cells(self, points: Any) -> bool:
+        return bool(self.approximate and self.is_euclidean and not self.sparse and points.shape[1] > _TREE_COLUMNS)
 
     @property
     def is_euclidean(self) -> bool:
@@ -102,13 +126,11 @@ class Space(NamedTuple):
         return self._replace(origin=np.where(low == high, low, 0.0), exponent=exponent)
 
     def fitted_to(self, table: Any) -> "Space":
-        space = self
-        if (
-            sp.issparse(table)
-            and table.shape[1] > _DENSE_COLUMNS
-            and table.nnz < 0.1 * np.prod(table.shape, dtype=float)
-        ):
-            space = self._replace(sparse=self.metric in _SPARSE_METRICS or callable(self.metric))
+        is_wide = sp.issparse(table) and table.shape[1] > _DENSE_COLUMNS
+        is_sparse = is_wide and table.nnz < _MOST_FILLED * np.prod(table.shape, dtype=float)
+        space = self._replace(sparse=bool(is_sparse and (self.metric in _SPARSE_METRICS or callable(self.metric))))
+        if self.metric == "nan_euclidean" and not self.params:
+            return self._replace(params={"n_columns": table.shape[1]})
         if self.metric == "euclidean":
             return space.scaled_to(*column_bounds(table))
         if self.metric in ("seuclidean", "mahalanobis") and not self.params:
@@ -121,7 +143,7 @@ class Space(NamedTuple):
     def embed(self, table: Any) -> Any:
         """The points for a table that :func:`own_copy` made; it may be overwritten."""
         if self.holds_distances:
-            if (table.data if sp.issparse(table) else table).min(initial=0) < -1e-9:
+            if (table.data if sp.issparse(table) else table).min(initial=0) < -_ROUNDING:
                 raise ValueError("Negative values in data: distances cannot be negative. Clip them at 0.")
             return table
         if not self.sparse and sp.issparse(table):
@@ -138,7 +160,7 @@ class Space(NamedTuple):
             if np.any(self.origin):
                 table -= self.origin
             values = table.data if sp.issparse(table) else table
-            limit = np.sqrt(np.finfo(values.dtype).max) / 2**20  # new rows may lie arbitrarily far out
+            limit = np.sqrt(np.finfo(values.dtype).max) * _FARTHEST_SHARE  # new rows may lie arbitrarily far out
             with np.errstate(over="ignore"):
                 np.clip(np.ldexp(values, -self.exponent, out=values), -limit, limit, out=values)
         return table
@@ -146,27 +168,30 @@ class Space(NamedTuple):
     def search(self, points: Any) -> Search:
         if self.holds_distances:
             return DistanceSearch(points)
+        if self.skips_gaps:
+            return GapSearch(points, self.params.get("encoding"), self.approximate)
         if not self.is_euclidean:
             return MetricSearch(points, self.metric, self.params)
         if sp.issparse(points):
-            return SparseSearch(points)
+            return PostingSearch(points) if self.approximate else SparseSearch(points)
         if points.shape[1] <= _TREE_COLUMNS:
             return TreeSearch(points)
-        if self.approximate:
-            from skcommunity._neighbors.search.approximate import approximate_search
-
-            return approximate_search(points)
-        return ProductSearch(points)
+        return CellSearch(points) if self.approximate else ProductSearch(points)
 
     def squared_distances(self, points: Any) -> Array | None:
         """Of all pairs of a few points, up to a factor. None if only some distances are known."""
         if self.is_euclidean:
             points = points.astype(np.float64)
             return np.asarray(euclidean_distances(points if sp.issparse(points) else points - points[0], squared=True))
+        if self.skips_gaps:
+            features = as_features(points, self.params.get("encoding"), column_means(points))
+            return np.asarray(euclidean_distances(features - features[0], squared=True))
         if self.holds_distances and sp.issparse(points):
             return None
         distances = points if self.holds_distances else pairwise_distances(points, metric=self.metric, **self.params)
-        return np.asarray(distances / (distances.max() or 1)) ** 2 if np.isfinite(distances).all() else None
+        if not np.isfinite(distances).all():
+            return None
+        return np.asarray(distances / (distances.max() or 1)) ** 2
 
     def search_radius(self, eps: float) -> float:
         """Rounding must not decide about pairs exactly ε apart, which grids and rounded values have many of."""
@@ -181,6 +206,8 @@ class Space(NamedTuple):
         """Distances in the user's metric, from those of the search."""
         if self.metric == "euclidean":
             return np.ldexp(np.sqrt(searched), self.exponent)
+        if "n_columns" in self.params:
+            return np.sqrt(searched * self.params["n_columns"])
         if self.metric == "haversine":
             return np.where(np.isinf(searched), np.inf, 2 * np.arcsin(np.minimum(np.sqrt(searched) / 2, 1)))
         return searched / 2 if self.metric == "cosine" else searched
@@ -189,6 +216,8 @@ class Space(NamedTuple):
         with np.errstate(over="ignore"):
             if self.metric == "euclidean":
                 return float(np.ldexp(distance, -self.exponent) ** 2)
+        if "n_columns" in self.params:
+            return float(distance * distance / self.params["n_columns"])
         if self.metric == "haversine":
             return float(2 * np.sin(distance / 2)) ** 2 if distance < np.pi else np.inf
         return 2 * distance if self.metric == "cosine" else distance

@@ -35,14 +35,21 @@ def _unpack(start: int, stop: int, keys: Array, skip: Array, found: Neighbors) -
 
 def find_neighbors(search: Search, queries: Any, k: int, radius: float, skip: Array) -> Neighbors:
     """The ``k`` nearest points within ``radius``, in the search's own units, without the point ``skip`` of each."""
-    keys = search.nearest(queries, k + 1, radius)
+    if is_lazy(queries) and not is_lazy(search.points):
+        keys = np.vstack([search.nearest(block.compute(), k + 1, radius) for block in queries.blocks])
+    else:
+        keys = search.nearest(queries, k + 1, radius)
     found = Neighbors(np.empty((len(keys), k), np.int32), np.empty((len(keys), k)))
     in_parallel(_unpack, row_blocks(len(keys), 1 + 4 * ARCS_PER_BLOCK // k), keys, skip.astype(np.int64), found)
     return found
 
 
-def open_search(space: Space, points: Any, queries: Any = None) -> Search:
-    if is_lazy(points) or is_lazy(queries):
+def open_search(space: Space, points: Any) -> Search:
+    if is_lazy(points) and space.uses_cells(points):
+        from skcommunity._neighbors.search.block_cells import BlockCellSearch
+
+        return BlockCellSearch(points)
+    if is_lazy(points):
         from skcommunity._neighbors.search.blocks import BlockSearch
 
         return BlockSearch(points, space)
@@ -64,13 +71,19 @@ def embed(matrix: Any, space: Space, is_fitting: bool) -> tuple[Space, Array, An
         from skcommunity._neighbors.search.blocks import embed_blocks
 
         return embed_blocks(matrix, space, is_fitting)
-    matrix = own_copy(matrix)
+    matrix = own_copy(matrix, allows_inf=space.holds_distances)
     space = space.fitted_to(matrix) if is_fitting else space
     return space, hash_rows(matrix), space.embed(matrix)
 
 
 def _subset(space: Space, points: Any, rows: Array) -> Any:
     return points[rows][:, rows] if space.holds_distances else take_rows(points, rows)
+
+
+def _projection(points: Any) -> Array:
+    """Onto a fixed direction that no two distinct rows are likely to share."""
+    direction = np.random.default_rng(0).uniform(1, 2, points.shape[1])
+    return np.asarray((points if sp.issparse(points) else np.nan_to_num(points, nan=-np.pi)) @ direction)
 
 
 @dataclass(frozen=True)
@@ -83,7 +96,7 @@ class PointSet:
     def neighbors(self, k: int, radius: float | None = None) -> Neighbors:
         n_points = self.points.shape[0]
         radius = self.space.horizon if radius is None else radius
-        search = self.space.search(self.points)
+        search = self.space.searched_by("auto" if self.space.approximate else "exact", n_points).search(self.points)
         found = find_neighbors(search, self.points, max(1, min(k, n_points - 1)), radius, np.arange(n_points))
         return Neighbors(found.indices, self.space.to_metric(found.distances))
 
@@ -105,19 +118,32 @@ class PointSet:
 class Table:
     """The rows that become nodes, and a search among them."""
 
-    def __init__(self, matrix: Any, space: Space, keeps_copies: bool) -> None:
+    def __init__(
+        self, matrix: Any, space: Space, neighbor_search: str, keeps_copies: bool, weights: Array | None = None
+    ) -> None:
         if space.holds_distances:
             require_square(matrix.shape, "A distance matrix")
-        self.space, self.hashes, points = embed(matrix, space, is_fitting=True)
-        if space.holds_distances and sp.issparse(points):  # equal rows of a few stored distances need not be one point
-            self.rows = self.node_of_row = np.arange(len(self.hashes))
-        else:
-            self.rows, self.node_of_row = thin_repeats(self.hashes, keeps_copies)
-        if len(self.rows) < len(self.hashes):
-            points = _subset(space, points, self.rows)
-        self.points = points
+        space, self.hashes, points = embed(matrix, space, is_fitting=True)
+        self.weights = weights
+        # Equal rows of a few stored distances need not be one point.
+        identities = np.arange(len(self.hashes)) if space.holds_distances and sp.issparse(points) else self.hashes
+        has_values = not (space.holds_distances or is_lazy(points))
+        sort_keys = (lambda rows: _projection(points[rows])) if has_values else None
+        self.rows, self.node_of_row, self.is_by_value = thin_repeats(identities, weights, keeps_copies, sort_keys)
         self.n_nodes = len(self.rows)
-        self._search = open_search(self.space, points)
+        is_whole = np.array_equal(self.rows, np.arange(len(self.hashes)))
+        self.points = points if is_whole else _subset(space, points, self.rows)
+        self.space = space.searched_by(neighbor_search, self.n_nodes)
+        self.search = open_search(self.space, self.points)
+        self._place_uncounted(points)
+
+    def _place_uncounted(self, points: Any) -> None:
+        """A row of weight 0 goes with its nearest node."""
+        rows = np.flatnonzero(self.node_of_row < 0)
+        if len(rows):
+            queries = points[rows][:, self.rows] if self.space.holds_distances else take_rows(points, rows)
+            nearest = find_neighbors(self.search, queries, 1, np.inf, np.full(len(rows), -1))
+            self.node_of_row[rows] = np.maximum(nearest.indices[:, 0], 0)
 
     def points_of(self, nodes: Array) -> PointSet:
         if not is_lazy(self.points):
@@ -130,4 +156,4 @@ class Table:
         queries = self.points if nodes is None else take_rows(self.points, nodes)
         skip = np.arange(self.n_nodes) if nodes is None else nodes
         k = max(1, min(k, self.n_nodes - 1))
-        return find_neighbors(self._search, queries, k, self.space.horizon if radius is None else radius, skip)
+        return find_neighbors(self.search, queries, k, self.space.horizon if radius is None else radius, skip)

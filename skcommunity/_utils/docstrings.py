@@ -12,11 +12,14 @@ eps : float or "auto", default="auto"
 n_neighbors : int, optional
     The k of a k-NN graph (10), or the neighbour that sets ``eps="auto"`` (the 20th). Fewer on small tables.
 metric : str or callable, default="euclidean"
-    Any scikit-learn metric, or "precomputed" if X is a dense or sparse matrix of distances.
+    "cosine" suits embeddings and texts, "gower" a frame with categories, dates or missing values, and
+    "nan_euclidean" numbers with missing values. Any other scikit-learn metric works too. With "precomputed", X is a
+    dense or sparse matrix of distances, in which infinity is an unknown one.
 metric_params : dict, optional
     Arguments of the metric.
-neighbor_search : {"exact", "approximate"}, default="exact"
-    "approximate" uses Faiss on large, wide, dense tables under the Euclidean or cosine metric.
+neighbor_search : {"auto", "exact", "approximate"}, default="auto"
+    "auto" is exact up to 15,000 rows and "approximate" up to 3,000. Beyond, wide, sparse and mixed tables are
+    searched approximately, in time close to linear. Tables of up to 12 numbers a row are always searched exactly.
 max_edges : int, default=50_000_000
     A table whose graph would have more edges is refused.
 n_jobs : int, optional
@@ -25,10 +28,13 @@ verbose : int, default=0
     1 shows a progress bar."""
 
 _SHARED_PARAMETERS = f"""\
-affinity : {{"auto", "precomputed", "epsilon", "knn", "mutual_knn", "edges", "directed_edges"}}, default="auto"
-    What X is. "precomputed" is an adjacency matrix of similarities, and "edges" a list of source, target and
-    optional weight. "epsilon", "knn" and "mutual_knn" say how a table becomes a graph. "auto" tells graphs from
-    tables, and raises an error where it cannot.
+affinity : {{"auto", "precomputed", "epsilon", "knn", "mutual_knn", "edges", "directed_edges", "bipartite"}}
+    What X is. The default, "auto", tells graphs from tables, and raises an error or warns where it cannot.
+    "precomputed" is an adjacency matrix of similarities, and "edges" a list of source, target and optional weight.
+    "bipartite" is a rectangular matrix, or a list whose two sides are of different kinds. "epsilon", "knn" and
+    "mutual_knn" say how a table becomes a graph.
+weight : str or None, default="weight"
+    The edge attribute or the column of an edge list that holds the weights. None for none.
 unassigned : {{"attach", "noise"}}, default="attach"
     Whether nodes that the algorithm leaves over join a nearby community or get the label -1.
 {_TABLE_PARAMETERS}"""

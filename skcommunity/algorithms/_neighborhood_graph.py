@@ -12,13 +12,14 @@ from skcommunity._fitted.voting import merge_known
 from skcommunity._graph.csr import make_csr
 from skcommunity._graph.network import Network
 from skcommunity._graph.sparse import without_loops
-from skcommunity._input.read import TABLE_AFFINITIES
+from skcommunity._input.read import CARRIED_NAMES, TABLE_AFFINITIES
 from skcommunity._neighbors.neighborhood import Needs
 from skcommunity._reader import GraphReader
 from skcommunity._utils.docstrings import with_shared_docs
+from skcommunity._utils.output import output_container, set_output_container
 from skcommunity._utils.parameters import one_of
 from skcommunity._utils.threads import running
-from skcommunity._utils.typing import Sparse
+from skcommunity._utils.typing import Array, Sparse
 
 _LISTED_DISTANCES = 128  # as many as any estimator reads at its defaults
 _FIRST_WIDTH = 32  # of the lists that are doubled until they hold a new row's whole ball
@@ -62,7 +63,7 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         n_neighbors: int | None = None,
         metric: Any = "euclidean",
         metric_params: dict[str, Any] | None = None,
-        neighbor_search: str = "exact",
+        neighbor_search: str = "auto",
         max_edges: int = 50_000_000,
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -104,7 +105,7 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         """
         self._start_fit()
         with running(self.n_jobs, self.verbose):
-            network = self._read(X)
+            network, _ = self._read(X)
         self._output = _listed_distances(network) if self.mode == "distance" else self.affinity_matrix_
         return self
 
@@ -142,11 +143,22 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         with running(self.n_jobs):
             new = table.locate(self, X)
             links = self._link(new.unknown()) if new.known.min() < 0 else self._output[:0]
-        return merge_known(new.known, self._output, links)
+        return self._named(merge_known(new.known, self._output, links), new.names)
 
     def fit_transform(self, X: Any, y: Any = None) -> Sparse:
         """Fit, and give the square matrix of the table's own rows."""
-        return self.fit(X)._output.copy()
+        return self._named(self.fit(X)._output.copy(), self.node_names_)
+
+    def set_output(self, *, transform: str | None = None) -> "NeighborhoodGraph":
+        """The output stays sparse. Under "pandas", the next step of a Pipeline learns the names of its rows."""
+        if transform is not None:
+            set_output_container(self, transform)
+        return self
+
+    def _named(self, links: Sparse, names: Array | None) -> Sparse:
+        if output_container(self) == "pandas":
+            setattr(links, CARRIED_NAMES, names)
+        return links
 
 
 def _listed_distances(network: Network) -> Sparse:

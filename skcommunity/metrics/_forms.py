@@ -7,10 +7,14 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from skcommunity._graph.covers import without_empty_communities
 from skcommunity._graph.sparse import one_hot, with_data
 from skcommunity._input.adjacency import check_adjacency
+from skcommunity._input.frames import is_missing, row_names
+from skcommunity._input.graph_objects import igraph_names, is_from
 from skcommunity._input.matrices import read_matrix
-from skcommunity._input.names import name_array, positions_in
+from skcommunity._input.names import Nodes, name_array, positions_in, rows_of_nodes
+from skcommunity._input.side_data import label_codes
 from skcommunity._utils.typing import Array, Sparse
 
 
@@ -26,16 +30,10 @@ def _lists_members(communities: Any) -> bool:
     return is_listing
 
 
-def _from_labels(labels: Array) -> Sparse:
-    if labels.dtype == object:
-        codes = positions_in(name_array(dict.fromkeys(labels)), labels)
-        is_missing, is_noise = (labels != labels) | np.equal(labels, np.array(None)), labels == -1
-    else:
-        codes = np.unique(labels, return_inverse=True)[1]
-        is_missing, is_noise = labels != labels, labels == -1 if labels.dtype.kind in "if" else False
-    if is_missing.any():
+def _from_labels(labels: Any) -> Sparse:
+    if is_missing(np.asarray(labels)).any():
         raise ValueError("The labels contain NaN or None. Use -1 for nodes without a community.")
-    return one_hot(np.where(is_noise, -1, codes))
+    return one_hot(label_codes(labels))
 
 
 def _from_members(communities: Any, names: Array) -> Sparse:
@@ -50,30 +48,45 @@ def _from_members(communities: Any, names: Array) -> Sparse:
     return sp.csr_array((np.ones(len(nodes)), (nodes, columns)), shape=(len(names), len(communities)))
 
 
-def as_cover(communities: Any, names: Array | None = None) -> Sparse:
-    """Ones and zeros, nodes × communities, without empty communities. ``names`` are the nodes, if known."""
+def _from_igraph(communities: Any) -> tuple[Sparse, Array | None]:
+    """A clustering or a cover, and its graph's names if it has any."""
+    graph = getattr(communities, "graph", None)
+    names = igraph_names(graph) if graph is not None and graph.is_named() else None
+    return _from_members(list(communities), np.arange(communities.n)), names
+
+
+def _by_row(communities: Any) -> tuple[Sparse, Array | None]:
+    """Of any form that has a row for each node: the memberships, and the rows' names if it has any."""
     if isinstance(communities, Mapping):
-        raise TypeError("Pass labels in the order of the nodes, or a list of sets, and not a mapping.")
-    if _lists_members(communities):
-        assert names is not None
-        cover = _from_members(communities, names)
-    elif np.ndim(communities) == 2 and not np.shape(communities)[1]:
-        cover = sp.csr_array(np.shape(communities))
-    elif np.ndim(communities) == 2:
-        cover = check_adjacency(read_matrix(communities)).matrix
-        if cover.shape[1] == 1 and cover.data.max(initial=0) > 1:
-            raise ValueError("A single column is read as one community's memberships. For labels, use ravel().")
-    elif np.ndim(communities) == 1 and not sp.issparse(communities):
-        cover = _from_labels(np.asarray(communities))
-    else:
+        raise TypeError("Pass labels as an array or a series, or a list of sets, and not a mapping.")
+    if is_from(communities, "igraph", "Clustering") or is_from(communities, "igraph", "Cover"):
+        return _from_igraph(communities)
+    if np.ndim(communities) == 1 and not sp.issparse(communities):
+        return _from_labels(communities), row_names(communities)
+    if np.ndim(communities) != 2:
         raise TypeError("Communities must be a vector of labels, a membership matrix, or a list of sets.")
-    if names is not None and cover.shape[0] != len(names):
+    if not np.shape(communities)[1]:
+        return sp.csr_array(np.shape(communities)), None
+    cover = check_adjacency(read_matrix(communities)).matrix
+    if cover.shape[1] == 1 and cover.data.max(initial=0) > 1:
+        raise ValueError("A single column is read as one community's memberships. For labels, use ravel().")
+    return cover, row_names(communities)
+
+
+def _tidied(cover: Sparse) -> Sparse:
+    return without_empty_communities(with_data(cover, np.ones(cover.nnz)))
+
+
+def as_cover(communities: Any, nodes: Nodes) -> Sparse:
+    """Ones and zeros, nodes × communities, without empty communities."""
+    if _lists_members(communities):
+        return _tidied(_from_members(communities, nodes.names))
+    cover, index = _by_row(communities)
+    if cover.shape[0] != len(nodes.names) and (index is None or not nodes.is_named):
         raise ValueError(
-            f"The communities describe {cover.shape[0]} nodes, but there are {len(names)}. Give one row each."
+            f"The communities describe {cover.shape[0]} nodes, but there are {len(nodes.names)}. Give one row each."
         )
-    cover = with_data(cover, np.ones(cover.nnz))[:, np.flatnonzero(np.bincount(cover.indices))]
-    cover.sort_indices()
-    return cover
+    return _tidied(cover[rows_of_nodes(index, cover.shape[0], nodes, "the communities")])
 
 
 def as_covers(true: Any, found: Any) -> tuple[Sparse, Sparse]:
@@ -82,9 +95,12 @@ def as_covers(true: Any, found: Any) -> tuple[Sparse, Sparse]:
         members = dict.fromkeys(chain(*true, *found))
         if not members:
             raise ValueError("Neither side has a node. At least one is required.")
-        names = name_array(members)
-        return as_cover(true, names), as_cover(found, names)
+        nodes = Nodes(name_array(members), is_named=True, is_graph=False)
+        return as_cover(true, nodes), as_cover(found, nodes)
     if _lists_members(true):
         return as_covers(found, true)[::-1]
-    first = as_cover(true)
-    return first, as_cover(found, np.arange(first.shape[0]))
+    first, index = _by_row(true)
+    if index is not None and _lists_members(found) and not set(chain(*found)) <= set(index.tolist()):
+        index = None  # the members are row numbers
+    names = np.arange(first.shape[0]) if index is None else index
+    return _tidied(first), as_cover(found, Nodes(names, index is not None, is_graph=False))

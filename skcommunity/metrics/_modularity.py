@@ -6,9 +6,11 @@ import numpy as np
 
 from skcommunity._graph.covers import links_inside
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.sparse import entry_rows, normalize_rows
+from skcommunity._graph.sparse import entry_rows, keep_entries, normalize_rows
 from skcommunity._input.adjacency import check_adjacency, require_square
-from skcommunity._input.read import read_input
+from skcommunity._input.frames import column_names, is_frame
+from skcommunity._input.headers import find_ends
+from skcommunity._input.read import Reading, read_input
 from skcommunity._utils.parameters import check_values, number
 from skcommunity._utils.threads import running
 from skcommunity._utils.typing import Sparse
@@ -19,8 +21,16 @@ def cover_modularity(links: Sparse, row_cover: Sparse, cover: Sparse, resolution
     """EQ of links from rows to nodes. Both covers are sorted ones and zeros over the same communities."""
     if not links.nnz:
         return 0.0
-    links = links / links.data.max()
-    row_shares, shares, total = normalize_rows(row_cover), normalize_rows(cover), links.sum()
+    links = links / np.abs(links.data).max()
+    if links.data.min() < 0:
+        positive, negative = (keep_entries(side, side.data > 0) for side in (links, -links))
+        gain, loss = (
+            side.sum() * cover_modularity(side, row_cover, cover, resolution) for side in (positive, negative)
+        )
+        return float((gain - loss) / abs(links).sum())
+    row_shares = normalize_rows(row_cover)
+    shares = normalize_rows(cover)
+    total = links.sum()
     graph = Graph.from_csr(links)
     weights = graph.weights / np.maximum(np.diff(cover.indptr), 1)[graph.indices]
     with running(None):
@@ -29,25 +39,28 @@ def cover_modularity(links: Sparse, row_cover: Sparse, cover: Sparse, resolution
     return float(inside / total - resolution * expected / total**2)
 
 
-def _read(name: str, graph: Any, communities: Any, resolution: float) -> tuple[Sparse, Sparse]:
+def _read(name: str, graph: Any, communities: Any, resolution: float, weight: Any) -> tuple[Sparse, Sparse]:
     check_values(name, {"resolution": number(0)}, {"resolution": resolution})
-    matrix, _, names = read_input(graph, "precomputed", "euclidean")
-    require_square(matrix.shape, "An adjacency matrix")
-    adjacency = check_adjacency(matrix).matrix
-    return adjacency, as_cover(communities, np.arange(matrix.shape[0]) if names is None else names)
+    is_list = is_frame(graph) and find_ends(column_names(graph))
+    given = read_input(graph, Reading("edges" if is_list else "precomputed", weight=weight, reads_signs=True))
+    require_square(given.matrix.shape, "An adjacency matrix")
+    return check_adjacency(given.matrix, reads_signs=True).matrix, as_cover(communities, given.nodes())
 
 
-def modularity(graph: Any, communities: Any, *, resolution: float = 1.0) -> float:
+def modularity(graph: Any, communities: Any, *, resolution: float = 1.0, weight: str | None = "weight") -> float:
     """Newman's modularity Q of a partition; Leicht and Newman's if the graph is directed.
 
     Parameters
     ----------
     graph : adjacency matrix or graph object
-        Weights are used. A matrix's diagonal counts once; an undirected graph object's self-loop counts twice.
+        Negative edges count against a community, as in the signed modularity of Gómez, Jensen and Arenas. A
+        matrix's diagonal counts once; an undirected graph object's self-loop counts twice.
     communities : labels, membership matrix or list of sets
-        Disjoint communities. Noise (-1) adds nothing.
+        Disjoint communities. Noise (-1) adds nothing. A series is matched to the nodes by name.
     resolution : float, default=1
         Higher values favour smaller communities.
+    weight : str or None, default="weight"
+        The edge attribute of a graph object that holds the weights.
 
     Returns
     -------
@@ -60,13 +73,15 @@ def modularity(graph: Any, communities: Any, *, resolution: float = 1.0) -> floa
     >>> modularity([[0, 1, 0, 0], [1, 0, 0, 0], [0, 0, 0, 1], [0, 0, 1, 0]], [0, 0, 1, 1])
     0.5
     """
-    adjacency, cover = _read("modularity", graph, communities, resolution)
+    adjacency, cover = _read("modularity", graph, communities, resolution, weight)
     if (np.diff(entry_rows(cover)) == 0).any():
         raise ValueError("The communities overlap. Use extended_modularity, or pass labels_.")
     return cover_modularity(adjacency, cover, cover, resolution)
 
 
-def extended_modularity(graph: Any, communities: Any, *, resolution: float = 1.0) -> float:
+def extended_modularity(
+    graph: Any, communities: Any, *, resolution: float = 1.0, weight: str | None = "weight"
+) -> float:
     """Shen's EQ: each term of :func:`modularity`, divided by both nodes' numbers of memberships.
 
     Parameters
@@ -77,11 +92,13 @@ def extended_modularity(graph: Any, communities: Any, *, resolution: float = 1.0
         Every positive entry of a matrix is a membership. Nodes without one add nothing.
     resolution : float, default=1
         Higher values favour smaller communities.
+    weight : str or None, default="weight"
+        The edge attribute of a graph object that holds the weights.
 
     Returns
     -------
     eq : float
         Equal to Q on a partition.
     """
-    adjacency, cover = _read("extended_modularity", graph, communities, resolution)
+    adjacency, cover = _read("extended_modularity", graph, communities, resolution, weight)
     return cover_modularity(adjacency, cover, cover, resolution)

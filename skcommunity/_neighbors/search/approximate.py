@@ -1,67 +1,121 @@
-"""Approximate search in an inverted file of Faiss. Distances are squared."""
+"""Approximate search in the cells of a wide table. Distances are squared.
 
-from typing import Any
+Single-precision products, taken from each cell's own centre, choose the neighbours. Those are then measured directly.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from skcommunity._neighbors.search.keys import Search, pack, smallest
-from skcommunity._neighbors.search.products import ProductSearch
-from skcommunity._utils.threads import parallel_map, row_blocks
-from skcommunity._utils.typing import Array
+from skcommunity._graph.csr import for_kernel
+from skcommunity._graph.labels import Members
+from skcommunity._neighbors.search.cells import Cells, by_cell, sampled_rows, scan_in_blocks
+from skcommunity._neighbors.search.keys import EMPTY, ROW_MASK, Best, make_key, offer
+from skcommunity._neighbors.search.products import squared_distance
+from skcommunity._utils.compiling import helper, kernel, reduction
+from skcommunity._utils.typing import Array, Index
 
-_LEAST_POINTS = 5000  # below this, the exact search is as fast
-_PROBES = 8
-
-
-def _faiss() -> Any:
-    try:
-        import faiss
-    except ImportError as error:
-        raise ImportError("neighbor_search='approximate' needs Faiss: pip install faiss-cpu.") from error
-    return faiss
+_TILE = 256  # queries, and points
 
 
-def _on_one_thread(call: Any, *arguments: Any) -> Any:
-    """The fit's own threads share the work, since those of OpenMP do not survive a fork."""
-    faiss = _faiss()
-    before = faiss.omp_get_max_threads()
-    faiss.omp_set_num_threads(1)
-    try:
-        return call(*arguments)
-    finally:
-        faiss.omp_set_num_threads(before)
+class _Tile(NamedTuple):
+    """Some rows, taken from a cell's centre."""
+
+    rows: Array
+    norms: Array
 
 
-class InvertedFileSearch:
-    def __init__(self, points: Array) -> None:
-        faiss, (n_points, n_columns) = _faiss(), points.shape
-        self.points, self._center = points, points[:: 1 + n_points // 1000].mean(axis=0)
-        self._index = faiss.index_factory(n_columns, f"IVF{int(np.sqrt(n_points))},Flat")
-        self._index.nprobe, self._index.cp.max_points_per_centroid = _PROBES, 64
-        _on_one_thread(self._index.train, self._centered(points))
-        for start, stop in row_blocks(n_points, 2**14):
-            _on_one_thread(self._index.add, self._centered(points[start:stop]))
+@reduction
+def _center_row(row: Array, center: Array, scale: Array, centered: Array) -> float:
+    """Write the row as seen from the centre, and give its squared norm."""
+    total = np.float32(0)
+    for axis in range(len(row)):
+        centered[axis] = (row[axis] - center[axis]) * scale[0]
+        total += centered[axis] * centered[axis]
+    return float(total)
 
-    def _centered(self, rows: Array) -> Array:
-        return (rows - self._center).astype(np.float32)
 
-    def nearest(self, queries: Array, k: int, radius: float) -> Array:
-        def cell(block: tuple[int, int]) -> Array:
-            return np.asarray(_on_one_thread(self._index.quantizer.assign, self._centered(queries[slice(*block)]), 1))
+@helper
+def _fill(tile: _Tile, table: Array, rows: Array, center: Array, scale: Array) -> None:
+    for place in range(len(rows)):
+        tile.norms[place] = _center_row(table[rows[place]], center, scale, tile.rows[place])
 
-        # Queries of one cell read the same lists, which then stay in the cache.
-        order = np.argsort(np.vstack(parallel_map(cell, row_blocks(len(queries), 2**12)))[:, 0], kind="stable")
-        keys = np.empty((len(queries), k), np.int64)
 
-        def search(block: tuple[int, int]) -> None:
-            rows = order[slice(*block)]
-            distances, found = _on_one_thread(self._index.search, self._centered(queries[rows]), k)
-            keys[rows] = smallest(pack(np.where((found >= 0) & (distances <= radius), distances, np.inf), found), k)
+@helper
+def _offer_line(best: Best, query: Index, norm: float, products: Array, norms: Array, points: Array) -> None:
+    """Offer a query the points of a tile."""
+    bound = np.float32(best.bounds[query] - norm)
+    for place in range(len(points)):
+        distance = norms[place] - np.float32(2) * products[place]
+        if distance <= bound:
+            offer(best, query, abs(distance + norm), points[place])
+            bound = np.float32(best.bounds[query] - norm)
 
-        parallel_map(search, row_blocks(len(queries), 512))
+
+@kernel
+def _scan(
+    points: Array, members: Members, centers: Array, scale: Array, queries: Array, visitors: Members, best: Best
+) -> None:
+    """Compare the members of each cell with the queries that visit it."""
+    shape = _TILE, points.shape[1]
+    point_tile = _Tile(np.empty(shape, np.float32), np.empty(_TILE, np.float32))
+    query_tile = _Tile(np.empty(shape, np.float32), np.empty(_TILE, np.float32))
+    for cell in range(len(centers)):
+        visiting = visitors.nodes[visitors.starts[cell] : visitors.starts[cell + 1]]
+        resident = members.nodes[members.starts[cell] : members.starts[cell + 1]]
+        for first_point in range(0, len(resident) if len(visiting) else 0, _TILE):
+            some_points = resident[first_point : first_point + _TILE]
+            _fill(point_tile, points, some_points, centers[cell], scale)
+            for first_query in range(0, len(visiting), _TILE):
+                some_queries = visiting[first_query : first_query + _TILE]
+                _fill(query_tile, queries, some_queries, centers[cell], scale)
+                products = np.dot(query_tile.rows[: len(some_queries)], point_tile.rows[: len(some_points)].T)
+                for place in range(len(some_queries)):
+                    norm = np.float64(query_tile.norms[place])
+                    _offer_line(best, some_queries[place], norm, products[place], point_tile.norms, some_points)
+
+
+@kernel
+def _measure(points: Array, queries: Array, radius: float, keys: Array) -> None:
+    """Replace the keys' distances by direct ones."""
+    for query in range(len(keys)):
+        for rank in range(keys.shape[1]):
+            if keys[query, rank] != EMPTY:
+                point = keys[query, rank] & ROW_MASK
+                distance = squared_distance(queries[query], points[point])
+                keys[query, rank] = make_key(distance, point) if distance <= radius else EMPTY
+
+
+class CellScan:
+    """Searches given cells. The points may be only those of some cells."""
+
+    def __init__(self, points: Array, cells: Cells, homes: Array) -> None:
+        self._points = points
+        self._members = by_cell(homes[:, None], len(cells.centroids))
+        self._centers = (cells.center + cells.centroids.astype(np.float64) / cells.scale).astype(points.dtype)
+        self._scale = np.array([cells.scale], points.dtype)
+
+    def __call__(self, queries: Array, probes: Array, k: int, radius: float) -> Array:
+        queries = for_kernel(queries, self._points.dtype)
+        best = Best.empty(len(queries), k, np.inf)
+        visitors = by_cell(probes, len(self._centers))
+        _scan(self._points, self._members, self._centers, self._scale, queries, visitors, best)
+        keys = best.sorted_keys()
+        _measure(self._points, queries, float(radius), keys)
+        keys.sort(axis=1)
         return keys
 
 
-def approximate_search(points: Array) -> Search:
-    _faiss()  # a missing package shows on a small trial too
-    return InvertedFileSearch(points) if len(points) >= _LEAST_POINTS else ProductSearch(points)
+class CellSearch:
+    def __init__(self, points: Array) -> None:
+        self.points = points
+        rows, n_cells = sampled_rows(len(points))
+        self._cells = Cells.fit(points[rows], n_cells)
+        self._own_probes = self._cells.nearest(points, self._cells.count_probes(len(points), 1))
+        self._scan = CellScan(points, self._cells, self._own_probes[:, 0])
+
+    def nearest(self, queries: Array, k: int, radius: float) -> Array:
+        n_probes = self._cells.count_probes(len(self.points), k)
+        is_known = queries is self.points and n_probes == self._own_probes.shape[1]
+        probes = self._own_probes if is_known else self._cells.nearest(queries, n_probes)
+        return scan_in_blocks(self._scan, queries, probes, k, radius)

@@ -15,6 +15,7 @@ from skcommunity._neighbors.space import Space, column_bounds, own_copy
 from skcommunity._utils.threads import parallel_map, row_blocks
 from skcommunity._utils.typing import Array
 
+_MARGIN = 1e-4
 _BLOCKS_PER_TURN = 4  # of points, for each block of queries; this bounds what the workers hold at once
 
 
@@ -67,8 +68,8 @@ class Extent(NamedTuple):
     def gap(self, other: "Extent") -> float:
         """A lower bound on squared distances, with a margin for rounding."""
         boxes = np.linalg.norm(np.maximum(np.maximum(self.low - other.high, other.low - self.high), 0))
-        balls = np.linalg.norm(self.center - other.center) - 1.0001 * (self.radius + other.radius)
-        return float(0.9999 * max(boxes, balls) ** 2)
+        balls = np.linalg.norm(self.center - other.center) - (1 + _MARGIN) * (self.radius + other.radius)
+        return float((1 - _MARGIN) * max(boxes, balls) ** 2)
 
 
 def _extent(block: Array) -> Extent:
@@ -109,7 +110,9 @@ class BlockSearch:
 
     def __init__(self, points: Any, space: Space) -> None:
         points = da.from_array(points, chunks=-1) if isinstance(points, np.ndarray) else points
-        self.points, self._space, self._blocks = points, space, blocks_of(points)
+        self.points = points
+        self._space = space._replace(approximate=False)
+        self._blocks = blocks_of(points)
         self._firsts = offsets(np.array(points.chunks[0])).tolist()
         self._extents = self._measure(self._blocks)
 
@@ -122,9 +125,9 @@ class BlockSearch:
             queries = da.from_array(queries, chunks=(max(self.points.chunks[0]), -1))
         blocks = blocks_of(queries)
         extents = self._extents if queries is self.points else self._measure(blocks)
-        gaps = (
-            np.array([[first.gap(second) for second in self._extents] for first in extents]) * self._space.is_euclidean
-        )
+        gaps = np.array([[first.gap(second) for second in self._extents] for first in extents])
+        if not self._space.is_euclidean:
+            gaps[:] = 0  # the extents bound no other distance
         centers = np.array([extent.center for extent in self._extents])
 
         def improve(keys: Any, query: int, block: int) -> Any:
@@ -133,9 +136,8 @@ class BlockSearch:
 
         def search(wave: range) -> list[Array]:
             orders = [np.argsort(((centers - extents[query].center) ** 2).sum(axis=1), kind="stable") for query in wave]
-            known = list(
-                dask.compute(*(improve(None, query, order[0]) for query, order in zip(wave, orders, strict=True)))
-            )
+            tasks = [improve(None, query, order[0]) for query, order in zip(wave, orders, strict=True)]
+            known = list(dask.compute(*tasks))
             for turn in range(1, len(centers), _BLOCKS_PER_TURN):
                 tasks = []
                 for query, order, keys in zip(wave, orders, known, strict=True):

@@ -7,35 +7,41 @@ import scipy.sparse as sp
 
 from skcommunity._graph.csr import Graph, for_kernel
 from skcommunity._graph.sparse import reduce_rows
-from skcommunity._neighbors.search.keys import EMPTY, keep_smallest, make_key, pack, smallest
+from skcommunity._neighbors.search.keys import Best, offer, pack, smallest
 from skcommunity._utils.compiling import kernel
-from skcommunity._utils.threads import arc_blocks, parallel_map, row_blocks
+from skcommunity._utils.threads import Block, arc_blocks, parallel_map, row_blocks
 from skcommunity._utils.typing import Array, Sparse
+
+CANCELLATION = 1e-14  # of a squared norm: what rounding leaves of the distance between equal rows
+_DISTANCES_PER_BLOCK = 2**20
 
 
 @kernel
-def _select(indptr: Array, indices: Array, distances: Array, radius: float, found: Array) -> None:
-    """Leave each row's nearest entries among its keys. No ``indices`` means full rows."""
-    k = found.shape[1] // 2
-    for row in range(len(found)):
-        bound, count = radius, 0
+def _select(distances: Graph, best: Best) -> None:
+    """Offer each row its entries. Without indices, the rows are full."""
+    indptr, indices, values = distances
+    for row in range(len(best.counts)):
+        bound = best.bounds[row]
         for entry in range(indptr[row], indptr[row + 1]):
-            if distances[entry] <= bound:
+            if values[entry] <= bound:
                 point = indices[entry] if len(indices) else entry - indptr[row]
-                found[row, count] = make_key(abs(max(distances[entry], 0.0)), point)
-                count += 1
-                if count == 2 * k:
-                    bound, count = min(bound, keep_smallest(found[row], count, k)), k
+                offer(best, row, abs(max(values[entry], 0.0)), point)
+                bound = best.bounds[row]
 
 
 def _nearest_entries(distances: Any, k: int, radius: float) -> Array:
-    found = np.full((distances.shape[0], 2 * k), EMPTY)
+    n_rows, n_columns = distances.shape
+    best = Best.empty(n_rows, k, radius)
     if sp.issparse(distances):
-        _select(*Graph.from_csr(distances), float(radius), found)
+        _select(Graph.from_csr(distances), best)
     else:
         values = for_kernel(distances, np.float64).ravel()
-        _select(np.arange(len(found) + 1) * distances.shape[1], np.empty(0, np.int32), values, float(radius), found)
-    return smallest(found, k)
+        _select(Graph(np.arange(n_rows + 1) * n_columns, np.empty(0, np.int32), values), best)
+    return best.sorted_keys()
+
+
+def squared_norms(rows: Sparse) -> Array:
+    return reduce_rows(np.add, rows.data**2, rows.indptr)
 
 
 class MetricSearch:
@@ -53,13 +59,14 @@ class MetricSearch:
     def nearest(self, queries: Any, k: int, radius: float) -> Array:
         n_points = self.points.shape[0]
 
-        def search(block: tuple[int, int]) -> Array:
+        def search(block: Block) -> Array:
             distances, rows = self._index.kneighbors(queries[slice(*block)], min(k, n_points))
             if (distances < -1e-9).any() or np.isnan(distances[:, 0]).all():
                 raise ValueError("The metric returned negative or NaN distances. Choose one that suits these rows.")
             return smallest(pack(np.where(distances <= radius, distances, np.inf), rows), k)
 
-        return np.vstack(parallel_map(search, row_blocks(queries.shape[0], max(256, 2**23 // n_points)), threads=1))
+        blocks = row_blocks(queries.shape[0], max(256, 8 * _DISTANCES_PER_BLOCK // n_points))
+        return np.vstack(parallel_map(search, blocks, threads=1))  # scikit-learn brings threads of its own
 
 
 class SparseSearch:
@@ -68,19 +75,21 @@ class SparseSearch:
     def __init__(self, points: Sparse) -> None:
         self.points = points
         self._columns = points.T.tocsr()
-        self._norms = reduce_rows(np.add, points.data**2, points.indptr)
+        self._norms = squared_norms(points)
 
     def nearest(self, queries: Any, k: int, radius: float) -> Array:
-        def search(block: tuple[int, int]) -> Array:
+        def search(block: Block) -> Array:
             rows = sp.csr_array(queries[slice(*block)])
-            norms = reduce_rows(np.add, rows.data**2, rows.indptr)[:, None]
+            norms = squared_norms(rows)[:, None]
             distances = (-2 * rows @ self._columns).toarray()
             distances += self._norms
             distances += norms
-            distances[distances < 1e-14 * norms] = 0  # what cancellation leaves between equal rows
+            distances[distances < CANCELLATION * norms] = 0
             return _nearest_entries(distances, k, radius)
 
-        return np.vstack(parallel_map(search, row_blocks(queries.shape[0], 1 + 2**20 // len(self._norms))))
+        return np.vstack(
+            parallel_map(search, row_blocks(queries.shape[0], 1 + _DISTANCES_PER_BLOCK // len(self._norms)))
+        )
 
 
 class DistanceSearch:
@@ -93,5 +102,5 @@ class DistanceSearch:
         if sp.issparse(queries):
             blocks = arc_blocks(queries.indptr.astype(np.int64))
         else:
-            blocks = row_blocks(len(queries), 1 + 2**19 // queries.shape[1])
+            blocks = row_blocks(len(queries), 1 + _DISTANCES_PER_BLOCK // queries.shape[1])
         return np.vstack(parallel_map(lambda block: _nearest_entries(queries[slice(*block)], k, radius), blocks))

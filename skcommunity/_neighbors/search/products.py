@@ -6,13 +6,15 @@ the result does not depend on the BLAS.
 
 import numpy as np
 
-from skcommunity._neighbors.search.keys import EMPTY, keep_smallest, make_key, smallest
+from skcommunity._neighbors.search.keys import SPAN, Best, offer
 from skcommunity._utils.compiling import kernel, reduction
 from skcommunity._utils.thread_limits import single_threaded_blas
-from skcommunity._utils.threads import parallel_map, row_blocks
+from skcommunity._utils.threads import Block, check_cancelled, parallel_map, row_blocks
 from skcommunity._utils.typing import Array
 
-_TILE = 1024
+_TILE = 1024  # rows; a tile's products stay in the cache
+_KEYS_PER_BLOCK = 2**21
+_SAMPLED_ROWS = 1000  # enough for a median
 
 
 @reduction
@@ -25,37 +27,29 @@ def squared_distance(first: Array, second: Array) -> float:
 
 
 @kernel
-def _collect(
-    scores: Array, first: int, queries: Array, points: Array, norms: Array, bounds: Array, counts: Array, found: Array
-) -> None:
-    k, width = found.shape[1] // 2, scores.shape[1]
-    for row in range(len(scores)):
-        line = scores[row]
-        floor = np.float32((norms[row] - bounds[row]) / 2)
-        for start in range(0, width, 64):
-            span = range(np.uint64(start), np.uint64(min(start + 64, width)))
-            hit = False
+def _collect(scores: Array, first: int, queries: Array, norms: Array, points: Array, best: Best) -> None:
+    """Measure the points of a tile whose score leaves them a chance. A distance is the query's norm less two scores."""
+    width = scores.shape[1]
+    for query in range(len(scores)):
+        line = scores[query]
+        for start in range(0, width, SPAN):
+            floor = np.float32((norms[query] - best.bounds[query]) / 2)
+            span = range(np.uint64(start), np.uint64(min(start + SPAN, width)))
+            has_chance = False
             for column in span:
-                hit |= not line[column] < floor
-            if not hit:
+                has_chance |= not line[column] < floor  # so that an overflow rules nothing out
+            if not has_chance:
                 continue
             for column in span:
-                if line[column] < floor:
-                    continue
-                point = first + np.int64(column)
-                distance = squared_distance(queries[row], points[point])
-                if distance <= bounds[row]:
-                    found[row, counts[row]] = make_key(distance, point)
-                    counts[row] += 1
-                    if counts[row] == 2 * k:
-                        bounds[row], counts[row] = min(bounds[row], keep_smallest(found[row], 2 * k, k)), k
-                        floor = np.float32((norms[row] - bounds[row]) / 2)
+                if not line[column] < floor:
+                    point = first + np.int64(column)
+                    offer(best, query, squared_distance(queries[query], points[point]), point)
 
 
 class ProductSearch:
     def __init__(self, points: Array) -> None:
         self.points = points
-        self._center = np.median(points[:: 1 + len(points) // 1000], axis=0)
+        self._center = np.median(points[:: 1 + len(points) // _SAMPLED_ROWS], axis=0)
         self._factors, norms = self._factor(points)
         self._factors[:, -1] = -norms / 2
 
@@ -65,24 +59,25 @@ class ProductSearch:
         with np.errstate(over="ignore"):
             np.subtract(points, self._center, out=factors[:, :-1], casting="same_kind")
         norms = np.einsum("ij,ij->i", factors[:, :-1], factors[:, :-1], dtype=np.float64)
-        return factors, norms * (1 - (points.shape[1] + 8) * 2.0**-22) - 1e-35
+        rounding = (points.shape[1] + 8) * 2.0**-22  # of a sum of so many products
+        underflow = 1e-35
+        return factors, norms * (1 - rounding) - underflow
 
     def nearest(self, queries: Array, k: int, radius: float) -> Array:
         keys = np.empty((len(queries), k), np.int64)
 
-        def search(block: tuple[int, int]) -> None:
+        def search(block: Block) -> None:
             rows = queries[slice(*block)]
             factors, norms = self._factor(rows)
-            state = np.full(len(rows), float(radius)), np.zeros(len(rows), np.int64), np.full((len(rows), 2 * k), EMPTY)
-
-            def visit(tile: tuple[int, int]) -> None:
+            best = Best.empty(len(rows), k, radius)
+            for start, stop in row_blocks(len(self.points), _TILE):
+                check_cancelled()
                 with np.errstate(all="ignore"):
-                    scores = factors @ self._factors[slice(*tile)].T
-                _collect(scores, tile[0], rows, self.points, norms, *state)
+                    scores = factors @ self._factors[start:stop].T
+                _collect(scores, start, rows, norms, self.points, best)
+            keys[slice(*block)] = best.sorted_keys()
 
-            parallel_map(visit, row_blocks(len(self.points), _TILE), threads=1)
-            keys[slice(*block)] = smallest(state[2], k)  # stale keys are larger than k live ones
-
+        block_size = min(_TILE, 1 + _KEYS_PER_BLOCK // k, (_TILE + len(queries)) // 8)
         with single_threaded_blas():
-            parallel_map(search, row_blocks(len(queries), min(_TILE, 1 + 2**21 // k, 128 + len(queries) // 8)))
+            parallel_map(search, row_blocks(len(queries), block_size))
         return keys

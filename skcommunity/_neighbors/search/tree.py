@@ -3,136 +3,206 @@
 SciPy's and scikit-learn's trees break ties by their layout, which would make labels depend on how a table is blocked.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from skcommunity._neighbors.search.keys import EMPTY, keep_smallest, make_key
+from skcommunity._neighbors.search.keys import EMPTY, ROW_MASK, keep_smallest, make_key
 from skcommunity._utils.compiling import helper, kernel
-from skcommunity._utils.threads import in_parallel, parallel_map, row_blocks
+from skcommunity._utils.threads import Block, in_parallel, parallel_map, row_blocks
 from skcommunity._utils.typing import Array
 
+_GUESS_MARGIN = 1.6  # a query seldom reaches further than this times the one before it
+_POINTS_PER_BLOCK = 2**14
+_KEYS_PER_BLOCK = 2**16
 
-@kernel
-def _split_cells(
-    start: int, stop: int, level: int, columns: Array, order: Array, low: Array, high: Array, keys: Array, spare: Array
-) -> None:
-    """Bound each cell of a level, and split it at the median of its widest column."""
-    n_points = len(order)
-    for place in range(start, stop):
-        cell = (1 << level) + place
-        begin, end = (place * n_points) >> level, ((place + 1) * n_points) >> level
-        widest = 0
-        for axis in range(len(columns)):
-            least, most = np.inf, -np.inf
-            for point in range(np.uint64(begin), np.uint64(end)):
-                least, most = min(least, columns[axis, point]), max(most, columns[axis, point])
-            low[cell, axis], high[cell, axis] = least, most
-            if most - least > high[cell, widest] - low[cell, widest]:
-                widest = axis
-        if 2 * cell >= len(low):
-            continue
-        for point in range(begin, end):
-            keys[point] = make_key(abs(columns[widest, point] - low[cell, widest]), point)
-        keep_smallest(keys[begin:end], end - begin, (((2 * place + 1) * n_points) >> (level + 1)) - begin)
-        for axis in range(len(columns)):
-            for point in range(begin, end):
-                spare[point] = columns[axis, keys[point] & 0x7FFFFFFF]
-            for point in range(begin, end):
-                columns[axis, point] = spare[point]
-        for point in range(begin, end):
-            keys[point] = order[keys[point] & 0x7FFFFFFF]
-        for point in range(begin, end):
-            order[point] = keys[point]
+
+class _Tree(NamedTuple):
+    """A full binary tree. Cell 1 is the root, and the children of cell c are 2c and 2c + 1."""
+
+    columns: Array  # the points in the tree's order, transposed
+    order: Array
+    low: Array  # each cell's box
+    high: Array
+    depth: int
+
+
+class _Walk(NamedTuple):
+    """Scratch space for one query."""
+
+    cells: Array  # a stack
+    gaps: Array  # the distance to each of them
+    squares: Array  # to the points of a leaf
+    found: Array  # keys
 
 
 @helper
-def _distance_to_cell(query: Array, low: Array, high: Array, cell: int) -> float:
+def _first_point(tree: _Tree, level: int, place: int) -> int:
+    """Of the cell at this place in its level."""
+    return (place * len(tree.order)) >> level
+
+
+@helper
+def _bound_cell(tree: _Tree, cell: int, begin: int, end: int) -> int:
+    """Set a cell's box, and give its widest axis."""
+    widest = 0
+    for axis in range(len(tree.columns)):
+        least = np.inf
+        most = -np.inf
+        for point in range(np.uint64(begin), np.uint64(end)):
+            least = min(least, tree.columns[axis, point])
+            most = max(most, tree.columns[axis, point])
+        tree.low[cell, axis] = least
+        tree.high[cell, axis] = most
+        if most - least > tree.high[cell, widest] - tree.low[cell, widest]:
+            widest = axis
+    return widest
+
+
+@kernel
+def _split_cells(start: int, stop: int, level: int, tree: _Tree, keys: Array, spare: Array) -> None:
+    """Bound each cell of a level, and split it at the median of its widest column."""
+    columns = tree.columns
+    for place in range(start, stop):
+        cell = (1 << level) + place
+        begin = _first_point(tree, level, place)
+        end = _first_point(tree, level, place + 1)
+        widest = _bound_cell(tree, cell, begin, end)
+        if level == tree.depth:
+            continue
+        for point in range(begin, end):
+            keys[point] = make_key(abs(columns[widest, point] - tree.low[cell, widest]), point)
+        keep_smallest(keys[begin:end], end - begin, _first_point(tree, level + 1, 2 * place + 1) - begin)
+        for axis in range(len(columns)):
+            for point in range(begin, end):
+                spare[point] = columns[axis, keys[point] & ROW_MASK]
+            for point in range(begin, end):
+                columns[axis, point] = spare[point]
+        for point in range(begin, end):
+            keys[point] = tree.order[keys[point] & ROW_MASK]
+        for point in range(begin, end):
+            tree.order[point] = keys[point]
+
+
+@helper
+def _distance_to_cell(tree: _Tree, query: Array, cell: int) -> float:
     total = 0.0
     for axis in range(len(query)):
-        gap = max(low[cell, axis] - query[axis], query[axis] - high[cell, axis], 0.0)
+        gap = max(tree.low[cell, axis] - query[axis], query[axis] - tree.high[cell, axis], 0.0)
         total += gap * gap
     return total
 
 
+@helper
+def _scan_leaf(tree: _Tree, query: Array, place: int, bound: float, walk: _Walk, count: int) -> int:
+    """Add the leaf's points within ``bound`` to the ``count`` keys found, and count them anew."""
+    begin = _first_point(tree, tree.depth, place)
+    size = np.uint64(_first_point(tree, tree.depth, place + 1) - begin)
+    first = np.uint64(begin)
+    squares = walk.squares
+    for point in range(size):
+        squares[point] = 0.0
+    for axis in range(len(query)):
+        coordinate = query[axis]
+        for point in range(size):
+            difference = tree.columns[axis, first + point] - coordinate
+            squares[point] += difference * difference
+    hits = 0
+    for point in range(size):
+        hits += squares[point] <= bound
+    if hits:
+        for point in range(size):
+            walk.found[np.uint64(count)] = make_key(squares[point], tree.order[first + point])
+            count += squares[point] <= bound
+    return count
+
+
+@helper
+def _walk(tree: _Tree, query: Array, k: int, bound: float, walk: _Walk) -> int:
+    """Visit the cells within ``bound``, the nearer child first. Returns how many keys were found."""
+    count = 0
+    top = 1
+    walk.cells[0] = 1
+    walk.gaps[0] = 0.0
+    first_leaf = 1 << tree.depth
+    while top:
+        top -= 1
+        cell = walk.cells[top]
+        if walk.gaps[top] > bound:
+            continue
+        if cell < first_leaf:
+            left = _distance_to_cell(tree, query, 2 * cell)
+            right = _distance_to_cell(tree, query, 2 * cell + 1)
+            walk.cells[top] = 2 * cell + (left <= right)
+            walk.gaps[top] = max(left, right)
+            walk.cells[top + 1] = 2 * cell + (left > right)
+            walk.gaps[top + 1] = min(left, right)
+            top += 2
+            continue
+        count = _scan_leaf(tree, query, cell - first_leaf, bound, walk, count)
+        if count >= 2 * k:
+            bound = min(bound, keep_smallest(walk.found, count, k))
+            count = k
+    return count
+
+
 @kernel
-def _query(
-    queries: Array, radius: float, columns: Array, order: Array, low: Array, high: Array, depth: int, result: Array
-) -> None:
-    k, n_points = result.shape[1], len(order)
-    leaf_size = (n_points >> depth) + 1
-    found, squares = np.empty(2 * k + leaf_size + 1, np.int64), np.empty(leaf_size, np.float64)
-    cells, gaps = np.empty(depth + 2, np.int64), np.empty(depth + 2, np.float64)
-    previous = np.inf
+def _query(tree: _Tree, queries: Array, radius: float, walk: _Walk, keys: Array) -> None:
+    """Queries come in spatial order, so the last one's reach is a good first guess.
+
+    Too short a guess finds fewer than k points, and the search is repeated without it.
+    """
+    k = keys.shape[1]
+    reach = np.inf
     for row in range(len(queries)):
-        query = queries[row]
-        # Queries come in spatial order, so the last one's reach is a good first guess. Too short a guess
-        # finds fewer than k points, and the search is repeated without it.
-        guess = min(radius, 1.6 * previous)
+        guess = min(radius, _GUESS_MARGIN * reach)
         while True:
-            bound, count, top = guess, 0, 1
-            cells[0], gaps[0] = 1, 0.0
-            while top:
-                top -= 1
-                cell = cells[top]
-                if gaps[top] > bound:
-                    continue
-                if cell < 1 << depth:
-                    left = _distance_to_cell(query, low, high, 2 * cell)
-                    right = _distance_to_cell(query, low, high, 2 * cell + 1)
-                    cells[top], gaps[top] = 2 * cell + (left <= right), max(left, right)
-                    cells[top + 1], gaps[top + 1] = 2 * cell + (left > right), min(left, right)
-                    top += 2
-                    continue
-                place = cell - (1 << depth)
-                begin, end = (place * n_points) >> depth, ((place + 1) * n_points) >> depth
-                size, first = np.uint64(end - begin), np.uint64(begin)
-                for point in range(size):
-                    squares[point] = 0.0
-                for axis in range(len(query)):
-                    coordinate = query[axis]
-                    for point in range(size):
-                        difference = columns[axis, first + point] - coordinate
-                        squares[point] += difference * difference
-                hits = 0
-                for point in range(size):
-                    hits += squares[point] <= bound
-                if hits:
-                    for point in range(size):
-                        found[np.uint64(count)] = make_key(squares[point], order[first + point])
-                        count += squares[point] <= bound
-                    if count >= 2 * k:
-                        bound, count = min(bound, keep_smallest(found, count, k)), k
-            previous = keep_smallest(found, count, k) if count >= k else np.inf
-            if previous <= guess or guess == radius:
+            count = _walk(tree, queries[row], k, guess, walk)
+            reach = keep_smallest(walk.found, count, k) if count >= k else np.inf
+            if reach <= guess or guess == radius:
                 break
             guess = radius
         for rank in range(k):
-            result[row, rank] = found[rank] if rank < count else EMPTY
+            keys[row, rank] = walk.found[rank] if rank < count else EMPTY
+
+
+def _build(points: Array) -> _Tree:
+    n_points, n_columns = points.shape
+    leaf_size = 32 if n_columns <= 4 else 128  # in more dimensions, boxes rule out less
+    depth = ((n_points - 1) // leaf_size).bit_length()
+    low, high = np.empty((2, 2 << depth, n_columns))
+    tree = _Tree(np.array(points.T, order="C"), np.arange(n_points), low, high, depth)
+    keys = np.empty(n_points, np.int64)
+    spare = np.empty(n_points)
+    for level in range(depth + 1):
+        cells_per_block = 1 + (_POINTS_PER_BLOCK << level) // n_points
+        in_parallel(_split_cells, row_blocks(1 << level, cells_per_block), level, tree, keys, spare)
+    return tree
 
 
 class TreeSearch:
     def __init__(self, points: Array) -> None:
         self.points = points
-        n_points, n_columns = points.shape
-        leaf_size = 32 if n_columns <= 4 else 128
-        self._depth = ((n_points - 1) // leaf_size).bit_length()
-        self._columns = np.array(points.T, order="C")
-        self._order = np.arange(n_points)
-        self._low, self._high = np.empty((2, 2 << self._depth, n_columns))
-        arrays = (self._columns, self._order, self._low, self._high, np.empty(n_points, np.int64), np.empty(n_points))
-        for level in range(self._depth + 1):
-            cells_per_block = 1 + (2**14 << level) // n_points
-            in_parallel(_split_cells, row_blocks(1 << level, cells_per_block), level, *arrays)
+        self._tree = _build(points)
 
     def nearest(self, queries: Array, k: int, radius: float) -> Array:
-        order = self._order if queries is self.points else TreeSearch(queries)._order
+        tree = self._tree
+        order = tree.order if queries is self.points else _build(queries).order
         keys = np.empty((len(queries), k), np.int64)
+        leaf_size = (len(tree.order) >> tree.depth) + 1
 
-        def search(block: tuple[int, int]) -> None:
+        def search(block: Block) -> None:
             rows = order[slice(*block)]
+            walk = _Walk(
+                cells=np.empty(tree.depth + 2, np.int64),
+                gaps=np.empty(tree.depth + 2),
+                squares=np.empty(leaf_size),
+                found=np.empty(2 * k + leaf_size + 1, np.int64),
+            )
             found = np.empty((len(rows), k), np.int64)
-            _query(queries[rows], float(radius), self._columns, self._order, self._low, self._high, self._depth, found)
+            _query(tree, queries[rows], float(radius), walk, found)
             found.sort(axis=1)
             keys[rows] = found
 
-        parallel_map(search, row_blocks(len(queries), 1 + 2**16 // max(k, 32)))
+        parallel_map(search, row_blocks(len(queries), 1 + _KEYS_PER_BLOCK // max(k, 32)))
         return keys

@@ -144,14 +144,14 @@ def table_evidence(points_of: Callable[[Array], Points], neighbors: Neighbors, r
     points = points_of(nodes)
     squared = points.squared_distances()
     if squared is None:
-        points = PointSet(Space.create("precomputed", None, False), _path_lengths(neighbors, nodes))
+        points = PointSet(Space.create("precomputed"), _path_lengths(neighbors, nodes))
         squared = points.squared_distances()
     assert squared is not None
     spreads = _spreads(squared)
     shape = len(nodes), len(spreads)
 
     def twin(coordinates: Array) -> Points:
-        space = Space.create("euclidean", None, False).fitted_to(coordinates)
+        space = Space.create("euclidean").fitted_to(coordinates)
         return PointSet(space, space.embed(coordinates))
 
     def losses(stream: np.random.Generator) -> list[float]:

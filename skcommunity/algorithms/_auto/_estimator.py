@@ -13,6 +13,7 @@ from skcommunity._graph.covers import share_inside, share_of_listed
 from skcommunity._graph.labels import renumber
 from skcommunity._graph.leftovers import dissolve_small
 from skcommunity._graph.network import Network
+from skcommunity._input.names import Nodes
 from skcommunity._neighbors.neighborhood import Needs, only_linked_neighbors
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import NONE, SEED, integer, make_generator
@@ -84,11 +85,12 @@ class AutoCommunities(CommunityEstimator):
         random_state: Any = 0,
         affinity: str = "auto",
         unassigned: str = "attach",
+        weight: str | int | None = "weight",
         eps: float | str = "auto",
         n_neighbors: int | None = None,
         metric: Any = "euclidean",
         metric_params: dict[str, Any] | None = None,
-        neighbor_search: str = "exact",
+        neighbor_search: str = "auto",
         max_edges: int = 50_000_000,
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -96,6 +98,7 @@ class AutoCommunities(CommunityEstimator):
         super().__init__(
             affinity=affinity,
             unassigned=unassigned,
+            weight=weight,
             eps=eps,
             n_neighbors=n_neighbors,
             metric=metric,
@@ -114,12 +117,13 @@ class AutoCommunities(CommunityEstimator):
             affinity="knn",
             n_nearest=max(SCALES[-1], self.n_neighbors or 0),
             reads_masses=True,
+            reads_signs=True,
             thins_dense_graphs=True,
             orders_tables=True,
             orders_graphs=True,
         )
 
-    def _find(self, network: Network, **side_data: Any) -> Array:
+    def _find(self, network: Network, nodes: Nodes, **side_data: Any) -> Array:
         n_rows = network.masses.sum()
         if (self.n_clusters or 1) * (self.min_cluster_size or 1) > max(n_rows, network.n_rows):
             raise ValueError(
@@ -130,7 +134,7 @@ class AutoCommunities(CommunityEstimator):
         options = Options(self.n_neighbors, _LEAVES_PER_CLUSTER * (self.n_clusters or 0), seed)
         is_restricted = self.affinity in ("epsilon", "mutual_knn") or self.eps != "auto"
         result = auto_communities(only_linked_neighbors(network) if is_restricted else network, options)
-        self.levels_ = [_describe(level, network.row_weights) for level in result.levels]
+        self.levels_ = [_describe(level, network) for level in result.levels]
         if result.is_chance and self.n_clusters is None:
             warn(
                 "No structure was found: chance explains the best partition of X, so it is left whole. levels_ holds "
@@ -168,6 +172,6 @@ class AutoCommunities(CommunityEstimator):
         return tree
 
 
-def _describe(level: TreeLevel, weights: Array | None) -> Bunch:
-    labels = renumber(level.labels, weights)
+def _describe(level: TreeLevel, network: Network) -> Bunch:
+    labels = renumber(level.labels, network.row_weights, network.precedence())
     return Bunch(labels=labels, n_communities=int(labels.max()) + 1, stability=level.stability, chosen=level.is_chosen)

@@ -7,6 +7,7 @@ import numpy as np
 from skcommunity._base import CommunityEstimator
 from skcommunity._graph.network import Network
 from skcommunity._input.categories import Attribute, read_attributes
+from skcommunity._input.names import Nodes
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import number
 from skcommunity._utils.typing import Array
@@ -62,11 +63,12 @@ class CDATP(CommunityEstimator):
         *,
         affinity: str = "auto",
         unassigned: str = "attach",
+        weight: str | int | None = "weight",
         eps: float | str = "auto",
         n_neighbors: int | None = None,
         metric: Any = "euclidean",
         metric_params: dict[str, Any] | None = None,
-        neighbor_search: str = "exact",
+        neighbor_search: str = "auto",
         max_edges: int = 50_000_000,
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -74,6 +76,7 @@ class CDATP(CommunityEstimator):
         super().__init__(
             affinity=affinity,
             unassigned=unassigned,
+            weight=weight,
             eps=eps,
             n_neighbors=n_neighbors,
             metric=metric,
@@ -85,7 +88,7 @@ class CDATP(CommunityEstimator):
         )
         self.back = back
 
-    def fit(self, X: Any, y: Any = None, attributes: Any = None) -> "CDATP":
+    def fit(self, X: Any, y: Any = None, attributes: Any = None, sample_weight: Any = None) -> "CDATP":  # type: ignore[override]
         """Find the communities.
 
         Parameters
@@ -95,21 +98,23 @@ class CDATP(CommunityEstimator):
         y : ignored
         attributes : array or data frame of shape (n_nodes,) or (n_nodes, n_attributes), optional
             Strings, categories or integers; continuous columns are cut into quartiles. A missing value agrees
-            with nothing. Rows go by position, unless a frame's index holds exactly the nodes' names.
+            with nothing. A frame's index is matched to the nodes' names.
+        sample_weight : array or series of shape (n_nodes,), optional
+            How many times each row counts.
 
         Returns
         -------
         self
         """
-        self._fit(X, attributes=attributes)
+        self._fit(X, sample_weight, attributes=attributes)
         order = np.argsort(-self.core_index_, kind="stable")
         labels, first = np.unique(self.labels_[order], return_index=True)
         self.centers_ = order[first[labels >= 0]]
         return self
 
-    def _find(self, network: Network, **side_data: Any) -> Array:
+    def _find(self, network: Network, nodes: Nodes, **side_data: Any) -> Array:
         given = side_data["attributes"]
-        attributes = [] if given is None else read_attributes(given, self.node_names_)
+        attributes = [] if given is None else read_attributes(given, nodes)
         result = cdatp(network, self.back, [Attribute(name, network.by_node(codes)) for name, codes in attributes])
         self.core_index_ = network.by_row(result.core_index)
         self.selected_attributes_ = result.selected_attributes

@@ -4,6 +4,7 @@ from typing import Any
 
 from skcommunity._base import CommunityEstimator
 from skcommunity._graph.network import Network
+from skcommunity._input.names import Nodes
 from skcommunity._neighbors.neighborhood import Needs
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import AUTO, number
@@ -56,11 +57,12 @@ class CDOCD(CommunityEstimator):
         *,
         affinity: str = "auto",
         unassigned: str = "attach",
+        weight: str | int | None = "weight",
         eps: float | str = "auto",
         n_neighbors: int | None = None,
         metric: Any = "euclidean",
         metric_params: dict[str, Any] | None = None,
-        neighbor_search: str = "exact",
+        neighbor_search: str = "auto",
         max_edges: int = 50_000_000,
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -68,6 +70,7 @@ class CDOCD(CommunityEstimator):
         super().__init__(
             affinity=affinity,
             unassigned=unassigned,
+            weight=weight,
             eps=eps,
             n_neighbors=n_neighbors,
             metric=metric,
@@ -82,7 +85,7 @@ class CDOCD(CommunityEstimator):
     def _needs(self) -> Needs:
         return Needs(orders_tables=True, orders_graphs=True)
 
-    def _find(self, network: Network, **side_data: Any) -> Sparse:
+    def _find(self, network: Network, nodes: Nodes, **side_data: Any) -> Sparse:
         result = cdocd(network.graph, self.threshold)
         self.threshold_ = result.threshold
         return result.cover

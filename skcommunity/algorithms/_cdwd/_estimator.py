@@ -4,6 +4,7 @@ from typing import Any
 
 from skcommunity._base import CommunityEstimator
 from skcommunity._graph.network import Network
+from skcommunity._input.names import Nodes
 from skcommunity._neighbors.neighborhood import Needs
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import integer, one_of
@@ -70,11 +71,12 @@ class CDWD(CommunityEstimator):
         similarity: str = "common_neighbors",
         affinity: str = "auto",
         unassigned: str = "attach",
+        weight: str | int | None = "weight",
         eps: float | str = "auto",
         n_neighbors: int | None = None,
         metric: Any = "euclidean",
         metric_params: dict[str, Any] | None = None,
-        neighbor_search: str = "exact",
+        neighbor_search: str = "auto",
         max_edges: int = 50_000_000,
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -82,6 +84,7 @@ class CDWD(CommunityEstimator):
         super().__init__(
             affinity=affinity,
             unassigned=unassigned,
+            weight=weight,
             eps=eps,
             n_neighbors=n_neighbors,
             metric=metric,
@@ -98,7 +101,7 @@ class CDWD(CommunityEstimator):
     def _needs(self) -> Needs:
         return Needs(orders_tables="auto" in (self.k, self.weak_threshold))
 
-    def _find(self, network: Network, **side_data: Any) -> Array:
+    def _find(self, network: Network, nodes: Nodes, **side_data: Any) -> Array:
         result = cdwd(network, self.k, self.weak_threshold, self.similarity, self.unassigned == "attach")
         self.k_ = result.k
         self.weak_threshold_ = result.weak_threshold

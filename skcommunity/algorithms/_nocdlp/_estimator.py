@@ -4,6 +4,7 @@ from typing import Any
 
 from skcommunity._base import CommunityEstimator
 from skcommunity._graph.network import Network
+from skcommunity._input.names import Nodes
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import SEED, make_generator
 from skcommunity._utils.typing import Sparse
@@ -51,11 +52,12 @@ class NOCDLP(CommunityEstimator):
         random_state: Any = None,
         affinity: str = "auto",
         unassigned: str = "attach",
+        weight: str | int | None = "weight",
         eps: float | str = "auto",
         n_neighbors: int | None = None,
         metric: Any = "euclidean",
         metric_params: dict[str, Any] | None = None,
-        neighbor_search: str = "exact",
+        neighbor_search: str = "auto",
         max_edges: int = 50_000_000,
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -63,6 +65,7 @@ class NOCDLP(CommunityEstimator):
         super().__init__(
             affinity=affinity,
             unassigned=unassigned,
+            weight=weight,
             eps=eps,
             n_neighbors=n_neighbors,
             metric=metric,
@@ -74,5 +77,5 @@ class NOCDLP(CommunityEstimator):
         )
         self.random_state = random_state
 
-    def _find(self, network: Network, **side_data: Any) -> Sparse:
+    def _find(self, network: Network, nodes: Nodes, **side_data: Any) -> Sparse:
         return nocdlp(network.graph, make_generator(self.random_state)).cover

@@ -8,6 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 from skcommunity._base import CommunityEstimator
 from skcommunity._fitted.memberships import members_by_name
 from skcommunity._graph.network import Network
+from skcommunity._input.names import Nodes
 from skcommunity._neighbors.neighborhood import Needs
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import one_of
@@ -61,11 +62,12 @@ class OCDW(CommunityEstimator):
         *,
         affinity: str = "auto",
         unassigned: str = "attach",
+        weight: str | int | None = "weight",
         eps: float | str = "auto",
         n_neighbors: int | None = None,
         metric: Any = "euclidean",
         metric_params: dict[str, Any] | None = None,
-        neighbor_search: str = "exact",
+        neighbor_search: str = "auto",
         max_edges: int = 50_000_000,
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -73,6 +75,7 @@ class OCDW(CommunityEstimator):
         super().__init__(
             affinity=affinity,
             unassigned=unassigned,
+            weight=weight,
             eps=eps,
             n_neighbors=n_neighbors,
             metric=metric,
@@ -87,7 +90,7 @@ class OCDW(CommunityEstimator):
     def _needs(self) -> Needs:
         return Needs(weighs_closeness=True, orders_tables=True, orders_graphs=True)
 
-    def _find(self, network: Network, **side_data: Any) -> Sparse:
+    def _find(self, network: Network, nodes: Nodes, **side_data: Any) -> Sparse:
         result = ocdw(network.graph, self.retire == "changed")
         self._subgraphs = network.by_row(result.dense_subgraphs)
         return result.cover

@@ -1,18 +1,21 @@
 """Each form of input gives the clean form's partition, or an error that names the fix."""
 
+import io
 import subprocess
 import sys
 
+import dask.array as da
 import igraph
 import networkx as nx
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow
 import pytest
 import scipy.sparse as sp
 from sklearn.metrics import pairwise_distances
 from sklearn.metrics.pairwise import rbf_kernel
-from sklearn.neighbors import KNeighborsTransformer
+from sklearn.neighbors import KNeighborsTransformer, radius_neighbors_graph
 
 from skcommunity import CDWD, AutoCommunities, NeighborhoodGraph
 from tests.helpers import blobs, groups_of, listed, planted
@@ -21,6 +24,10 @@ TABLE = np.rint(blobs()[0] * 1000)
 GRAPH = planted()[0]
 NAMES = np.array([f"n{node:03}" for node in range(100)])
 EDGES = np.transpose(sp.triu(GRAPH).nonzero()).astype(np.int64)
+
+
+def edge_frame(*headers):
+    return pd.DataFrame(NAMES[EDGES], columns=headers)
 
 
 def read_only(array):
@@ -51,6 +58,8 @@ TABLE_FORMS = {
     "pandas": lambda: pd.DataFrame(TABLE, columns=["a", "b"]),
     "nullable": lambda: pd.DataFrame(TABLE).astype({0: "Int64", 1: "Float64"}),
     "polars": lambda: pl.DataFrame(TABLE, schema=["a", "b"]),
+    "pyarrow": lambda: pyarrow.table({"a": TABLE[:, 0], "b": TABLE[:, 1].astype(int)}),
+    "lazy polars": lambda: pl.LazyFrame(TABLE, schema=["a", "b"]),
     "huge": lambda: TABLE * 1e150,
     "tiny": lambda: TABLE * 1e-160,
     "constant column": lambda: np.c_[TABLE * 1e-150, np.full(150, 1e150)],
@@ -76,6 +85,8 @@ GRAPH_FORMS = {
     "igraph": lambda: igraph.Graph(100, np.r_[EDGES, EDGES]),
     "directed igraph": lambda: igraph.Graph(100, np.r_[EDGES, EDGES[:, ::-1]], directed=True),
     "named frame": lambda: pd.DataFrame(GRAPH.toarray(), NAMES, NAMES).sample(frac=1, axis=1, random_state=0),
+    "dask": lambda: da.from_array(GRAPH.toarray(), chunks=30),
+    "pyarrow": lambda: pyarrow.table(dict(zip(NAMES, GRAPH.toarray(), strict=True))),
     "frame from csv": lambda: pd.DataFrame(GRAPH.toarray()).rename(columns=str).iloc[:, ::-1],
     "polars": lambda: pl.DataFrame(GRAPH.toarray(), schema=NAMES.tolist()),
     **{kind: lambda kind=kind: GRAPH.asformat(kind) for kind in ("csc", "coo", "lil", "dok", "bsr", "dia")},
@@ -91,6 +102,16 @@ EDGE_FORMS = {
     "repeated and reversed": lambda: np.r_[EDGES[::-1], EDGES[::2], EDGES[::3, ::-1]],
     "both directions": lambda: np.c_[np.r_[EDGES, EDGES[::2, ::-1]], np.full(len(EDGES) + len(EDGES[::2]), 2)],
     "pandas": lambda: pd.DataFrame(NAMES[EDGES], columns=["target", "source"]).assign(weight=1).iloc[:, ::-1],
+    "other headers": lambda: edge_frame(" Dst", "SRC ").assign(note="x", sent=pd.Timestamp("2024")).iloc[:, ::-1],
+    "saved index": lambda: pd.read_csv(io.StringIO(edge_frame("from", "to").to_csv())),
+    "saved index, plain headers": lambda: pd.read_csv(io.StringIO(edge_frame("a", "b").to_csv())),
+    "spaces": lambda: pd.read_csv(io.StringIO(edge_frame("source", "target").to_csv(index=False).replace(",", ", "))),
+    "an id": lambda: edge_frame("source", "target").assign(messageId=7 * np.arange(len(EDGES))),
+    "unnamed ids": lambda: np.c_[EDGES, 1000 + np.arange(len(EDGES))],
+    "multigraph keys": lambda: nx.MultiGraph(np.r_[EDGES, EDGES].tolist()).edges,
+    "attributes": lambda: nx.from_scipy_sparse_array(GRAPH).edges(data=True),
+    "tuples as names": lambda: [(divmod(u, 10), divmod(v, 10)) for u, v in EDGES.tolist()],
+    "pyarrow": lambda: pyarrow.table({"To": NAMES[EDGES[:, 0]], "From": NAMES[EDGES[:, 1]]}),
     "categories": lambda: pd.DataFrame(NAMES[EDGES]).astype("category"),
     "polars": lambda: pl.DataFrame({"a": NAMES[EDGES[:, 0]], "b": NAMES[EDGES[:, 1]]}),
 }
@@ -202,8 +223,6 @@ def corrupt(part, position, value):
         (sp.csr_array((0, 0)), {}, "0 sample"),
         (nx.Graph(), {}, "no nodes"),
         (corrupt("data", 0, np.nan), {}, "NaN"),
-        (corrupt("data", 0, -1), {"affinity": "precomputed"}, "Negative"),
-        (-GRAPH, {}, "Negative"),
         (corrupt("indices", 0, 10**6), {}, "corrupt"),
         (corrupt("indices", 0, -1), {}, "corrupt"),
         (corrupt("indptr", 5, 10**6), {}, "corrupt"),
@@ -220,10 +239,18 @@ def corrupt(part, position, value):
         (pd.DataFrame({"x": [1, 2, 3], "age": pd.array([1, None, 3])}), {}, "'age'.*SimpleImputer"),
         (pl.DataFrame({"x": [1, 2, 3], "age": [1, None, 3]}), {}, "'age'.*SimpleImputer"),
         (pd.DataFrame(EDGES, columns=["source", "target"]), {}, "affinity='edges'"),
+        (pyarrow.table({"x": [1, 2, 3], "city": ["a", "b", "c"]}), {}, "'city'.*gower"),
+        (pyarrow.table({"x": [1, 2, 3], "age": [1, None, 3]}), {}, "'age'.*nan_euclidean"),
+        (pd.DataFrame({"x": [1, 2, 3], "notes": None}), {}, "'notes' are empty"),
+        (pd.read_csv(io.StringIO("a;b\n1;2\n3;4")), {}, "sep=';'"),
+        (pd.read_csv(io.StringIO("a\tb\nx\ty\nz\ty")), {"affinity": "edges"}, "wrong separator"),
+        (edge_frame("from", "to"), {"affinity": "edges", "weight": "count"}, "not a column"),
+        (radius_neighbors_graph(TABLE, 1500, mode="distance"), {}, "metric='precomputed'"),
+        (radius_neighbors_graph(TABLE, 9000, mode="distance").toarray(), {}, "metric='precomputed'"),
+        (NeighborhoodGraph(mode="distance").fit_transform(np.r_[TABLE, TABLE[:2]]), {}, "metric='precomputed'"),
         (TABLE, {"metric": "haversine"}, "radians"),
         (nx.path_graph(3), {"affinity": "knn"}, "X is a graph"),
         (nx.Graph([(0, 1, {"weight": "heavy"})]), {}, "must be numbers"),
-        (nx.MultiGraph([(0, 1, {"weight": 3}), (0, 1, {"weight": -1})]), {}, "Negative"),
         (EDGES.T, {"affinity": "edges"}, "transpose"),
         (EDGES + 0.5, {"affinity": "edges"}, "fractions"),
         (EDGES + 2.0**60, {"affinity": "edges"}, "too large"),
@@ -241,6 +268,6 @@ def test_optional_libraries_are_not_imported():
     program = (
         "import sys, skcommunity, skcommunity.metrics, skcommunity.plot; assert 'numba' not in sys.modules;"
         "skcommunity.CDWD().fit([[0, 1], [1, 0]]);"
-        "assert not {'networkx', 'igraph', 'polars', 'dask', 'matplotlib', 'faiss'} & set(sys.modules)"
+        "assert not {'networkx', 'igraph', 'polars', 'dask', 'matplotlib'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0

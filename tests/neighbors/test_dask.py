@@ -64,6 +64,8 @@ def test_frames_keep_their_names_and_their_errors(client):
     np.testing.assert_array_equal(model.predict(dd.from_pandas(frame, npartitions=2)), model.labels_)
     assert model.feature_names_in_.tolist() == ["a", "b"]
     with pytest.raises(ValueError, match="'c'.*SimpleImputer"):
+        CDWD().fit(dd.from_pandas(frame.assign(c=frame.a[:50]), npartitions=3))
+    with pytest.raises(ValueError, match="'c' are empty"):
         CDWD().fit(dd.from_pandas(frame.assign(c=np.nan), npartitions=3))
 
 
