@@ -161,7 +161,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         """Judge the communities without labels; higher is better.
 
         For a graph this is modularity. For a table it is a normalised modularity on the links to each row's 10
-        nearest fitted rows, which is comparable across ``eps``.
+        nearest fitted rows, weighed against splitting off a mere island. It is comparable across ``eps``.
 
         Parameters
         ----------
@@ -176,6 +176,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
             At most 1. One community, or only noise, scores 0.
         """
         placement = place(self, X)
+        placement.new.warn_if_fold()
         weights = read_sample_weight(sample_weight, placement.nodes)
         return placement.new.score(self.labels_, placement.labels, weights)
 

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 
+from skcommunity._input.dask_take import lend_take
+from skcommunity._input.matrices import has_headers, is_lazy
 from skcommunity._utils.typing import Array
 
 __all__ = ["FullData"]
@@ -25,7 +27,9 @@ class FullData(BaseCrossValidator):
 
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Array, Array]]:
         """Yield all row numbers twice, to fit and to score."""
-        n_rows = X.shape[0] if hasattr(X, "shape") else len(X)
+        if is_lazy(X) and hasattr(X, "columns"):
+            lend_take(type(X))
+        n_rows = X.shape[0] if hasattr(X, "shape") and not has_headers(X) else len(X)
         yield np.arange(n_rows), np.arange(n_rows)
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:

@@ -60,7 +60,7 @@ class Ensemble:
         sampled = [canonical(candidate.labels[self.sample]) for candidate in candidates]
         keys = [labels.tobytes() for labels in sampled]
         self.distinct, self._kinds = np.unique([keys.index(key) for key in keys], return_inverse=True)
-        self._sampled = np.array([sampled[position] for position in self.distinct])
+        self.sampled = np.array([sampled[position] for position in self.distinct])
 
     @property
     def peak_share(self) -> float:
@@ -72,11 +72,11 @@ class Ensemble:
 
     def mutual_agreement(self) -> Array:
         """Distinct candidates × all candidates."""
-        return agreement(self._sampled, self._sampled)[:, self._kinds]
+        return agreement(self.sampled, self.sampled)[:, self._kinds]
 
     def agreement_with(self, labels: Array) -> Array:
         """Of a partition with each candidate."""
-        return agreement(canonical(labels[self.sample])[None], self._sampled)[0, self._kinds]
+        return agreement(canonical(labels[self.sample])[None], self.sampled)[0, self._kinds]
 
     def support(self, agreements: Array) -> Array:
         """The share of the votes that a partition with these agreements gets."""

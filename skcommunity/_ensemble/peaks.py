@@ -169,11 +169,11 @@ def _heights_of_repeats(neighbors: Neighbors, masses: Array, sources: Array, tar
     return np.asarray(np.sqrt(np.minimum(counts[sources], counts[targets])))
 
 
-def peak_partitions(neighbors: Neighbors, width: int, masses: Array) -> list[Peaks]:
+def peak_partitions(neighbors: Neighbors, width: int, masses: Array, scales: Sequence[int] = SCALES) -> list[Peaks]:
     """For each estimate of the density and each depth. Links reach to the ``width``-th neighbour."""
     n_nodes = len(masses)
     widest = max(1, min(neighbors.width, n_nodes // 3))
-    scales = [k for k in SCALES if k <= widest] or [widest]
+    scales = [k for k in scales if k <= widest] or [widest]
     links = _links(neighbors, width)
     sources = links.sources
     targets = links.indices

@@ -40,3 +40,10 @@ def warn_if_degenerate(model: Any, network: Network) -> None:
         return
     advice = " or ".join(f"a {way} {name} than {getattr(model, name)!r}" for name, way in ways.items())
     warn(f"The result {outcome}. Try {advice}, or the defaults, which adapt to the data.")
+
+
+def warn_of_no_triangles(model: Any) -> None:
+    warn(
+        f"{type(model).__name__} relies on common neighbours, which no edge of a bipartite graph has. Use "
+        "AutoCommunities, or pass the biadjacency matrix as a table with metric='cosine'."
+    )

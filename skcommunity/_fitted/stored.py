@@ -11,6 +11,7 @@ from skcommunity._neighbors.space import Space
 
 # Raise this, and migrate in ``restored``, whenever the stored attributes change.
 FORMAT_VERSION = 2
+_AS_BEFORE = {"merge": False}  # added parameters whose default would change an older model's refit
 
 
 def stored(attributes: dict[str, Any]) -> dict[str, Any]:
@@ -30,9 +31,9 @@ def stored(attributes: dict[str, Any]) -> dict[str, Any]:
 def restored(state: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
     """An estimator's attributes, from those that this or an earlier release pickled.
 
-    A parameter that was added since then gets its value in ``defaults``.
+    A parameter that was added since then gets the value under which the estimator behaves as it did.
     """
-    attributes = {**defaults, **state}
+    attributes = {**defaults, **{name: value for name, value in _AS_BEFORE.items() if name in defaults}, **state}
     if attributes.pop("_format_version", FORMAT_VERSION) > FORMAT_VERSION:
         raise ValueError("This estimator was saved by a newer skcommunity. Upgrade skcommunity to load it.")
     table = attributes.pop("_table", None)

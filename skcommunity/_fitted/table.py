@@ -19,6 +19,7 @@ from skcommunity._input.graph_objects import is_graph_object
 from skcommunity._input.matrices import has_headers, in_memory, is_lazy
 from skcommunity._input.mixed import as_table
 from skcommunity._input.read import Input, read_features
+from skcommunity._neighbors.density import intrinsic_dimension
 from skcommunity._neighbors.neighborhood import Neighborhood
 from skcommunity._neighbors.search.keys import Search
 from skcommunity._neighbors.space import Space
@@ -40,6 +41,7 @@ class FittedTable:
     affinity: str
     width: int | None  # the most rows that one row links to, or None for all within eps
     could_be_fold: bool  # whether these might be some rows of an adjacency matrix
+    dimension: float = 2.0  # intrinsic; format 1 did not store it
 
     @classmethod
     def create(
@@ -58,6 +60,7 @@ class FittedTable:
             affinity=affinity,
             width=built.width,
             could_be_fold=could_be_fold,
+            dimension=intrinsic_dimension(built.network.neighbors),
         )
         if not table.space.holds_distances:
             vars(fitted)["search"] = table.search  # fills the cached property, so that predict reuses the index
@@ -190,5 +193,5 @@ class NewRows:
             )
 
     def score(self, labels: Array, new_labels: Array, weights: Array | None = None) -> float:
-        self.warn_if_fold()
-        return Modularity(weigh_rows(self.reference_links(), weights), len(labels)).terms(labels, new_labels).separation
+        modularity = Modularity(weigh_rows(self.reference_links(), weights), len(labels))
+        return modularity.terms(labels, new_labels).separation(self.table.dimension)

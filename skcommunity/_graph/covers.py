@@ -5,13 +5,14 @@ import numpy as np
 from skcommunity._graph.common_neighbors import find_arc
 from skcommunity._graph.csr import Graph, make_csr, offsets
 from skcommunity._graph.network import Neighbors, links_to
-from skcommunity._graph.sparse import normalize_rows, one_hot, reduce_rows, with_data
+from skcommunity._graph.sparse import normalize_rows, one_hot, reduce_rows, strongest, with_data
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import arc_blocks, in_parallel
 from skcommunity._utils.typing import Array, Sparse
 
 _BISECTED_BEYOND = 16  # a list that is so many times longer than what is sought in it is bisected, not scanned
 _TIE_BREAK = 1e-9  # far under the weight of a link
+_SECOND_HAND = 1e-7  # between the two
 
 
 def cover_of(members: Array, sizes: Array, n_nodes: int) -> Sparse:
@@ -75,7 +76,11 @@ def weigh_cover(graph: Graph, cover: Sparse) -> Sparse:
     cover = without_empty_communities(cover)
     links = graph._replace(weights=graph.weights / graph.weights.max(initial=0))
     larger_wins = _TIE_BREAK * np.bincount(cover.indices)[cover.indices] / graph.n_nodes
-    return normalize_rows(with_data(cover, links_inside(links, cover, least=2) + larger_wins))
+    inside = links_inside(links, cover, least=2)
+    # Of equally strong communities, the one that the neighbours have as their own strongest wins, and then the larger.
+    first_choices = one_hot(strongest(with_data(cover, inside + larger_wins)), cover.shape[1])
+    followed = links_inside(links, first_choices, least=2, row_cover=cover)
+    return normalize_rows(with_data(cover, inside + _SECOND_HAND * followed + larger_wins))
 
 
 def share_inside(links: Graph, labels: Array) -> Array:

@@ -11,9 +11,15 @@ from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import ARCS_PER_BLOCK, arc_blocks, in_parallel
 from skcommunity._utils.typing import Array
 
-_UNAVOIDABLE_LOSS = 0.002  # so that, of two clean cuts, the finer wins
-_FINENESS = 2 / 3  # how much loss is forgiven for having more communities
+_UNAVOIDABLE_LOSS = 0.0005  # so that cuts that cross next to nothing are equally clean
+_CLEAN_CUT_POWER = 0.1  # in a plane, a cut that crosses a tenth as many links scores a quarter more
+_BALANCE_POWER = 1 / 3
 _ROUNDING = 1e-12
+
+
+def flatness(dimension: float) -> float:
+    """How well density can be seen: 1 on a line or in a plane, and falling fast beyond."""
+    return min(1, 2 / dimension) ** 2
 
 
 class Terms(NamedTuple):
@@ -29,14 +35,17 @@ class Terms(NamedTuple):
         """Modularity as a share of the most that these community sizes allow."""
         return max(self.modularity, 0) / (1 - self.expected) if self.expected < 1 - _ROUNDING else 0.0
 
-    @property
-    def separation(self) -> float:
-        """The score of a table: what ``normalized`` misses, forgiven in part where communities are many.
+    def separation(self, dimension: float) -> float:
+        """The score of a table's partition, from 0 to 1.
 
-        The forgiveness is a factor, so a clean cut between two long clusters beats any cut across them.
+        ``normalized`` alone would favour an island that is split off, so it is weighed by the chance that two rows lie
+        apart. In few dimensions it is near 1 even for a cut across a cluster, so there what it misses counts too.
         """
-        loss = 1 - self.normalized * (1 - _UNAVOIDABLE_LOSS)
-        return float(1 - loss * self.expected ** (_FINENESS * self.normalized))
+        cleanness = _UNAVOIDABLE_LOSS / (1 + _UNAVOIDABLE_LOSS - self.normalized)
+        balance = max(1 - self.expected, 0)
+        return float(
+            self.normalized * balance**_BALANCE_POWER * cleanness ** (_CLEAN_CUT_POWER * flatness(dimension) ** 2)
+        )
 
     @property
     def surprise(self) -> float:

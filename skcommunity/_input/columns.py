@@ -22,7 +22,7 @@ def columns_by_name(model: Any, frame: Any, names: Array, allows_inf: bool = Fal
     """A frame of links or distances to the fitted nodes, with its columns in their order."""
     values = read_matrix(frame, allows_inf=allows_inf)
     order = positions_in(name_array(map(str, column_names(frame))), name_array(map(str, names)))
-    if len(order) == values.shape[1] and order.min() >= 0:
+    if order.min() >= 0:
         return values[:, order]
     check_columns(model, frame, None, reset=False)
     return values

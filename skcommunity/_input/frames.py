@@ -182,15 +182,19 @@ def require_split(columns: list[Column]) -> None:
 
 
 def matching_columns(frame: Any) -> Array | None:
-    """If the index and the columns name the same nodes, the column of each row."""
-    if not is_pandas(frame) or frame.shape[0] != frame.shape[1]:
+    """If the columns name the nodes of the index, the column of each row.
+
+    There may be further columns: cross-validation takes some rows of a named matrix, with all its columns.
+    """
+    if not is_pandas(frame) or not 0 < frame.shape[0] <= frame.shape[1]:
         return None
-    positions = list(range(len(frame)))
-    if list(frame.columns) == positions and list(frame.index) == positions:
+    positions = list(range(frame.shape[1]))
+    if list(frame.columns) == positions and (len(frame) < len(positions) or list(frame.index) == positions):
         return None  # pandas' default numbering names nothing
     # read_csv leaves a header of integers as text, but not an index of them.
     for index, columns in ((frame.index, frame.columns), (frame.index.map(str), frame.columns.map(str))):
-        if set(index) == set(columns):
+        is_fold = len(index) < len(columns) and index.is_unique and frame.index.dtype.kind not in "iuf"
+        if set(index) == set(columns) or (is_fold and set(index) < set(columns)):
             if not (index.is_unique and columns.is_unique):
                 raise ValueError("The frame's index and columns repeat a name. Give each node one row and one column.")
             return np.asarray(columns.get_indexer(index))

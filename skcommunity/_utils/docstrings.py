@@ -39,6 +39,11 @@ unassigned : {{"attach", "noise"}}, default="attach"
     Whether nodes that the algorithm leaves over join a nearby community or get the label -1.
 {_TABLE_PARAMETERS}"""
 
+_MERGE = """\
+merge : "auto" or bool, default="auto"
+    On a table, whether the algorithm's pieces are joined where no valley or bottleneck separates them. False gives
+    the published result. A graph's communities are never joined."""
+
 _GRAPH_ATTRIBUTES = """\
 affinity_matrix_ : sparse array of shape (n_nodes, n_nodes)
     The graph, as given or as built from the table.
@@ -72,6 +77,7 @@ def with_shared_docs(cls: Class) -> Class:
     """Fill the placeholders of a class's docstring."""
     if cls.__doc__:  # python -OO drops docstrings
         cls.__doc__ = inspect.cleandoc(cls.__doc__) % {
+            "merge": _MERGE,
             "table_parameters": _TABLE_PARAMETERS,
             "parameters": _SHARED_PARAMETERS,
             "graph_attributes": _GRAPH_ATTRIBUTES,

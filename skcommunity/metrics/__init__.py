@@ -11,7 +11,9 @@ from skcommunity.metrics._modularity import extended_modularity, modularity
 from skcommunity.metrics._pairs import omega_index, pairwise_f_score
 from skcommunity.metrics._scorers import (
     ari_scorer,
+    consensus_scorer,
     eq_scorer,
+    make_consensus_scorer,
     modularity_scorer,
     nmi_scorer,
     overlapping_nmi_scorer,
@@ -20,11 +22,13 @@ from skcommunity.metrics._scorers import (
 
 __all__ = [
     "ari_scorer",
+    "consensus_scorer",
     "cover_accuracy",
     "cover_f_measure",
     "cover_separation",
     "eq_scorer",
     "extended_modularity",
+    "make_consensus_scorer",
     "modularity",
     "modularity_scorer",
     "nmi_scorer",

@@ -1,77 +1,65 @@
 """Scorers for GridSearchCV, RandomizedSearchCV and cross_validate."""
 
+import functools
+import operator
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
-from sklearn.pipeline import Pipeline
+import scipy.sparse as sp
 
-from skcommunity._base import CommunityEstimator
-from skcommunity._fitted.placement import fitted_data, place
+from skcommunity._fitted.placement import fitted_data
 from skcommunity._graph.sparse import one_hot, strongest, with_data
+from skcommunity._input.side_data import read_labels, read_sample_weight
 from skcommunity._utils.threads import running
 from skcommunity._utils.typing import Array, Sparse
-from skcommunity.algorithms._neighborhood_graph import NeighborhoodGraph
+from skcommunity.metrics._candidates import Candidate, View, reference_of
+from skcommunity.metrics._consensus import jury_of, reference_jury
 from skcommunity.metrics._covers import overlapping_nmi
+from skcommunity.metrics._forms import as_cover
+from skcommunity.metrics._memory import warn_of_unlike_spaces
 from skcommunity.metrics._modularity import cover_modularity
+from skcommunity.metrics._supervised import adjusted_rand, normalized_information
+
+Score = Callable[[Candidate, Any, Any], float]  # from a candidate, the true labels and the rows' weights
 
 
-def _steps(estimator: Any) -> list[Any]:
-    if hasattr(estimator, "best_estimator_"):
-        return _steps(estimator.best_estimator_)
-    if isinstance(estimator, Pipeline):
-        return [inner for _, step in estimator.steps if step not in (None, "passthrough") for inner in _steps(step)]
-    return [estimator]
+def _modularity(candidate: Candidate, y: Any, weights: Array | None) -> float:
+    warn_of_unlike_spaces(candidate.X, candidate.space())
+    if candidate.placement is None:
+        reference = reference_of(candidate.view)
+        terms = reference.terms(candidate.labels, weights)
+        return terms.modularity if reference.dimension is None else terms.separation(reference.dimension)
+    new = candidate.placement.new
+    if candidate.graph_step is not None:
+        new = fitted_data(candidate.graph_step).locate(candidate.graph_step, candidate.view.X)
+    return new.score(candidate.model.labels_, candidate.labels, weights)
 
 
-def _transformed(steps: list[Any], X: Any) -> Any:
-    for step in steps:
-        X = step.transform(X)
-    return X
-
-
-def _require_ours(estimator: Any) -> CommunityEstimator:
-    if not isinstance(estimator, CommunityEstimator):
-        raise TypeError(
-            f"This scorer needs a skcommunity estimator, alone or as a Pipeline's last step, not "
-            f"{type(estimator).__name__}. For others, call skcommunity.metrics.modularity on a graph of your own."
-        )
-    return estimator
-
-
-def _comparable_modularity(estimator: Any, X: Any, y: Any) -> float:
-    *steps, last = _steps(estimator)
-    last = _require_ours(last)
-    if not steps or not isinstance(steps[-1], NeighborhoodGraph):
-        return last.score(_transformed(steps, X))
-    # The estimator saw a graph that changes with ε, so the step that saw the table supplies the reference.
-    builder = steps[-1]
-    table = _transformed(steps[:-1], X)
-    with running(builder.n_jobs):
-        return fitted_data(builder).locate(builder, table).score(last.labels_, last.predict(builder.transform(table)))
-
-
-def _own_graph_modularity(estimator: Any, X: Any, overlapping: bool) -> float:
-    *steps, last = _steps(estimator)
-    last = _require_ours(last)
-    new, membership = place(last, _transformed(steps, X))
-    links = new.own_links(last)
+def _own_graph_modularity(candidate: Candidate, y: Any, weights: Array | None, overlapping: bool) -> float:
+    if candidate.placement is None:
+        return reference_of(candidate.view).terms(candidate.labels, weights).modularity
+    new, membership = candidate.placement
+    links = new.own_links(candidate.model)
+    if weights is not None:
+        links = sp.csr_array(sp.diags_array(weights) @ links)
 
     def cover(matrix: Sparse) -> Sparse:
         if not overlapping:
             return one_hot(strongest(matrix), matrix.shape[1])
         return with_data(matrix, np.ones(matrix.nnz)).sorted_indices()
 
-    return cover_modularity(links, cover(membership), cover(last.membership_))
+    return cover_modularity(links, cover(membership), cover(candidate.model.membership_))
 
 
-def _q(estimator: Any, X: Any, y: Any) -> float:
-    return _own_graph_modularity(estimator, X, overlapping=False)
-
-
-def _eq(estimator: Any, X: Any, y: Any) -> float:
-    return _own_graph_modularity(estimator, X, overlapping=True)
+def _consensus(candidate: Candidate, y: Any, weights: Array | None, reference: Any) -> float:
+    if reference is not None:
+        return reference_jury(reference, candidate.X, weights).support(candidate.labels)
+    warn_of_unlike_spaces(candidate.X, candidate.space())
+    if candidate.placement is not None and not candidate.view.is_table:
+        # Held-out nodes come without their links to each other, so the fitted graph is judged.
+        return jury_of(View(candidate.model.affinity_matrix_, "precomputed"), None).support(candidate.model.labels_)
+    return jury_of(candidate.view, weights).support(candidate.labels)
 
 
 def _require_truth(y: Any, n_nodes: int) -> None:
@@ -84,55 +72,116 @@ def _require_truth(y: Any, n_nodes: int) -> None:
         )
 
 
-def _labellings(estimator: Any, X: Any, y: Any) -> tuple[Any, Array]:
-    """Each noise row counts as a community of one, so that calling rows noise earns nothing."""
-    if not hasattr(estimator, "predict"):
-        raise TypeError("This scorer needs an estimator with a predict method, such as those of skcommunity.")
-    labels = np.asarray(estimator.predict(X))
-    _require_truth(y, len(labels))
-    return y, np.where(labels < 0, -1 - np.arange(len(labels)), labels)
+def _labelled(candidate: Candidate, y: Any, weights: Array | None) -> tuple[Array, Array]:
+    """The rows that have a label and a weight, and their labels."""
+    _require_truth(y, len(candidate.labels))
+    true = read_labels(y, candidate.nodes, "y")
+    rows = np.flatnonzero((true >= 0) & (weights is None or weights > 0))
+    if not len(rows):
+        raise ValueError("None of the scored rows has a label. Use cv=FullData(), or a scorer that needs no labels.")
+    return rows, true[rows]
 
 
-def _nmi(estimator: Any, X: Any, y: Any) -> float:
-    return float(normalized_mutual_info_score(*_labellings(estimator, X, y)))
+def _supervised(candidate: Candidate, y: Any, weights: Array | None, measure: Callable[..., float]) -> float:
+    rows, true = _labelled(candidate, y, weights)
+    return measure(true, candidate.labels[rows], np.ones(len(rows)) if weights is None else weights[rows])
 
 
-def _ari(estimator: Any, X: Any, y: Any) -> float:
-    return float(adjusted_rand_score(*_labellings(estimator, X, y)))
-
-
-def _overlapping_nmi(estimator: Any, X: Any, y: Any) -> float:
-    *steps, last = _steps(estimator)
-    membership = place(_require_ours(last), _transformed(steps, X)).membership
-    _require_truth(y, membership.shape[0])
-    return overlapping_nmi(y, membership)
+def _overlapping_nmi(candidate: Candidate, y: Any, weights: Array | None) -> float:
+    """The measure counts nodes, so weights say only which rows to leave out."""
+    found = one_hot(candidate.labels) if candidate.placement is None else candidate.placement.membership
+    if np.ndim(y) == 2:
+        _require_truth(y, found.shape[0])
+        rows = np.arange(found.shape[0]) if weights is None else np.flatnonzero(weights)
+        return overlapping_nmi(as_cover(y, candidate.nodes)[rows], found[rows])
+    rows, true = _labelled(candidate, y, weights)
+    return overlapping_nmi(true, found[rows])
 
 
 class _Scorer:
-    """``scorer(estimator, X, y=None)``; higher is better."""
+    """``scorer(estimator, X, y=None, sample_weight=None)``; higher is better."""
 
-    def __init__(self, name: str, score: Callable[[Any, Any, Any], float]) -> None:
-        self._name, self._score = name, score
+    def __init__(self, name: str, score: Score, recipe: Any = None) -> None:
+        self._name = name
+        self._score = score
+        self._recipe = recipe or name  # a pickled search stores public names alone
+        self._weight_request: bool | str | None = True
         self.__module__ = "skcommunity.metrics"
 
-    def __call__(self, estimator: Any, X: Any, y: Any = None) -> float:
-        return self._score(estimator, X, y)
+    def __call__(self, estimator: Any, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        candidate = Candidate(estimator, X)
+        with running(getattr(candidate.model, "n_jobs", None)):
+            return self._score(candidate, y, read_sample_weight(sample_weight, candidate.nodes))
 
     def __repr__(self) -> str:
         return self._name
 
-    def __reduce__(self) -> str:
-        return self._name  # a pickled search stores the public name alone
+    def __reduce__(self) -> Any:
+        return self._recipe
+
+    def _accept_sample_weight(self) -> bool:
+        """A search over several scorers asks each of them this."""
+        return True
+
+    def set_score_request(self, *, sample_weight: bool | str | None) -> "_Scorer":
+        """A copy that asks for ``sample_weight`` as given, under metadata routing. By default it is asked for."""
+        request = operator.methodcaller("set_score_request", sample_weight=sample_weight)
+        scorer = _Scorer(self._name, self._score, (request, (self,)))
+        scorer._weight_request = sample_weight
+        return scorer
 
     def get_metadata_routing(self) -> Any:
         from sklearn.utils.metadata_routing import MetadataRequest
 
-        return MetadataRequest(owner=self._name)
+        request = MetadataRequest(owner=self._name)
+        request.score.add_request(param="sample_weight", alias=self._weight_request)
+        return request
 
 
-modularity_scorer = _Scorer("modularity_scorer", _comparable_modularity)
-q_scorer = _Scorer("q_scorer", _q)
-eq_scorer = _Scorer("eq_scorer", _eq)
-nmi_scorer = _Scorer("nmi_scorer", _nmi)
-ari_scorer = _Scorer("ari_scorer", _ari)
+def make_consensus_scorer(reference: Any = None) -> Callable[..., float]:
+    """Make a scorer that judges all candidates by one ensemble of partitions, without labels.
+
+    The ensemble is that of :class:`~skcommunity.AutoCommunities`. It is computed once for each X.
+
+    Parameters
+    ----------
+    reference : transformer, Pipeline or "passthrough", optional
+        Turns X into the space in which the ensemble is formed, so that a search over scalers, projections and metrics
+        compares like with like. For another metric than the Euclidean, end it with ``NeighborhoodGraph(metric=...)``.
+        By default each candidate is judged in its own space, and a search that mixes spaces gets a warning.
+
+    Returns
+    -------
+    scorer : callable
+        Gives a weighted mean of the candidate's adjusted Rand index with the ensemble's partitions, from 0 to 1.
+
+    Examples
+    --------
+    >>> from sklearn.cluster import KMeans
+    >>> from sklearn.datasets import load_wine
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklearn.preprocessing import StandardScaler
+    >>> from skcommunity.metrics import make_consensus_scorer
+    >>> X = load_wine().data
+    >>> scorer = make_consensus_scorer(reference=StandardScaler())
+    >>> model = KMeans(3, n_init=3, random_state=0)
+    >>> scorer(model.fit(X), X) < scorer(make_pipeline(StandardScaler(), model).fit(X), X)
+    True
+    """
+    if not (reference is None or reference == "passthrough" or hasattr(reference, "fit_transform")):
+        raise TypeError(
+            f"reference must be a transformer, such as StandardScaler(), or 'passthrough'. Got {reference!r}."
+        )
+    name = f"make_consensus_scorer({reference!r})"
+    return _Scorer(name, functools.partial(_consensus, reference=reference), (make_consensus_scorer, (reference,)))
+
+
+make_consensus_scorer.__module__ = "skcommunity.metrics"  # where a pickle finds it
+
+consensus_scorer = _Scorer("consensus_scorer", functools.partial(_consensus, reference=None))
+modularity_scorer = _Scorer("modularity_scorer", _modularity)
+q_scorer = _Scorer("q_scorer", functools.partial(_own_graph_modularity, overlapping=False))
+eq_scorer = _Scorer("eq_scorer", functools.partial(_own_graph_modularity, overlapping=True))
+nmi_scorer = _Scorer("nmi_scorer", functools.partial(_supervised, measure=normalized_information))
+ari_scorer = _Scorer("ari_scorer", functools.partial(_supervised, measure=adjusted_rand))
 overlapping_nmi_scorer = _Scorer("overlapping_nmi_scorer", _overlapping_nmi)

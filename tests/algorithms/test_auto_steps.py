@@ -10,14 +10,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import pairwise_distances
 
 from skcommunity._ensemble.candidates import Candidate, Ensemble
+from skcommunity._ensemble.chance import rewired
 from skcommunity._ensemble.peaks import Links, cut_at_valleys
+from skcommunity._ensemble.vote import hold_vote
 from skcommunity._ensemble.weights import rank_graph, tempered
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.leiden import Level, _visiting_order, leiden, move_nodes, refine, settled_leiden
 from skcommunity._graph.network import Neighbors
-from skcommunity.algorithms._auto._chance import rewired
-from skcommunity.algorithms._auto._vote import hold_vote
 from tests.helpers import graphs, groups_of, listed, seeds, tables
 from tests.reference import auto as plain
 

@@ -4,6 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from sklearn.datasets import make_moons
+from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.metrics import normalized_mutual_info_score
 from sklearn.model_selection import GridSearchCV, KFold, RandomizedSearchCV, cross_validate
 from sklearn.pipeline import make_pipeline
@@ -15,7 +16,7 @@ from skcommunity.metrics import modularity_scorer, nmi_scorer, q_scorer
 from skcommunity.model_selection import FullData
 from tests.helpers import blobs, planted
 
-SCORERS = {name: getattr(metrics, name) for name in metrics.__all__ if name.endswith("_scorer")}
+SCORERS = {name: getattr(metrics, name) for name in metrics.__all__ if name.endswith("_scorer") and name[:4] != "make"}
 
 
 @pytest.mark.parametrize("cv", [FullData(), KFold(4)], ids=repr)
@@ -29,9 +30,8 @@ def test_all_scorers_in_a_dict(kind, cv):
     }[kind]
     results = cross_validate(model, X, y, scoring=SCORERS, cv=cv, error_score="raise", n_jobs=2)
     for name in SCORERS:
-        assert (
-            results[f"test_{name}"] > (0.5 if name in ("modularity_scorer", "q_scorer", "eq_scorer") else 0.9)
-        ).all(), name
+        least = 0.9 if name in ("ari_scorer", "nmi_scorer", "overlapping_nmi_scorer") else 0.5
+        assert (results[f"test_{name}"] > least).all(), name
 
 
 def test_a_parallel_search_without_labels_and_its_pickle():
@@ -45,7 +45,8 @@ def test_a_parallel_search_without_labels_and_its_pickle():
 def test_the_reference_does_not_depend_on_eps():
     X = blobs()[0]
     models = [CDWD(eps=eps).fit(X) for eps in (1.5, 6)] + [make_pipeline(NeighborhoodGraph(eps=6), CDWD()).fit(X)]
-    assert [modularity_scorer(model, X) for model in models] == pytest.approx([1 - 0.002 * (1 / 3) ** (2 / 3)] * 3)
+    assert ari(blobs()[1], models[0].labels_) == 1
+    assert len({round(modularity_scorer(model, X), 12) for model in models}) == 1
 
 
 def test_degenerate_results_score_low():
@@ -61,7 +62,7 @@ def test_scorers_equal_their_measures():
     assert q_scorer(model, adjacency) == pytest.approx(metrics.modularity(adjacency, model.labels_))
     assert modularity_scorer(model, adjacency) == pytest.approx(q_scorer(model, adjacency))
     assert metrics.eq_scorer(model, adjacency) == metrics.extended_modularity(adjacency, model.membership_)
-    assert nmi_scorer(model, adjacency, labels) == normalized_mutual_info_score(labels, model.labels_)
+    assert nmi_scorer(model, adjacency, labels) == pytest.approx(normalized_mutual_info_score(labels, model.labels_))
     search = GridSearchCV(CDOCD(), {"threshold": [0.9, 0.3]}, scoring=metrics.overlapping_nmi_scorer, cv=FullData())
     assert search.fit(adjacency, truth.toarray()).best_params_ == {"threshold": 0.3}
 

@@ -8,6 +8,7 @@ import numpy as np
 from skcommunity._ensemble.regions import regions, table_parts, tight_groups
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.components import components, singletons
+from skcommunity._graph.modularity import Modularity
 from skcommunity._graph.network import Network, links_to
 from skcommunity._utils.typing import Array
 from skcommunity.algorithms._auto._assembly import assemble, least_community
@@ -17,6 +18,7 @@ from skcommunity.algorithms._auto._study import Study, study_graph, study_table
 _LEAST_DIVISIBLE = 4  # nodes; a smaller part is one community
 _FEWEST_FOR_DENSITY = 30  # distinct places; among fewer, no cluster could be told from chance
 _NEAR_COPIES = 1000  # groups this many times tighter than their spacing are copies of a row, whatever else is found
+_CLEAR = 0.95  # a normalised modularity that no cut through an even spread of groups reaches
 _SHORTEST_SCALE = 5  # steps; fewer distinct rows are kinds and not measurements
 
 
@@ -90,11 +92,13 @@ def _on_table(network: Network, options: Options) -> AutoResult:
     assert network.neighbors is not None
     tight = tight_groups(network.neighbors)
     if tight is not None and tight.labels.max() + 1 >= max(_FEWEST_FOR_DENSITY, options.fewest_leaves):
-        # Many tight groups may be repeated measurements. They are, if they lie in clusters themselves.
+        # Many tight groups may be repeated measurements. They are, if they lie in clear clusters themselves.
         collapsed = _collapsed(network, tight.labels)
         assert collapsed.neighbors is not None
         result = _on_parts(collapsed, table_parts(collapsed.neighbors, None), options)
-        if not result.is_chance or tight.tightness >= _NEAR_COPIES:
+        labels = collapsed.by_node(result.tree.labels())
+        is_clear = Modularity(collapsed.reference()).terms(labels).normalized >= _CLEAR
+        if is_clear or tight.tightness >= _NEAR_COPIES:
             return result
     result = _on_parts(network, table_parts(network.neighbors, tight), options)
     if not result.tree.labels().any() and _are_kinds(network):

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from skcommunity._ensemble.candidates import Candidate, Ensemble, graph_ensemble, table_ensemble
+from skcommunity._ensemble.chance import graph_evidence, table_evidence, valley_evidence
 from skcommunity._ensemble.paths import LARGE_GRAPH
 from skcommunity._ensemble.regions import neighbors_within
+from skcommunity._ensemble.vote import hold_vote, rivals
 from skcommunity._ensemble.weights import count_links, rank_graph, tempered
 from skcommunity._graph.contraction import subgraph
 from skcommunity._graph.csr import Graph
@@ -15,8 +17,6 @@ from skcommunity._graph.network import Network
 from skcommunity._neighbors.density import intrinsic_dimension
 from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array
-from skcommunity.algorithms._auto._chance import graph_evidence, table_evidence, valley_evidence
-from skcommunity.algorithms._auto._vote import hold_vote, rivals
 
 _SEARCHED_EVIDENCE = 2  # the best of many candidates reaches 1 by chance too often
 
@@ -65,7 +65,9 @@ def study_table(
     vote = hold_vote(ensemble, graph, is_stray)
     best = int(vote.final_merits.argmax())
 
-    valleys = np.where(vote.merits > 0, valley_evidence(ensemble, vote.agreements, intrinsic_dimension(neighbors)), 0)
+    valleys = np.where(
+        vote.merits > 0, valley_evidence(ensemble.depths, vote.agreements, intrinsic_dimension(neighbors)), 0
+    )
     evidence = 1.0 if np.ptp(parts[nodes]) else valleys[best]
     if evidence < 1 and vote.merits[best] > 0:
         stage("Comparing with chance")

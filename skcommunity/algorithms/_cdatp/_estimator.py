@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from skcommunity._base import CommunityEstimator
 from skcommunity._graph.network import Network
 from skcommunity._input.categories import Attribute, read_attributes
 from skcommunity._input.names import Nodes
@@ -12,10 +11,11 @@ from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import number
 from skcommunity._utils.typing import Array
 from skcommunity.algorithms._cdatp._algorithm import cdatp
+from skcommunity.algorithms._local import LocalEstimator
 
 
 @with_shared_docs
-class CDATP(CommunityEstimator):
+class CDATP(LocalEstimator):
     """Disjoint communities in directed graphs, with optional node attributes.
 
     Two steps of a random walk give each node a core index. Nodes follow their strongest pull towards a centre,
@@ -25,6 +25,7 @@ class CDATP(CommunityEstimator):
     ----------
     back : float, default=0.1
         The share of a node's core index that stays with it in each step. More tends to give more communities.
+    %(merge)s
     %(parameters)s
 
     Attributes
@@ -54,13 +55,14 @@ class CDATP(CommunityEstimator):
     3
     """
 
-    _rules = {**CommunityEstimator._rules, "back": number(0, 1, "[]")}
+    _rules = {**LocalEstimator._rules, "back": number(0, 1, "[]")}
     __metadata_request__fit = {"attributes": True}
 
     def __init__(
         self,
         back: float = 0.1,
         *,
+        merge: bool | str = "auto",
         affinity: str = "auto",
         unassigned: str = "attach",
         weight: str | int | None = "weight",
@@ -74,6 +76,7 @@ class CDATP(CommunityEstimator):
         verbose: int = 0,
     ) -> None:
         super().__init__(
+            merge=merge,
             affinity=affinity,
             unassigned=unassigned,
             weight=weight,
@@ -118,4 +121,4 @@ class CDATP(CommunityEstimator):
         result = cdatp(network, self.back, [Attribute(name, network.by_node(codes)) for name, codes in attributes])
         self.core_index_ = network.by_row(result.core_index)
         self.selected_attributes_ = result.selected_attributes
-        return result.labels
+        return self._merged(network, result.labels)

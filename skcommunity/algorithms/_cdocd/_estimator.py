@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from skcommunity._base import CommunityEstimator
 from skcommunity._graph.network import Network
 from skcommunity._input.names import Nodes
 from skcommunity._neighbors.neighborhood import Needs
@@ -10,10 +9,11 @@ from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import AUTO, number
 from skcommunity._utils.typing import Sparse
 from skcommunity.algorithms._cdocd._algorithm import cdocd
+from skcommunity.algorithms._local import LocalEstimator
 
 
 @with_shared_docs
-class CDOCD(CommunityEstimator):
+class CDOCD(LocalEstimator):
     """Overlapping communities by community density.
 
     Each edge proposes its two ends and their common neighbours. Proposals that are dense enough merge with
@@ -24,6 +24,7 @@ class CDOCD(CommunityEstimator):
     threshold : float in [0, 1) or "auto", default="auto"
         The least density of a community, and the Jaccard similarity above which two merge. Higher values give
         more and smaller communities. "auto" tries eleven values, on a part of the graph if it is large.
+    %(merge)s
     %(parameters)s
 
     Attributes
@@ -49,12 +50,13 @@ class CDOCD(CommunityEstimator):
     array([0.5, 0.5])
     """
 
-    _rules = {**CommunityEstimator._rules, "threshold": AUTO | number(0, 1)}
+    _rules = {**LocalEstimator._rules, "threshold": AUTO | number(0, 1)}
 
     def __init__(
         self,
         threshold: float | str = "auto",
         *,
+        merge: bool | str = "auto",
         affinity: str = "auto",
         unassigned: str = "attach",
         weight: str | int | None = "weight",
@@ -68,6 +70,7 @@ class CDOCD(CommunityEstimator):
         verbose: int = 0,
     ) -> None:
         super().__init__(
+            merge=merge,
             affinity=affinity,
             unassigned=unassigned,
             weight=weight,
@@ -83,9 +86,9 @@ class CDOCD(CommunityEstimator):
         self.threshold = threshold
 
     def _needs(self) -> Needs:
-        return Needs(orders_tables=True, orders_graphs=True)
+        return super()._needs()._replace(orders_tables=True, orders_graphs=True)
 
     def _find(self, network: Network, nodes: Nodes, **side_data: Any) -> Sparse:
         result = cdocd(network.graph, self.threshold)
         self.threshold_ = result.threshold
-        return result.cover
+        return self._merged(network, result.cover)

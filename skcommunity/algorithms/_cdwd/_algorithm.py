@@ -5,20 +5,35 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skcommunity._ensemble.chance import CLEAN_CUT
+from skcommunity._ensemble.regions import table_parts, tight_groups
+from skcommunity._ensemble.valleys import Valleys
 from skcommunity._graph.common_neighbors import adamic_adar, count_common_neighbors, jaccard
+from skcommunity._graph.components import components
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.leftovers import attach, dissolve_small
+from skcommunity._graph.leftovers import attach
 from skcommunity._graph.modularity import Modularity
 from skcommunity._graph.network import Network
+from skcommunity._neighbors.density import intrinsic_dimension
 from skcommunity._utils.threads import parallel_map, stage
 from skcommunity._utils.typing import Array
 from skcommunity.algorithms._cdwd._influence import Influence, follow, rank_neighbors
 
-# What "auto" tries. A table's leftover rows only join their nearest, so at most half of its edges are removed.
-_TABLE_QUANTILES = (0, 0.05, 0.15, 0.3, 0.5)
-_GRAPH_QUANTILES = (0, 0.2, 0.4, 0.6, 0.8, 0.9, 0.95)
-_TABLE_KS = (2, 4, 8, 16)
-_GRAPH_KS = (1, 2, 3, 6)
+
+class _Grid(NamedTuple):
+    """What "auto" tries."""
+
+    quantiles: tuple[float, ...]  # of the edges' counts, for the threshold
+    ks: tuple[int, ...]
+
+
+_GRAPH_GRID = _Grid((0, 0.2, 0.4, 0.6, 0.8, 0.9, 0.95), (1, 2, 3, 6))
+_FLAT_GRID = _Grid((0, 0.05, 0.15, 0.3, 0.5), (2, 4, 8, 16))
+# In more dimensions hubs are near many rows, and even a few pointers each would chain all clusters.
+_DEEP_GRID = _Grid((0, 0.05, 0.15, 0.3, 0.5, 0.7), (1, 2, 3, 4, 8, 16))
+_FLAT_DIMENSIONS = 2.5
+_SMALL_TABLE = 2**15  # rows; up to here, the larger grid and a look at the valleys cost little
+_FEWEST_ROWS = 5
 _NO_REMOVAL = -1
 _COUNTS_PER_PART = 2**20
 
@@ -66,42 +81,85 @@ def _influence_graphs(
 
 def _least_rows(n_rows: int) -> int:
     """Smaller groups are left over. The longer a table, the larger the islands that chance forms on a cluster's rim."""
-    return min(max(5, int(np.sqrt(n_rows) / 4)), 1 + n_rows // 5)
+    return min(max(_FEWEST_ROWS, int(np.sqrt(n_rows) / 4)), 1 + n_rows // 5)
 
 
-def _best_setting(network: Network, settings: list[_Setting], partition: Callable[[_Setting], Array]) -> _Setting:
-    if len(settings) == 1:
-        return settings[0]
-    stage("Choosing k and the threshold")
-    if network.is_table:
-        modularity = Modularity(network.reference())
-    else:
-        modularity = Modularity(network.graph.unweighted(), symmetric=True)
+def _grid(network: Network) -> _Grid:
+    if network.neighbors is None:
+        return _GRAPH_GRID
+    is_flat = intrinsic_dimension(network.neighbors) < _FLAT_DIMENSIONS
+    return _FLAT_GRID if is_flat and network.graph.n_nodes > _SMALL_TABLE else _DEEP_GRID
 
-    def quality(setting: _Setting) -> float:
-        terms = modularity.terms(attach(network, partition(setting), by_degree=True))
-        return round(terms.separation if network.is_table else terms.modularity, 12)
 
-    return settings[int(np.argmax(parallel_map(quality, settings)))]
+def _best_on_graph(graph: Graph, settings: list[_Setting], labels_of: Callable[[_Setting], Array]) -> _Setting:
+    modularity = Modularity(graph.unweighted(), symmetric=True)
+    qualities = parallel_map(lambda setting: modularity.terms(labels_of(setting)).modularity, settings)
+    return settings[int(np.argmax(np.round(qualities, 12)))]
+
+
+def _best_on_table(
+    network: Network, settings: list[_Setting], labels_of: Callable[[_Setting], Array]
+) -> _Setting | None:
+    """By the table's score and valleys. None if the winner merely cuts up one blob."""
+    assert network.neighbors is not None
+    modularity = Modularity(network.reference())
+    dimension = intrinsic_dimension(network.neighbors)
+    terms = parallel_map(lambda setting: modularity.terms(labels_of(setting)), settings)
+    best = int(np.argmax([round(term.separation(dimension), 12) for term in terms]))
+    if network.graph.n_nodes > _SMALL_TABLE and terms[best].normalized >= CLEAN_CUT:
+        return settings[best]
+    judged = Valleys(network).best(lambda place: labels_of(settings[place]), terms)
+    return None if judged is None else settings[judged]
+
+
+def _separate_parts(network: Network) -> Array:
+    """What no row's nearest rows join. Small groups are told by the gap in their rows' lists."""
+    assert network.neighbors is not None
+    tight = tight_groups(network.neighbors)
+    return components(network.reference()) if tight is None else table_parts(network.neighbors, tight)
+
+
+def _without_small(labels: Array, parts: Array, least: float) -> Array:
+    """Leave over the groups of under ``least`` rows, unless they are most of a part that stands alone."""
+    sizes = np.bincount(labels + 1)[labels + 1]
+    is_alone = (2 * sizes > np.bincount(parts)[parts]) & (sizes >= min(_FEWEST_ROWS, least))
+    return np.where(is_alone | (sizes >= least), labels, np.int32(-1))
 
 
 def cdwd(network: Network, k: Any, weak_threshold: Any, similarity: str, attach_leftovers: bool) -> CDWDResult:
     graph = network.graph
     stage("Counting common neighbours")
     counts = count_common_neighbors(graph)
-    thresholds = _thresholds(counts, weak_threshold, _TABLE_QUANTILES if network.is_table else _GRAPH_QUANTILES)
-    ks = (_TABLE_KS if network.is_table else _GRAPH_KS) if k == "auto" else (k and int(k),)
+    grid = _grid(network)
+    thresholds = _thresholds(counts, weak_threshold, grid.quantiles)
+    ks = grid.ks if k == "auto" else (k and int(k),)
+
+    parts = _separate_parts(network) if network.is_table and "auto" in (k, weak_threshold) else None
+    if parts is not None and parts.any():  # ε can reach across the gaps between small groups, but no row may follow
+        counts[parts[graph.sources] != parts[graph.indices]] = _NO_REMOVAL
 
     stage("Following similar neighbours")
     influence = _influence_graphs(graph, counts, similarity, thresholds, ks[-1])
     del counts  # the influence graphs hold what is still needed
 
+    least = _least_rows(graph.n_nodes)
+
     def partition(setting: _Setting) -> Array:
         labels = follow(influence[setting.threshold], setting.threshold, setting.k)
-        if network.is_table and "auto" in (k, weak_threshold):
-            return dissolve_small(labels, _least_rows(graph.n_nodes))
-        return labels
+        return labels if parts is None else _without_small(labels, parts, least)
 
-    best = _best_setting(network, [_Setting(threshold, k) for threshold in thresholds for k in ks], partition)
-    labels = attach(network, partition(best), by_degree=True) if attach_leftovers else partition(best)
+    def attached(setting: _Setting) -> Array:
+        return attach(network, partition(setting), by_degree=True)
+
+    stage("Choosing k and the threshold")
+    settings = [_Setting(threshold, k) for threshold in thresholds for k in ks]
+    best: _Setting | None = settings[0]
+    if len(settings) > 1 and network.is_table:
+        best = _best_on_table(network, settings, attached)
+    elif len(settings) > 1:
+        best = _best_on_graph(graph, settings, attached)
+    if best is None:  # one blob: cut as little as possible, and leave over every island on its rim
+        best = _Setting(min(thresholds), ks[-1])
+        least = graph.n_nodes // 2
+    labels = attached(best) if attach_leftovers else partition(best)
     return CDWDResult(labels, best.k, None if best.threshold == _NO_REMOVAL else best.threshold)

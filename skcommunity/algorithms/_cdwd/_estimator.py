@@ -3,6 +3,8 @@
 from typing import Any
 
 from skcommunity._base import CommunityEstimator
+from skcommunity._ensemble.valleys import VALLEY_SCALES
+from skcommunity._fitted.degenerate import warn_of_no_triangles
 from skcommunity._graph.network import Network
 from skcommunity._input.names import Nodes
 from skcommunity._neighbors.neighborhood import Needs
@@ -26,7 +28,8 @@ class CDWD(CommunityEstimator):
         How many neighbours each node points to. More gives fewer communities, and None points to all.
     weak_threshold : int, "auto", "min" or None, default="auto"
         Edges with at most this many common neighbours are removed. "min" is the graph's smallest count, and None
-        removes no edge. "auto" chooses, here and for ``k``, the value with the best :meth:`score`.
+        removes no edge. "auto" chooses, here and for ``k``, the value with the best :meth:`score`; on a graph,
+        with the best modularity when weights and direction are ignored.
     similarity : {"common_neighbors", "jaccard", "adamic_adar"}, default="common_neighbors"
         How a node ranks its neighbours.
     %(parameters)s
@@ -99,9 +102,11 @@ class CDWD(CommunityEstimator):
         self.similarity = similarity
 
     def _needs(self) -> Needs:
-        return Needs(orders_tables="auto" in (self.k, self.weak_threshold))
+        return Needs(n_nearest=VALLEY_SCALES[-1], orders_tables="auto" in (self.k, self.weak_threshold))
 
     def _find(self, network: Network, nodes: Nodes, **side_data: Any) -> Array:
+        if self.affinity == "bipartite":
+            warn_of_no_triangles(self)
         result = cdwd(network, self.k, self.weak_threshold, self.similarity, self.unassigned == "attach")
         self.k_ = result.k
         self.weak_threshold_ = result.weak_threshold

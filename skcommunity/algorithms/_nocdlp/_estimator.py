@@ -2,17 +2,17 @@
 
 from typing import Any
 
-from skcommunity._base import CommunityEstimator
 from skcommunity._graph.network import Network
 from skcommunity._input.names import Nodes
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import SEED, make_generator
 from skcommunity._utils.typing import Sparse
+from skcommunity.algorithms._local import LocalEstimator
 from skcommunity.algorithms._nocdlp._algorithm import nocdlp
 
 
 @with_shared_docs
-class NOCDLP(CommunityEstimator):
+class NOCDLP(LocalEstimator):
     """Overlapping communities by label propagation from small cliques.
 
     Cliques around locally central nodes each get one frozen label. The other nodes take labels from their
@@ -22,6 +22,7 @@ class NOCDLP(CommunityEstimator):
     ----------
     random_state : int, RandomState or None, default=None
         Seeds the order in which cliques are sought.
+    %(merge)s
     %(parameters)s
 
     Attributes
@@ -44,12 +45,13 @@ class NOCDLP(CommunityEstimator):
     2
     """
 
-    _rules = {**CommunityEstimator._rules, "random_state": SEED}
+    _rules = {**LocalEstimator._rules, "random_state": SEED}
 
     def __init__(
         self,
         *,
         random_state: Any = None,
+        merge: bool | str = "auto",
         affinity: str = "auto",
         unassigned: str = "attach",
         weight: str | int | None = "weight",
@@ -63,6 +65,7 @@ class NOCDLP(CommunityEstimator):
         verbose: int = 0,
     ) -> None:
         super().__init__(
+            merge=merge,
             affinity=affinity,
             unassigned=unassigned,
             weight=weight,
@@ -78,4 +81,4 @@ class NOCDLP(CommunityEstimator):
         self.random_state = random_state
 
     def _find(self, network: Network, nodes: Nodes, **side_data: Any) -> Sparse:
-        return nocdlp(network.graph, make_generator(self.random_state)).cover
+        return self._merged(network, nocdlp(network.graph, make_generator(self.random_state)).cover)

@@ -5,7 +5,6 @@ from typing import Any
 
 from sklearn.utils.validation import check_is_fitted
 
-from skcommunity._base import CommunityEstimator
 from skcommunity._fitted.memberships import members_by_name
 from skcommunity._graph.network import Network
 from skcommunity._input.names import Nodes
@@ -13,11 +12,12 @@ from skcommunity._neighbors.neighborhood import Needs
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import one_of
 from skcommunity._utils.typing import Array, Sparse
+from skcommunity.algorithms._local import LocalEstimator
 from skcommunity.algorithms._ocdw._algorithm import ocdw
 
 
 @with_shared_docs
-class OCDW(CommunityEstimator):
+class OCDW(LocalEstimator):
     """Overlapping communities by seed expansion on weighted graphs.
 
     Dense subgraphs grow from the nodes of highest weighted degree, merge where they overlap, and then take in
@@ -29,6 +29,7 @@ class OCDW(CommunityEstimator):
     retire : {"changed", "unchanged"}, default="changed"
         Which nodes of a new subgraph stop being seeds: those whose weighted degree fell by over 30%%, as in the
         paper's prose, or the others, as in its listing.
+    %(merge)s
     %(parameters)s
 
     Attributes
@@ -54,12 +55,13 @@ class OCDW(CommunityEstimator):
     [array([0, 1, 2, 3, 4]), array([4, 5, 6, 7, 8])]
     """
 
-    _rules = {**CommunityEstimator._rules, "retire": one_of("changed", "unchanged")}
+    _rules = {**LocalEstimator._rules, "retire": one_of("changed", "unchanged")}
 
     def __init__(
         self,
         retire: str = "changed",
         *,
+        merge: bool | str = "auto",
         affinity: str = "auto",
         unassigned: str = "attach",
         weight: str | int | None = "weight",
@@ -73,6 +75,7 @@ class OCDW(CommunityEstimator):
         verbose: int = 0,
     ) -> None:
         super().__init__(
+            merge=merge,
             affinity=affinity,
             unassigned=unassigned,
             weight=weight,
@@ -88,12 +91,12 @@ class OCDW(CommunityEstimator):
         self.retire = retire
 
     def _needs(self) -> Needs:
-        return Needs(weighs_closeness=True, orders_tables=True, orders_graphs=True)
+        return super()._needs()._replace(weighs_closeness=True, orders_tables=True, orders_graphs=True)
 
     def _find(self, network: Network, nodes: Nodes, **side_data: Any) -> Sparse:
         result = ocdw(network.graph, self.retire == "changed")
         self._subgraphs = network.by_row(result.dense_subgraphs)
-        return result.cover
+        return self._merged(network, result.cover)
 
     @functools.cached_property
     def dense_subgraphs_(self) -> list[Array]:

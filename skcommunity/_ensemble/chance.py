@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import gammaln
 
-from skcommunity._ensemble.candidates import Ensemble
 from skcommunity._ensemble.peaks import DEPTHS
+from skcommunity._ensemble.regions import neighbors_within, table_parts
 from skcommunity._ensemble.weights import count_links, rank_graph
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.leiden import Level, settled_leiden
 from skcommunity._graph.modularity import Modularity, Terms
-from skcommunity._graph.network import Neighbors, Points
+from skcommunity._graph.network import Neighbors, Network, Points
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import PointSet
 from skcommunity._utils.compiling import helper, kernel
@@ -30,6 +30,8 @@ _LOSS_NOISE = 2.4  # measured on Gaussian tables: three deviations of the log lo
 
 _LEAST_VALLEY_SUPPORT = 0.05  # the best partition of a Gaussian or uniform table rarely gets so much
 _VALLEY_POWER = 4
+_FAINT_EVIDENCE = 0.5  # the published algorithms do not test for structure, so only a plain blob is left whole
+CLEAN_CUT = 0.99  # the normalised modularity of a cut that needs no test
 _LINE_DEPTH = 1.5
 
 
@@ -107,12 +109,12 @@ def graph_evidence(graph: Graph, labels: Array, terms: Terms, random: np.random.
     return float(deviations / np.log(graph.n_nodes / 2))
 
 
-def valley_evidence(ensemble: Ensemble, agreements: Array, dimension: float) -> Array:
-    """For partitions with these agreements: how far valleys in the density, beyond the shallowest, support them.
+def valley_evidence(depths: Array, agreements: Array, dimension: float) -> Array:
+    """For partitions with these agreements with peaks of these depths: how far deep valleys support them.
 
     On a line one chance gap makes a valley, where a plane needs a whole row of them, so there it must be deeper.
     """
-    is_deep = ensemble.depths > DEPTHS[0] * (_LINE_DEPTH if round(dimension) == 1 else 1)
+    is_deep = depths > DEPTHS[0] * (_LINE_DEPTH if round(dimension) == 1 else 1)
     return np.asarray((agreements[..., is_deep] ** _VALLEY_POWER).mean(axis=-1) / _LEAST_VALLEY_SUPPORT)
 
 
@@ -172,3 +174,17 @@ def _path_lengths(neighbors: Neighbors, nodes: Array) -> Array:
     batches = np.array_split(nodes, 1 + len(nodes) * links.shape[0] // _ARCS_IN_ALL_TWINS)
     lengths = np.vstack([dijkstra(links, directed=False, indices=batch)[:, nodes] for batch in batches if len(batch)])
     return np.minimum(lengths, lengths[np.isfinite(lengths)].max())
+
+
+def is_cut_by_chance(network: Network, labels: Array, terms: Terms) -> bool:
+    """Whether the labels cut up a part that is most of the table, though it divides no better than one blob would."""
+    assert network.neighbors is not None and network.points_of is not None
+    if terms.normalized >= CLEAN_CUT:
+        return False
+    points_of = network.points_of
+    parts = table_parts(network.neighbors, None)
+    nodes = np.flatnonzero(parts == np.bincount(parts).argmax())
+    if 2 * len(nodes) <= len(parts) or not np.ptp(labels[nodes]):
+        return False
+    lists = neighbors_within(network.neighbors, parts, nodes)
+    return table_evidence(lambda some: points_of(nodes[some]), lists, np.random.default_rng(0)) < _FAINT_EVIDENCE

@@ -1,0 +1,30 @@
+"""The base of the four algorithms that look only at a node's surroundings."""
+
+from typing import Any
+
+from skcommunity._base import CommunityEstimator
+from skcommunity._ensemble.joining import joined
+from skcommunity._ensemble.valleys import VALLEY_SCALES
+from skcommunity._fitted.degenerate import warn_of_no_triangles
+from skcommunity._graph.network import Network
+from skcommunity._neighbors.neighborhood import Needs
+from skcommunity._utils.parameters import AUTO, BOOLEAN
+from skcommunity._utils.typing import Array, Sparse
+
+
+class LocalEstimator(CommunityEstimator):
+    """They cut a table's clusters into pieces, which ``merge`` joins."""
+
+    _rules = {**CommunityEstimator._rules, "merge": AUTO | BOOLEAN}
+
+    def __init__(self, *, merge: bool | str, **shared: Any) -> None:
+        super().__init__(**shared)
+        self.merge = merge
+
+    def _needs(self) -> Needs:
+        return Needs(n_nearest=VALLEY_SCALES[-1]) if self.merge else Needs()
+
+    def _merged(self, network: Network, found: Array | Sparse) -> Array | Sparse:
+        if self.affinity == "bipartite":
+            warn_of_no_triangles(self)
+        return joined(network, found) if self.merge and network.is_table else found
