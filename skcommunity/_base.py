@@ -11,7 +11,9 @@ from sklearn.utils.validation import check_is_fitted
 from skcommunity._fitted.degenerate import warn_if_degenerate
 from skcommunity._fitted.memberships import finish, members_by_name
 from skcommunity._fitted.placement import place
+from skcommunity._fitted.soft import Exemplars, soft_memberships
 from skcommunity._fitted.summary import summarize
+from skcommunity._fitted.table import FittedTable
 from skcommunity._graph.network import Network
 from skcommunity._input.frames import is_pandas
 from skcommunity._input.names import Nodes
@@ -122,6 +124,31 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
             -1 where nothing links a row to a community.
         """
         return place(self, X).labels
+
+    @functools.cached_property
+    def _exemplars(self) -> Exemplars | None:
+        data = self._fitted_data
+        if isinstance(data, FittedTable) and data.points is not None and self.n_communities_:
+            return Exemplars.choose(data, self.labels_)
+        return None
+
+    def predict_proba(self, X: Any) -> Array | Sparse:
+        """Give soft memberships, which pass smoothly between communities that touch.
+
+        Parameters
+        ----------
+        X : as for :meth:`predict`
+
+        Returns
+        -------
+        shares : ndarray or sparse array of shape (n_rows, n_communities)
+            Rows sum to 1, or to 0 for noise, and the largest is that of :meth:`predict`. For a graph they follow a
+            node's weight into each community. Sparse above 100 communities.
+        """
+        placement = place(self, X)
+        with running(self.n_jobs):
+            shares = soft_memberships(placement, self.membership_, self._exemplars)
+        return shares.toarray() if self.n_communities_ <= _DENSE_COMMUNITIES else shares
 
     def transform(self, X: Any) -> Array | Sparse:
         """Give each row's strength in each community, as features.

@@ -7,7 +7,7 @@ from sklearn.utils import Tags
 
 from skcommunity._fitted.graph import FittedGraph
 from skcommunity._fitted.placement import FittedData
-from skcommunity._fitted.stored import PublicClass, restored, stored
+from skcommunity._fitted.stored import DERIVED_ATTRIBUTES, PublicClass, restored, stored
 from skcommunity._fitted.table import FittedTable
 from skcommunity._graph.network import Network
 from skcommunity._graph.ordering import localized
@@ -95,7 +95,9 @@ class GraphReader(BaseEstimator):
     def _start_fit(self) -> None:
         """Check the parameters, and forget the last fit so that a failed one leaves nothing stale."""
         check_values(type(self).__name__, self._rules, vars(self))
-        for name in [name for name in vars(self) if name.endswith("_") and not name.startswith("_")]:
+        for name in [
+            name for name in vars(self) if name.endswith("_") and not name.startswith("_") or name in DERIVED_ATTRIBUTES
+        ]:
             delattr(self, name)
 
     def _reading(self) -> Reading:
@@ -114,24 +116,24 @@ class GraphReader(BaseEstimator):
         weights = read_sample_weight(sample_weight, nodes)
         needs = self._needs()
         if given.is_graph:
-            network = self._read_graph(given, needs)
-            network = network if weights is None else weighted_network(network, weights)
+            network = self._read_graph(given, weights, needs)
             return localized(network) if needs.orders_graphs else network, nodes
         network = self._read_table(given, weights, needs)
         return localized(network) if needs.orders_tables else network, nodes
 
-    def _read_graph(self, given: Input, needs: Needs) -> Network:
+    def _read_graph(self, given: Input, weights: Array | None, needs: Needs) -> Network:
         require_square(given.matrix.shape, "An adjacency matrix")
         if self.affinity == "auto" and (self.eps != "auto" or self.metric != "euclidean"):
             warn("X is read as a graph, so eps and metric have no effect. If it is a table, pass affinity='epsilon'.")
         adjacency = check_adjacency(given.matrix, needs.reads_signs)
-        self._fitted_data: FittedData = FittedGraph(adjacency.matrix, self.node_names_)
+        self._fitted_data: FittedData = FittedGraph(adjacency.matrix, self.node_names_, weights)
         self.affinity_matrix_ = adjacency.matrix
         self.eps_: float | None = None
         self.n_neighbors_: int | None = None
         if not needs.thins_dense_graphs:
             adjacency = thinned_if_full(adjacency, self.n_neighbors)
-        return adjacency_network(adjacency)
+        network = adjacency_network(adjacency)
+        return network if weights is None else weighted_network(network, weights)
 
     def _read_table(self, given: Input, weights: Array | None, needs: Needs) -> Network:
         affinity = self.affinity

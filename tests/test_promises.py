@@ -8,8 +8,19 @@ from pathlib import Path
 import skcommunity
 
 HERE = Path(__file__).parent
-MODULES = ["", ".datasets", ".metrics", ".model_selection", ".plot"]
-METHODS = ["fit", "predict", "transform", "fit_transform", "score", "summary", "split", "get_n_splits"]
+MODULES = ["", ".datasets", ".inspection", ".metrics", ".model_selection", ".plot"]
+METHODS = [
+    "fit",
+    "predict",
+    "predict_proba",
+    "transform",
+    "fit_transform",
+    "score",
+    "summary",
+    "recut",
+    "split",
+    "get_n_splits",
+]
 
 
 def describe(name, function):

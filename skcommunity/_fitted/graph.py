@@ -57,6 +57,7 @@ class NewNodes:
 class FittedGraph:
     adjacency: Sparse
     names: Array
+    weights: Array | None = None  # of the nodes, if they do not all count once
 
     def coordinates(self) -> None:
         """A graph's nodes have none."""

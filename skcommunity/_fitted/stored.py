@@ -4,28 +4,52 @@ import importlib
 from dataclasses import fields
 from typing import Any
 
+import numpy as np
+import scipy.sparse as sp
+
 from skcommunity._fitted.graph import FittedGraph
+from skcommunity._fitted.packing import pack, unpack
 from skcommunity._fitted.table import FittedTable
 from skcommunity._fitted.tree import CommunityTree
+from skcommunity._graph.network import links_to
 from skcommunity._neighbors.space import Space
+from skcommunity._utils.typing import Array, Sparse
 
 # Raise this, and migrate in ``restored``, whenever the stored attributes change.
 FORMAT_VERSION = 2
+DERIVED_ATTRIBUTES = ("communities_", "outlier_scores_", "_exemplars")  # worked out from the labels on first use
 _AS_BEFORE = {"merge": False}  # added parameters whose default would change an older model's refit
+
+
+def _nearest_graph(nearest: Array) -> Sparse:
+    """A default k-NN graph, which is therefore not stored."""
+    links = links_to(nearest).to_csr()
+    return sp.csr_array((links + links.T) > 0, dtype=np.float64).sorted_indices()
+
+
+def _is_nearest_graph(matrix: Sparse, table: FittedTable) -> bool:
+    if table.affinity != "knn" or len(table.nearest) != matrix.shape[0]:
+        return False
+    rebuilt = _nearest_graph(table.nearest)
+    return all(np.array_equal(getattr(matrix, part), getattr(rebuilt, part)) for part in ("indptr", "indices", "data"))
 
 
 def stored(attributes: dict[str, Any]) -> dict[str, Any]:
     """An estimator's attributes as they are pickled."""
-    state = {**attributes, "_format_version": FORMAT_VERSION}
+    state = {name: value for name, value in attributes.items() if name not in DERIVED_ATTRIBUTES}
+    state["_format_version"] = FORMAT_VERSION
     data = state.pop("_fitted_data", None)
     if isinstance(data, FittedTable):
         table = {field.name: getattr(data, field.name) for field in fields(data) if field.name != "names"}
         state["_table"] = {**table, "space": data.space._asdict()}
+        if _is_nearest_graph(state["affinity_matrix_"], data):
+            state["affinity_matrix_"] = None
     elif data is not None:
-        state["_table"] = None
+        state["_node_weights"] = data.weights
     if "_tree" in state:
         state["_tree"] = state["_tree"]._asdict()
-    return state
+    packed: dict[str, Any] = pack(state)
+    return packed
 
 
 def restored(state: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
@@ -33,9 +57,11 @@ def restored(state: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
 
     A parameter that was added since then gets the value under which the estimator behaves as it did.
     """
-    attributes = {**defaults, **{name: value for name, value in _AS_BEFORE.items() if name in defaults}, **state}
-    if attributes.pop("_format_version", FORMAT_VERSION) > FORMAT_VERSION:
+    if state.get("_format_version", FORMAT_VERSION) > FORMAT_VERSION:
         raise ValueError("This estimator was saved by a newer skcommunity. Upgrade skcommunity to load it.")
+    added = {name: _AS_BEFORE.get(name, value) for name, value in defaults.items()}
+    attributes = {**added, **unpack(state)}
+    attributes.pop("_format_version", None)
     table = attributes.pop("_table", None)
     if "affinity_matrix_" not in attributes:
         return attributes
@@ -43,9 +69,12 @@ def restored(state: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
         attributes["_tree"] = CommunityTree(**attributes["_tree"])
     names = attributes["node_names_"]
     if table is None:
-        attributes["_fitted_data"] = FittedGraph(attributes["affinity_matrix_"], names)
-    else:
-        attributes["_fitted_data"] = FittedTable(names, **{**table, "space": Space(**table["space"])})
+        weights = attributes.pop("_node_weights", None)
+        attributes["_fitted_data"] = FittedGraph(attributes["affinity_matrix_"], names, weights)
+        return attributes
+    attributes["_fitted_data"] = FittedTable(names, **{**table, "space": Space(**table["space"])})
+    if attributes["affinity_matrix_"] is None:
+        attributes["affinity_matrix_"] = _nearest_graph(table["nearest"])
     return attributes
 
 

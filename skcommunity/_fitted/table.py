@@ -42,6 +42,7 @@ class FittedTable:
     width: int | None  # the most rows that one row links to, or None for all within eps
     could_be_fold: bool  # whether these might be some rows of an adjacency matrix
     dimension: float = 2.0  # intrinsic; format 1 did not store it
+    weights: Array | None = None  # of the rows, if they do not all count once
 
     @classmethod
     def create(
@@ -60,6 +61,7 @@ class FittedTable:
             affinity=affinity,
             width=built.width,
             could_be_fold=could_be_fold,
+            weights=table.weights,
             dimension=intrinsic_dimension(built.network.neighbors),
         )
         if not table.space.holds_distances:

@@ -69,7 +69,7 @@ class CommunityTree(NamedTuple):
         """With up to ``count`` more of the ``edges`` cut. Groups under ``outlier_size`` come off only if they must."""
         size = max(least, outlier_size)
         cuts = self.next_cuts(edges, size, count=count)
-        while len(cuts.edges) < count and size > max(least, self.sizes.min()):
+        while len(cuts.edges) < count and size > max(least, self.sizes[self.sizes > 0].min()):
             size = max(least, size / 2)
             cuts = self.next_cuts(edges, size, count=count)
         return self.with_cuts(cuts.edges)
@@ -81,6 +81,19 @@ class CommunityTree(NamedTuple):
         outlier_size = sizes.sum() / (_OUTLIER_FACTOR * n_clusters)
         n_counted = int(np.count_nonzero(sizes >= min(sizes.max(), max(2, outlier_size))))
         return whole.divided(self.ranking, max(n_clusters - n_counted, 0), least, outlier_size)
+
+    def capped(self, most: float, least: float) -> "CommunityTree":
+        """With every community of over ``most`` rows divided, into parts as large as the tree allows."""
+        tree = self
+        for size in (max(least, most / 4), least):
+            tree = tree.with_cuts(tree.next_cuts(self.ranking, size, most).edges)
+        return tree
+
+    def of_rows(self, rows: Array, weights: Array | None) -> "CommunityTree":
+        """Uncut, with only these rows in its leaves."""
+        leaves = self.leaf_of_row[rows]
+        sizes = np.bincount(leaves, None if weights is None else weights[rows], len(self.sizes)).astype(float)
+        return self.uncut()._replace(leaf_of_row=leaves, sizes=sizes)
 
 
 class Cuts(NamedTuple):
@@ -112,13 +125,13 @@ def _cut(parents: Array, below: Array, is_cut: Array, edges: Array, limits: _Lim
     for edge in edges:
         if n_cuts == limits.n_cuts:
             break
-        if is_cut[edge] or below[edge] < limits.least:
+        if is_cut[edge] or below[edge] < limits.least or below[edge] <= 0:
             continue
         top = edge
         while not is_cut[top]:
             top = parents[top]
         rest = below[top] - below[edge]
-        if rest < limits.least or below[top] <= limits.most:
+        if rest < limits.least or rest <= 0 or below[top] <= limits.most:
             continue
         above = edge
         while above != top:

@@ -4,7 +4,6 @@ import numpy as np
 
 from skcommunity._graph.common_neighbors import find_arc
 from skcommunity._graph.csr import Graph, make_csr, offsets
-from skcommunity._graph.network import Neighbors, links_to
 from skcommunity._graph.sparse import normalize_rows, one_hot, reduce_rows, strongest, with_data
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import arc_blocks, in_parallel
@@ -89,9 +88,3 @@ def share_inside(links: Graph, labels: Array) -> Array:
     totals = reduce_rows(np.add, links.weights, links.indptr) if len(links.weights) else links.degrees
     inside = links_inside(links, one_hot(labels + 1))
     return np.minimum(np.divide(inside, totals, out=np.zeros(len(totals)), where=totals > 0), 1)
-
-
-def share_of_listed(neighbors: Neighbors, labels: Array) -> Array:
-    """The share of each row's list that has its label, itself included, as far as its community could fill it."""
-    inside = links_inside(links_to(neighbors.indices), one_hot(labels))
-    return np.asarray((1 + inside) / np.minimum(np.bincount(labels)[labels], 1 + neighbors.width))

@@ -7,26 +7,48 @@ import numpy as np
 import scipy.sparse as sp
 
 from skcommunity._fitted.placement import fitted_data
+from skcommunity._fitted.table import FittedTable
 from skcommunity._graph.sparse import entry_rows
-from skcommunity._input.frames import is_frame
-from skcommunity._input.matrices import is_lazy, read_matrix
+from skcommunity._input.frames import column_names, columns_of, is_frame
+from skcommunity._input.matrices import in_memory, read_matrix
+from skcommunity._input.mixed import as_table
 from skcommunity._utils.typing import Array
-from skcommunity.plot._layout import lay_out, project
+from skcommunity.plot._layout import in_discs, lay_out
 from skcommunity.plot._style import NOISE, PLAIN, axes, colors, counted, require_fitted
+from skcommunity.plot._texts import Writer, write_labels
 
 _MOST_EDGES = 4000
-_MOST_NAMES = 65
+_MOST_NAMES = 100
+_MOST_TRIED_NAMES = 1000  # more would find no room
 
 
 def _table_places(X: Any, n_rows: int) -> tuple[Array, list[str]]:
-    table = read_matrix(X.compute() if is_lazy(X) else X)
-    if table.shape[0] != n_rows:
-        raise ValueError(f"X has {table.shape[0]} rows, but {n_rows} were fitted. Pass the table that was fitted.")
-    if table.shape[1] > 2:
-        return project(table), ["first principal component", "second principal component"]
-    titles = list(map(str, X.columns)) if is_frame(X) else [f"column {axis}" for axis in range(table.shape[1])]
+    """Of a table with one or two columns."""
+    table = read_matrix(X, allows_nan=True)
+    titles = list(map(str, column_names(X))) if is_frame(X) else [f"column {axis}" for axis in range(table.shape[1])]
     table = table.toarray() if sp.issparse(table) else table
     return (table, titles) if len(titles) == 2 else (np.c_[table, np.arange(n_rows)], [*titles, "row"])
+
+
+def _places(estimator: Any, X: Any) -> tuple[Array, list[str] | None]:
+    """Where to draw the rows, and the axes' titles if they have units."""
+    labels = estimator.labels_
+    data = fitted_data(estimator)
+    links = data.training_links().to_csr()
+    if not isinstance(data, FittedTable):
+        return lay_out(links, labels), None
+    if X is not None and not data.space.holds_distances:
+        X = as_table(in_memory(X)) if not sp.issparse(X) else X
+        if X.shape[0] != len(labels):
+            raise ValueError(f"X has {X.shape[0]} rows, but {len(labels)} were fitted. Pass the table that was fitted.")
+        if X.shape[1] <= 2 and (sp.issparse(X) or all(column.kind == "number" for column in columns_of(X))):
+            return _table_places(X, len(labels))
+    if data.space.metric == "haversine":
+        x, y, z = data.coordinates().T
+        return np.degrees(np.c_[np.arctan2(y, x), np.arcsin(z)]), ["longitude", "latitude"]
+    if data.points is not None and data.points.shape[1] <= 2 and data.space.metric not in ("cosine", "gower"):
+        return _table_places(data.coordinates(), len(labels))[0], None
+    return in_discs(sp.csr_array(links + links.T), labels), None
 
 
 def _given_places(pos: Any, names: Array) -> Array:
@@ -50,17 +72,19 @@ def _draw_edges(ax: Any, adjacency: Any, places: Array) -> None:
 def plot_communities(
     estimator: Any, X: Any = None, *, pos: Any = None, names: bool | None = None, ax: Any = None
 ) -> Any:
-    """Draw each row or node in its community's colour. Overlapping nodes get a ring, and noise a grey cross.
+    """Draw each row or node in its numbered community's colour. Overlap gets a ring, and noise a grey cross.
 
     Parameters
     ----------
     estimator : fitted estimator
     X : table, optional
-        The fitted table, for axes in its own units. More than two columns are projected onto two. Unused for a graph.
+        The fitted table, for axes in its own units. A table of over two columns is laid out from its graph.
     pos : array of shape (n_nodes, 2) or mapping from names, optional
-        Your own positions. By default a graph of over 500 nodes is drawn as one disc for each community.
+        Your own positions. By default a wide table, or a graph of over 500 nodes, is drawn as a disc for each
+        community, with linked communities close together.
     names : bool, optional
-        Whether to write the nodes' names. By default, on graphs of up to 65 nodes.
+        Whether to write the nodes' names. By default, on graphs of up to 100 nodes. A name that would cover another
+        is left out, those with the fewest links first.
     ax : matplotlib Axes, optional
 
     Returns
@@ -69,24 +93,17 @@ def plot_communities(
     """
     require_fitted(estimator, "labels_")
     labels = estimator.labels_
-    coordinates = fitted_data(estimator).coordinates()
-    is_graph = coordinates is None
-    titles = None
-    if pos is not None:
-        places = _given_places(pos, estimator.node_names_)
-    elif is_graph:
-        places = lay_out(estimator.affinity_matrix_, labels)
-    elif X is not None:
-        places, titles = _table_places(X, len(labels))
-    else:
-        places = _table_places(coordinates, len(labels))[0]
+    is_graph = estimator.eps_ is None
+    places, titles = _places(estimator, X) if pos is None else (_given_places(pos, estimator.node_names_), None)
 
     ax = axes(ax)
     if is_graph:
         _draw_edges(ax, estimator.affinity_matrix_, places)
+    if is_graph or (pos is None and estimator.n_features_in_ > 2 and titles is None):
         ax.set_aspect("equal", adjustable="datalim")
     size = float(np.clip(12_000 / len(labels), 0.6, 70))
-    is_noise, overlaps = labels < 0, np.diff(estimator.membership_.indptr) > 1
+    is_noise = labels < 0
+    overlaps = np.diff(estimator.membership_.indptr) > 1
     common = {"s": size, "rasterized": len(labels) > 5000}
     ax.scatter(*places[~is_noise].T, c=colors(labels[~is_noise]), linewidths=0, **common)
     if overlaps.any():
@@ -97,13 +114,18 @@ def plot_communities(
     if overlaps.any() or is_noise.any():
         for handle in ax.legend(loc="upper right", fontsize="small").legend_handles:
             handle.set(sizes=[30], linewidth=1)
-    if names or (names is None and is_graph and len(labels) <= _MOST_NAMES):
-        for name, place in zip(estimator.node_names_.tolist(), places, strict=True):
-            ax.annotate(str(name), place, (0, 5), textcoords="offset points", ha="center", fontsize=7, **PLAIN)
     if titles:
         ax.set_xlabel(titles[0], **PLAIN)
         ax.set_ylabel(titles[1], **PLAIN)
     else:
         ax.set(xticks=[], yticks=[])
     ax.set_title(f"{type(estimator).__name__}: {counted(estimator.n_communities_)}")
+
+    writer = Writer(ax)
+    is_drawn = np.isfinite(places.sum(axis=1))
+    write_labels(writer, np.where(is_drawn, labels, -1), places, on_members=len(labels) > _MOST_NAMES)
+    if names or (names is None and is_graph and len(labels) <= _MOST_NAMES):
+        by_degree = np.argsort(-np.diff(estimator.affinity_matrix_.indptr), kind="stable")
+        for node in by_degree[is_drawn[by_degree]][:_MOST_TRIED_NAMES]:
+            writer.write(str(estimator.node_names_[node]), places[node], fontsize=7)
     return ax

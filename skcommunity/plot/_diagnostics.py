@@ -29,8 +29,10 @@ def plot_adjacency(estimator: Any, *, ax: Any = None) -> Any:
     from matplotlib.colors import PowerNorm
     from matplotlib.patches import Rectangle
 
-    labels, adjacency = estimator.labels_, estimator.affinity_matrix_
-    n_nodes, pixels = len(labels), min(len(labels), _PIXELS)
+    labels = estimator.labels_
+    adjacency = abs(estimator.affinity_matrix_)
+    n_nodes = len(labels)
+    pixels = min(n_nodes, _PIXELS)
     order = np.argsort(np.where(labels < 0, n_nodes, labels), kind="stable")
     pixel = np.argsort(order) * pixels // n_nodes
     cells = pixel[entry_rows(adjacency)] * pixels + pixel[adjacency.indices]
@@ -76,33 +78,4 @@ def plot_k_distances(estimator: Any, *, ax: Any = None) -> Any:
         xlabel="share of rows (%)", ylabel=f"distance to neighbour {estimator.n_neighbors_}", title="k-distance curve"
     )
     ax.legend(loc="upper left")
-    return ax
-
-
-def plot_levels(estimator: Any, *, ax: Any = None) -> Any:
-    """Draw the levels of AutoCommunities as bands over the same rows, from coarse to fine.
-
-    Parameters
-    ----------
-    estimator : fitted AutoCommunities
-    ax : matplotlib Axes, optional
-
-    Returns
-    -------
-    ax : matplotlib Axes
-    """
-    require_fitted(estimator, "levels_", "a fitted AutoCommunities")
-    ax, levels = axes(ax), estimator.levels_
-    labels = np.array([level.labels for level in levels])
-    n_rows = labels.shape[1]
-    shown = labels[:, np.lexsort(labels[::-1])[:: 1 + n_rows // 4000]]
-    for band, row in enumerate(shown):
-        ax.imshow(
-            colors(row)[None], aspect="auto", extent=(0, n_rows, band + 0.42, band - 0.42), interpolation="nearest"
-        )
-    titles = [f"{counted(level.n_communities)}\nstability {level.stability:.2f}" for level in levels]
-    ax.set_yticks(
-        range(len(levels)), [title + "\n(chosen)" * x.chosen for title, x in zip(titles, levels, strict=True)]
-    )
-    ax.set(ylim=(len(levels) - 0.5, -0.5), xlabel="rows, grouped by community", title="Stable levels, coarse to fine")
     return ax

@@ -1,63 +1,122 @@
-"""Where to draw rows and nodes."""
-
-from typing import Any
+"""Where to draw rows and nodes. Places in the plane are complex numbers until they are returned."""
 
 import numpy as np
+import scipy.sparse as sp
 from scipy.sparse.csgraph import shortest_path
-from sklearn.decomposition import PCA
 
-from skcommunity._graph.sparse import entry_rows, with_data
+from skcommunity._graph.csr import offsets
+from skcommunity._graph.labels import compact
+from skcommunity._graph.sparse import entry_rows, keep_entries, normalize_rows, one_hot, with_data
 from skcommunity._utils.typing import Array, Sparse
 
-SMALL_GRAPH = 500
+SMALL_GRAPH = 500  # nodes, or communities, whose pairs can all be weighed
+_ROUNDS = 100
+_BETWEEN_COMMUNITIES = 2.5  # the length of such an edge, where others have 1
+_DISC_MARGIN = 1.25
+_SMOOTHING_STEPS = 30
+_PULL = 0.4  # how far a node moves towards the other communities to which it links
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
-def project(table: Any) -> Array:
-    """The first two principal components, of a sample if the table is long."""
-    if table.shape[0] < 3:
-        return np.column_stack([np.arange(table.shape[0]), np.zeros(table.shape[0])])
-    table = table / (abs(table).max() or 1)
-    with np.errstate(invalid="ignore"):
-        return np.asarray(PCA(2, random_state=0).fit(table[:: 1 + table.shape[0] // 10_000]).transform(table))
+def _as_columns(places: Array) -> Array:
+    return np.column_stack([places.real, places.imag])
 
 
-def _by_stress(adjacency: Sparse, labels: Array) -> Array:
-    """Distances on the page follow those in the graph, where an edge between communities is longer."""
-    lengths = np.where(labels[entry_rows(adjacency)] == labels[adjacency.indices], 1.0, 2.5)
-    goal = shortest_path(with_data(adjacency, lengths), directed=False)
+def _by_stress(lengths: Sparse) -> Array:
+    """Distances on the page follow the shortest paths, by stress majorisation from classical scaling."""
+    goal = shortest_path(lengths, directed=False)
     goal[np.isinf(goal)] = 2 + goal[np.isfinite(goal)].max() / 2
     weights = np.divide(1, goal**2, out=np.zeros_like(goal), where=goal > 0)
     squares = goal**2 - (goal**2).mean(axis=0)
     values, vectors = np.linalg.eigh(-(squares - squares.mean(axis=1)[:, None]) / 2)
-    start = vectors[:, -2:] * np.sqrt(np.abs(values[-2:])) + np.random.default_rng(0).normal(0, 0.01, (len(goal), 2))
-    places = start @ [1j, 1]
-    for _ in range(100):
+    jitter = np.random.default_rng(0).normal(0, 0.01, (len(goal), 2))  # parts nodes that have the same links
+    places = (vectors[:, -2:] * np.sqrt(np.abs(values[-2:])) + jitter) @ [1j, 1]
+    for _ in range(_ROUNDS):
         apart = places[:, None] - places
-        wanted = places + goal * apart / np.maximum(np.abs(apart), 1e-9)
+        wanted = places + goal * np.exp(1j * np.angle(apart))
         places = (places + (weights * wanted).sum(axis=1) / weights.sum(axis=1)) / 2
-    return np.column_stack([places.real, places.imag])
+    return np.asarray(places)
 
 
-def _in_discs(adjacency: Sparse, labels: Array) -> Array:
-    """A disc for each community, in rings around the largest, with its best-linked nodes in the middle."""
-    labels = np.where(labels < 0, labels.max() + 1, labels)
-    sizes = np.bincount(labels)
-    radii = 1.25 * np.maximum.accumulate(np.sqrt(sizes)[::-1])[::-1] + 0.5
-    centers, placed, edge = np.zeros(len(sizes), complex), 1, radii[0]
-    while placed < len(sizes):
-        orbit = edge + radii[placed]
-        turns = 2 * np.arcsin(radii[placed:] / orbit)
+def _pushed_apart(centers: Array, radii: Array) -> Array:
+    least = np.add.outer(radii, radii) * (1 - np.eye(len(radii)))
+    for _ in range(3 * _ROUNDS):
+        apart = centers[:, None] - centers
+        centers = centers + (np.maximum(least - np.abs(apart), 0) * np.exp(1j * np.angle(apart))).sum(axis=1) / 2
+    return centers
+
+
+def _in_rings(radii: Array) -> Array:
+    """Discs in rings around the first."""
+    radii = np.maximum.accumulate(radii[::-1])[::-1]
+    centers = np.zeros(len(radii), complex)
+    n_placed = 1
+    edge = radii[0]
+    while n_placed < len(radii):
+        orbit = edge + radii[n_placed]
+        turns = 2 * np.arcsin(radii[n_placed:] / orbit)
         turns = turns[np.cumsum(turns) <= 2 * np.pi]
-        centers[placed : placed + len(turns)] = orbit * np.exp(
-            2j * np.pi * (np.cumsum(turns) - turns / 2) / turns.sum()
-        )
-        placed, edge = placed + len(turns), orbit + radii[placed]
-    order, ranks = np.lexsort((-np.diff(adjacency.indptr), labels)), np.empty(len(labels))
-    ranks[order] = np.arange(len(labels)) - (np.cumsum(sizes) - sizes)[labels[order]]
-    places = centers[labels] + np.sqrt(ranks) * np.exp(1j * _GOLDEN_ANGLE * ranks)
-    return np.column_stack([places.real, places.imag])
+        middles = (np.cumsum(turns) - turns / 2) / turns.sum()
+        centers[n_placed : n_placed + len(turns)] = orbit * np.exp(2j * np.pi * middles)
+        edge = orbit + radii[n_placed]
+        n_placed += len(turns)
+    return centers
 
 
-def lay_out(adjacency: Sparse, labels: Array) -> Array:
-    return _by_stress(adjacency, labels) if 2 < len(labels) <= SMALL_GRAPH else _in_discs(adjacency, labels)
+def disc_centers(between: Sparse, radii: Array) -> Array:
+    """Discs that do not overlap, and lie the closer the more of their weight links them."""
+    if not 2 < len(radii) <= SMALL_GRAPH:
+        return _in_rings(radii)
+    links = abs(between + between.T).toarray()
+    volumes = np.maximum(links.sum(axis=1), np.finfo(float).tiny)
+    shares = links / np.minimum.outer(volumes, volumes)
+    gaps = np.mean(radii) * np.clip(-np.log10(np.maximum(shares, 1e-9)) - 1, 0, 3)
+    return _pushed_apart(
+        _by_stress(sp.csr_array((np.add.outer(radii, radii) + gaps) * (1 - np.eye(len(radii))))), radii
+    )
+
+
+def _within_discs(walk: Sparse, groups: Array) -> Array:
+    """Each group fills a disc evenly. Random places, smoothed along its own links, bring neighbours together."""
+    inside = normalize_rows(keep_entries(walk, groups[entry_rows(walk)] == groups[walk.indices]))
+    means = normalize_rows(one_hot(groups).T.tocsr())
+    places = np.random.default_rng(0).normal(size=(len(groups), 2)) @ [1, 1j]
+    for _ in range(_SMOOTHING_STEPS):
+        places = (places + 3 * (inside @ places)) / 4
+    places -= (means @ places)[groups]
+    # Rank across a sunflower's columns, and then along each: the disc is filled, and the order is kept.
+    ranks = np.arange(len(groups)) - offsets(np.bincount(groups))[np.sort(groups)]
+    seeds = np.sqrt(ranks + 0.5) * np.exp(1j * _GOLDEN_ANGLE * ranks)
+    strips = np.floor(ranks / np.sqrt(np.bincount(groups))[np.sort(groups)])
+
+    def in_strips(points: Array, owners: Array) -> Array:
+        across = np.lexsort((points.real, owners))
+        return np.asarray(across[np.lexsort((points.imag[across], strips, owners[across]))])
+
+    result = np.empty(len(groups), complex)
+    result[in_strips(places, groups)] = seeds[in_strips(seeds, np.sort(groups))]
+    return result
+
+
+def in_discs(links: Sparse, labels: Array) -> Array:
+    """A disc for each community, and one for noise. Nodes on a border lean towards the other side."""
+    groups = compact(np.where(labels < 0, labels.max() + 1, labels))
+    members = one_hot(groups)
+    walk = normalize_rows(links)
+    centers = disc_centers(members.T @ walk @ members, _DISC_MARGIN * np.sqrt(np.bincount(groups)) + 0.5)[groups]
+    pulls = walk @ centers - walk.sum(axis=1) * centers
+    return _as_columns(centers + _within_discs(walk, groups) + _PULL * pulls * _restraint(pulls, groups))
+
+
+def _restraint(pulls: Array, groups: Array) -> Array:
+    """The factor that keeps a pull within the radius of the node's disc."""
+    radii = np.sqrt(np.bincount(groups))[groups]
+    return np.asarray(radii / np.maximum(np.abs(pulls), radii))
+
+
+def lay_out(links: Sparse, labels: Array) -> Array:
+    """Of a graph with positive weights."""
+    if not 2 < len(labels) <= SMALL_GRAPH:
+        return in_discs(links, labels)
+    is_inside = labels[entry_rows(links)] == labels[links.indices]
+    return _as_columns(_by_stress(with_data(links, np.where(is_inside, 1.0, _BETWEEN_COMMUNITIES))))

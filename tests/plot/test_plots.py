@@ -1,13 +1,26 @@
+import itertools
+
 import matplotlib.pyplot as plt
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse as sp
+from numpy.testing import assert_array_equal
+from sklearn.datasets import load_digits
 from sklearn.exceptions import NotFittedError
 
-from skcommunity import CDOCD, CDWD, AutoCommunities
-from skcommunity.plot import plot_adjacency, plot_communities, plot_k_distances, plot_levels
+from skcommunity import CDOCD, CDWD, AutoCommunities, NeighborhoodGraph
+from skcommunity.inspection import describe
+from skcommunity.plot import (
+    plot_adjacency,
+    plot_communities,
+    plot_community_graph,
+    plot_description,
+    plot_k_distances,
+    plot_levels,
+)
+from skcommunity.plot._style import colors
 from tests.helpers import blobs, bow_tie, planted
 
 
@@ -71,7 +84,7 @@ def test_the_k_distance_plot_marks_eps(ax):
 
 def test_the_levels_plot_has_a_band_for_each_level(ax):
     model = AutoCommunities().fit(nx.karate_club_graph())
-    assert len(plot_levels(model, ax=ax).images) == len(model.levels_)
+    assert len(plot_levels(model, ax=ax).collections) == len(model.levels_)
 
 
 def test_the_wrong_estimator_is_named():
@@ -81,3 +94,33 @@ def test_the_wrong_estimator_is_named():
         plot_levels(CDWD().fit(bow_tie()))
     with pytest.raises(TypeError, match="fitted on a table"):
         plot_k_distances(CDWD().fit(bow_tie()))
+
+
+def test_no_two_communities_share_a_colour():
+    assert len(np.unique(colors(np.arange(300)).round(2), axis=0)) == 300
+    assert_array_equal(colors(np.array([40, 3])), colors(np.arange(90))[[40, 3]])
+
+
+def test_names_and_numbers_do_not_collide():
+    ax = plot_communities(AutoCommunities().fit(nx.les_miserables_graph()))
+    boxes = [text.get_window_extent() for text in ax.texts]
+    assert {"Valjean", "0", "5"} <= {text.get_text() for text in ax.texts} and len(boxes) > 50
+    assert not any(first.overlaps(second) for first, second in itertools.combinations(boxes, 2))
+
+
+def test_a_wide_table_is_laid_out_from_its_graph():
+    X = load_digits().data
+    model = AutoCommunities().fit(X)
+    places = plot_communities(model, X).collections[0].get_offsets()
+    nearest = NeighborhoodGraph("knn", n_neighbors=3).fit_transform(np.array(places)).nonzero()
+    assert np.mean(np.equal(*model.labels_[np.array(nearest)])) > 0.98
+
+
+def test_plots_of_the_inspection_tables(build):
+    X = blobs()[0]
+    model = build().fit(X)
+    description = describe(model, X)
+    assert [bar.get_width() for bar in plot_description(description).patches] == pytest.approx(
+        description["effect_size"]
+    )
+    assert sorted(text.get_text() for text in plot_community_graph(model).texts) == ["0", "1", "2"]

@@ -13,6 +13,7 @@ from skcommunity._graph.network import Network, links_to
 from skcommunity._utils.typing import Array
 from skcommunity.algorithms._auto._assembly import assemble, least_community
 from skcommunity.algorithms._auto._levels import TreeLevel, tree_levels
+from skcommunity.algorithms._auto._linkage import LeafLimits
 from skcommunity.algorithms._auto._study import Study, study_graph, study_table
 
 _LEAST_DIVISIBLE = 4  # nodes; a smaller part is one community
@@ -24,7 +25,7 @@ _SHORTEST_SCALE = 5  # steps; fewer distinct rows are kinds and not measurements
 
 class Options(NamedTuple):
     n_neighbors: int | None
-    fewest_leaves: int  # that the tree needs for the cuts that will be asked of it
+    leaves: LeafLimits
     seed: int
 
 
@@ -35,7 +36,7 @@ class AutoResult(NamedTuple):
 
 
 def _result(network: Network, parts: Array, studies: list[Study], options: Options) -> AutoResult:
-    assembly = assemble(network, parts, studies, options.fewest_leaves)
+    assembly = assemble(network, parts, studies, options.leaves)
     main = studies[0] if studies else None
     is_chance = main is not None and not main.is_real and main.winner.max() > 0
     return AutoResult(assembly.tree, tree_levels(network, assembly, main), bool(is_chance))
@@ -91,7 +92,7 @@ def _are_kinds(network: Network) -> bool:
 def _on_table(network: Network, options: Options) -> AutoResult:
     assert network.neighbors is not None
     tight = tight_groups(network.neighbors)
-    if tight is not None and tight.labels.max() + 1 >= max(_FEWEST_FOR_DENSITY, options.fewest_leaves):
+    if tight is not None and tight.labels.max() + 1 >= max(_FEWEST_FOR_DENSITY, options.leaves.fewest):
         # Many tight groups may be repeated measurements. They are, if they lie in clear clusters themselves.
         collapsed = _collapsed(network, tight.labels)
         assert collapsed.neighbors is not None

@@ -11,7 +11,7 @@ from skcommunity._graph.network import Network
 from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array
 from skcommunity.algorithms._auto._bridges import listed_bridges, searched_bridges
-from skcommunity.algorithms._auto._linkage import Merges, concatenated, no_merges, region_tree
+from skcommunity.algorithms._auto._linkage import LeafLimits, Merges, concatenated, no_merges, region_tree
 from skcommunity.algorithms._auto._study import Study
 
 _LEAST_ROWS = 3  # fewer are outliers of a table, and join the nearest community
@@ -35,7 +35,7 @@ def least_community(network: Network) -> float:
     return min(_LEAST_ROWS, 1 + network.masses.sum() // 4) if network.is_table else 0
 
 
-def _forest(masses: Array, studies: list[Study], fewest_leaves: int) -> _Forest:
+def _forest(masses: Array, studies: list[Study], limits: LeafLimits) -> _Forest:
     """Nodes outside the studied regions are leaves of their own. The regions' leaves are numbered after them."""
     is_unstudied = np.ones(len(masses), bool)
     for study in studies:
@@ -50,7 +50,7 @@ def _forest(masses: Array, studies: list[Study], fewest_leaves: int) -> _Forest:
     doubted = [no_merges()]
     inner = [no_merges()]
     for study in studies:
-        tree = region_tree(study, masses[study.nodes], fewest_leaves)
+        tree = region_tree(study, masses[study.nodes], limits)
         leaves[study.nodes] = n_leaves + tree.leaves
         (found if study.is_real else doubted).append(renumbered(tree.outer))
         inner.append(renumbered(tree.inner))
@@ -68,10 +68,10 @@ def _parts_communities(bridges: Merges, leaves: Array, parts: Array, studies: li
     return np.asarray(is_across | label_of_groups(leaves, is_real)[bridges.sources].astype(bool))
 
 
-def assemble(network: Network, parts: Array, studies: list[Study], fewest_leaves: int) -> Assembly:
+def assemble(network: Network, parts: Array, studies: list[Study], limits: LeafLimits) -> Assembly:
     stage("Building the tree")
     masses = network.masses
-    leaves, found, doubted, inner = _forest(masses, studies, fewest_leaves)
+    leaves, found, doubted, inner = _forest(masses, studies, limits)
 
     parent = singletons(leaves.max() + 1)
     merged = concatenated([found, doubted, inner])

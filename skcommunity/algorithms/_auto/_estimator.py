@@ -5,34 +5,42 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from skcommunity._base import CommunityEstimator
 from skcommunity._ensemble.peaks import SCALES
-from skcommunity._fitted.outliers import typicality
-from skcommunity._fitted.tree import CommunityTree
-from skcommunity._graph.covers import share_inside, share_of_listed
+from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import renumber
 from skcommunity._graph.leftovers import dissolve_small
 from skcommunity._graph.network import Network
 from skcommunity._input.names import Nodes
-from skcommunity._neighbors.neighborhood import Needs, only_linked_neighbors
+from skcommunity._input.side_data import read_labels
+from skcommunity._neighbors.neighborhood import Linking, Needs, build_neighborhood, only_linked_neighbors
+from skcommunity._neighbors.space import Space
+from skcommunity._neighbors.table import Table
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import NONE, SEED, integer, make_generator
+from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array
 from skcommunity._utils.warn import warn
-from skcommunity.algorithms._auto._algorithm import Options, auto_communities
+from skcommunity.algorithms._auto._algorithm import AutoResult, Options, auto_communities
+from skcommunity.algorithms._auto._confidence import confidence
+from skcommunity.algorithms._auto._features import feature_table, read_node_features
+from skcommunity.algorithms._auto._known_labels import best_level, with_known_labels
 from skcommunity.algorithms._auto._levels import TreeLevel
+from skcommunity.algorithms._auto._linkage import LeafLimits
 from skcommunity.algorithms._auto._noise import background
+from skcommunity.algorithms._auto._refining import TreeEstimator
 
 _LEAVES_PER_CLUSTER = 4  # so that a cut into n_clusters has a choice
+_SETTLED = 0.97  # the stability from which a graph's edges need no help from its features
 
 
 @with_shared_docs
-class AutoCommunities(CommunityEstimator):
-    """Disjoint communities with nothing to tune.
+class AutoCommunities(TreeEstimator):
+    """Find clusters in a table, or communities in a graph, with nothing to tune.
 
-    It forms candidate partitions at many scales and returns the one that the others agree with most. Data
-    without structure gives one community. Edge weights are used, and directed edges count in both directions.
-    A table becomes a k-NN graph, unless ``eps`` or ``affinity`` asks for another.
+    It forms candidate partitions at many scales and returns the one that the others agree with most. Data without
+    structure gives one community and a warning. For embeddings and texts pass ``metric="cosine"``, and for a frame of
+    mixed columns ``metric="gower"``. Edge weights are used, negative ones too, and directed edges count in both
+    directions.
 
     Parameters
     ----------
@@ -40,6 +48,8 @@ class AutoCommunities(CommunityEstimator):
         The number of communities, if you know it. Parts of a graph that share no edge are never joined.
     min_cluster_size : int, optional
         Smaller communities join their closest, or become noise under ``unassigned="noise"``.
+    max_cluster_size : int, optional
+        Larger communities are divided.
     random_state : int, RandomState or None, default=0
         Seeds the order in which nodes move, and the sample on which candidates are compared.
     %(parameters)s
@@ -47,10 +57,12 @@ class AutoCommunities(CommunityEstimator):
     Attributes
     ----------
     levels_ : list of Bunch
-        Up to five distinct stable partitions, from coarse to fine. Each has ``labels``, ``n_communities``,
-        ``stability`` (from 0 to 1) and ``chosen``. Hints and noise are applied afterwards, to ``labels_`` alone.
+        Up to five nested partitions, from coarse to fine. Each has ``labels``, ``n_communities``, ``chosen`` and
+        ``stability``: how well independent runs find it again, from 0 for chance to 1. Sizes, known labels and noise
+        are applied afterwards, to ``labels_`` alone.
     probabilities_ : ndarray of shape (n_nodes,)
-        The confidence in each label, from 0 to 1, and 0 for noise. It ranks rows; it is not calibrated.
+        The confidence in each label, from 0 to 1. It is low on borders and for outliers, and 0 for noise. It ranks
+        rows and is not calibrated; see :meth:`predict_proba`.
     %(attributes)s
 
     Notes
@@ -71,17 +83,20 @@ class AutoCommunities(CommunityEstimator):
     """
 
     _rules = {
-        **CommunityEstimator._rules,
+        **TreeEstimator._rules,
         "n_clusters": NONE | integer(1),
         "min_cluster_size": NONE | integer(1),
+        "max_cluster_size": NONE | integer(1),
         "random_state": SEED,
     }
+    __metadata_request__fit = {"attributes": True, "known_labels": True}
 
     def __init__(
         self,
         n_clusters: int | None = None,
         *,
         min_cluster_size: int | None = None,
+        max_cluster_size: int | None = None,
         random_state: Any = 0,
         affinity: str = "auto",
         unassigned: str = "attach",
@@ -110,6 +125,7 @@ class AutoCommunities(CommunityEstimator):
         )
         self.n_clusters = n_clusters
         self.min_cluster_size = min_cluster_size
+        self.max_cluster_size = max_cluster_size
         self.random_state = random_state
 
     def _needs(self) -> Needs:
@@ -123,53 +139,92 @@ class AutoCommunities(CommunityEstimator):
             orders_graphs=True,
         )
 
+    def fit(
+        self, X: Any, y: Any = None, sample_weight: Any = None, *, attributes: Any = None, known_labels: Any = None
+    ) -> "AutoCommunities":
+        """Find the communities.
+
+        Parameters
+        ----------
+        X : array, sparse matrix, data frame, graph object or Dask collection
+            A table or a graph; see ``affinity``.
+        y : ignored
+            So that a search cannot leak it.
+        sample_weight : array or series of shape (n_nodes,), optional
+            How many times each row counts.
+        attributes : array, sparse matrix or data frame with a row for each node, optional
+            Features of the nodes, of any kind. They are used as far as they follow the edges. A community then need
+            not be connected.
+        known_labels : array, series or mapping, optional
+            The labels of some rows, with -1, NaN or None for the others. Rows with the same label end up together,
+            and rows with different labels apart. Communities without a known row stay as they are.
+
+        Returns
+        -------
+        self
+
+        Notes
+        -----
+        Whatever has an index is matched to the nodes by name.
+        """
+        return self._fit(X, sample_weight, attributes=attributes, known_labels=known_labels)
+
     def _find(self, network: Network, nodes: Nodes, **side_data: Any) -> Array:
-        n_rows = network.masses.sum()
-        if (self.n_clusters or 1) * (self.min_cluster_size or 1) > max(n_rows, network.n_rows):
-            raise ValueError(
-                f"n_samples={network.n_rows} is too few for n_clusters={self.n_clusters} and "
-                f"min_cluster_size={self.min_cluster_size}. Lower them."
-            )
-        seed = int(make_generator(self.random_state).integers(2**63))
-        options = Options(self.n_neighbors, _LEAVES_PER_CLUSTER * (self.n_clusters or 0), seed)
-        is_restricted = self.affinity in ("epsilon", "mutual_knn") or self.eps != "auto"
-        result = auto_communities(only_linked_neighbors(network) if is_restricted else network, options)
+        self._check_sizes(network)
+        given = side_data["known_labels"]
+        known = np.full(network.n_rows, -1) if given is None else read_labels(given, nodes, "known_labels")
+        features = None if side_data["attributes"] is None else read_node_features(side_data["attributes"], nodes)
+
+        searched, result = self._search(network, features)
         self.levels_ = [_describe(level, network) for level in result.levels]
-        if result.is_chance and self.n_clusters is None:
+        self._tree = self._cut_to_size(result.tree)
+        labels = self._tree.labels()
+        if known.max() >= 0:
+            labels = with_known_labels(searched, self._level_for(known, labels), known)
+        elif result.is_chance and self.n_clusters is None and self.max_cluster_size is None:
             warn(
                 "No structure was found: chance explains the best partition of X, so it is left whole. levels_ holds "
                 "the best candidates, and n_clusters forces a split."
             )
-
-        self._tree = self._cut_to_size(result.tree)
-        labels = self._tree.labels()
-        self.probabilities_ = self._confidence(network, labels)
         if self.unassigned == "noise":
-            labels = np.where(network.by_row(background(network, network.by_node(labels))), -1, labels)
-            labels = dissolve_small(labels, self.min_cluster_size or 2, network.row_weights)
-            self.probabilities_[labels < 0] = 0
-        n_found = len(np.unique(labels[labels >= 0]))
-        if self.n_clusters not in (None, n_found):
-            warn(
-                f"Found {n_found} communities for n_clusters={self.n_clusters}: parts that share no edge stay apart, "
-                "and equal rows stay together. unassigned='noise' sets isolated nodes aside."
-            )
+            is_noise = searched.by_row(background(searched, searched.by_node(labels)))
+            kept = dissolve_small(np.where(is_noise, -1, labels), self.min_cluster_size or 2, network.row_weights)
+            labels = np.where(known >= 0, labels, kept)
+        self.probabilities_ = confidence(self._fitted_data, labels)
+        self._warn_of_missed_sizes(labels, network.row_weights)
         return network.by_node(labels)
 
-    def _confidence(self, network: Network, labels: Array) -> Array:
-        if network.neighbors is None:
-            return share_inside(self._fitted_data.training_links(), labels)
-        agreeing = network.by_row(share_of_listed(network.neighbors, network.by_node(labels)))
-        return np.asarray(agreeing * typicality(self._fitted_data.outlier_scores(labels)))
+    def _search(self, network: Network, features: Any) -> tuple[Network, AutoResult]:
+        """The result, and the network in which it was found."""
+        seed = int(make_generator(self.random_state).integers(2**63))
+        limits = LeafLimits(_LEAVES_PER_CLUSTER * (self.n_clusters or 0), self.max_cluster_size or np.inf)
+        options = Options(self.n_neighbors, limits, seed)
+        is_restricted = self.affinity in ("epsilon", "mutual_knn") or self.eps != "auto"
+        result = auto_communities(only_linked_neighbors(network) if is_restricted else network, options)
+        if features is None or any(level.is_chosen and level.stability >= _SETTLED for level in result.levels):
+            return network, result
+        stage("Reading the attributes")
+        links = self._fitted_data.training_links().to_csr()
+        points = feature_table(Graph.from_csr(links + links.T), features)
+        if points is None:
+            warn("The attributes do not follow the edges more than chance would, so they are not used.")
+            return network, result
+        table = Table(points, Space.create("euclidean"), self.neighbor_search, False, network.row_weights)
+        by_features = build_neighborhood(
+            table, Linking("knn", "auto", None, int(self.max_edges)), self._needs()
+        ).network
+        found = auto_communities(by_features, options)
+        return (network, result) if found.is_chance else (by_features, found)
 
-    def _cut_to_size(self, tree: CommunityTree) -> CommunityTree:
-        least = self.min_cluster_size or 0
-        if self.n_clusters is not None:
-            return tree.cut_into(self.n_clusters, least)
-        if least and self.unassigned == "attach":
-            whole = tree.uncut()
-            return whole.with_cuts(whole.next_cuts(tree.ranking[tree.is_cut[tree.ranking]], least).edges)
-        return tree
+    def _level_for(self, known: Array, labels: Array) -> Array:
+        """Let the known labels choose among the levels, unless a size or a count has chosen."""
+        if self.n_clusters or self.min_cluster_size or self.max_cluster_size:
+            return labels
+        chosen = [level.chosen for level in self.levels_].index(True)
+        best = best_level([level.labels for level in self.levels_], chosen, known)
+        for position, level in enumerate(self.levels_):
+            level.chosen = position == best
+        return np.asarray(self.levels_[best].labels)
 
 
 def _describe(level: TreeLevel, network: Network) -> Bunch:

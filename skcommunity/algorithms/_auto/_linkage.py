@@ -148,18 +148,27 @@ def _merge(graph: Graph, groups: Array, sizes: Array, profiles: Sparse) -> Merge
         rounds.append(Merges(links.sources[merging], links.targets[merging], costs[merging]))
 
 
-def _leaves(graph: Graph, study: Study, fewest: int) -> Array:
-    if graph.n_nodes > _MOST_SINGLE_NODES:
-        finest = study.ensemble.candidates[0].labels
-        leaves = components(graph, within=functools.reduce(intersect, study.rivals, intersect(study.winner, finest)))
-        if leaves.max() >= fewest:
-            return leaves
-    return singletons(graph.n_nodes)
+class LeafLimits(NamedTuple):
+    """What the cuts that will be asked of the tree need."""
+
+    fewest: int = 0
+    largest: float = np.inf  # in rows
 
 
-def region_tree(study: Study, masses: Array, fewest_leaves: int) -> RegionTree:
+def _leaves(graph: Graph, study: Study, masses: Array, limits: LeafLimits) -> Array:
+    nodes = singletons(graph.n_nodes)
+    if graph.n_nodes <= _MOST_SINGLE_NODES:
+        return nodes
+    finest = study.ensemble.candidates[0].labels
+    leaves = components(graph, within=functools.reduce(intersect, study.rivals, intersect(study.winner, finest)))
+    is_too_large = np.bincount(leaves, masses)[leaves] > limits.largest
+    leaves = compact(np.where(is_too_large, graph.n_nodes + nodes, leaves))
+    return leaves if leaves.max() >= limits.fewest else nodes
+
+
+def region_tree(study: Study, masses: Array, limits: LeafLimits) -> RegionTree:
     graph = positive_part(study.graph)
-    leaves = _leaves(graph, study, fewest_leaves)
+    leaves = _leaves(graph, study, masses, limits)
     graph = contract(graph, leaves)
     sizes = np.bincount(leaves, masses)
     profiles = _profiles(study.ensemble, leaves, sizes)

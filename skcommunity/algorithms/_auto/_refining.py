@@ -1,0 +1,164 @@
+"""The part of AutoCommunities that cuts its tree: to the sizes asked for in a fit, and again afterwards."""
+
+from typing import TypeVar
+
+import numpy as np
+from sklearn.utils import Bunch
+from sklearn.utils.validation import check_is_fitted
+
+from skcommunity._base import CommunityEstimator
+from skcommunity._fitted.stored import DERIVED_ATTRIBUTES
+from skcommunity._fitted.tree import CommunityTree
+from skcommunity._graph.labels import label_of_groups, renumber
+from skcommunity._graph.network import Network
+from skcommunity._graph.sparse import one_hot
+from skcommunity._utils.parameters import NONE, check_values, integer
+from skcommunity._utils.typing import Array
+from skcommunity._utils.warn import warn
+from skcommunity.algorithms._auto._confidence import confidence
+
+Self = TypeVar("Self", bound="TreeEstimator")
+
+
+class TreeEstimator(CommunityEstimator):
+    """A subclass has the three size parameters, and sets ``_tree`` and ``levels_`` in its fit."""
+
+    n_clusters: int | None
+    min_cluster_size: int | None
+    max_cluster_size: int | None
+    levels_: list[Bunch]
+    _tree: CommunityTree
+
+    def _check_sizes(self, network: Network) -> None:
+        n_rows = network.masses.sum()
+        least = self.min_cluster_size or 1
+        most = self.max_cluster_size or np.inf
+        if (self.n_clusters or 1) * least > max(n_rows, network.n_rows):
+            raise ValueError(
+                f"n_samples={network.n_rows} is too few for n_clusters={self.n_clusters} and "
+                f"min_cluster_size={self.min_cluster_size}. Lower them."
+            )
+        if most < least or (self.n_clusters or np.inf) * most < n_rows:
+            raise ValueError(
+                f"max_cluster_size={most} is too small for n_clusters={self.n_clusters} and "
+                f"min_cluster_size={self.min_cluster_size} on {n_rows:g} rows. Raise it."
+            )
+
+    def _cut_to_size(self, tree: CommunityTree) -> CommunityTree:
+        least = self.min_cluster_size or 0
+        if self.n_clusters is not None:
+            tree = tree.cut_into(self.n_clusters, least)
+        elif least and self.unassigned == "attach":
+            whole = tree.uncut()
+            tree = whole.with_cuts(whole.next_cuts(tree.ranking[tree.is_cut[tree.ranking]], least).edges)
+        return tree if self.max_cluster_size is None else tree.capped(self.max_cluster_size, least)
+
+    def _warn_of_missed_sizes(self, labels: Array, weights: Array | None) -> None:
+        sizes = np.bincount(labels + 1, weights)[1:]
+        if self.n_clusters not in (None, np.count_nonzero(sizes)):
+            warn(
+                f"Found {np.count_nonzero(sizes)} communities for n_clusters={self.n_clusters}: parts that share "
+                "no edge stay apart, equal rows stay together, and sizes and known labels come first. "
+                "unassigned='noise' sets isolated nodes aside."
+            )
+        if sizes.max(initial=0) > (self.max_cluster_size or np.inf):
+            warn(
+                f"A community has {sizes.max():g} rows, over max_cluster_size={self.max_cluster_size}: equal rows stay "
+                "together, and min_cluster_size and known labels come first."
+            )
+
+    def recut(self: Self, n_clusters: int) -> Self:
+        """Cut the fitted tree into another number of communities, without a new search.
+
+        Parameters
+        ----------
+        n_clusters : int
+            A cut into more communities divides those of a cut into fewer.
+
+        Returns
+        -------
+        model : AutoCommunities
+            A fitted copy. Noise stays noise.
+        """
+        tree = self._stored_tree()
+        check_values("recut", {"n_clusters": integer(1)}, {"n_clusters": n_clusters})
+        if n_clusters > len(self.labels_):
+            raise ValueError(f"{len(self.labels_)} rows are too few for n_clusters={n_clusters}. Lower it.")
+        model = self._copy()
+        model.n_clusters = n_clusters
+        model._tree = model._cut_to_size(tree)
+        weights = self._fitted_data.weights
+        model._relabel(renumber(np.where(self.labels_ < 0, -1, model._tree.labels()), weights))
+        if model.n_communities_ < n_clusters:
+            _warn_of_few_leaves(model.n_communities_, n_clusters)
+        else:
+            model._warn_of_missed_sizes(model.labels_, weights)
+        return model
+
+    def split(self: Self, community: int, n_clusters: int | None = None) -> Self:
+        """Divide one community along the fitted tree, without a new search.
+
+        Parameters
+        ----------
+        community : int
+            Its label. Its largest part keeps it, and the others are numbered after all communities.
+        n_clusters : int, optional
+            The number of parts. By default, as many as the next finer level in ``levels_`` has, or two.
+
+        Returns
+        -------
+        model : AutoCommunities
+            A fitted copy, in which every other row has the label that it had.
+        """
+        tree = self._stored_tree()
+        rules = {"community": integer(0), "n_clusters": NONE | integer(1)}
+        check_values("split", rules, {"community": community, "n_clusters": n_clusters})
+        if community >= self.n_communities_:
+            raise ValueError(f"There is no community {community}. The labels run from 0 to {self.n_communities_ - 1}.")
+        rows = np.flatnonzero(self.labels_ == community)
+        counts = (len(np.unique(level.labels[rows])) for level in self.levels_)
+        wanted = n_clusters or next((count for count in counts if count > 1), 2)
+        parts = renumber(
+            tree.of_rows(rows, self._fitted_data.weights).cut_into(wanted, self.min_cluster_size or 0).labels()
+        )
+        if parts.max() + 1 < wanted:
+            _warn_of_few_leaves(parts.max() + 1, wanted)
+        labels = self.labels_.copy()
+        labels[rows] = np.where(parts == 0, community, self.n_communities_ - 1 + parts)
+        model = self._copy()
+        model._relabel(labels)
+        return model
+
+    def _stored_tree(self) -> CommunityTree:
+        check_is_fitted(self)
+        if not hasattr(self, "_tree"):
+            raise ValueError("This model was saved by an earlier skcommunity, which kept no tree. Please refit it.")
+        return self._tree
+
+    def _copy(self: Self) -> Self:
+        """It shares the fitted data, which nothing changes, and not what was derived from the labels."""
+        model = object.__new__(type(self))
+        model.__dict__ = {name: value for name, value in vars(self).items() if name not in DERIVED_ATTRIBUTES}
+        return model
+
+    def _relabel(self, labels: Array) -> None:
+        self.labels_ = labels
+        self.membership_ = one_hot(labels)
+        self.n_communities_ = self.membership_.shape[1]
+        self.probabilities_ = confidence(self._fitted_data, labels)
+        self.levels_ = [Bunch(**{**level, "chosen": _is_same(level, labels)}) for level in self.levels_]
+
+
+def _is_same(level: Bunch, labels: Array) -> bool:
+    if level.n_communities != labels.max() + 1:
+        return False
+    is_placed = labels >= 0
+    own = level.labels[is_placed]
+    return bool(np.array_equal(label_of_groups(own, labels[is_placed])[own], labels[is_placed]))
+
+
+def _warn_of_few_leaves(n_found: int, n_clusters: int) -> None:
+    warn(
+        f"The fitted tree gives only {n_found} communities for n_clusters={n_clusters}. Fit with n_clusters, which "
+        "builds a finer tree, or lower min_cluster_size."
+    )

@@ -1,0 +1,11 @@
+"""What a fitted estimator's communities are, and how far to trust them.
+
+Each function returns a dictionary of columns, as ``summary`` does. Pass it to ``pandas.DataFrame`` or
+``polars.DataFrame``.
+"""
+
+from skcommunity.inspection._community_graph import community_graph
+from skcommunity.inspection._describe import describe
+from skcommunity.inspection._stability import stability
+
+__all__ = ["community_graph", "describe", "stability"]

@@ -1,0 +1,177 @@
+"""What distinguishes each community."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from sklearn.pipeline import Pipeline
+
+from skcommunity._graph.csr import offsets
+from skcommunity._graph.sparse import one_hot
+from skcommunity._input.frames import Column, columns_of, is_frame, row_names
+from skcommunity._input.matrices import in_memory, read_matrix
+from skcommunity._input.mixed import as_table
+from skcommunity._input.names import Nodes, category_codes, rows_of_nodes
+from skcommunity._neighbors.space import own_copy
+from skcommunity._utils.parameters import check_values, integer
+from skcommunity._utils.typing import Array, Sparse
+from skcommunity.inspection._models import best_of, final_estimator
+
+_MICROSECONDS_A_DAY = 86_400e6
+_DAYS_A_YEAR = 365.2425
+
+
+class _Contrasts(NamedTuple):
+    """One entry for each community and feature that may be worth naming."""
+
+    communities: Array
+    features: Array
+    values: Array
+    rests: Array
+    effects: Array
+
+
+def _contrasts(
+    communities: Array, features: Array, sums: Array, counts: Array, totals: Array, n_rows: Any, deviations: Any
+) -> _Contrasts:
+    """From each feature's sum and count within a community, and over all rows."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        values = sums / counts
+        rests = np.where(n_rows > counts, (totals - sums) / (n_rows - counts), values)
+        return _Contrasts(
+            communities, features, values, rests, np.nan_to_num((values - rests) / deviations, posinf=0, neginf=0)
+        )
+
+
+def _of_numbers(values: Array, name: str, labels: Array) -> _Contrasts:
+    is_present = ~np.isnan(values)
+    values = values[is_present].astype(float)
+    bins = labels[is_present] + 1
+    n_bins = labels.max() + 2
+    deviation = values.std() if len(values) and np.ptp(values) else np.inf
+    sums, counts = (np.bincount(bins, weights, n_bins)[1:] for weights in (values, None))
+    return _contrasts(
+        np.arange(n_bins - 1), np.full(n_bins - 1, name, object), sums, counts, values.sum(), len(values), deviation
+    )
+
+
+def _of_sparse(matrix: Sparse, names: Array, labels: Array) -> _Contrasts:
+    """Only what a community has more of than the rest."""
+    n_rows = len(labels)
+    sums = sp.coo_array(one_hot(labels).T @ matrix)
+    totals = matrix.sum(axis=0)
+    deviations = np.sqrt(np.maximum(matrix.power(2).sum(axis=0) / n_rows - (totals / n_rows) ** 2, 0))
+    sizes = np.bincount(labels + 1)[1:]
+    found = _contrasts(
+        sums.row, names[sums.col], sums.data, sizes[sums.row], totals[sums.col], n_rows, deviations[sums.col]
+    )
+    return _Contrasts(*(column[found.effects >= 0] for column in found))
+
+
+def _of_column(column: Column, name: str, rows: Array, labels: Array) -> _Contrasts:
+    if column.kind == "number":
+        return _of_numbers(column.floats()[rows], name, labels)
+    if column.kind == "ordered" and column.ranks is not None and column.ranks.dtype == np.int64:  # dates or durations
+        days = column.floats()[rows] / _MICROSECONDS_A_DAY
+        return _of_numbers(days if column.values.dtype.kind == "m" else 1970 + days / _DAYS_A_YEAR, name, labels)
+    codes = np.full(len(column.values), -1)
+    categories, codes[~column.is_missing] = category_codes(column.values[~column.is_missing])
+    names = np.strings.add(f"{name} = ", np.fromiter(map(str, categories), np.dtypes.StringDType(), len(categories)))
+    return _of_sparse(one_hot(codes[rows], len(categories)), names.astype(object), labels)
+
+
+def _names(feature_names: Any, headers: list[Any]) -> Array:
+    if feature_names is not None and len(feature_names) != len(headers):
+        raise ValueError(f"feature_names has {len(feature_names)} names, but X has {len(headers)} columns.")
+    return np.fromiter(map(str, headers if feature_names is None else feature_names), object)
+
+
+def _all_contrasts(X: Any, feature_names: Any, estimator: Any) -> _Contrasts:
+    labels = estimator.labels_
+    names = estimator.node_names_
+    nodes = Nodes(names, not np.array_equal(names, np.arange(len(names))), is_graph=False)
+    if sp.issparse(X):
+        rows_of_nodes(None, X.shape[0], nodes, "The table")
+        headers = [f"x{column}" for column in range(X.shape[1])]
+        return _of_sparse(own_copy(read_matrix(X)), _names(feature_names, headers), labels)
+    table = as_table(X)
+    columns = columns_of(table)
+    rows = rows_of_nodes(
+        row_names(table), len(table), nodes._replace(is_named=nodes.is_named or estimator.eps_ is None), "The table"
+    )
+    headers = [column.name if is_frame(table) else f"x{column.name}" for column in columns]
+    parts = [_of_column(*named, rows, labels) for named in zip(columns, _names(feature_names, headers), strict=True)]
+    return _Contrasts(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _as_terms(model: Any, texts: Any) -> tuple[Sparse, Array]:
+    """Texts as the first step of their Pipeline counts them."""
+    return model[0].transform(texts), model[0].get_feature_names_out()
+
+
+def _first_of_each(groups: Array, scores: Array, count: int) -> Array:
+    """The positions of each group's ``count`` lowest scores, group by group."""
+    order = np.lexsort((scores, groups))
+    return order[np.arange(len(order)) - offsets(np.bincount(groups))[groups[order]] < count]
+
+
+def describe(
+    model: Any, X: Any, *, feature_names: Any = None, n_features: int = 5, n_typical: int = 3
+) -> dict[str, Any]:
+    """Tell what distinguishes each community from the rest, strongest first.
+
+    Parameters
+    ----------
+    model : fitted estimator, Pipeline or search
+    X : array, sparse matrix or data frame with a row for each fitted row or node
+        Any columns will do, such as the raw frame from before a Pipeline. If a Pipeline starts with a vectorizer, its
+        texts will do too.
+    feature_names : sequence of str, optional
+        Names for the columns, such as a vectorizer's ``get_feature_names_out()``.
+    n_features : int, default=5
+        How many features to give for each community.
+    n_typical : int, default=3
+        How many typical rows to name.
+
+    Returns
+    -------
+    columns : dict
+        A row for each community and feature: ``community``, ``size``, ``feature``, its mean ``value`` there, its mean
+        among the ``rest``, and ``effect_size``, their difference in standard deviations of the whole column. A category
+        is named "column = category", and its values are shares. Dates are in years, and durations in days.
+        ``typical_rows`` names the members with the lowest ``outlier_scores_``.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from skcommunity import AutoCommunities
+    >>> from skcommunity.inspection import describe
+    >>> iris = load_iris()
+    >>> model = AutoCommunities().fit(iris.data)
+    >>> describe(model, iris.data, feature_names=iris.feature_names, n_features=1)["feature"].tolist()
+    ['petal length (cm)', 'petal length (cm)']
+    """
+    rules = {"n_features": integer(1), "n_typical": integer(0)}
+    check_values("describe", rules, {"n_features": n_features, "n_typical": n_typical})
+    estimator = final_estimator(model)
+    model = best_of(model)
+    X = in_memory(X)
+    if isinstance(model, Pipeline) and hasattr(model[0], "build_analyzer") and len(getattr(X, "shape", [0])) == 1:
+        X, feature_names = _as_terms(model, X)
+    found = _all_contrasts(X, feature_names, estimator)
+    kept = _first_of_each(found.communities, -np.abs(found.effects), n_features)
+    communities = found.communities[kept]
+
+    labels = estimator.labels_
+    typical = _first_of_each(labels + 1, estimator.outlier_scores_, n_typical)
+    starts = np.searchsorted(labels[typical], np.arange(estimator.n_communities_))
+    typical_rows = np.split(estimator.node_names_[typical], starts)[1:]
+    return {
+        "community": communities.astype(np.intp),
+        "size": np.bincount(labels + 1)[communities + 1],
+        "feature": found.features[kept].astype(str),
+        "value": found.values[kept],
+        "rest": found.rests[kept],
+        "effect_size": found.effects[kept],
+        "typical_rows": [typical_rows[community].tolist() for community in communities],
+    }

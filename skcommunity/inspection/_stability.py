@@ -1,0 +1,93 @@
+"""How well each community recurs in refits."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+from sklearn.utils import _safe_indexing  # documented, despite its name
+
+from skcommunity._fitted.placement import fitted_data
+from skcommunity._graph.sparse import entry_rows, reduce_rows, with_data
+from skcommunity._input.frames import is_frame
+from skcommunity._input.matrices import in_memory
+from skcommunity._input.read import Reading, read_input
+from skcommunity._utils.parameters import SEED, check_values, integer, make_generator, number
+from skcommunity._utils.typing import Array, Sparse
+from skcommunity.inspection._models import best_of, final_estimator
+
+
+def _refit(model: Any, X: Any, rows: Array) -> Any:
+    estimator = final_estimator(model)
+    weights = fitted_data(estimator).weights
+    options = {} if weights is None or model is not estimator else {"sample_weight": weights[rows]}
+    has_steps = isinstance(model, Pipeline) and len(model) > 1
+    if estimator.eps_ is None and not has_steps:
+        graph = estimator.affinity_matrix_[rows][:, rows]
+        return clone(estimator).set_params(affinity="precomputed").fit(graph, **options)
+    if X is None:
+        raise ValueError("stability needs the table X on which the model was fitted.")
+    part = _safe_indexing(sp.csr_array(X) if sp.issparse(X) else X, rows)
+    if (model[0] if isinstance(model, Pipeline) else model).get_params().get("metric") == "precomputed":
+        part = (
+            part[:, rows] if not is_frame(part) else read_input(X, Reading("knn", "precomputed")).matrix[rows][:, rows]
+        )
+    return final_estimator(clone(model).fit(part, **options))
+
+
+def _best_matches(own: Sparse, found: Sparse) -> Array:
+    """Each of our communities' highest Jaccard similarity to a found one. NaN for those that the sample lacks."""
+    own, found = (with_data(cover, np.ones(cover.nnz)) for cover in (own, found))
+    shared = sp.csr_array(own.T @ found)
+    sizes = own.sum(axis=0)
+    either = sizes[entry_rows(shared)] + found.sum(axis=0)[shared.indices] - shared.data
+    return np.where(sizes > 0, reduce_rows(np.maximum, shared.data / either, shared.indptr), np.nan)
+
+
+def stability(
+    model: Any, X: Any = None, *, n_refits: int = 10, share: float = 0.8, random_state: Any = 0
+) -> dict[str, Array]:
+    """Tell how well each community recurs when the model is fitted again on subsamples.
+
+    Parameters
+    ----------
+    model : fitted estimator, Pipeline or search
+        A Pipeline is refitted whole. Refits know nothing of ``attributes``, ``known_labels`` or a ``split``.
+    X : table
+        What the model was fitted on. A graph is not needed, since the model keeps it.
+    n_refits : int, default=10
+        Each costs about one fit.
+    share : float, default=0.8
+        Of the rows, in each subsample.
+    random_state : int, RandomState or None, default=0
+        Seeds the subsamples.
+
+    Returns
+    -------
+    columns : dict
+        ``community``, ``size`` and ``stability``: the mean, over the refits, of its Jaccard similarity to their closest
+        community. From 0.85 it is solid, and under 0.6 it should not be trusted (Hennig, 2007).
+    """
+    rules = {"n_refits": integer(1), "share": number(0, 1, "(]"), "random_state": SEED}
+    check_values("stability", rules, {"n_refits": n_refits, "share": share, "random_state": random_state})
+    estimator = final_estimator(model)
+    n_rows = len(estimator.labels_)
+    X = in_memory(X)
+    if estimator.eps_ is not None and X is not None and (X.shape[0] if hasattr(X, "shape") else len(X)) != n_rows:
+        raise ValueError(f"X must be the table of {n_rows} rows on which the model was fitted.")
+    random = make_generator(random_state)
+    matches = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the fit itself gave them, and a refit without structure shows in the result
+        for _ in range(n_refits):
+            rows = np.sort(random.choice(n_rows, int(np.ceil(share * n_rows)), replace=False))
+            matches.append(_best_matches(estimator.membership_[rows], _refit(best_of(model), X, rows).membership_))
+        means = np.nan_to_num(np.nanmean(matches, axis=0))
+    count = estimator.n_communities_
+    return {
+        "community": np.arange(count),
+        "size": np.bincount(estimator.membership_.indices, minlength=count),
+        "stability": means,
+    }
