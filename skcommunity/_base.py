@@ -11,9 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 from skcommunity._fitted.degenerate import warn_if_degenerate
 from skcommunity._fitted.memberships import finish, members_by_name
 from skcommunity._fitted.placement import place
-from skcommunity._fitted.soft import Exemplars, soft_memberships
+from skcommunity._fitted.soft import exemplars_of, soft_memberships
 from skcommunity._fitted.summary import summarize
-from skcommunity._fitted.table import FittedTable
 from skcommunity._graph.network import Network
 from skcommunity._input.frames import is_pandas
 from skcommunity._input.names import Nodes
@@ -125,13 +124,6 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         """
         return place(self, X).labels
 
-    @functools.cached_property
-    def _exemplars(self) -> Exemplars | None:
-        data = self._fitted_data
-        if isinstance(data, FittedTable) and data.points is not None and self.n_communities_:
-            return Exemplars.choose(data, self.labels_)
-        return None
-
     def predict_proba(self, X: Any) -> Array | Sparse:
         """Give soft memberships, which pass smoothly between communities that touch.
 
@@ -147,7 +139,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         """
         placement = place(self, X)
         with running(self.n_jobs):
-            shares = soft_memberships(placement, self.membership_, self._exemplars)
+            shares = soft_memberships(placement, self.membership_, exemplars_of(self._fitted_data, self.labels_))
         return shares.toarray() if self.n_communities_ <= _DENSE_COMMUNITIES else shares
 
     def transform(self, X: Any) -> Array | Sparse:

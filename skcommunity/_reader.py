@@ -7,7 +7,7 @@ from sklearn.utils import Tags
 
 from skcommunity._fitted.graph import FittedGraph
 from skcommunity._fitted.placement import FittedData
-from skcommunity._fitted.stored import DERIVED_ATTRIBUTES, PublicClass, restored, stored
+from skcommunity._fitted.stored import PublicClass, restored, stored
 from skcommunity._fitted.table import FittedTable
 from skcommunity._graph.network import Network
 from skcommunity._graph.ordering import localized
@@ -95,9 +95,7 @@ class GraphReader(BaseEstimator):
     def _start_fit(self) -> None:
         """Check the parameters, and forget the last fit so that a failed one leaves nothing stale."""
         check_values(type(self).__name__, self._rules, vars(self))
-        for name in [
-            name for name in vars(self) if name.endswith("_") and not name.startswith("_") or name in DERIVED_ATTRIBUTES
-        ]:
+        for name in [name for name in vars(self) if name.endswith("_") and not name.startswith("_")]:
             delattr(self, name)
 
     def _reading(self) -> Reading:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse as sp
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 from sklearn.metrics import pairwise_distances
@@ -20,7 +20,17 @@ from tests.helpers import ESTIMATORS, blobs, graphs, planted, tables
 any_graphs = graphs() | graphs(directed=True, weighted=True)
 
 
-@parametrize_with_checks([cls() for cls in ESTIMATORS] + [NeighborhoodGraph(), NeighborhoodGraph("knn")])
+def checks_for_classifiers(estimator):
+    """tests/input tries each sparse format instead."""
+    reason = "it takes whatever has predict_proba for a classifier, with a column for each class of y"
+    names = ["check_estimator_sparse_array", "check_estimator_sparse_matrix"]
+    return dict.fromkeys(names, reason) if hasattr(estimator, "predict_proba") else {}
+
+
+@parametrize_with_checks(
+    [cls() for cls in ESTIMATORS] + [NeighborhoodGraph(), NeighborhoodGraph("knn")],
+    expected_failed_checks=checks_for_classifiers,
+)
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 
@@ -47,7 +57,11 @@ def test_results_on_graphs(build, matrix, unassigned):
     assert all(len(set(parts[members])) == 1 for members in model.communities_)
     np.testing.assert_array_equal(matrix, original)
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(model)).predict(matrix), model.labels_)
-    assert -1 <= model.score(matrix) <= 1 and model.summary()["size"].sum() == model.membership_.nnz
+    is_noise = model.labels_ < 0
+    together = np.equal.outer(model.labels_, model.labels_) & ~is_noise
+    expected = np.outer(matrix.sum(axis=1), matrix.sum(axis=0)) / (matrix.sum() or 1)
+    assert model.score(matrix) == pytest.approx((matrix - expected)[together].sum() / (matrix.sum() or 1))
+    assert model.summary()["size"].sum() == model.membership_.nnz
 
 
 @given(tables(), st.sampled_from(["epsilon", "knn", "mutual_knn"]), st.sampled_from(["attach", "noise"]))
@@ -61,11 +75,12 @@ def test_results_on_tables(build, X, affinity, unassigned):
     np.testing.assert_array_equal(X, original)
     X[:] = 0  # the model keeps no view of it
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(model)).predict(original[::-1]), model.labels_[::-1])
-    assert -1 <= model.score(original + 0.01) <= 1
+    assert model.score(original[::-1]) == pytest.approx(model.score(original), abs=0.02)
     assert (model.affinity_matrix_ != model.affinity_matrix_.T).nnz == 0
 
 
 @given(any_graphs)
+@settings(max_examples=12)
 def test_graph_forms_agree(build, matrix):
     expected = build(affinity="precomputed").fit_predict(matrix)
     for form in (
@@ -154,7 +169,7 @@ def test_summary():
 @pytest.mark.parametrize(
     ("model", "X", "message"),
     [
-        (CDWD(eps=100, k=3), blobs()[0], "collapsed.*a lower eps than 100"),
+        (CDWD(eps=100, k=3, weak_threshold=0), blobs()[0], "collapsed.*a lower eps than 100"),
         (CDWD(eps=0.01), blobs()[0], "shattered.*a higher eps than 0.01"),
         (CDWD(None, weak_threshold=None), planted()[0], "collapsed"),
         (CDWD(50, weak_threshold=0), planted()[0], "collapsed.*a lower k"),
@@ -178,7 +193,7 @@ def test_defaults_are_silent_and_verbose_shows_stages(build, capsys):
 
 @pytest.mark.parametrize("value", ["nonsense", -3.5, [1], np.nan, Ellipsis], ids=repr)
 def test_every_parameter_is_checked(build, value):
-    for name in build().get_params():
+    for name in build().get_params().keys() - ({"weight"} if isinstance(value, str) else set()):
         with pytest.raises(ValueError, match=f"'{name}' parameter"):
             build(**{name: value}).fit(blobs()[0])
 

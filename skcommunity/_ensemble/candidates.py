@@ -8,7 +8,7 @@ import numpy as np
 
 from skcommunity._ensemble.agreement import agreement, canonical, sample_nodes
 from skcommunity._ensemble.paths import LARGE_GRAPH, Partition, fresh_partitions, resolution_path, resolutions
-from skcommunity._ensemble.peaks import peak_partitions
+from skcommunity._ensemble.peaks import SCALES, peak_partitions
 from skcommunity._ensemble.weights import FEWEST_LINKS, rank_graph
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.leiden import Level
@@ -21,10 +21,9 @@ from skcommunity._utils.typing import Array
 _ARCS_IN_ALL_RUNS = 2**21
 _FEWEST_RUNS = 2
 _MOST_RUNS = 12
-_MOST_TINY_RUNS = 96  # on a tiny graph one node sways the agreement, and runs cost little
-_ARCS_IN_ALL_TINY_RUNS = 2**16
 _FRESH_COST = 3  # how many times more a run of fresh starts costs than a path
 _WIDTHS = (1, 0.3, 0.6, 0.45, 0.8, 0.6)  # how many neighbours each run on a table links, as shares of the most
+LONG_TABLE_SCALES = (13, 20)  # of the density, where there are only the fewest runs too
 _LEAST_FINEST = 4  # even a tiny input gets resolutions that cut its communities apart
 _ROWS_PER_FINEST = 50  # this finest resolution cuts a table into groups the size of a neighbourhood
 
@@ -61,6 +60,10 @@ class Ensemble:
         keys = [labels.tobytes() for labels in sampled]
         self.distinct, self._kinds = np.unique([keys.index(key) for key in keys], return_inverse=True)
         self.sampled = np.array([sampled[position] for position in self.distinct])
+
+    @property
+    def n_runs(self) -> int:
+        return self.candidates[-1].run + 1
 
     @property
     def peak_share(self) -> float:
@@ -115,16 +118,18 @@ def _leiden_candidates(
     ]
 
 
-def graph_ensemble(graph: Graph, random: np.random.Generator) -> Ensemble:
+def graph_ensemble(graph: Graph, random: np.random.Generator, main_arcs: int = 0, n_runs: int = 0) -> Ensemble:
+    """A region beside a larger one, of ``main_arcs``, gets no more runs than that."""
     level = Level.from_graph(graph)
     n_arcs = len(graph.indices)
     finest = graph.n_nodes**2 / (2 * n_arcs)  # where a community of average nodes must link half of its pairs
+    n_arcs = max(n_arcs, main_arcs)
     if n_arcs > LARGE_GRAPH:
         partitions = resolution_path
-        n_runs = _count_runs(n_arcs)
+        n_runs = n_runs or _count_runs(n_arcs)
     else:
         partitions = fresh_partitions
-        n_runs = max(_count_runs(_FRESH_COST * n_arcs), min(_ARCS_IN_ALL_TINY_RUNS // n_arcs, _MOST_TINY_RUNS))
+        n_runs = n_runs or _count_runs(_FRESH_COST * n_arcs)
 
     def run(number: int, steps: list[float], stream: np.random.Generator) -> list[Partition]:
         return partitions(level, steps, stream)
@@ -133,12 +138,12 @@ def graph_ensemble(graph: Graph, random: np.random.Generator) -> Ensemble:
 
 
 def table_ensemble(
-    neighbors: Neighbors, width: int, widest: Graph, masses: Array, random: np.random.Generator
+    neighbors: Neighbors, width: int, widest: Graph, masses: Array, random: np.random.Generator, main_arcs: int = 0
 ) -> Ensemble:
     """``widest`` is the rank graph of ``width`` neighbours."""
     n_nodes = len(masses)
     peak_share = min(_MOST_PEAK_SHARE, _PEAK_DIMENSIONS / intrinsic_dimension(neighbors))
-    n_runs = _count_runs(len(widest.indices))
+    n_runs = _count_runs(max(len(widest.indices), main_arcs))
 
     @functools.cache
     def level_of_width(k: int) -> Level:
@@ -150,7 +155,7 @@ def table_ensemble(
 
     candidates = _leiden_candidates(run, n_runs, n_nodes / _ROWS_PER_FINEST, 1 - peak_share, random)
     stage("Finding density peaks")
-    peaks = peak_partitions(neighbors, width, masses)
+    peaks = peak_partitions(neighbors, width, masses, LONG_TABLE_SCALES if n_runs == _FEWEST_RUNS else SCALES)
     vote = peak_share / len(peaks)
     candidates += [Candidate(labels, n_runs + estimate, vote, depth=depth) for labels, estimate, depth in peaks]
     return Ensemble(candidates, random)

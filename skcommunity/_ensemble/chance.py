@@ -58,16 +58,22 @@ def _swap_ends(start: int, stop: int, graph: Graph, sources: Array, reverse: Arr
     for pick in range(start, stop):
         ab = picks[pick, 0]
         cd = picks[pick, 1]
-        a, b = sources[ab], indices[ab]
-        c, d = sources[cd], indices[cd]
+        a = sources[ab]
+        b = indices[ab]
+        c = sources[cd]
+        d = indices[cd]
         if a == d or c == b or _is_linked(graph, a, d) or _is_linked(graph, c, b):
             continue
         ba = reverse[ab]
         dc = reverse[cd]
-        indices[ab], indices[dc] = d, a
-        indices[cd], indices[ba] = b, c
-        reverse[ab], reverse[dc] = dc, ab
-        reverse[cd], reverse[ba] = ba, cd
+        indices[ab] = d
+        indices[dc] = a
+        indices[cd] = b
+        indices[ba] = c
+        reverse[ab] = dc
+        reverse[dc] = ab
+        reverse[cd] = ba
+        reverse[ba] = cd
         weights[dc] = weights[ab]
         weights[ba] = weights[cd]
 

@@ -21,7 +21,10 @@ _SPANNING_DISCOUNT = 0.75  # all of it would leave nothing to judge a tree by
 _LEADER_POWER = 4  # in the run-off, a candidate with 84% of the best merit has half a vote
 _SAME_LEVEL = 0.75  # the adjusted Rand index from which two candidates are one level
 _LEAST_RIVAL_MERIT = 0.15  # of the winner's
+_SAME_RESULT = 0.9
+_NEAR_TIE = 0.85  # of the best merit: about what another seed can change
 _MOST_RIVALS = 4
+_SAMPLED_ARCS = 2**18
 
 
 class Vote(NamedTuple):
@@ -32,6 +35,16 @@ class Vote(NamedTuple):
     terms: list[Terms]
     merits: Array
     final_merits: Array  # after the run-off
+
+
+def _terms(graph: Graph, partitions: list[Array]) -> list[Terms]:
+    """On a large graph, from the links of a sample of its nodes."""
+    if len(graph.indices) <= 2 * _SAMPLED_ARCS:
+        return parallel_map(Modularity(graph, symmetric=True).terms, partitions)
+    count = graph.n_nodes * _SAMPLED_ARCS // len(graph.indices)
+    nodes = np.sort(np.random.default_rng(0).choice(graph.n_nodes, max(count, 1), replace=False))
+    modularity = Modularity(Graph.from_csr(graph.to_csr()[nodes]), graph.n_nodes)
+    return parallel_map(lambda labels: modularity.terms(labels, labels[nodes]), partitions)
 
 
 def _earned_modularity(terms: Terms, labels: Array, graph: Graph) -> float:
@@ -56,7 +69,7 @@ def hold_vote(ensemble: Ensemble, graph: Graph, is_stray: bool) -> Vote:
     candidates = [ensemble.candidates[position] for position in ensemble.distinct]
     partitions = [candidate.labels for candidate in candidates]
     agreements = ensemble.mutual_agreement()
-    terms = parallel_map(Modularity(graph, symmetric=True).terms, partitions)
+    terms = _terms(graph, partitions)
     modularities = np.array([_earned_modularity(*pair, graph) for pair in zip(terms, partitions, strict=True)])
     if is_stray:
         modularities[[labels.max() == 0 for labels in partitions]] = _STRAY_MODULARITY
@@ -64,6 +77,12 @@ def hold_vote(ensemble: Ensemble, graph: Graph, is_stray: bool) -> Vote:
     merits = ensemble.support(agreements) * modularities ** (_MODULARITY_POWER - ensemble.peak_share)
     merits /= losses ** (_CLEAN_CUT_POWER * ensemble.peak_share)
     return Vote(candidates, agreements, terms, merits, _run_off(ensemble, agreements, merits))
+
+
+def is_near_tie(ensemble: Ensemble, vote: Vote) -> bool:
+    """Whether a clearly different candidate nearly won."""
+    is_different = vote.agreements[vote.final_merits.argmax(), ensemble.distinct] < _SAME_RESULT
+    return bool(vote.final_merits[is_different].max(initial=0) > _NEAR_TIE * vote.final_merits.max())
 
 
 def rivals(ensemble: Ensemble, vote: Vote, winner: int) -> list[Array]:

@@ -13,8 +13,14 @@ from skcommunity._utils.threads import arc_blocks, in_parallel
 from skcommunity._utils.typing import Array
 
 WIDEST = 32  # neighbours; with weights that fall by rank, more add little
+_LONG_TABLE = 2**15  # rows; beyond, half as many do, and save half of the time and memory
 FEWEST_LINKS = 3  # neighbours; with fewer, a cluster falls apart
 _RANK_OFFSET = 2  # so that the nearest neighbour weighs 1/2 and not as much as the next three together
+
+
+def widest_links(n_nodes: int) -> int:
+    """How many links a table's row has in its widest graph."""
+    return count_links(n_nodes, WIDEST if n_nodes <= _LONG_TABLE else WIDEST // 2)
 
 
 def count_links(n_nodes: int, most: int = WIDEST) -> int:

@@ -64,6 +64,9 @@ class FittedGraph:
 
     def training_links(self) -> Graph:
         """Each fitted node's positive edges, in both directions."""
+        adjacency = check_adjacency(self.adjacency, reads_signs=True)
+        if not (adjacency.directed or adjacency.has_loops or self._is_signed):
+            return Graph.from_csr(adjacency.matrix)
         edges = without_loops(keep_entries(self.adjacency, self.adjacency.data > 0))
         halves = with_data(edges, edges.data / 2)
         return Graph.from_csr(halves + halves.T)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._fitted.placement import Placement
+from skcommunity._fitted.placement import FittedData, Placement
 from skcommunity._fitted.table import FittedTable, NewRows
 from skcommunity._graph.csr import make_csr, offsets
 from skcommunity._graph.network import Neighbors, links_to
@@ -66,6 +66,17 @@ class Exemplars(NamedTuple):
         weights = np.exp(-_SHARPNESS * excess / np.maximum(excess.max(axis=1, keepdims=True), np.finfo(float).tiny))
         votes = Neighbors(found.indices, weights).to_csr(self.votes.shape[0]) @ self.votes
         return sp.csr_array(votes.multiply((own @ self.touching + own) > 0))
+
+
+def exemplars_of(data: FittedData, labels: Array) -> Exemplars | None:
+    """None where there are no points. Those of the last labels are kept; a copy with other labels shares the data."""
+    if not isinstance(data, FittedTable) or data.points is None or labels.max() < 0:
+        return None
+    last_labels, exemplars = data.derived.get("exemplars", (None, None))
+    if last_labels is not labels:
+        exemplars = Exemplars.choose(data, labels)
+        data.derived["exemplars"] = labels, exemplars
+    return exemplars
 
 
 def _led_by(own: Sparse, votes: Sparse) -> Sparse:

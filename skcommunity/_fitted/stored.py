@@ -17,7 +17,7 @@ from skcommunity._utils.typing import Array, Sparse
 
 # Raise this, and migrate in ``restored``, whenever the stored attributes change.
 FORMAT_VERSION = 2
-DERIVED_ATTRIBUTES = ("communities_", "outlier_scores_", "_exemplars")  # worked out from the labels on first use
+DERIVED_ATTRIBUTES = ("communities_", "outlier_scores_")  # worked out from the labels on first use
 _AS_BEFORE = {"merge": False}  # added parameters whose default would change an older model's refit
 
 

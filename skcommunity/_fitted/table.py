@@ -76,6 +76,11 @@ class FittedTable:
     def _known_rows(self) -> KnownRows:
         return KnownRows(self.hashes)
 
+    @functools.cached_property
+    def derived(self) -> dict[str, Any]:
+        """Room for what is costly to work out again, and is not stored."""
+        return {}
+
     def coordinates(self) -> Any:
         """The rows as the search saw them, or None if the user gave distances."""
         if self.points is None:
@@ -100,15 +105,15 @@ class FittedTable:
         matrix = given.matrix
         _, hashes, points = embed(matrix, self.space, is_fitting=False)
         is_training = np.array_equal(hashes, self.hashes)
-        if self.could_be_fold and not is_training and len(self.names) + len(hashes) == matrix.shape[1]:
-            raise ValueError(
-                "These rows and the fitted ones together make a square matrix, so cross-validation seems to have cut "
-                "up an adjacency matrix. Pass affinity='precomputed' for a graph, or affinity='epsilon' for a table."
-            )
         if self.space.holds_distances and sp.issparse(points):  # equal rows of a few distances need not be one point
             known = self._known_rows.identify(hashes, is_blank=np.diff(points.indptr) == 0)
         else:
             known = self._known_rows.find(hashes)
+        if self.could_be_fold and np.mean(known < 0) > 0.5 and len(self.names) + len(hashes) == matrix.shape[1]:
+            raise ValueError(
+                "These rows and the fitted ones together make a square matrix, so cross-validation seems to have cut "
+                "up an adjacency matrix. Pass affinity='precomputed' for a graph, or affinity='epsilon' for a table."
+            )
         known[self.hashes[self.rows[self.node_of_row[known]]] != hashes] = -1  # a row of weight 0 was not fitted
         if self.space.holds_distances and not np.array_equal(self.rows, np.arange(points.shape[1])):
             points = points[:, self.rows]

@@ -58,7 +58,8 @@ def read_named_graph(X: Any, reading: Reading) -> Input | None:
         matrix, names = read_edge_list(in_memory(X), affinity == "directed_edges", weight, reads_signs)
     elif affinity == "bipartite":
         sides = read_bipartite(in_memory(X), weight, reads_signs)
-        matrix, names = sides.adjacency(), sides.names()
+        matrix = sides.adjacency()
+        names = sides.names()
     else:
         return None
     return Input(checked_csr(matrix), True, names, has_columns=False)

@@ -32,7 +32,8 @@ def _check_structure(matrix: Any) -> None:
     elif matrix.format in ("csr", "csc", "bsr"):
         major, minor = matrix.shape[::-1] if matrix.format == "csc" else matrix.shape
         if matrix.format == "bsr":
-            major, minor = major // matrix.blocksize[0], minor // matrix.blocksize[1]
+            major = major // matrix.blocksize[0]
+            minor = minor // matrix.blocksize[1]
         indptr = matrix.indptr
         _require(indptr.shape == (major + 1,) and indptr.dtype.kind in "iu", "indptr does not match its shape")
         _require(indptr[0] == 0 and (indptr[1:] >= indptr[:-1]).all(), "indptr does not rise from 0")

@@ -22,7 +22,7 @@ _EPS_QUANTILE = 0.6  # the share of rows that have n_neighbors others within eps
 _NARROWEST_BALL = 32
 _WIDEST_BALL = 128
 _BALL_ENTRIES = 2**20  # between those bounds, in all
-_LIST_ENTRIES = 2**22  # lists that are longer than the narrowest ball are a luxury of small tables
+_LIST_ENTRIES = 2**21  # longer lists than an algorithm insists on are a luxury of small tables
 _DISTANCE_ROUNDING = 2**-21  # a search rounds distances to this share
 _FARTHEST = 1e9  # typical lengths, beyond which a link's weight no longer falls
 
@@ -33,6 +33,7 @@ class Needs(NamedTuple):
     affinity: str = "epsilon"  # how a table becomes a graph if the user does not say
     weighs_closeness: bool = False  # whether closer rows get heavier edges
     n_nearest: int = REFERENCE_NEIGHBORS  # how many nearest rows it reads beside the graph
+    fewest_nearest: int = _NARROWEST_BALL  # how many of those it insists on in a long table
     reads_masses: bool = False  # whether one node may stand for all copies of a row
     reads_signs: bool = False  # whether edges may be negative
     thins_dense_graphs: bool = False  # whether it drops the weak links of a similarity matrix itself
@@ -129,7 +130,7 @@ def _typical_length(lists: Neighbors) -> int:
 def build_neighborhood(table: Table, linking: Linking, needs: Needs) -> Neighborhood:
     stage("Finding neighbours")
     k = _count_neighbors(table.n_nodes, linking)
-    n_nearest = min(needs.n_nearest, max(_NARROWEST_BALL, k, _LIST_ENTRIES // table.n_nodes))
+    n_nearest = min(needs.n_nearest, max(needs.fewest_nearest, k, _LIST_ENTRIES // table.n_nodes))
     choice = _choose(table, linking, k, n_nearest)
 
     stage("Building the graph")

@@ -15,6 +15,7 @@ from skcommunity._neighbors.search.keys import Search
 from skcommunity._neighbors.search.postings import PostingSearch
 from skcommunity._neighbors.search.products import ProductSearch
 from skcommunity._neighbors.search.tree import TreeSearch
+from skcommunity._utils.threads import ARCS_PER_BLOCK, Block, parallel_map, row_blocks
 from skcommunity._utils.typing import Array
 
 _TREE_COLUMNS = 12
@@ -55,11 +56,17 @@ def _unit_rows(table: Any) -> Any:
         data = table.data / np.where(peaks, peaks, 1)[rows]
         data /= np.sqrt(np.maximum(reduce_rows(np.add, data**2, table.indptr), 1))[rows]
         return sp.hstack([with_data(table, data), sp.csr_array((peaks == 0)[:, None], dtype=float)], format="csr")
-    peaks = np.maximum(table.max(axis=1), -table.min(axis=1))
     units = np.empty((len(table), table.shape[1] + 1), table.dtype)
-    np.divide(table, np.where(peaks, peaks, 1)[:, None], out=units[:, :-1])
-    units[:, -1] = peaks == 0
-    units /= np.sqrt(np.einsum("ij,ij->i", units, units, dtype=np.float64))[:, None]
+
+    def fill(block: Block) -> None:
+        rows = table[slice(*block)]
+        part = units[slice(*block)]
+        peaks = np.maximum(rows.max(axis=1), -rows.min(axis=1))
+        np.divide(rows, np.where(peaks, peaks, 1)[:, None], out=part[:, :-1])
+        part[:, -1] = peaks == 0
+        part /= np.sqrt(np.einsum("ij,ij->i", part, part, dtype=np.float64))[:, None]
+
+    parallel_map(fill, row_blocks(len(table), 1 + 4 * ARCS_PER_BLOCK // table.shape[1]))
     return units
 
 

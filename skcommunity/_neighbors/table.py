@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.preprocessing import normalize
 
+from skcommunity._graph.csr import for_kernel
 from skcommunity._graph.hashing import hash_rows
 from skcommunity._graph.network import Neighbors
 from skcommunity._input.adjacency import require_square
@@ -71,7 +72,10 @@ def embed(matrix: Any, space: Space, is_fitting: bool) -> tuple[Space, Array, An
         from skcommunity._neighbors.search.blocks import embed_blocks
 
         return embed_blocks(matrix, space, is_fitting)
-    matrix = own_copy(matrix, allows_inf=space.holds_distances)
+    if space.metric == "cosine" and isinstance(matrix, np.ndarray):
+        matrix = for_kernel(matrix)  # its unit rows are a copy
+    else:
+        matrix = own_copy(matrix, allows_inf=space.holds_distances)
     space = space.fitted_to(matrix) if is_fitting else space
     return space, hash_rows(matrix), space.embed(matrix)
 

@@ -42,7 +42,8 @@ def _draw_degrees(n_nodes: int, mean: float, most: int, exponent: float, random:
 
     lowest = chances(1) @ values
     require(lowest <= mean, f"average_degree must be at least {lowest:.2f}. Raise it, or lower max_degree.")
-    low, high = 1.0, float(most)
+    low = 1.0
+    high = float(most)
     for _ in range(50):
         middle = (low + high) / 2
         low, high = (middle, high) if chances(middle) @ values < mean else (low, middle)
@@ -50,7 +51,8 @@ def _draw_degrees(n_nodes: int, mean: float, most: int, exponent: float, random:
 
 
 def _draw_sizes(seats: int, least: int, most: int, exponent: float, random: np.random.Generator) -> Array:
-    fewest, count = -(-seats // most), seats // least
+    fewest = -(-seats // most)
+    count = seats // least
     require(fewest <= count, f"No community sizes from {least} to {most} add up to {seats}. Widen that range.")
     values = np.arange(least, most + 1)
     weights = values.astype(float) ** -exponent
@@ -63,9 +65,13 @@ def _draw_sizes(seats: int, least: int, most: int, exponent: float, random: np.r
 
 @kernel
 def _seat(nodes: Array, limits: Array, luck: Array, seats: Array, firsts: Array, entries: Array, result: Array) -> None:
-    # Seats come largest community first and claims by falling need, so each claim draws from a growing range.
+    """Give each claim a random seat in a community that is large enough, and that its node is not yet in.
+
+    Seats come largest community first and claims by falling need, so each claim draws from a growing range.
+    """
     for turn in range(len(nodes)):
-        node, span = nodes[turn], max(limits[turn] - turn, 1)
+        node = nodes[turn]
+        span = max(limits[turn] - turn, 1)
         pick = turn + int(luck[turn] * span)
         for attempt in range(min(len(seats) - turn, 1000)):
             place = turn + (pick - turn + attempt * attempt) % (span if attempt < 100 else len(seats) - turn)
@@ -82,7 +88,8 @@ def _seat(nodes: Array, limits: Array, luck: Array, seats: Array, firsts: Array,
 def _assign(nodes: Array, needs: Array, sizes: Array, random: np.random.Generator) -> Array:
     """A community for each claim, larger than its need where one has room, and never twice the same for a node."""
     sizes = -np.sort(-sizes)
-    seats, firsts = np.repeat(np.arange(len(sizes)), sizes), offsets(np.bincount(nodes))
+    seats = np.repeat(np.arange(len(sizes)), sizes)
+    firsts = offsets(np.bincount(nodes))
     order = np.lexsort((random.random(len(nodes)), -needs))
     limits = offsets(sizes)[np.searchsorted(-sizes, -needs[order])]
     result = np.full(len(nodes), -1)
@@ -99,7 +106,8 @@ def _assign(nodes: Array, needs: Array, sizes: Array, random: np.random.Generato
 
 def _spread_evenly(stubs: Array, pools: Array, random: np.random.Generator) -> Array:
     """Each pool's total, shared equally among its members."""
-    order, sizes = np.lexsort((random.random(len(pools)), pools)), np.bincount(pools)
+    order = np.lexsort((random.random(len(pools)), pools))
+    sizes = np.bincount(pools)
     ranks = np.empty(len(pools), np.int64)
     ranks[order] = np.arange(len(pools)) - offsets(sizes)[pools[order]]
     return (np.bincount(pools, stubs).astype(np.int64)[pools] + ranks) // sizes[pools]
@@ -218,7 +226,9 @@ def make_lfr(
         placed + len(sizes) + 1 >= 0.95 * degrees.sum(),
         "Over 5% of the edges found no place. Lower the degrees, or allow more and larger communities.",
     )
-    sources, targets, weights = np.r_[inner[0], outer[0]], np.r_[inner[1], outer[1]], None
+    sources = np.r_[inner[0], outer[0]]
+    targets = np.r_[inner[1], outer[1]]
+    weights = None
     if mu_weights is not None:
         strengths = np.bincount(np.r_[sources, targets], minlength=n_nodes).astype(float) ** weight_exponent
         weights = np.r_[

@@ -32,7 +32,8 @@ def _plant(
     n_groups: int, size: int, overlap: int, p_in: float, p_out: float, directed: bool, shuffle: bool, random_state: Any
 ) -> tuple[Sparse, Sparse]:
     """Groups on a ring, each sharing its last ``overlap`` nodes with the next."""
-    random, step = make_generator(random_state), size - overlap
+    random = make_generator(random_state)
+    step = size - overlap
     n_nodes = n_groups * step
     require(n_nodes < 2**31, "The graph would have over 2**31 - 1 nodes. Lower n_groups or group_size.")
     _, sources, targets = _draw_pairs(1, n_nodes, p_out, directed, random)

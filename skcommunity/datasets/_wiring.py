@@ -1,24 +1,47 @@
 """The configuration model: half-edges paired at random, with loops and repeats swapped away."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from skcommunity._graph.csr import offsets
+from skcommunity._graph.csr import Graph, offsets
 from skcommunity._graph.hashing import scramble
 from skcommunity._utils.compiling import helper, kernel
 from skcommunity._utils.threads import in_order, row_blocks
-from skcommunity._utils.typing import Array, Sparse
+from skcommunity._utils.typing import Array, Index, Sparse
 
-_TRIES = 300
+_TRIES = 300  # trades for one edge, after which it is dropped
+
+
+class _Stubs(NamedTuple):
+    """Half-edges. Those that leave a node lie together."""
+
+    owners: Array
+    starts: Array  # of each node's stubs
+    linked: Array  # the node that each leads to, or -1
+    apart: Graph  # nodes × communities; nodes that share one may not be linked
+
+
+class _Edges(NamedTuple):
+    """Pairs of stubs, pool by pool."""
+
+    left: Array
+    right: Array
+    pools: Array
+    pool_starts: Array
+    directed: bool
 
 
 @helper
-def _may_link(stub: int, other: int, owners: Array, starts: Array, linked: Array, firsts: Array, groups: Array) -> bool:
-    node, target = owners[stub], owners[other]
+def _may_link(stubs: _Stubs, stub: Index, other: Index) -> bool:
+    node = stubs.owners[stub]
+    target = stubs.owners[other]
     if node == target:
         return False
-    for slot in range(starts[node], starts[node + 1]):
-        if linked[slot] == target:
+    for slot in range(stubs.starts[node], stubs.starts[node + 1]):
+        if stubs.linked[slot] == target:
             return False
+    firsts, groups, _ = stubs.apart
     if len(groups):
         for entry in range(firsts[node], firsts[node + 1]):
             for second in range(firsts[target], firsts[target + 1]):
@@ -27,51 +50,47 @@ def _may_link(stub: int, other: int, owners: Array, starts: Array, linked: Array
     return True
 
 
+@helper
+def _link(stubs: _Stubs, stub: Index, other: Index) -> None:
+    stubs.linked[stub] = stubs.owners[other]
+    stubs.linked[other] = stubs.owners[stub]
+
+
+@helper
+def _take_over(stubs: _Stubs, edges: _Edges, edge: int, luck: Index) -> None:
+    """Take one end of a random other edge. The freed ends try next, so the search walks out of dead ends."""
+    left, right, pools, pool_starts, directed = edges
+    first = pool_starts[pools[edge]]
+    rival = first + (luck >> 1) % (pool_starts[pools[edge] + 1] - first)
+    if luck & 1 and not directed:
+        left[edge], right[edge] = right[edge], left[edge]
+    if luck & 2**40 and not directed and rival != edge:
+        left[rival], right[rival] = right[rival], left[rival]
+    if stubs.linked[left[rival]] < 0:
+        return
+    if _may_link(stubs, left[edge], right[rival]):
+        _link(stubs, left[edge], right[rival])
+        stubs.linked[left[rival]] = -1
+        left[edge], left[rival] = left[rival], left[edge]
+    elif _may_link(stubs, left[rival], right[edge]):
+        _link(stubs, left[rival], right[edge])
+        stubs.linked[right[rival]] = -1
+        right[edge], right[rival] = right[rival], right[edge]
+
+
 @kernel
-def _pair(
-    start: int,
-    stop: int,
-    left: Array,
-    right: Array,
-    pools: Array,
-    pool_starts: Array,
-    directed: bool,
-    repair: bool,
-    seed: int,
-    owners: Array,
-    starts: Array,
-    linked: Array,
-    firsts: Array,
-    groups: Array,
-) -> None:
+def _pair(start: int, stop: int, stubs: _Stubs, edges: _Edges, repair: bool, seed: int) -> None:
+    """Link each edge's stubs if that is allowed. To ``repair`` the others, trade ends with edges that are linked."""
     for edge in range(start, stop):
-        a, b = left[edge], right[edge]
-        if linked[a] >= 0:
+        if stubs.linked[edges.left[edge]] >= 0:
             continue
-        low, high = pool_starts[pools[edge]], pool_starts[pools[edge] + 1]
         for attempt in range(_TRIES if repair else 1):
-            if _may_link(a, b, owners, starts, linked, firsts, groups):
-                linked[a], linked[b] = owners[b], owners[a]
+            if _may_link(stubs, edges.left[edge], edges.right[edge]):
+                _link(stubs, edges.left[edge], edges.right[edge])
                 break
-            if not repair:
-                break
-            # Take over one end of another edge. The freed ends try next, so the search walks out of dead ends.
-            luck = np.int64(scramble(np.uint64(seed + edge * _TRIES + attempt)) >> np.uint64(1))
-            rival = low + (luck >> 1) % (high - low)
-            if luck & 1 and not directed:
-                a, b = b, a
-                left[edge], right[edge] = a, b
-            if luck & 2**40 and not directed and rival != edge:
-                left[rival], right[rival] = right[rival], left[rival]
-            c, d = left[rival], right[rival]
-            if linked[c] < 0:
-                continue
-            if _may_link(a, d, owners, starts, linked, firsts, groups):
-                linked[a], linked[d], linked[c] = owners[d], owners[a], -1
-                left[edge], left[rival], a = c, a, c
-            elif _may_link(c, b, owners, starts, linked, firsts, groups):
-                linked[c], linked[b], linked[d] = owners[b], owners[c], -1
-                right[edge], right[rival], b = d, b, d
+            if repair:
+                luck = np.int64(scramble(np.uint64(seed + edge * _TRIES + attempt)) >> np.uint64(1))
+                _take_over(stubs, edges, edge, luck)
 
 
 def wire(
@@ -108,9 +127,9 @@ def wire(
     starts = offsets(np.bincount(nodes, out_stubs).astype(np.int64))
     linked = np.full(len(owners), -1, np.int32)
     firsts, groups = (np.empty(0), np.empty(0)) if apart is None else (apart.indptr, apart.indices)
-    stubs = owners, starts, linked, firsts.astype(np.int64), groups.astype(np.int32)
-    edges = left, right, edge_pools, offsets(np.bincount(edge_pools)), in_stubs is not None
+    stubs = _Stubs(owners, starts, linked, Graph(firsts.astype(np.int64), groups.astype(np.int32), np.empty(0)))
+    edges = _Edges(left, right, edge_pools, offsets(np.bincount(edge_pools)), in_stubs is not None)
     for repair in (False, True):
-        in_order(_pair, row_blocks(len(left), 2**14), *edges, repair, int(random.integers(2**60)), *stubs)
+        in_order(_pair, row_blocks(len(left), 2**14), stubs, edges, repair, int(random.integers(2**60)))
     placed = linked[left] >= 0
     return owners[left[placed]], owners[right[placed]]

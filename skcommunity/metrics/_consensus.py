@@ -11,7 +11,7 @@ from skcommunity._ensemble.agreement import agreement, canonical
 from skcommunity._ensemble.candidates import graph_ensemble, table_ensemble
 from skcommunity._ensemble.peaks import SCALES
 from skcommunity._ensemble.vote import hold_vote
-from skcommunity._ensemble.weights import count_links, rank_graph, tempered
+from skcommunity._ensemble.weights import rank_graph, tempered, widest_links
 from skcommunity._neighbors.neighborhood import Needs
 from skcommunity._utils.typing import Array
 from skcommunity.algorithms._neighborhood_graph import NeighborhoodGraph
@@ -49,7 +49,7 @@ def _build(view: View, weights: Array | None) -> Jury:
         graph = tempered(graph, None)
         ensemble = graph_ensemble(graph, random)
     else:
-        width = count_links(graph.n_nodes)
+        width = widest_links(graph.n_nodes)
         graph = rank_graph(network.neighbors, width, network.masses)
         ensemble = table_ensemble(network.neighbors, width, graph, network.masses, random)
     # A partition that the others do not support, or that is hardly one, has little say.

@@ -30,18 +30,31 @@ def _entropies(sizes: Array, n_nodes: int) -> Array:
 
 def _unexplained(first: Sparse, second: Sparse) -> tuple[Array, Array]:
     """The entropy of each community of ``first``, and what remains of it given its best match in ``second``."""
-    n_nodes, sizes, other_sizes = first.shape[0], first.sum(axis=0), second.sum(axis=0)
+    n_nodes = first.shape[0]
+    sizes = first.sum(axis=0)
+    other_sizes = second.sum(axis=0)
     # Disjoint communities can match only if one holds over a quarter of the nodes, so only those pairs are added.
     large, other_large = (sp.csr_array((x > n_nodes / 4)[:, None] * 0.25) for x in (sizes, other_sizes))
     every, other_every = (sp.csr_array(np.ones((len(x), 1))) for x in (sizes, other_sizes))
     pairs = sp.coo_array(first.T @ second + large @ other_every.T + every @ other_large.T)
-    both, size, other_size = np.floor(pairs.data), sizes[pairs.row], other_sizes[pairs.col]
+    both = np.floor(pairs.data)
+    size = sizes[pairs.row]
+    other_size = other_sizes[pairs.col]
     agree = entr(both / n_nodes) + entr((n_nodes - size - other_size + both) / n_nodes)
     differ = entr((size - both) / n_nodes) + entr((other_size - both) / n_nodes)
     entropies = _entropies(sizes, n_nodes)
-    remaining, matches = entropies.copy(), agree > differ
+    remaining = entropies.copy()
+    matches = agree > differ
     np.minimum.at(remaining, pairs.row[matches], (agree + differ - _entropies(other_size, n_nodes))[matches])
     return entropies, remaining
+
+
+def _confusion_nmi(shared: Sparse) -> float:
+    if not shared.nnz:
+        return 0.0
+    shares = shared.data / shared.data.sum()
+    margins = sum(entr(np.bincount(side, shares)).sum() for side in shared.coords)
+    return float(np.clip(2 * (1 - entr(shares).sum() / margins), 0, 1)) if margins else 1.0
 
 
 def overlapping_nmi(true: Any, found: Any, *, method: str = "mcdaid") -> float:
@@ -51,9 +64,10 @@ def overlapping_nmi(true: Any, found: Any, *, method: str = "mcdaid") -> float:
     ----------
     true, found : labels, membership matrix or list of sets
         Every positive entry of a matrix is a membership. Two lists of sets cover the nodes that either names.
-    method : {"mcdaid", "lfk"}, default="mcdaid"
+    method : {"mcdaid", "lfk", "confusion"}, default="mcdaid"
         That of McDaid, Greene and Hurley, normalised by the larger entropy, or that of Lancichinetti, Fortunato
-        and Kertész.
+        and Kertész. "confusion" is the ordinary NMI of the table of intersections, as the papers of OCDW, NOCDLP and
+        CDOCD use it. By it an overlapping cover scores under 1 against itself.
 
     Returns
     -------
@@ -66,10 +80,12 @@ def overlapping_nmi(true: Any, found: Any, *, method: str = "mcdaid") -> float:
     >>> overlapping_nmi([{0, 1, 2}, {2, 3, 4}], [{4, 3, 2}, {0, 1, 2}])
     1.0
     """
-    check_values("overlapping_nmi", {"method": one_of("mcdaid", "lfk")}, {"method": method})
+    check_values("overlapping_nmi", {"method": one_of("mcdaid", "lfk", "confusion")}, {"method": method})
     true, found = as_covers(true, found)
     if not true.nnz or not found.nnz:
         return float(true.nnz == found.nnz)
+    if method == "confusion":
+        return _confusion_nmi(sp.coo_array(true.T @ found))
     sides = _unexplained(true, found), _unexplained(found, true)
     if all(remaining.sum() < 1e-12 for _, remaining in sides):
         return 1.0

@@ -49,8 +49,10 @@ def _count_pairs(rows: Sparse, weights: Array, worth: Array) -> Counter[int]:
     columns = with_data(rows, worth[small][rows.indices]).T.tocsr()
     for start, stop in arc_blocks(offsets((rows @ sizes[small]).astype(np.int64)), 2**21):
         shared = rows[start:stop] @ columns
-        first, second = start + entry_rows(shared), shared.indices
-        before, pairs = worth_of_mask[masks[first] & masks[second]], weights[first] * weights[second]
+        first = start + entry_rows(shared)
+        second = shared.indices
+        before = worth_of_mask[masks[first] & masks[second]]
+        pairs = weights[first] * weights[second]
         counts.subtract(_tally(before, pairs))
         counts.update(_tally(before + shared.data, pairs))
     return counts
@@ -75,7 +77,8 @@ def omega_index(true: Any, found: Any) -> float:
     in_true, in_found, pairs = _pair_table(true, found)
     if not pairs[in_true != in_found].any():
         return 1.0
-    shares, size = pairs / pairs.sum(), max(in_true.max(), in_found.max()) + 1
+    shares = pairs / pairs.sum()
+    size = max(in_true.max(), in_found.max()) + 1
     expected = np.bincount(in_true, shares, size) @ np.bincount(in_found, shares, size)
     return float((shares[in_true == in_found].sum() - expected) / (1 - expected))
 

@@ -1,14 +1,18 @@
 import networkx as nx
 import numpy as np
 import pytest
+import scipy.sparse as sp
+import sklearn
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.metrics import normalized_mutual_info_score as nmi
 
 from skcommunity import CDOCD, NOCDLP, OCDW
-from skcommunity._utils.parameters import make_generator
-from skcommunity.datasets import make_lfr
+from skcommunity._fitted.memberships import members_by_name
+from skcommunity._graph.csr import Graph
+from skcommunity.algorithms._nocdlp._algorithm import spread_from_cliques
+from skcommunity.datasets import make_lfr, make_planted_partition
 from skcommunity.metrics import extended_modularity, overlapping_nmi
 from tests.helpers import bow_tie, graphs, labelled_graphs, listed, neighbors_of, read_graph, seeds
 from tests.reference.cdocd import cdocd
@@ -33,10 +37,18 @@ def test_ocdw_agrees_with_the_plain_version(matrix, retire):
 
 
 @settings(max_examples=150)
-@given(graphs(), seeds)
-def test_nocdlp_agrees_with_the_plain_version(matrix, seed):
-    expected = nocdlp(neighbors_of(matrix), make_generator(seed).permutation(len(matrix)).tolist())
-    assert listed(NOCDLP(random_state=seed, **AS_PUBLISHED).fit(matrix).communities_) == listed(expected)
+@given(graphs(), seeds, st.sampled_from([3, 4]))
+def test_nocdlp_agrees_with_the_plain_version(matrix, seed, least):
+    order = np.random.default_rng(seed).permutation(len(matrix)).astype(np.int32)
+    cover = spread_from_cliques(Graph.from_csr(sp.csr_array(matrix)), order, least)
+    expected = nocdlp(neighbors_of(matrix), order.tolist(), least)
+    assert listed(members_by_name(cover, np.arange(len(matrix)))) == listed(expected)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_nocdlp_does_not_flood_a_graph_without_larger_cliques(seed):
+    adjacency, groups = make_planted_partition(4, 100, 0.12, 2 / 300, random_state=seed)
+    assert sklearn.metrics.homogeneity_score(groups, NOCDLP(random_state=seed).fit_predict(adjacency)) > 0.8
 
 
 @settings(max_examples=150)

@@ -16,7 +16,7 @@ def small_cache(monkeypatch):
 
 @pytest.mark.parametrize("X", [planted()[0], make_lfr(300, mu_weights=0.2, random_state=0)[0], blobs()[0].round()])
 def test_the_renumbered_network_is_the_same_network(X):
-    network = CDWD(3, weak_threshold="min")._read(X)
+    network = CDWD(3, weak_threshold="min")._read(X)[0]
     local = ordering.localized(network)
     rows = np.arange(network.graph.n_nodes) if network.rows is None else network.rows
     order = np.searchsorted(rows, local.rows)

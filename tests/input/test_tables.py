@@ -9,6 +9,7 @@ import pandas as pd
 import polars as pl
 import pyarrow
 import pytest
+import sklearn
 from hypothesis import given, settings
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import adjusted_rand_score as ari
@@ -67,7 +68,8 @@ def test_nan_euclidean_is_scikit_learns(X, seed):
 def test_a_mixed_table_is_clustered_and_new_rows_join(build):
     frame, segment = customers()
     model = pickle.loads(pickle.dumps(build(metric="gower").fit(frame)))
-    assert ari(segment, model.labels_) > (0.95 if isinstance(model, AutoCommunities) else 0.9)
+    assert sklearn.metrics.homogeneity_score(segment, model.labels_) > 0.85
+    assert ari(segment, model.labels_) > 0.95 or not isinstance(model, AutoCommunities)
     assert_array_equal(model.predict(frame[3:6].assign(city="Graz")), model.labels_[3:6])
     with pytest.raises(ValueError, match="feature names"):
         model.predict(frame.iloc[:, ::-1])

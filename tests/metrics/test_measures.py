@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse as sp
+import sklearn
 from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics import adjusted_rand_score, f1_score
@@ -143,3 +144,13 @@ def test_a_giant_community_among_100000_nodes():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_the_papers_nmi_of_covers():
+    true, found = np.random.default_rng(0).integers(4, size=(2, 60))
+    expected = sklearn.metrics.normalized_mutual_info_score(true, found)
+    assert metrics.overlapping_nmi(true, found, method="confusion") == pytest.approx(expected)
+    # The table of intersections is [[3, 1], [1, 3]], which these labels have too.
+    expected = sklearn.metrics.normalized_mutual_info_score([0] * 4 + [1] * 4, [0, 0, 0, 1, 0, 1, 1, 1])
+    cover = [{0, 1, 2}, {2, 3, 4}]
+    assert metrics.overlapping_nmi(cover, cover, method="confusion") == pytest.approx(expected)

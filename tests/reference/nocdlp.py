@@ -1,7 +1,7 @@
 from fractions import Fraction
 
 
-def cliques(neighbors, order):
+def cliques(neighbors, order, least):
     def highest(nodes):
         return max(sorted(nodes), key=lambda u: len(neighbors[u]))
 
@@ -17,15 +17,15 @@ def cliques(neighbors, order):
         while around := set.intersection(*(set(neighbors[v]) for v in clique)) - set(frozen):
             clique.append(highest(around))
         apart = set(frozen).difference(*(neighbors[v] for v in clique))
-        if len(clique) >= 4 and {frozen[v] for v in apart} == set(frozen.values()):
+        if len(clique) >= least and {frozen[v] for v in apart} == set(frozen.values()):
             frozen.update(dict.fromkeys(clique, u))
-        if len(clique) >= 4:
+        if len(clique) >= least:
             visited.update(clique)
     return frozen
 
 
-def nocdlp(neighbors, order):
-    start, nodes = cliques(neighbors, order), range(len(neighbors))
+def nocdlp(neighbors, order, least):
+    start, nodes = cliques(neighbors, order, least), range(len(neighbors))
     labels, frozen = [start.get(u, u) for u in nodes], set(start)
 
     def others(label, u):

@@ -16,6 +16,7 @@ from skcommunity._utils.compiling import helper, kernel, reduction
 from skcommunity._utils.typing import Array, Index
 
 _TILE = 256  # queries, and points
+_SPAN = 32  # distances that one vector test can rule out together
 
 
 class _Tile(NamedTuple):
@@ -45,11 +46,18 @@ def _fill(tile: _Tile, table: Array, rows: Array, center: Array, scale: Array) -
 def _offer_line(best: Best, query: Index, norm: float, products: Array, norms: Array, points: Array) -> None:
     """Offer a query the points of a tile."""
     bound = np.float32(best.bounds[query] - norm)
-    for place in range(len(points)):
-        distance = norms[place] - np.float32(2) * products[place]
-        if distance <= bound:
-            offer(best, query, abs(distance + norm), points[place])
-            bound = np.float32(best.bounds[query] - norm)
+    for start in range(0, len(points), _SPAN):
+        span = range(np.uint64(start), np.uint64(min(start + _SPAN, len(points))))
+        has_chance = False
+        for place in span:
+            has_chance |= norms[place] - np.float32(2) * products[place] <= bound
+        if not has_chance:
+            continue
+        for place in span:
+            distance = norms[place] - np.float32(2) * products[place]
+            if distance <= bound:
+                offer(best, query, abs(distance + norm), points[place])
+                bound = np.float32(best.bounds[query] - norm)
 
 
 @kernel
@@ -98,8 +106,16 @@ class CellScan:
     def __call__(self, queries: Array, probes: Array, k: int, radius: float) -> Array:
         queries = for_kernel(queries, self._points.dtype)
         best = Best.empty(len(queries), k, np.inf)
-        visitors = by_cell(probes, len(self._centers))
-        _scan(self._points, self._members, self._centers, self._scale, queries, visitors, best)
+        for some in (probes[:, :1], probes[:, 1:]):  # the nearest cell first, since it rules out most of the others
+            _scan(
+                self._points,
+                self._members,
+                self._centers,
+                self._scale,
+                queries,
+                by_cell(some, len(self._centers)),
+                best,
+            )
         keys = best.sorted_keys()
         _measure(self._points, queries, float(radius), keys)
         keys.sort(axis=1)

@@ -42,25 +42,16 @@ def _result(network: Network, parts: Array, studies: list[Study], options: Optio
     return AutoResult(assembly.tree, tree_levels(network, assembly, main), bool(is_chance))
 
 
-def _divisible_regions(parts: Array) -> list[Array]:
+def _on_regions(network: Network, parts: Array, options: Options) -> AutoResult:
     sizes = np.bincount(parts)
-    return [nodes[sizes[parts[nodes]] > 1] for nodes in regions(parts) if sizes[parts[nodes]].max() >= _LEAST_DIVISIBLE]
-
-
-def _on_graph(network: Network, options: Options) -> AutoResult:
-    parts = components(network.graph)
-    studies = [
-        study_graph(network.graph, nodes, parts, number > 0, options.n_neighbors, options.seed)
-        for number, nodes in enumerate(_divisible_regions(parts))
-    ]
-    return _result(network, parts, studies, options)
-
-
-def _on_parts(network: Network, parts: Array, options: Options) -> AutoResult:
-    studies = [
-        study_table(network, parts, nodes, number > 0, options.n_neighbors, options.seed)
-        for number, nodes in enumerate(_divisible_regions(parts))
-    ]
+    studies: list[Study] = []
+    for region in regions(parts):
+        if sizes[parts[region]].max() < _LEAST_DIVISIBLE:
+            continue
+        nodes = region[sizes[parts[region]] > 1]
+        main_arcs = len(studies[0].graph.indices) if studies else 0
+        study = study_table if network.is_table else study_graph
+        studies.append(study(network, parts, nodes, main_arcs, options.n_neighbors, options.seed))
     return _result(network, parts, studies, options)
 
 
@@ -96,16 +87,16 @@ def _on_table(network: Network, options: Options) -> AutoResult:
         # Many tight groups may be repeated measurements. They are, if they lie in clear clusters themselves.
         collapsed = _collapsed(network, tight.labels)
         assert collapsed.neighbors is not None
-        result = _on_parts(collapsed, table_parts(collapsed.neighbors, None), options)
+        result = _on_regions(collapsed, table_parts(collapsed.neighbors, None), options)
         labels = collapsed.by_node(result.tree.labels())
         is_clear = Modularity(collapsed.reference()).terms(labels).normalized >= _CLEAR
         if is_clear or tight.tightness >= _NEAR_COPIES:
             return result
-    result = _on_parts(network, table_parts(network.neighbors, tight), options)
+    result = _on_regions(network, table_parts(network.neighbors, tight), options)
     if not result.tree.labels().any() and _are_kinds(network):
-        return _on_parts(network, singletons(network.graph.n_nodes), options)
+        return _on_regions(network, singletons(network.graph.n_nodes), options)
     return result
 
 
 def auto_communities(network: Network, options: Options) -> AutoResult:
-    return _on_table(network, options) if network.is_table else _on_graph(network, options)
+    return _on_table(network, options) if network.is_table else _on_regions(network, components(network.graph), options)

@@ -9,7 +9,7 @@ from skcommunity._graph.sparse import entry_rows, with_data
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity.algorithms._auto._linkage import Merges, concatenated, no_merges
 
-_SAMPLED_ROWS = 1000  # beside one of each part, to tell which parts lie closest
+_SAMPLED_ROWS = 400  # beside one of each part, to tell which parts lie closest
 _FEWEST_NEIGHBORS = 30
 _DISTANCES_PER_SEARCH = 2**21
 

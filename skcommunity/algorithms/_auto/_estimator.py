@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
+from skcommunity._ensemble.candidates import LONG_TABLE_SCALES
 from skcommunity._ensemble.peaks import SCALES
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import renumber
@@ -132,6 +133,7 @@ class AutoCommunities(TreeEstimator):
         return Needs(
             affinity="knn",
             n_nearest=max(SCALES[-1], self.n_neighbors or 0),
+            fewest_nearest=LONG_TABLE_SCALES[-1],
             reads_masses=True,
             reads_signs=True,
             thins_dense_graphs=True,

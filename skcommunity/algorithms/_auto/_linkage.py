@@ -25,7 +25,7 @@ from skcommunity._graph.sparse import (
     with_data,
 )
 from skcommunity._utils.compiling import kernel
-from skcommunity._utils.threads import check_cancelled
+from skcommunity._utils.threads import check_cancelled, parallel_map
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity.algorithms._auto._study import Study
 
@@ -174,5 +174,6 @@ def region_tree(study: Study, masses: Array, limits: LeafLimits) -> RegionTree:
     profiles = _profiles(study.ensemble, leaves, sizes)
     winner = label_of_groups(leaves, study.winner)
     inside = Graph.from_csr(keep_entries(graph.to_csr(), winner[graph.sources] == winner[graph.indices]))
-    inner = _merge(inside, singletons(len(sizes)), sizes, profiles)
-    return RegionTree(leaves, inner, _merge(graph, components(inside), sizes, profiles))
+    tasks = [(inside, singletons(len(sizes))), (graph, components(inside))]
+    inner, outer = parallel_map(lambda task: _merge(task[0], task[1], sizes, profiles), tasks)
+    return RegionTree(leaves, inner, outer)

@@ -8,8 +8,8 @@ from skcommunity._ensemble.candidates import Candidate, Ensemble, graph_ensemble
 from skcommunity._ensemble.chance import graph_evidence, table_evidence, valley_evidence
 from skcommunity._ensemble.paths import LARGE_GRAPH
 from skcommunity._ensemble.regions import neighbors_within
-from skcommunity._ensemble.vote import hold_vote, rivals
-from skcommunity._ensemble.weights import count_links, rank_graph, tempered
+from skcommunity._ensemble.vote import hold_vote, is_near_tie, rivals
+from skcommunity._ensemble.weights import rank_graph, tempered, widest_links
 from skcommunity._graph.contraction import subgraph
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.leiden import Level, move_nodes
@@ -18,6 +18,9 @@ from skcommunity._neighbors.density import intrinsic_dimension
 from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array
 
+# On a tiny graph runs cost little, so a near tie is counted again with many more.
+_RUNS_IN_A_RECOUNT = 128
+_ARCS_IN_A_RECOUNT = 2**16
 _SEARCHED_EVIDENCE = 2  # the best of many candidates reaches 1 by chance too often
 
 
@@ -36,11 +39,18 @@ class Study(NamedTuple):
         return self.evidence == 1
 
 
-def study_graph(graph: Graph, nodes: Array, parts: Array, is_stray: bool, n_neighbors: int | None, seed: int) -> Study:
+def study_graph(
+    network: Network, parts: Array, nodes: Array, main_arcs: int, n_neighbors: int | None, seed: int
+) -> Study:
+    """``main_arcs`` is 0 for the main region, and that region's size for the others."""
     random = np.random.default_rng(seed)
-    graph = tempered(subgraph(graph, nodes), n_neighbors)
-    ensemble = graph_ensemble(graph, random)
-    vote = hold_vote(ensemble, graph, is_stray)
+    graph = tempered(subgraph(network.graph, nodes), n_neighbors)
+    ensemble = graph_ensemble(graph, random, main_arcs)
+    vote = hold_vote(ensemble, graph, is_stray=main_arcs > 0)
+    n_runs = min(_ARCS_IN_A_RECOUNT // max(len(graph.indices), main_arcs), _RUNS_IN_A_RECOUNT)
+    if n_runs > 2 * ensemble.n_runs and is_near_tie(ensemble, vote):
+        ensemble = graph_ensemble(graph, random, main_arcs, n_runs)
+        vote = hold_vote(ensemble, graph, is_stray=main_arcs > 0)
     best = int(vote.final_merits.argmax())
     labels = vote.candidates[best].labels
     evidence = float(vote.merits[best] > 0)
@@ -52,17 +62,17 @@ def study_graph(graph: Graph, nodes: Array, parts: Array, is_stray: bool, n_neig
 
 
 def study_table(
-    network: Network, parts: Array, nodes: Array, is_stray: bool, n_neighbors: int | None, seed: int
+    network: Network, parts: Array, nodes: Array, main_arcs: int, n_neighbors: int | None, seed: int
 ) -> Study:
     assert network.neighbors is not None and network.points_of is not None
     points_of = network.points_of
     random = np.random.default_rng(seed)
     neighbors = neighbors_within(network.neighbors, parts, nodes)
     masses = network.masses[nodes]
-    width = n_neighbors or count_links(len(nodes))
+    width = n_neighbors or widest_links(len(nodes))
     graph = rank_graph(neighbors, width, masses)
-    ensemble = table_ensemble(neighbors, width, graph, masses, random)
-    vote = hold_vote(ensemble, graph, is_stray)
+    ensemble = table_ensemble(neighbors, width, graph, masses, random, main_arcs)
+    vote = hold_vote(ensemble, graph, is_stray=main_arcs > 0)
     best = int(vote.final_merits.argmax())
 
     valleys = np.where(

@@ -6,11 +6,17 @@ import numpy as np
 
 from skcommunity._graph.covers import weigh_cover
 from skcommunity._graph.csr import Graph, make_csr, offsets
+from skcommunity._graph.modularity import Modularity
+from skcommunity._graph.sparse import strongest
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import ARCS_PER_BLOCK, arc_blocks, in_order, stage
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity.algorithms._nocdlp._cliques import freeze_cliques
 
+_LEAST_CLIQUE = 4  # triangles are mostly so common that they would cut every community into pieces
+# Where such cliques are too rare to hold it back, the densest label floods the graph. Triangles are then tried too.
+_FLOODED = 0.5  # of all edges' ends in one community
+_CLEAR_GAIN = 0.1  # in modularity
 _MOST_ROUNDS = 20  # the paper has no bound, and a few nodes can change for ever
 
 
@@ -105,10 +111,10 @@ def _keep_labels(start: int, stop: int, graph: Graph, state: _Propagation, count
             counts[node] = 1
 
 
-def nocdlp(graph: Graph, random: np.random.Generator) -> NOCDLPResult:
+def spread_from_cliques(graph: Graph, order: Array, least_clique: int) -> Sparse:
     n_nodes = graph.n_nodes
     stage("Finding cliques")
-    cliques = freeze_cliques(graph, random.permutation(n_nodes).astype(np.int32))
+    cliques = freeze_cliques(graph, order, least_clique)
 
     stage("Propagating labels")
     sizes = np.bincount(cliques.labels, minlength=n_nodes)
@@ -130,4 +136,16 @@ def nocdlp(graph: Graph, random: np.random.Generator) -> NOCDLPResult:
     kept = np.full(len(graph.indices), -1, np.int32)
     in_order(_keep_labels, blocks, graph, state, counts, kept)
     cover = make_csr(np.ones(counts.sum()), kept[kept >= 0], offsets(counts), (n_nodes, n_nodes))
-    return NOCDLPResult(weigh_cover(graph.unweighted(), cover))
+    return weigh_cover(graph.unweighted(), cover)
+
+
+def nocdlp(graph: Graph, random: np.random.Generator) -> NOCDLPResult:
+    order = random.permutation(graph.n_nodes).astype(np.int32)
+    cover = spread_from_cliques(graph, order, _LEAST_CLIQUE)
+    labels = strongest(cover)
+    if np.bincount(labels + 1, graph.degrees).max() <= _FLOODED * len(graph.indices):
+        return NOCDLPResult(cover)
+    from_triangles = spread_from_cliques(graph, order, _LEAST_CLIQUE - 1)
+    modularity = Modularity(graph.unweighted(), symmetric=True)
+    gain = modularity.terms(strongest(from_triangles)).modularity - modularity.terms(labels).modularity
+    return NOCDLPResult(from_triangles if gain > _CLEAR_GAIN else cover)

@@ -11,7 +11,6 @@ from skcommunity._utils.compiling import helper, kernel
 from skcommunity._utils.threads import in_order, row_blocks
 from skcommunity._utils.typing import Array, Index
 
-_LEAST_CLIQUE = 4  # triangles are so common that they would cut every community into pieces
 # A hub has more neighbours than this, plus a multiple of those of the clique's first node.
 _HUB_DEGREE = 128
 _HUB_FACTOR = 8
@@ -24,6 +23,7 @@ class Cliques(NamedTuple):
 
 
 class _Search(NamedTuple):
+    least_size: int  # of a clique
     degrees: Array
     is_visited: Array
     members: Array  # the growing clique, followed by the nodes that are adjacent to all of it
@@ -102,7 +102,7 @@ def _freeze_cliques(start: int, stop: int, graph: Graph, order: Array, search: _
         if cliques.is_frozen[center]:
             continue
         size = _grow_clique(graph, search, cliques.is_frozen, center)
-        if size < _LEAST_CLIQUE:
+        if size < search.least_size:
             continue
         is_new = not _surrounds_another(graph, search, cliques, size)
         search.unmet[center] = size
@@ -113,12 +113,13 @@ def _freeze_cliques(start: int, stop: int, graph: Graph, order: Array, search: _
                 cliques.is_frozen[member] = True
 
 
-def freeze_cliques(graph: Graph, order: Array) -> Cliques:
+def freeze_cliques(graph: Graph, order: Array, least_size: int) -> Cliques:
     """The climbs start from the nodes in ``order``."""
     n_nodes = graph.n_nodes
     degrees = graph.degrees
     cliques = Cliques(singletons(n_nodes), np.zeros(n_nodes, bool))
     search = _Search(
+        least_size=least_size,
         degrees=degrees,
         is_visited=np.zeros(n_nodes, bool),
         members=np.empty(degrees.max() + 2, np.int32),
