@@ -4,11 +4,11 @@ import networkx as nx
 from sklearn.datasets import load_digits, load_wine
 from sklearn.metrics import adjusted_rand_score
 from sklearn.model_selection import GridSearchCV
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
-from skcommunity import CDWD, AutoCommunities
-from skcommunity.metrics import modularity_scorer
+from skcommunity import AutoCommunities
+from skcommunity.metrics import make_consensus_scorer
 from skcommunity.model_selection import FullData
 
 print("The first run compiles, which takes some seconds.")
@@ -26,7 +26,9 @@ for size, members in zip(summary["size"], summary["central_members"], strict=Tru
     print(f"  {size:3} around {', '.join(members)}")
 
 wine = load_wine()
-pipeline = make_pipeline(StandardScaler(), CDWD())
-search = GridSearchCV(pipeline, {"cdwd__eps": [2.0, 2.5, 3.0, 3.5]}, scoring=modularity_scorer, cv=FullData())
-labels = search.fit(wine.data).predict(wine.data)
-print(f"\nWines: the search chose {search.best_params_}, ARI {adjusted_rand_score(wine.target, labels):.2f}")
+pipeline = Pipeline([("scaler", "passthrough"), ("model", AutoCommunities())])
+before = adjusted_rand_score(wine.target, pipeline.fit_predict(wine.data))
+grid = {"scaler": ["passthrough", StandardScaler()], "model__n_clusters": [2, 3, 4, 6]}
+search = GridSearchCV(pipeline, grid, scoring=make_consensus_scorer(reference=StandardScaler()), cv=FullData())
+after = adjusted_rand_score(wine.target, search.fit(wine.data).predict(wine.data))
+print(f"\nWines: the search chose {search.best_params_}, and ARI rose from {before:.2f} to {after:.2f}")

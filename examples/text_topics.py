@@ -1,12 +1,13 @@
-"""Topics in real texts from TF-IDF: the docstrings of Python's standard library."""
+"""Find topics in real texts, name them, and split one. The texts are docstrings of Python's standard library."""
 
 import importlib
 import inspect
 
-import numpy as np
+import pandas as pd
 from sklearn.feature_extraction.text import TfidfVectorizer
 
 from skcommunity import AutoCommunities
+from skcommunity.inspection import describe
 
 texts = set()
 for name in ("threading", "logging", "tarfile", "calendar", "statistics", "mailbox", "smtplib", "difflib", "ipaddress"):
@@ -19,7 +20,13 @@ vectorizer = TfidfVectorizer(stop_words="english", min_df=3, max_df=0.1, subline
 X = vectorizer.fit_transform(sorted(texts))
 model = AutoCommunities(metric="cosine", min_cluster_size=10).fit(X)
 
+
+def show(model: AutoCommunities) -> None:
+    terms = pd.DataFrame(describe(model, X, feature_names=vectorizer.get_feature_names_out(), n_features=6))
+    print(terms.groupby(["community", "size"]).feature.agg(" ".join).to_frame().to_string())
+
+
 print(f"{X.shape[0]} texts, {model.n_communities_} topics")
-for members in model.communities_:
-    words = vectorizer.get_feature_names_out()[np.argsort(-np.ravel(X[members].mean(axis=0)))[:6]]
-    print(f"{len(members):4}  {' '.join(words)}")
+show(model)
+print("\nWith the largest topic split:")
+show(model.split(0))

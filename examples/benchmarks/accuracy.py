@@ -1,101 +1,178 @@
-"""Accuracy of the defaults, beside peers. No fit sees a label.
+"""Accuracy of the defaults, beside peers. No fit sees a label, except where a section says so.
 
-Usage: python examples/benchmarks/accuracy.py [DATA_FOLDER]
+Usage: python examples/benchmarks/accuracy.py DATA_FOLDER [section ...]
 """
 
-import importlib
-import inspect
+import itertools
 import sys
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import DATA_SOURCES, GRAPH_PEERS, all_estimators, labelled_graphs, labelled_tables, print_table
-from sklearn.cluster import HDBSCAN
-from sklearn.datasets import load_digits, load_wine
-from sklearn.metrics import adjusted_rand_score
-from sklearn.neighbors import kneighbors_graph
-from sklearn.preprocessing import scale
+import scipy.sparse as sp
+from common import DATA_SOURCES, GRAPH_PEERS, Labelled, all_estimators, closest, print_table, read_suite
+from sklearn.cluster import HDBSCAN, KMeans
+from sklearn.decomposition import TruncatedSVD
+from sklearn.metrics import adjusted_mutual_info_score
+from sklearn.neighbors import KNeighborsClassifier, kneighbors_graph
+from sklearn.preprocessing import normalize
+from sklearn.semi_supervised import LabelSpreading
 
 from skcommunity import AutoCommunities
+from skcommunity.metrics import omega_index, overlapping_nmi
 
-OURS = {type(model).__name__: model.fit_predict for model in all_estimators()}
-TABLE_PEERS: dict[str, Callable[[Any], Any]] = {
-    "HDBSCAN": HDBSCAN(copy=True).fit_predict,
-    "Leiden on 15-NN": lambda X: GRAPH_PEERS["Leiden"](kneighbors_graph(X, 15)),
-}
-
-
-def ari(references: np.ndarray, labels: Any) -> float:
-    """Against the closest reference, on the rows that it does not call noise. Our noise rows are clusters of one."""
-    labels = np.where(np.asarray(labels) < 0, -1 - np.arange(len(labels)), labels)
-    return max(adjusted_rand_score(y[y > 0], labels[y > 0]) for y in references.T)
+Method = Callable[[Labelled], Any]
+TABLES = ("rows", "texts", "tables")
+GRAPHS = ("networks", "graphs")
 
 
-def public_data(folder: Path) -> None:
-    for kind, cases, peers in (("tables", labelled_tables, TABLE_PEERS), ("graphs", labelled_graphs, GRAPH_PEERS)):
-        rows = []
-        for name, cluster in {**OURS, **peers}.items():
-            scores = np.array([ari(references, cluster(X)) for X, references in cases(folder)])
-            held_out = np.arange(len(scores)) % 3 == 2
-            rows.append([name, scores.mean(), scores[~held_out].mean(), scores[held_out].mean()])
-        print_table([f"mean ARI on {len(scores)} {kind}", "all", "two thirds", "every third file"], rows)
+def ours(model: Any) -> Method:
+    return lambda case: model.set_params(metric=case.metric).fit_predict(case.X)
 
 
-def sentence_embeddings() -> tuple[np.ndarray, np.ndarray]:
-    """Docstrings of eight standard modules, each labelled by its module. Downloads all-MiniLM-L6-v2."""
-    import onnxruntime
-    from huggingface_hub import hf_hub_download
-    from tokenizers import Tokenizer
-
-    texts = {}
-    modules = ("threading", "logging", "tarfile", "calendar", "statistics", "mailbox", "turtle", "ipaddress")
-    for label, name in enumerate(modules):
-        own = [x for x in vars(importlib.import_module(name)).values() if getattr(x, "__module__", None) == name]
-        members = own + [method for x in own if inspect.isclass(x) for method in vars(x).values()]
-        texts |= {x.__doc__: label for x in members if inspect.isfunction(x) and len(x.__doc__ or "") > 40}
-    tokenizer = Tokenizer.from_file(hf_hub_download("Xenova/all-MiniLM-L6-v2", "tokenizer.json"))
-    network = onnxruntime.InferenceSession(hf_hub_download("Xenova/all-MiniLM-L6-v2", "onnx/model.onnx"))
-
-    def embed(text: str) -> np.ndarray:
-        ids = np.trim_zeros(np.array(tokenizer.encode(text).ids), "b")[None]  # 0 pads
-        inputs = {"input_ids": ids, "attention_mask": np.ones_like(ids), "token_type_ids": np.zeros_like(ids)}
-        return network.run(None, inputs)[0][0].mean(axis=0)
-
-    return np.array([embed(text) for text in texts]), np.array(list(texts.values()))
+def without_noise(X: Any, labels: np.ndarray) -> np.ndarray:
+    """A peer's noise rows join their nearest cluster, which helps it."""
+    is_noise = labels < 0
+    if is_noise.any() and not is_noise.all():
+        labels[is_noise] = KNeighborsClassifier(1).fit(X[~is_noise], labels[~is_noise]).predict(X[is_noise])
+    return labels
 
 
-def many_columns() -> None:
-    wine = load_wine()
-    cases = {
-        "digits": (*load_digits(return_X_y=True), "euclidean"),
-        "wine, scaled": (scale(wine.data), wine.target, "euclidean"),
-        "sentence embeddings": (*sentence_embeddings(), "cosine"),
-    }
+def leiden(case: Labelled) -> Any:
+    is_graph = case.X.shape[0] == case.X.shape[1]
+    return GRAPH_PEERS["Leiden"](case.X if is_graph else kneighbors_graph(case.euclidean(), 15))
+
+
+def umap_hdbscan(case: Labelled) -> Any:
+    import umap
+
+    X = sp.csr_matrix(case.X) if sp.issparse(case.X) else case.X
+    reduced = umap.UMAP(n_components=5, min_dist=0, metric=case.metric, random_state=0).fit_transform(X)
+    return without_noise(reduced, HDBSCAN(min_cluster_size=15, copy=True).fit_predict(reduced))
+
+
+def evoc(case: Labelled) -> Any:
+    import evoc
+
+    X = TruncatedSVD(256, random_state=0).fit_transform(case.X) if sp.issparse(case.X) else case.X
+    X = np.ascontiguousarray(normalize(X), np.float32)
+    return without_noise(X, evoc.EVoC(random_state=0).fit_predict(X))
+
+
+def k_means(case: Labelled) -> Any:
+    return KMeans(len(set(case.references[:, 0]) - {0}), n_init=3, random_state=0).fit_predict(case.euclidean())
+
+
+def defaults(folder: Path) -> None:
+    suites = {suite: read_suite(folder, suite) for suite in TABLES + GRAPHS}
+    methods = [(type(model).__name__, ours(model), TABLES + GRAPHS) for model in all_estimators()]
+    methods += [
+        ("Leiden; for tables on 15 neighbours", leiden, TABLES + GRAPHS),
+        ("UMAP, then HDBSCAN", umap_hdbscan, TABLES[:2]),
+        ("EVoC", evoc, TABLES[:2]),
+        ("k-means, told the true k", k_means, TABLES),
+    ]
     rows = []
-    for name, (X, y, metric) in cases.items():
-        rows.append([f"{name}, {X.shape[0]} × {X.shape[1]}"])
-        X = X / np.linalg.norm(X, axis=1, keepdims=True) if metric == "cosine" else X  # for the peers
-        for cluster in (AutoCommunities(metric=metric).fit_predict, *TABLE_PEERS.values()):
-            rows[-1].append(ari(y[:, None] + 1, cluster(X)))
-    print_table(["ARI", "AutoCommunities", *TABLE_PEERS], rows)
+    by_set: dict[str, dict[str, float]] = {}
+    for name, method, names in methods:
+        rows.append([name])
+        for suite, cases in suites.items():
+            found = [(case.references, method(case)) for case in cases] if suite in names else []
+            ari = [closest(*pair) for pair in found]
+            ami = [closest(*pair, adjusted_mutual_info_score) for pair in found]
+            rows[-1].append(f"{np.mean(ari):.3f} ({np.mean(ami):.2f})" if found else "")
+            for case, score in zip(cases, ari, strict=False):
+                by_set.setdefault(case.name, {})[name] = score
+    print_table(["mean ARI (AMI)", *(f"{len(cases)} {suite}" for suite, cases in suites.items())], rows)
+    shown = [methods[0][0], *(name for name, _, _ in methods[-4:])]
+    print_table(["ARI", *shown], [[name, *(row.get(x, "") for x in shown)] for name, row in by_set.items() if name])
 
 
-def no_structure() -> None:
-    random, rows = np.random.default_rng(0), []
+def steadiness(folder: Path) -> None:
+    def shuffled(case: Labelled, seed: int) -> np.ndarray:
+        order = np.random.default_rng(seed).permutation(case.X.shape[0])
+        X = case.X[order][:, order] if case.X.shape[0] == case.X.shape[1] else case.X[order]
+        return AutoCommunities(metric=case.metric).fit_predict(X)[np.argsort(order)]
+
+    def seeded(case: Labelled, seed: int) -> np.ndarray:
+        return AutoCommunities(metric=case.metric, random_state=seed).fit_predict(case.X)
+
+    def worst_pair(case: Labelled, fit: Callable[[Labelled, int], np.ndarray]) -> float:
+        found = [fit(case, seed) for seed in range(4)]
+        return min(closest(first[:, None] + 1, second) for first, second in itertools.combinations(found, 2))
+
+    rows = [
+        [suite, *(np.mean([worst_pair(case, fit) for case in read_suite(folder, suite)]) for fit in (seeded, shuffled))]
+        for suite in ("rows", "texts", "graphs")
+    ]
+    print_table(["mean ARI of the worst pair of four", "seeds", "row orders"], rows)
+
+
+def no_structure(folder: Path) -> None:
+    random = np.random.default_rng(0)
+    rows = []
     for n_columns in (1, 2, 3, 10):
         tables = [draw(size=(n, n_columns)) for draw in (random.normal, random.uniform) for n in (100, 500, 3000) * 10]
+        rows.append([n_columns, sum(AutoCommunities().fit(X).n_communities_ == 1 for X in tables)])
+    print_table(["columns", "of 60 Gaussian or uniform tables, how many give one community"], rows)
+
+
+def side_data(folder: Path) -> None:
+    random = np.random.default_rng(0)
+    scores = []
+    for case in read_suite(folder, "rows"):
+        model = AutoCommunities(metric=case.metric)
+        plain = model.fit_predict(case.X)
+        for _ in range(5):
+            is_known = random.random(len(plain)) < 0.05
+            known = np.where(is_known, case.references[:, 0], -1)
+            spread = LabelSpreading("knn", n_neighbors=10, alpha=0.8, max_iter=100).fit(case.X, known).transduction_
+            found = plain, model.fit_predict(case.X, known_labels=known), spread
+            scores.append([closest(case.references[~is_known], labels[~is_known]) for labels in found])
+    print_table(["no labels", "known_labels, 5%", "LabelSpreading"], [list(np.mean(scores, axis=0))])
+
+    scores = []
+    for case in read_suite(folder, "attributed"):
+        choices = None, case.attributes, case.attributes[random.permutation(case.X.shape[0])]
+        scores.append([closest(case.references, AutoCommunities().fit_predict(case.X, attributes=x)) for x in choices])
+    print_table(["graph alone", "with features", "with shuffled features"], [list(np.mean(scores, axis=0))])
+
+
+def calibration(folder: Path) -> None:
+    random = np.random.default_rng(0)
+    rows = []
+    for n_columns in (2, 5, 20):
+        centers = np.zeros((3, n_columns))
+        centers[1:, :2] = [[4, 0], [2, 3.5]]
+        truth = random.integers(3, size=10_000)
+        X = centers[truth] + random.normal(size=(10_000, n_columns))
+        model = AutoCommunities(3).fit(X[:5000])
+        shares = model.predict_proba(X[5000:])[:, model.predict(centers)]
+        excess = shares.max(axis=1) - (shares.argmax(axis=1) == truth[5000:])
+        rows.append([n_columns, np.abs(np.bincount((10 * shares.max(axis=1)).astype(int), excess)).sum() / 5000])
+    print_table(["columns", "expected calibration error"], rows)
+
+
+def covers(folder: Path) -> None:
+    rows = []
+    for model in all_estimators():
+        found = [
+            (sp.csr_array(case.references), model.fit(case.X).membership_) for case in read_suite(folder, "covers")
+        ]
         rows.append(
-            [n_columns, f"{sum(AutoCommunities().fit(X).n_communities_ == 1 for X in tables)} of {len(tables)}"]
+            [type(model).__name__, *(np.mean([f(*pair) for pair in found]) for f in (overlapping_nmi, omega_index))]
         )
-    print_table(["columns", "Gaussian or uniform tables that give one community"], rows)
+    print_table(["real circles", "overlapping NMI", "Omega"], rows)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 1:
-        public_data(Path(sys.argv[1]))
-    else:
-        print(DATA_SOURCES)
-    no_structure()
-    many_columns()
+    if len(sys.argv) < 2:
+        sys.exit(DATA_SOURCES)
+    warnings.simplefilter("ignore")
+    sections = {
+        section.__name__: section for section in (defaults, steadiness, no_structure, side_data, calibration, covers)
+    }
+    for section in sys.argv[2:] or sections:
+        sections[section](Path(sys.argv[1]))

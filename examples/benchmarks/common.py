@@ -5,23 +5,40 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.io
 import scipy.sparse as sp
 from sklearn.datasets import make_blobs
+from sklearn.feature_extraction.text import TfidfTransformer
+from sklearn.metrics import adjusted_rand_score
+from sklearn.preprocessing import normalize
 
 from skcommunity import CDATP, CDOCD, CDWD, NOCDLP, OCDW, AutoCommunities
 from skcommunity.datasets import make_lfr, make_planted_partition
 
 Case = tuple[Any, Any]  # an input and its true communities
 
+
+class Labelled(NamedTuple):
+    name: str
+    X: Any
+    references: np.ndarray  # a column for each labelling, with 0 for noise; or a cover
+    metric: str = "euclidean"
+    attributes: Any = None
+
+    def euclidean(self) -> Any:
+        """For peers that know no other metric."""
+        return normalize(self.X) if self.metric == "cosine" else self.X
+
+
 DATA_SOURCES = """\
 The real data sets are public, and are not part of this project. A data folder holds
   graphs/NAME.mtx and NAME.labels: V. Ivashkin's community-graphs, M. Newman's network data, and SNAP;
   tables/BATTERY-NAME.data.gz and .labels.gz: M. Gagolewski's clustering benchmark suite, v1.1.0.
-docs/papers.md lists the files and their authors."""
+  real/SUITE/NAME.npz: tables, texts, networks and covers from several collections.
+docs/accuracy.md lists the files and their authors."""
 
 
 def all_estimators(**options: Any) -> list[Any]:
@@ -60,6 +77,23 @@ def embeddings(n_rows: int, n_columns: int = 384) -> Case:
     return rows / np.linalg.norm(rows, axis=1, keepdims=True), labels
 
 
+def documents(n_rows: int) -> Case:
+    """TF-IDF of 80 words a text: half from a common vocabulary of 30,000, and half from that of one of 100 topics."""
+    draw = np.random.default_rng(0)
+    topics = draw.integers(100, size=n_rows)
+    words = np.exp(draw.uniform(0, np.log(30_000), (n_rows, 80))).astype(np.int32)  # Zipf's law
+    words[:, 40:] = (words[:, 40:] % 2000 + 300 * topics[:, None]) % 30_000
+    counts = sp.csr_array((np.ones(words.size), (np.arange(n_rows, dtype=np.int32).repeat(80), words.ravel())))
+    return TfidfTransformer().fit_transform(counts), topics
+
+
+def map_points() -> np.ndarray:
+    """500,000 places, most of them in five dense spots."""
+    draw = np.random.default_rng(0)
+    spots = draw.uniform(-1, 1, (5, 2))[draw.integers(5, size=450_000)] + draw.normal(0, 1e-5, (450_000, 2))
+    return np.r_[spots, draw.uniform(-1, 1, (50_000, 2))]
+
+
 def read_graph(folder: Path, name: str) -> Case:
     labels = folder / "graphs" / f"{name}.labels"
     adjacency = sp.csr_array(scipy.io.mmread(labels.with_suffix(".mtx")), dtype=float)
@@ -89,6 +123,33 @@ def labelled_graphs(folder: Path) -> Iterator[Case]:
 def labelled_tables(folder: Path) -> Iterator[Case]:
     for path in sorted(folder.glob("tables/*.data.gz")):
         yield read_table(folder, path.name.removesuffix(".data.gz"))
+
+
+def _stored_matrix(stored: Any, name: str) -> Any:
+    if f"{name}.indptr" in stored:
+        arrays = stored[f"{name}.data"], stored[f"{name}.indices"], stored[f"{name}.indptr"]
+        return sp.csr_array(arrays, shape=stored[f"{name}.shape"])
+    return stored[name].astype(np.float32) if name in stored else None
+
+
+def read_suite(folder: Path, suite: str) -> list[Labelled]:
+    if suite in ("tables", "graphs"):
+        return [Labelled("", *case) for case in (labelled_tables if suite == "tables" else labelled_graphs)(folder)]
+    sets = []
+    for path in sorted((folder / "real" / suite).glob("*.npz")):
+        stored = np.load(path)
+        table, graph = _stored_matrix(stored, "X"), _stored_matrix(stored, "A")
+        if graph is None:
+            sets.append(Labelled(path.stem, table, stored["y"], str(stored["metric"])))
+        else:
+            sets.append(Labelled(path.stem, graph, stored["y"], attributes=table))
+    return sets
+
+
+def closest(references: np.ndarray, labels: Any, measure: Callable[..., float] = adjusted_rand_score) -> float:
+    """Against the closest reference, on the rows that it does not call noise. Our noise rows are clusters of one."""
+    labels = np.where(np.asarray(labels) < 0, -1 - np.arange(len(labels)), labels)
+    return max(measure(y[y > 0], labels[y > 0]) for y in references.T)
 
 
 def to_igraph(adjacency: Any) -> Any:

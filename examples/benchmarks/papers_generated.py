@@ -19,6 +19,10 @@ Methods = dict[str, Callable[[Any], Any]]
 lfr = functools.partial(make_lfr, random_state=0)
 
 
+def papers_nmi(true: Any, found: Any) -> float:
+    return overlapping_nmi(true, found, method="confusion")
+
+
 def _slpa(adjacency: Any) -> Any:
     from cdlib.algorithms import slpa
 
@@ -75,22 +79,23 @@ def overlapping() -> None:
     settings = [("CDOCD's LFR", "μ", {mu: small(mu, n_overlapping=300) for mu in (0.15, 0.25, 0.35, 0.45)})]
     for count in (500, 2500):
         by_mu = {mu: large(mu, n_overlapping=count) for mu in (0.1, 0.2, 0.3, 0.4)}
-        by_memberships = {m: large(0.2, n_overlapping=count, n_memberships=m) for m in range(2, 7)}
         settings.append((f"NOCDLP's LFR, {count:,} in 2 communities", "μ", by_mu))
-        settings.append((f"NOCDLP's LFR, {count:,} overlapping, μ=0.2", "memberships", by_memberships))
+    for mu in (0.1, 0.3):
+        by_memberships = {m: large(mu, n_overlapping=500, n_memberships=m) for m in range(2, 7)}
+        settings.append((f"NOCDLP's LFR, 500 overlapping, μ={mu}", "memberships", by_memberships))
     rows, results = [], []
     for ax, (title, axis, cases) in zip(axes.flat, settings, strict=False):
         results.append(_sweep(ax, title, axis, cases, methods, overlapping_nmi))
         rows.append([title, *(np.mean([overlapping_nmi(*x) for x in found]) for found in results[-1].values())])
     print_table(["mean overlapping NMI", *methods], rows)
-    _plot(axes.flat[5], *settings[2][:2], list(settings[2][2]), results[2], overlapping_node_f_score)
+    _plot(axes.flat[5], *settings[3][:2], list(settings[3][2]), results[3], overlapping_node_f_score)
 
     thresholds = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6)
     by_threshold = {
         f"μ={mu}": [(truth, CDOCD(t).fit(X).membership_) for t in thresholds]
         for mu, (X, truth) in settings[0][2].items()
     }
-    _plot(axes.flat[6], "CDOCD on its LFR", "threshold", list(thresholds), by_threshold, overlapping_nmi)
+    _plot(axes.flat[6], "CDOCD on its LFR", "threshold", list(thresholds), by_threshold, papers_nmi)
     ours = {name: methods[name] for name in ("CDOCD", "OCDW", "NOCDLP")}
     for ax, p_out in zip(axes.flat[7:], (0.2, 0.02), strict=True):
         cases = {p_in: make_planted_overlap(10, 100, p_in, p_out, random_state=0) for p_in in (0.2, 0.4, 0.6, 0.8)}

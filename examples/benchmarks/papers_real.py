@@ -4,17 +4,35 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
-from common import labelled_graphs, print_table, read_graph, read_table, simple
+from common import Case, print_table, read_graph, read_table, simple
 from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.metrics import normalized_mutual_info_score as nmi
 
 from skcommunity import CDATP, CDOCD, CDWD, NOCDLP, OCDW
-from skcommunity.metrics import extended_modularity, modularity, pairwise_f_score
+from skcommunity._input.adjacency import adjacency_network, check_adjacency
+from skcommunity.algorithms._cdatp._walk import core_indices, first_communities, forces
+from skcommunity.datasets import make_lfr
+from skcommunity.metrics import (
+    cover_accuracy,
+    cover_f_measure,
+    cover_separation,
+    extended_modularity,
+    modularity,
+    overlapping_nmi,
+)
 
 KS = range(1, 11)
 THRESHOLDS = (0, 1, 2, 3, 4, 5, 8, 15)
+
+
+def as_in_papers(folder: Path, name: str) -> Case:
+    """The papers of CDWD and CDATP count the dolphin SN89 in the other group than the public labels do."""
+    X, y = read_graph(folder, name)
+    if name == "dolphins":
+        dolphin = (folder / "graphs" / "dolphins.names").read_text().split().index("SN89")
+        y[dolphin] = y.min() + y.max() - y[dolphin]
+    return X, y
 
 
 def _best_cdwd(X: Any, measure: Callable[[Any], float], ks: Any, thresholds: Any, **options: Any) -> str:
@@ -26,7 +44,7 @@ def _best_cdwd(X: Any, measure: Callable[[Any], float], ks: Any, thresholds: Any
 def cdwd(folder: Path) -> None:
     cases = []
     for name, paper in {"karate": 1, "dolphins": 1, "football": 0.94, "polbooks": 0.68}.items():
-        X, y = read_graph(folder, name)
+        X, y = as_in_papers(folder, name)
         cases.append((f"{name}, NMI", paper, X, lambda labels, y=y: nmi(y, labels), {}))
     ablated = cases[:]
     for name, paper in {"football": 0.92, "polbooks": 0.69}.items():
@@ -51,28 +69,39 @@ def cdwd(folder: Path) -> None:
 
     ablations = ((KS, THRESHOLDS), (KS, [None]), ([None], THRESHOLDS))
     rows = [[title, *(_best_cdwd(X, measure, *grid) for grid in ablations)] for title, _, X, measure, _ in ablated]
-    for row, name in zip(rows, ("karate", "dolphins", "football", "polbooks"), strict=True):
-        X, y = read_graph(folder, name)
-        row.append(f"{pairwise_f_score(y, CDWD().fit_predict(X)):.2f}")
-    print_table(["CDWD, best", "whole", "without step 1", "without step 2", "pairwise F, defaults"], rows)
+    for row, (_, _, X, measure, _) in zip(rows, ablated, strict=True):
+        row.append(f"{measure(np.arange(X.shape[0])):.2f}")
+    print_table(["CDWD, best", "whole", "without step 1", "without step 2", "all singletons"], rows)
+
+
+def _untrimmed(X: Any, back: float) -> Any:
+    """CDATP's steps 2 to 5, which no parameter exposes."""
+    network = adjacency_network(check_adjacency(X))
+    force = forces(network, None, 0, links_all_pairs=False)
+    return first_communities(network.graph, force, core_indices(network.graph, force, back))
 
 
 def cdatp(folder: Path) -> None:
     blogs, leanings = read_graph(folder, "polblogs")
     linked = np.flatnonzero((blogs + blogs.T).sum(axis=1))
-    sources = np.array((folder / "graphs" / "polblogs.source").read_text().splitlines())[linked]
+    listings = (folder / "graphs" / "polblogs.source").read_text().splitlines()
+    sources = np.array([listing.split(",")[0] for listing in listings])[linked]  # each blog's first, of six
+    sources = np.where(sources == "LabeledManually", None, sources)  # no directory listed these
     blogs, leanings = blogs[linked][:, linked], leanings[linked]
     cases = [
         ("karate", "1.00", *read_graph(folder, "karate"), None),
-        ("dolphins", "1.00 up to 0.1, then 3 communities", *read_graph(folder, "dolphins"), None),
+        ("dolphins", "1.00 up to 0.1, then 3 communities", *as_in_papers(folder, "dolphins"), None),
         ("polbooks", "2 communities", *read_graph(folder, "polbooks"), None),
         ("polblogs", "over 0.679", blogs, leanings, None),
+        ("polblogs, undirected", "", simple(blogs), leanings, None),
         ("polblogs with `source`", "9.8% more", blogs, leanings, sources),
     ]
     backs, rows = (0, 0.1, 0.2, 0.3, 0.5), []
     for name, paper, X, y, attributes in cases:
-        models = [CDATP(back).fit(X, attributes=attributes) for back in backs]
+        models = [CDATP(back, attribute_rule="paper").fit(X, attributes=attributes) for back in backs]
         rows.append([name, paper, *(f"{nmi(y, model.labels_):.3f} ({model.n_communities_})" for model in models)])
+    for name, _, X, y, _ in cases[:4]:
+        rows.append([f"{name}, before trimming", "", *(f"{nmi(y, _untrimmed(X, back)):.3f}" for back in backs)])
     print_table(["CDATP, NMI (communities)", "paper", *(f"back={back}" for back in backs)], rows)
     names = (folder / "graphs" / "dolphins.names").read_text().split()
     core = CDATP().fit(read_graph(folder, "dolphins")[0]).core_index_
@@ -81,6 +110,14 @@ def cdatp(folder: Path) -> None:
 
 def _eq(model: Any, X: Any) -> float:
     return extended_modularity(simple(X), model.fit(X).membership_)
+
+
+def _eq_of_distinct_nodes(model: Any, X: Any) -> float:
+    """OCDW's paper leaves out each node's term with itself."""
+    eq = _eq(model, X)
+    degrees = simple(X).sum(axis=1)
+    counts = np.diff(model.membership_.indptr)
+    return eq + ((degrees / degrees.sum()) ** 2 / np.maximum(counts, 1))[counts > 0].sum()
 
 
 def ocdw(folder: Path) -> None:
@@ -93,9 +130,14 @@ def ocdw(folder: Path) -> None:
         "adjnoun": 0.107,
     }.items():
         X, y = read_graph(folder, name)
-        rows.append([f"{name}, NMI", paper, *(nmi(y, model.fit_predict(X)) for model in models)])
+        found = [model.fit(X).membership_ for model in models]
+        rows.append([f"{name}, NMI", paper, *(overlapping_nmi(y, cover, method="confusion") for cover in found)])
+        for title, measure in (("Acc", cover_accuracy), ("Sep", cover_separation), ("F", cover_f_measure)):
+            rows.append([f"{name}, {title}", "", *(measure(y, cover) for cover in found)])
     for name, paper in {"lesmis": 0.463, "email": 0.35, "netscience": 0.696, "hep-th": 0.631}.items():
-        rows.append([f"{name}, EQ", paper, *(_eq(model, read_graph(folder, name)[0]) for model in models)])
+        rows.append(
+            [f"{name}, EQ", paper, *(_eq_of_distinct_nodes(model, read_graph(folder, name)[0]) for model in models)]
+        )
     print_table(["OCDW", "paper", "defaults", '`retire="unchanged"`', '`unassigned="noise"`'], rows)
 
 
@@ -109,22 +151,24 @@ def nocdlp(folder: Path) -> None:
 
 
 def cdocd(folder: Path) -> None:
-    thresholds, graphs = [0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.6, "auto"], list(labelled_graphs(folder))
-    results = [[(y[:, 0], CDOCD(t).fit_predict(X)) for X, y in graphs] for t in thresholds]
+    """Its paper's steadiness, on its LFR graph and by its NMI."""
+    thresholds = [0.05, 0.1, 0.2, 0.3, 0.4, 0.6, "auto"]
+    X, truth = make_lfr(
+        1000,
+        0.15,
+        average_degree=12,
+        max_degree=24,
+        min_community=15,
+        max_community=25,
+        n_overlapping=300,
+        random_state=0,
+    )
+    covers = [truth, *(CDOCD(threshold).fit(X).membership_ for threshold in thresholds)]
     rows = [
-        [f"{name}, NMI", *(nmi(y, CDOCD(t).fit_predict(X)) for t in thresholds)]
-        for name in ("football", "polbooks")
-        for X, y in [read_graph(folder, name)]
+        [method, *(overlapping_nmi(truth, cover, method=method) for cover in covers)]
+        for method in ("confusion", "mcdaid")
     ]
-    for title, measure in (("NMI", nmi), ("ARI", ari)):
-        rows.append([f"{len(graphs)} graphs, mean {title}", *(np.mean([measure(*x) for x in r]) for r in results)])
-    print_table(["CDOCD, by threshold", *map(str, thresholds)], rows)
-    ax = plt.subplots(layout="constrained")[1]
-    for title, *scores in rows:
-        ax.plot(thresholds[:-1], scores[:-1], "o-", label=title)
-    ax.set(xlabel="threshold", title="CDOCD on real graphs")
-    ax.legend()
-    ax.figure.savefig("cdocd_thresholds.png", dpi=80)
+    print_table(["CDOCD, NMI by threshold", "the truth", *map(str, thresholds)], rows)
 
 
 def run(folder: Path) -> None:

@@ -1,10 +1,11 @@
 """Time and memory as ratios to peers in the same run, beside each target. Warm, on two threads.
 
-Usage: python examples/benchmarks/speed.py [section ...]    (all sections take about 20 minutes)
+Usage: python examples/benchmarks/speed.py [section ...]    (all sections take about 30 minutes)
 """
 
 import functools
 import multiprocessing
+import pickle
 import subprocess
 import sys
 import tempfile
@@ -15,15 +16,29 @@ import joblib
 import numba
 import numpy as np
 import scipy.sparse as sp
-from common import all_estimators, blobs, embeddings, hub_graph, peak_memory, planted, print_table, seconds, to_igraph
+from common import (
+    all_estimators,
+    blobs,
+    documents,
+    embeddings,
+    hub_graph,
+    map_points,
+    peak_memory,
+    planted,
+    print_table,
+    seconds,
+    to_igraph,
+)
 from sklearn.base import clone
 from sklearn.cluster import HDBSCAN
+from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.model_selection import GridSearchCV
 from threadpoolctl import threadpool_limits
 
 from skcommunity import CDWD, NeighborhoodGraph
 from skcommunity.datasets import make_lfr
+from skcommunity.inspection import describe
 from skcommunity.metrics import modularity_scorer
 from skcommunity.model_selection import FullData
 
@@ -42,6 +57,7 @@ INPUTS = {
     "100k × 2": lambda: blobs(100_000),
     "1M × 2": lambda: blobs(1_000_000),
     "100k × 10": lambda: blobs(100_000, 10),
+    "100k × 2, scattered": lambda: make_blobs(100_000, centers=20, center_box=(-100, 100), random_state=0),
 }
 
 
@@ -99,9 +115,12 @@ def graphs() -> None:
         race(model, name, "PLM", 1)
     for model in ("OCDW", "NOCDLP", "CDOCD, fixed"):
         race(model, name, "Leiden", 1)
-    race("AutoCommunities", name, "Leiden", 2)
+    race("AutoCommunities", name, "Leiden", 0.7)
     report(name, "ARI of CDWD", ours("CDWD", name)[1], least=0.9)
     report(name, "ARI of AutoCommunities", ours("AutoCommunities", name)[1], least=0.95)
+
+
+def larger_graphs() -> None:
     for name in ("LFR, 1.5M edges", "hubs, 3M edges", "LFR, 15M edges"):
         race("CDWD, fixed", name, "PLP", 0.7)
         for model in DEFAULTS:
@@ -109,10 +128,9 @@ def graphs() -> None:
 
 
 def tables() -> None:
-    for name, most in (("100k × 2", 4), ("100k × 10", 3), ("1M × 2", 3)):
+    for name, most in (("100k × 2", 4), ("100k × 10", 3), ("100k × 2, scattered", 0.6)):
         race("CDWD", name, "fast_hdbscan", 1)
         race("AutoCommunities", name, "fast_hdbscan", most)
-    race("AutoCommunities", "100k × 2", "HDBSCAN", 0.2)
     report("100k × 2", "ARI of AutoCommunities", ours("AutoCommunities", "100k × 2")[1], least=0.95)
 
 
@@ -125,14 +143,86 @@ def growth() -> None:
         report("LFR, 15M / 1.5M", f"time of {model}", ratio, 13)
     for peer in ("PLP", "Leiden"):
         report("LFR, 15M / 1.5M", f"time of {peer}", theirs(peer, "LFR, 15M edges") / theirs(peer, "LFR, 1.5M edges"))
+    race("AutoCommunities", "100k × 2", "HDBSCAN", 0.2)
+    race("CDWD", "1M × 2", "fast_hdbscan", 1)
+    race("AutoCommunities", "1M × 2", "fast_hdbscan", 3)
     for model in ("CDWD", "AutoCommunities"):
         report("1M / 100k × 2", f"time of {model}", ours(model, "1M × 2")[0] / ours(model, "100k × 2")[0], 13)
 
 
 def threads() -> None:
-    for name, models in (("LFR, 1.5M edges", ["CDWD, fixed", *DEFAULTS]), ("100k × 2", DEFAULTS[:2])):
-        for model in models:
-            report(name, f"{model}, 1 thread / 2", ours(model, name, 1)[0] / ours(model, name)[0])
+    name = "planted, 1.5M edges"
+    report(
+        name,
+        "AutoCommunities, 1 thread / 2",
+        ours("AutoCommunities", name, 1)[0] / ours("AutoCommunities", name)[0],
+        least=1.6,
+    )
+
+
+def _auto(**options: Any) -> Any:
+    return clone(MODELS["AutoCommunities"]).set_params(**options)
+
+
+def texts() -> None:
+    import evoc
+
+    evoc.EVoC().fit(embeddings(5000)[0])
+    model = _auto(metric="cosine").fit(embeddings(16_000)[0])
+    for n_rows in (100_000, 400_000):
+        X, truth = embeddings(n_rows)
+        name = f"{n_rows // 1000}k × 384"
+        ratio = seconds(functools.partial(model.fit, X)) / seconds(functools.partial(evoc.EVoC().fit, X))
+        report(name, "AutoCommunities / EVoC", ratio, 0.6)
+        report(name, "ARI of AutoCommunities", ari(truth, model.labels_), least=0.97)
+
+
+def longer_tables() -> None:
+    cases = {
+        "384 columns": (embeddings, "cosine"),
+        "50 columns": (lambda n: blobs(n, 50), "euclidean"),
+        "TF-IDF": (documents, "cosine"),
+    }
+    for name, (generate, metric) in cases.items():
+        model = _auto(metric=metric).fit(generate(16_000)[0])
+        short, long = (seconds(functools.partial(model.fit, generate(n_rows)[0])) for n_rows in (30_000, 300_000))
+        report(f"{name}, 300k / 30k rows", "time of AutoCommunities", long / short, 15)
+
+
+def mixed() -> None:
+    import pandas as pd
+
+    X, truth = blobs(50_000, 6)
+    frame = pd.DataFrame(X).add_prefix("x").assign(**{f"c{n}": (truth % n).astype(str) for n in (3, 4, 7)})
+    one_hot = pd.get_dummies((frame.iloc[:, :6] / np.ptp(X, axis=0)).join(frame.iloc[:, 6:]), dtype=float)
+    times = [
+        seconds(functools.partial(model.fit(table[:16_000]).fit, table))
+        for model, table in ((_auto(metric="gower"), frame), (_auto(), one_hot))
+    ]
+    report("50k mixed rows", "gower / one-hot", times[0] / times[1], 2)
+
+
+def serving() -> None:
+    X = blobs(500_000)[0]
+    small, large = _auto().fit(X[:5000]), _auto()
+    fit = seconds(lambda: large.fit(X))
+    times = [seconds(lambda model=model: [model.predict(X[:1] + 0.01) for _ in range(100)]) for model in (large, small)]
+    report("500k / 5k × 2", "predict of one row", times[0] / times[1], 3)
+    report("500k × 2", "bytes a row in the pickle", len(pickle.dumps(large)) / len(X), 120)
+    for name, work in {
+        "recut": lambda: large.recut(40),
+        "describe": lambda: describe(large, X),
+        "predict_proba": lambda: large.predict_proba(X),
+    }.items():
+        report("500k × 2", f"{name} / fit", seconds(work, budget=1) / fit, 1)
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        report("500k map points", "peak kB a row", pool.apply(_map_memory) / 500_000 / 1000, 1.2)
+
+
+def _map_memory() -> int:
+    X = map_points()
+    model = _auto(metric="haversine").fit(X[::100])
+    return peak_memory(lambda: model.fit(X))
 
 
 def _fit_memory(model: str, path: Path) -> int:
@@ -179,7 +269,9 @@ def wide() -> None:
             np.matmul(X[start : start + 1000], X.T, out=scores)
 
     def grid() -> None:
-        distances = NeighborhoodGraph(mode="distance", metric="cosine", n_jobs=THREADS).fit_transform(X)
+        distances = NeighborhoodGraph(
+            mode="distance", metric="cosine", neighbor_search="exact", n_jobs=THREADS
+        ).fit_transform(X)
         settings = {"k": [1, 2, 4, 8], "weak_threshold": [0, 1, 2, 4, 8]}
         GridSearchCV(
             CDWD(metric="precomputed", n_jobs=THREADS), settings, scoring=modularity_scorer, cv=FullData()
@@ -204,7 +296,23 @@ def start() -> None:
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (graphs, tables, growth, threads, memory, wide, start)}
+    sections = {
+        section.__name__: section
+        for section in (
+            graphs,
+            tables,
+            threads,
+            texts,
+            longer_tables,
+            mixed,
+            serving,
+            larger_graphs,
+            growth,
+            memory,
+            wide,
+            start,
+        )
+    }
     numba.set_num_threads(min(THREADS, numba.get_num_threads()))
     for model in MODELS.values():
         warm_up(model)

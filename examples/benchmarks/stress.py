@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from common import all_estimators, blobs, peak_memory, planted, print_table
+from common import all_estimators, blobs, map_points, peak_memory, planted, print_table
 from sklearn.metrics.pairwise import rbf_kernel
 
 CAP = 4 * 2**30
@@ -22,12 +22,6 @@ def half_equal() -> np.ndarray:
     X = blobs(200_000)[0]
     X[::2] = X[0]
     return X
-
-
-def map_points() -> np.ndarray:
-    draw = np.random.default_rng(0)
-    spots = draw.uniform(-1, 1, (5, 2))[draw.integers(5, size=450_000)] + draw.normal(0, 1e-5, (450_000, 2))
-    return np.r_[spots, draw.uniform(-1, 1, (50_000, 2))]
 
 
 def from_edges(sources: np.ndarray, targets: np.ndarray) -> Any:

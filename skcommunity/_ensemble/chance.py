@@ -31,6 +31,7 @@ _LOSS_NOISE = 2.4  # measured on Gaussian tables: three deviations of the log lo
 _LEAST_VALLEY_SUPPORT = 0.05  # the best partition of a Gaussian or uniform table rarely gets so much
 _VALLEY_POWER = 4
 _FAINT_EVIDENCE = 0.5  # the published algorithms do not test for structure, so only a plain blob is left whole
+_FEW_PIECES = 2  # a score that cuts up a blob prefers more pieces than this
 CLEAN_CUT = 0.99  # the normalised modularity of a cut that needs no test
 _LINE_DEPTH = 1.5
 
@@ -190,7 +191,7 @@ def is_cut_by_chance(network: Network, labels: Array, terms: Terms) -> bool:
     points_of = network.points_of
     parts = table_parts(network.neighbors, None)
     nodes = np.flatnonzero(parts == np.bincount(parts).argmax())
-    if 2 * len(nodes) <= len(parts) or not np.ptp(labels[nodes]):
+    if 2 * len(nodes) <= len(parts) or len(np.unique(labels[nodes])) <= _FEW_PIECES:
         return False
     lists = neighbors_within(network.neighbors, parts, nodes)
     return table_evidence(lambda some: points_of(nodes[some]), lists, np.random.default_rng(0)) < _FAINT_EVIDENCE

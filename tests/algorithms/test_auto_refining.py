@@ -125,7 +125,7 @@ def test_node_features_help(weak, form):
         "frame": pd.DataFrame(numbers[:, :4]).assign(club=np.where(random.random(1000) < 0.8, y.astype(str), None)),
     }[form]
     model = AutoCommunities().fit(adjacency, attributes=attributes)
-    assert ari(y, model.labels_) > max(alone + 0.3, 0.7)
+    assert ari(y, model.labels_) > alone + 0.4
     assert_array_equal(model.predict(adjacency), model.labels_)
 
 

@@ -121,3 +121,14 @@ def test_attributes_pass_through_a_pipeline_and_a_search(routing, cv):
 def test_a_wrong_length_is_refused():
     with pytest.raises(ValueError, match="attributes has 3 rows, but X has 34 nodes"):
         CDATP().fit(nx.karate_club_graph(), attributes=[1, 2, 3])
+
+
+def test_the_papers_attribute_run(data):
+    blogs, leanings = read_graph(data, "polblogs")
+    linked = np.flatnonzero((blogs + blogs.T).sum(axis=1))
+    sources = np.array([line.split(",")[0] for line in (data / "graphs" / "polblogs.source").read_text().splitlines()])
+    sources = np.where(sources == "LabeledManually", None, sources)  # no directory listed these
+    blogs, leanings = blogs[linked][:, linked], leanings[linked]
+    model = CDATP(attribute_rule="paper").fit(blogs, attributes=np.c_[sources[linked], linked.astype(str)])
+    assert model.selected_attributes_ == [0]
+    assert nmi(leanings, model.labels_) > nmi(leanings, CDATP().fit_predict(blogs)) + 0.01

@@ -5,6 +5,7 @@ from sklearn.metrics import adjusted_rand_score as ari
 
 from skcommunity import CDWD, AutoCommunities
 from skcommunity._graph import ordering
+from skcommunity._input.names import positions_in
 from skcommunity.datasets import make_lfr
 from tests.helpers import blobs, planted
 
@@ -19,7 +20,7 @@ def test_the_renumbered_network_is_the_same_network(X):
     network = CDWD(3, weak_threshold="min")._read(X)[0]
     local = ordering.localized(network)
     rows = np.arange(network.graph.n_nodes) if network.rows is None else network.rows
-    order = np.searchsorted(rows, local.rows)
+    order = positions_in(rows, local.rows)
     assert (np.diff(order) < 0).any() and local.graph.to_csr().has_sorted_indices
     assert (network.graph.to_csr()[order][:, order] != local.graph.to_csr()).nnz == 0
     np.testing.assert_array_equal(local.by_row(local.rows), network.by_row(rows))

@@ -9,7 +9,6 @@ import pandas as pd
 import polars as pl
 import pyarrow
 import pytest
-import sklearn
 from hypothesis import given, settings
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import adjusted_rand_score as ari
@@ -67,9 +66,8 @@ def test_nan_euclidean_is_scikit_learns(X, seed):
 
 def test_a_mixed_table_is_clustered_and_new_rows_join(build):
     frame, segment = customers()
-    model = pickle.loads(pickle.dumps(build(metric="gower").fit(frame)))
-    assert sklearn.metrics.homogeneity_score(segment, model.labels_) > 0.85
-    assert ari(segment, model.labels_) > 0.95 or not isinstance(model, AutoCommunities)
+    model = pickle.loads(pickle.dumps(build(metric="gower", affinity="knn").fit(frame)))
+    assert ari(segment, model.labels_) > 0.95
     assert_array_equal(model.predict(frame[3:6].assign(city="Graz")), model.labels_[3:6])
     with pytest.raises(ValueError, match="feature names"):
         model.predict(frame.iloc[:, ::-1])

@@ -91,7 +91,7 @@ def feature_table(links: Graph, features: Array | Sparse) -> Array | None:
         return normalize(block) if n_directions >= _FEWEST_FOR_ANGLES else block / block.std()
 
     own = rescaled(own)
-    around = rescaled(smooth @ (own + smooth @ own))
+    around = np.sqrt(min(correlations.max(), 1)) * rescaled(smooth @ (smooth @ own))  # as far as neighbours are alike
     if len(np.unique(hash_rows(for_kernel(features) if isinstance(features, np.ndarray) else features))) < len(own) / 2:
         own = rescaled(smooth @ own)  # a few categories would be clusters of their own, right or wrong
     table = _principal_components(np.hstack([own, around]), _COLUMNS)

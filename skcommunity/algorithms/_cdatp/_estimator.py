@@ -8,7 +8,7 @@ from skcommunity._graph.network import Network
 from skcommunity._input.categories import Attribute, read_attributes
 from skcommunity._input.names import Nodes
 from skcommunity._utils.docstrings import with_shared_docs
-from skcommunity._utils.parameters import number
+from skcommunity._utils.parameters import number, one_of
 from skcommunity._utils.typing import Array
 from skcommunity.algorithms._cdatp._algorithm import cdatp
 from skcommunity.algorithms._local import LocalEstimator
@@ -25,6 +25,9 @@ class CDATP(LocalEstimator):
     ----------
     back : float, default=0.1
         The share of a node's core index that stays with it in each step. More tends to give more communities.
+    attribute_rule : {"edges", "paper"}, default="edges"
+        "edges" uses the attributes that the edges agree on, at any size of graph. "paper" uses those of low entropy,
+        whatever the edges say, and links all nodes that agree on them.
     %(merge)s
     %(parameters)s
 
@@ -55,13 +58,14 @@ class CDATP(LocalEstimator):
     3
     """
 
-    _rules = {**LocalEstimator._rules, "back": number(0, 1, "[]")}
+    _rules = {**LocalEstimator._rules, "back": number(0, 1, "[]"), "attribute_rule": one_of("edges", "paper")}
     __metadata_request__fit = {"attributes": True}
 
     def __init__(
         self,
         back: float = 0.1,
         *,
+        attribute_rule: str = "edges",
         merge: bool | str = "auto",
         affinity: str = "auto",
         unassigned: str = "attach",
@@ -90,6 +94,7 @@ class CDATP(LocalEstimator):
             verbose=verbose,
         )
         self.back = back
+        self.attribute_rule = attribute_rule
 
     def fit(self, X: Any, y: Any = None, attributes: Any = None, sample_weight: Any = None) -> "CDATP":  # type: ignore[override]
         """Find the communities.
@@ -118,7 +123,8 @@ class CDATP(LocalEstimator):
     def _find(self, network: Network, nodes: Nodes, **side_data: Any) -> Array:
         given = side_data["attributes"]
         attributes = [] if given is None else read_attributes(given, nodes)
-        result = cdatp(network, self.back, [Attribute(name, network.by_node(codes)) for name, codes in attributes])
+        by_node = [Attribute(name, network.by_node(codes)) for name, codes in attributes]
+        result = cdatp(network, self.back, by_node, as_published=self.attribute_rule == "paper")
         self.core_index_ = network.by_row(result.core_index)
         self.selected_attributes_ = result.selected_attributes
         return self._merged(network, result.labels)

@@ -29,9 +29,11 @@ class Forces(NamedTuple):
     inward: Array
     groups: Array  # of nodes that agree on the chosen attributes; empty without attributes
     shared: Array
+    n_virtual: Array  # how many neighbours a node's group counts as
 
 
-def forces(network: Network, groups: Array | None, n_attributes: int) -> Forces:
+def forces(network: Network, groups: Array | None, n_attributes: int, links_all_pairs: bool) -> Forces:
+    """A node's group is one more neighbour or, if it ``links_all_pairs``, as many as it has other members."""
     graph = network.graph
     if network.arcs is None:
         directions = np.empty(0, np.int8)
@@ -46,11 +48,12 @@ def forces(network: Network, groups: Array | None, n_attributes: int) -> Forces:
     outward = np.exp(-_DECAY * np.maximum(leaving - least, 0))
     inward = _INWARD * np.exp(-_DECAY * np.maximum(entering - least, 0))
     if groups is None:
-        return Forces(directions, outward, inward, np.empty(0, np.int32), np.empty(0))
+        return Forces(directions, outward, inward, np.empty(0, np.int32), np.empty(0), np.empty(0))
     sizes = np.bincount(groups + 1)[groups + 1]
     growth = (1 - 1.1 ** (-0.05 * sizes)) * np.log2(1 + n_attributes)  # the paper's
     shared = _INWARD + (1 - _INWARD) * np.minimum(_ATTRIBUTE * growth, 1)
-    return Forces(directions, outward, inward, groups, np.where((groups >= 0) & (sizes > 1), shared, 0))
+    n_virtual = sizes - 1.0 if links_all_pairs else np.ones(len(sizes))
+    return Forces(directions, outward, inward, groups, np.where((groups >= 0) & (sizes > 1), shared, 0), n_virtual)
 
 
 @helper
@@ -67,7 +70,8 @@ def _send(graph: Graph, force: Forces, core: Array, received: Array, pooled: Arr
     """One step of the walk. What a node sends to its group's virtual node goes to ``pooled``."""
     indptr, indices, _ = graph
     for node in range(len(core)):
-        total = force.shared[node] if len(force.groups) else 0.0  # the virtual node counts as one more neighbour
+        virtual = force.shared[node] * force.n_virtual[node] if len(force.groups) else 0.0
+        total = virtual
         for arc in range(indptr[node], indptr[node + 1]):
             total += _force(force, node, arc, indices[arc])
         if total == 0:
@@ -78,7 +82,7 @@ def _send(graph: Graph, force: Forces, core: Array, received: Array, pooled: Arr
             fetch_neighbor(indices, arc, received)
             received[np.uint32(indices[arc])] += share * _force(force, node, arc, indices[arc])
         if len(force.groups):
-            pooled[force.groups[node] + 1] += share * force.shared[node]
+            pooled[force.groups[node] + 1] += share * virtual
 
 
 def core_indices(graph: Graph, force: Forces, back: float) -> Array:

@@ -15,7 +15,7 @@ from skcommunity.algorithms._nocdlp._cliques import freeze_cliques
 
 _LEAST_CLIQUE = 4  # triangles are mostly so common that they would cut every community into pieces
 # Where such cliques are too rare to hold it back, the densest label floods the graph. Triangles are then tried too.
-_FLOODED = 0.5  # of all edges' ends in one community
+_FLOODED = 1 / 3  # of all edges' ends in one community
 _CLEAR_GAIN = 0.1  # in modularity
 _MOST_ROUNDS = 20  # the paper has no bound, and a few nodes can change for ever
 
