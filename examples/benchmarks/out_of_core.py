@@ -48,7 +48,7 @@ if __name__ == "__main__":
             [da.from_delayed(dask.delayed(np.load)(p), (BLOCK_ROWS, N_COLUMNS), np.float32) for p in paths]
         )
 
-        model, start, before = CDWD(), time.perf_counter(), psutil.Process().memory_info().rss
+        model, start, before = CDWD(neighbor_search="exact"), time.perf_counter(), psutil.Process().memory_info().rss
         caller = before + peak_memory(lambda: model.fit(X))
         truth = np.arange(len(model.labels_)) // (BLOCK_ROWS // 2)
         sizes = {"table": X.nbytes, "limit of a worker": MEMORY_LIMIT, "peak of the calling process": caller}

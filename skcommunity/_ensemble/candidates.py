@@ -21,6 +21,7 @@ from skcommunity._utils.typing import Array
 _ARCS_IN_ALL_RUNS = 2**21
 _FEWEST_RUNS = 2
 _MOST_RUNS = 12
+_LARGE_COARSENING = 4  # the finest steps cost most, and a large graph's path has steps enough
 _FRESH_COST = 3  # how many times more a run of fresh starts costs than a path
 _WIDTHS = (1, 0.3, 0.6, 0.45, 0.8, 0.6)  # how many neighbours each run on a table links, as shares of the most
 LONG_TABLE_SCALES = (13, 20)  # of the density, where there are only the fewest runs too
@@ -126,6 +127,7 @@ def graph_ensemble(graph: Graph, random: np.random.Generator, main_arcs: int = 0
     n_arcs = max(n_arcs, main_arcs)
     if n_arcs > LARGE_GRAPH:
         partitions = resolution_path
+        finest /= _LARGE_COARSENING
         n_runs = n_runs or _count_runs(n_arcs)
     else:
         partitions = fresh_partitions
@@ -153,9 +155,9 @@ def table_ensemble(
         k = max(FEWEST_LINKS, round(width * _WIDTHS[number % len(_WIDTHS)]))
         return resolution_path(level_of_width(min(k, width)), steps, stream)
 
-    candidates = _leiden_candidates(run, n_runs, n_nodes / _ROWS_PER_FINEST, 1 - peak_share, random)
-    stage("Finding density peaks")
+    stage("Finding density peaks")  # first, while no other candidate takes up memory
     peaks = peak_partitions(neighbors, width, masses, LONG_TABLE_SCALES if n_runs == _FEWEST_RUNS else SCALES)
+    candidates = _leiden_candidates(run, n_runs, n_nodes / _ROWS_PER_FINEST, 1 - peak_share, random)
     vote = peak_share / len(peaks)
     candidates += [Candidate(labels, n_runs + estimate, vote, depth=depth) for labels, estimate, depth in peaks]
     return Ensemble(candidates, random)

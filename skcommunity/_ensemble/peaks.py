@@ -14,6 +14,7 @@ from skcommunity._graph.components import find, flatten, singletons, spanning_ed
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact
 from skcommunity._graph.network import Neighbors, links_to
+from skcommunity._graph.ordering import CACHED_NODES
 from skcommunity._neighbors.density import intrinsic_dimension, log_reach
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import (
@@ -112,8 +113,9 @@ def _flood(tree: Links, depth: float, least: float, parent: Array, sizes: Array,
 def cut_at_valleys(links: Links, masses: Array, least: float, depths: Sequence[float]) -> list[Array]:
     """A partition for each depth. Groups with a mass under ``least`` are no peaks."""
     n_nodes = len(masses)
-    steps = np.rint((links.heights.max() - links.heights) * _HEIGHT_STEPS).astype(np.int64)
-    keys = (steps << 32) | np.arange(len(steps))
+    keys = ((links.heights.max() - links.heights) * _HEIGHT_STEPS + 0.5).astype(np.int64)
+    keys <<= 32
+    keys |= np.arange(len(keys), dtype=np.uint32)
     keys.sort()
     keys &= 0xFFFFFFFF
     kept = spanning_edges(keys, links.sources, links.targets, singletons(n_nodes))
@@ -195,4 +197,5 @@ def peak_partitions(neighbors: Neighbors, width: int, masses: Array, scales: Seq
         partitions = cut_at_valleys(Links(sources, targets, heights), masses, least, depths.tolist())
         return [Peaks(labels, estimate, depth) for labels, depth in zip(partitions, DEPTHS, strict=True)]
 
-    return [peaks for group in parallel_map(cut, range(2 * len(scales))) for peaks in group]
+    threads = 1 if n_nodes > CACHED_NODES else None  # each cut holds several arrays over all links
+    return [peaks for group in parallel_map(cut, range(2 * len(scales)), threads=threads) for peaks in group]

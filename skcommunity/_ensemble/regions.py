@@ -12,6 +12,7 @@ from skcommunity._graph.components import components
 from skcommunity._graph.labels import compact
 from skcommunity._graph.network import Neighbors, links_to, reference_size
 from skcommunity._neighbors.density import kth_distances
+from skcommunity._utils.threads import ARCS_PER_BLOCK, Block, parallel_map, row_blocks
 from skcommunity._utils.typing import Array
 
 _GAP = 3  # a distance this many times the usual one is a gap; chance leaves one only among very few rows
@@ -80,9 +81,16 @@ def neighbors_within(neighbors: Neighbors, parts: Array, nodes: Array) -> Neighb
         return neighbors
     places = np.full(len(parts) + 1, -1, np.int32)  # the last keeps -1 as it is
     places[nodes] = np.arange(len(nodes))
-    indices = neighbors.indices[nodes]
-    keep = (parts[indices] == parts[nodes, None]) & (indices >= 0)
-    lists = Neighbors(places[indices], neighbors.distances[nodes])
-    if keep.all():
-        return lists
-    return lists.kept(keep).first(max(1, int(np.median(np.count_nonzero(keep, axis=1)))))
+    shape = len(nodes), neighbors.width
+    lists = Neighbors(np.empty(shape, np.int32), np.empty(shape))
+
+    def copy_block(block: Block) -> None:
+        rows = slice(*block)
+        indices = neighbors.indices[nodes[rows]]
+        keep = (parts[indices] == parts[nodes[rows], None]) & (indices >= 0)
+        lists.indices[rows], lists.distances[rows] = Neighbors(places[indices], neighbors.distances[nodes[rows]]).kept(
+            keep
+        )
+
+    parallel_map(copy_block, row_blocks(len(nodes), 1 + ARCS_PER_BLOCK // neighbors.width))
+    return lists.first(max(1, int(np.median(np.count_nonzero(lists.indices >= 0, axis=1)))))

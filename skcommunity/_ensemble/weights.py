@@ -13,14 +13,14 @@ from skcommunity._utils.threads import arc_blocks, in_parallel
 from skcommunity._utils.typing import Array
 
 WIDEST = 32  # neighbours; with weights that fall by rank, more add little
-_LONG_TABLE = 2**15  # rows; beyond, half as many do, and save half of the time and memory
+_LONG_TABLES = (2**15, 2**18)  # rows; beyond these, a half and a third as many do, and save time and memory
 FEWEST_LINKS = 3  # neighbours; with fewer, a cluster falls apart
 _RANK_OFFSET = 2  # so that the nearest neighbour weighs 1/2 and not as much as the next three together
 
 
 def widest_links(n_nodes: int) -> int:
     """How many links a table's row has in its widest graph."""
-    return count_links(n_nodes, WIDEST if n_nodes <= _LONG_TABLE else WIDEST // 2)
+    return count_links(n_nodes, WIDEST // (1 + int(np.searchsorted(_LONG_TABLES, n_nodes))))
 
 
 def count_links(n_nodes: int, most: int = WIDEST) -> int:
@@ -41,6 +41,7 @@ def rank_graph(neighbors: Neighbors, k: int, masses: Array) -> Graph:
     if np.ptp(masses):
         weights = weights * np.minimum(masses[:, None], masses[indices])
     chosen = links_to(indices)._replace(weights=weights[indices >= 0]).to_csr()
+    del ranks, weights
     return Graph.from_csr(chosen + chosen.T)
 
 

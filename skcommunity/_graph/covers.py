@@ -4,7 +4,15 @@ import numpy as np
 
 from skcommunity._graph.common_neighbors import find_arc
 from skcommunity._graph.csr import Graph, make_csr, offsets
-from skcommunity._graph.sparse import normalize_rows, one_hot, reduce_rows, strongest, with_data
+from skcommunity._graph.sparse import (
+    entry_rows,
+    keep_entries,
+    normalize_rows,
+    one_hot,
+    reduce_rows,
+    strongest,
+    with_data,
+)
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import arc_blocks, in_parallel
 from skcommunity._utils.typing import Array, Sparse
@@ -77,8 +85,12 @@ def weigh_cover(graph: Graph, cover: Sparse) -> Sparse:
     larger_wins = _TIE_BREAK * np.bincount(cover.indices)[cover.indices] / graph.n_nodes
     inside = links_inside(links, cover, least=2)
     # Of equally strong communities, the one that the neighbours have as their own strongest wins, and then the larger.
-    first_choices = one_hot(strongest(with_data(cover, inside + larger_wins)), cover.shape[1])
-    followed = links_inside(links, first_choices, least=2, row_cover=cover)
+    is_peak = inside == reduce_rows(np.maximum, inside, cover.indptr)[entry_rows(cover)]
+    peaks = keep_entries(cover, is_peak)
+    followed = np.zeros(cover.nnz)
+    if peaks.nnz > np.count_nonzero(np.diff(peaks.indptr)):
+        first_choices = one_hot(strongest(with_data(peaks, larger_wins[is_peak])), cover.shape[1])
+        followed[is_peak] = links_inside(links, first_choices, least=2, row_cover=peaks)
     return normalize_rows(with_data(cover, inside + _SECOND_HAND * followed + larger_wins))
 
 

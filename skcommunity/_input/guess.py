@@ -134,11 +134,13 @@ def _is_dense_adjacency(matrix: Array, has_names: bool, reads_signs: bool) -> bo
     return has_names
 
 
-def is_adjacency(matrix: Any, has_names: bool, reads_signs: bool) -> bool:
+def is_adjacency(matrix: Any, has_names: bool, reads_signs: bool, has_metric: bool) -> bool:
     if matrix.shape[0] != matrix.shape[1]:
         return False
     if not sp.issparse(matrix):
         return _is_dense_adjacency(matrix, has_names, reads_signs)
+    if has_metric and not _is_symmetric(matrix):  # as many texts as words, by chance
+        return False
     has_links = resembles_links(matrix)
     if _is_neighbor_distances(matrix) or (has_links and _behaves_like_distances(matrix)):
         raise ValueError(_AMBIGUOUS)

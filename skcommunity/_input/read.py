@@ -134,7 +134,9 @@ def _read_rows(X: Any, reading: Reading) -> Input:
 
     columns = matching_columns(X)
     matrix = given.matrix if columns is None else given.matrix[:, columns]
-    if affinity == "precomputed" or (may_be_graph and is_adjacency(matrix, columns is not None, reads_signs)):
+    if affinity == "precomputed" or (
+        may_be_graph and is_adjacency(matrix, columns is not None, reads_signs, metric != "euclidean")
+    ):
         return Input(matrix, True, _adjacency_names(X, given.names) if is_frame(X) and columns is None else given.names)
     return given._replace(matrix=matrix)
 

@@ -174,6 +174,11 @@ def test_a_doubtful_square_table_warns():
         CDWD(metric="cosine").fit(GRAPH)
 
 
+def test_as_many_texts_as_words_are_a_table():
+    counts = sp.csr_array(np.random.default_rng(0).poisson(0.3, (40, 40)))
+    assert CDWD(metric="cosine").fit(counts).eps_ is not None
+
+
 def test_a_stored_zero_is_a_distance():
     distances = sp.csr_array((np.zeros(2), ([0, 1], [1, 0])), shape=(3, 3))
     assert CDWD(metric="precomputed", eps=1).fit(distances).affinity_matrix_.nnz == 2

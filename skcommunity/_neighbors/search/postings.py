@@ -10,15 +10,15 @@ import numpy as np
 
 from skcommunity._graph.csr import Graph, make_csr
 from skcommunity._graph.prefetching import fetch_arcs
-from skcommunity._graph.sparse import entry_rows
+from skcommunity._graph.sparse import entry_rows, strongest
 from skcommunity._neighbors.search.general import CANCELLATION, squared_norms
 from skcommunity._neighbors.search.keys import ROW_MASK, Best, keep_smallest, offer
 from skcommunity._utils.compiling import helper, kernel
 from skcommunity._utils.threads import Block, parallel_map, row_blocks
 from skcommunity._utils.typing import Array, Index, Sparse
 
-_ENTRIES_READ = 8000  # for each query, whatever the table's length
-_MEASURED_PER_NEIGHBOR = 8
+_ENTRIES_READ = 4000  # for each query, whatever the table's length
+_MEASURED_PER_NEIGHBOR = 6
 _QUERIES_PER_BLOCK = 512
 
 
@@ -121,15 +121,17 @@ class PostingSearch:
     def nearest(self, queries: Sparse, k: int, radius: float) -> Array:
         index = self._index._replace(shortest=self._index.shortest[:k])
 
+        order = np.argsort(strongest(queries), kind="stable")  # such queries read much the same rows
+
         def scratch() -> tuple[_Scratch]:
             n_points, n_columns = self.points.shape
             return (_Scratch(np.zeros(n_points), np.empty(_ENTRIES_READ + 1, np.int32), np.zeros(n_columns)),)
 
         def search(block: Block, buffers: _Scratch) -> Array:
-            rows = self._renumbered(queries[slice(*block)]).sorted_indices()
+            rows = self._renumbered(queries[order[slice(*block)]]).sorted_indices()
             promising = Best.empty(rows.shape[0], min(_MEASURED_PER_NEIGHBOR * k, _ENTRIES_READ + k), np.inf)
             best = Best.empty(rows.shape[0], k, radius)
             _search(index, Graph.from_csr(rows), squared_norms(rows), promising, best, buffers)
             return best.sorted_keys()
 
-        return np.vstack(parallel_map(search, row_blocks(queries.shape[0], _QUERIES_PER_BLOCK), scratch))
+        return np.vstack(parallel_map(search, row_blocks(len(order), _QUERIES_PER_BLOCK), scratch))[np.argsort(order)]

@@ -48,7 +48,8 @@ class CDWD(CommunityEstimator):
 
     References
     ----------
-    Chen Mei, Wang Huan et al., Control and Decision, 2025, doi 10.13195/j.kzyjc.2025.0681.
+    Chen Mei, Wang Huan et al., Community detection algorithm based on weak edge identification and directed
+    propagation mechanism, Control and Decision, 2025, doi 10.13195/j.kzyjc.2025.0681.
 
     Examples
     --------

@@ -35,7 +35,8 @@ class NOCDLP(LocalEstimator):
 
     References
     ----------
-    Deng Kun et al., Control and Decision 35(11), 2020, doi 10.13195/j.kzyjc.2019.0176.
+    Deng Kun et al., A novel algorithm for overlapping community detection based on label propagation in complex
+    networks, Control and Decision 35(11), 2020, doi 10.13195/j.kzyjc.2019.0176.
 
     Examples
     --------

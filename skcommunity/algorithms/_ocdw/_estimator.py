@@ -44,7 +44,7 @@ class OCDW(LocalEstimator):
 
     References
     ----------
-    Journal of Software 28(11), 2017.
+    Overlap community detection on weighted networks (the algorithm's name), Journal of Software 28(11), 2017.
 
     Examples
     --------
