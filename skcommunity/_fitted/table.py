@@ -201,4 +201,4 @@ class NewRows:
 
     def score(self, labels: Array, new_labels: Array, weights: Array | None = None) -> float:
         modularity = Modularity(weigh_rows(self.reference_links(), weights), len(labels))
-        return modularity.terms(labels, new_labels).separation(self.table.dimension)
+        return modularity.terms(labels, new_labels).score(self.table.dimension)

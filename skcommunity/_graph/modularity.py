@@ -14,6 +14,7 @@ from skcommunity._utils.typing import Array
 _UNAVOIDABLE_LOSS = 0.0005  # so that cuts that cross next to nothing are equally clean
 _CLEAN_CUT_POWER = 0.1  # in a plane, a cut that crosses a tenth as many links scores a quarter more
 _BALANCE_POWER = 1 / 3
+_FINENESS = 0.5  # a further power of the balance, where density cannot be seen
 _ROUNDING = 1e-12
 
 
@@ -36,7 +37,7 @@ class Terms(NamedTuple):
         return max(self.modularity, 0) / (1 - self.expected) if self.expected < 1 - _ROUNDING else 0.0
 
     def separation(self, dimension: float) -> float:
-        """The score of a table's partition, from 0 to 1.
+        """How well a table's partition separates it, from 0 to 1.
 
         ``normalized`` alone would favour an island that is split off, so it is weighed by the chance that two rows lie
         apart. In few dimensions it is near 1 even for a cut across a cluster, so there what it misses counts too.
@@ -46,6 +47,10 @@ class Terms(NamedTuple):
         return float(
             self.normalized * balance**_BALANCE_POWER * cleanness ** (_CLEAN_CUT_POWER * flatness(dimension) ** 2)
         )
+
+    def score(self, dimension: float) -> float:
+        """``separation`` for any clusterer's partitions. In many dimensions even good fine ones cross many links."""
+        return float(self.separation(dimension) * max(1 - self.expected, 0) ** (_FINENESS * (1 - flatness(dimension))))
 
     @property
     def surprise(self) -> float:

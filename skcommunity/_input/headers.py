@@ -54,3 +54,5 @@ def warn_of_odd_headers(headers: list[Any]) -> None:
             f"Columns {quoted(saved)} look like a saved index, but count as features. Drop them, or read the file "
             "with index_col=0."
         )
+    if len(headers) == 1 and (separator := re.search(r"[;\t]", str(headers[0]))):
+        warn(f"X has a single column, whose header holds {separator[0]!r}. If that is the separator, pass it as sep.")

@@ -29,12 +29,16 @@ class Jury(NamedTuple):
     votes: Array
 
     def support(self, labels: Array) -> float:
-        """Each noise row is a cluster of one. One cluster alone has no support."""
+        """Each noise row is a cluster of one.
+
+        Coarse partitions agree more easily, so support is weighed by the chance that two rows lie apart.
+        """
         own = labels[self.rows]
         own = canonical(np.where(own < 0, -1 - np.arange(len(own)), own))
         if not own.any() or not len(self.votes):
             return 0.0
-        return float(agreement(own[None], self.partitions)[0] ** _POWER @ self.votes) ** (1 / _POWER)
+        apart = 1 - ((np.bincount(own) / len(own)) ** 2).sum()
+        return float(apart * (agreement(own[None], self.partitions)[0] ** _POWER @ self.votes)) ** (1 / _POWER)
 
 
 def _build(view: View, weights: Array | None) -> Jury:

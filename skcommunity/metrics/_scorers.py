@@ -29,7 +29,7 @@ def _modularity(candidate: Candidate, y: Any, weights: Array | None) -> float:
     if candidate.placement is None:
         reference = reference_of(candidate.view)
         terms = reference.terms(candidate.labels, weights)
-        return terms.modularity if reference.dimension is None else terms.separation(reference.dimension)
+        return terms.modularity if reference.dimension is None else terms.score(reference.dimension)
     new = candidate.placement.new
     if candidate.graph_step is not None:
         new = fitted_data(candidate.graph_step).locate(candidate.graph_step, candidate.view.X)

@@ -50,6 +50,8 @@ def test_missing_and_misspelt_weights(convert):
         (pd.read_csv(io.StringIO(pd.DataFrame(blobs()[0]).to_csv())), "auto", "saved index"),
         (dd.from_pandas(pd.DataFrame(blobs()[0], columns=["Unnamed: 0", "x"]), 2), "auto", "saved index"),
         (EDGES.rename(columns={"weight": "count"}).assign(year=1), "edges", "weight='count'"),
+        (pd.read_csv(io.StringIO("sep=,\nsource,target\nx,y")), "edges", "skiprows=1"),
+        (pd.read_csv(io.StringIO("a;b\n1,5;2,5\n3,5;4,7")), "auto", "separator"),
         (pd.read_csv(io.StringIO("a,b\nb,c\nc,a")), "edges", "header=None"),
     ],
 )
