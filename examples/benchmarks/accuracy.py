@@ -42,7 +42,7 @@ def without_noise(X: Any, labels: np.ndarray) -> np.ndarray:
 
 def leiden(case: Labelled) -> Any:
     is_graph = case.X.shape[0] == case.X.shape[1]
-    return GRAPH_PEERS["Leiden"](case.X if is_graph else kneighbors_graph(case.euclidean(), 15))
+    return GRAPH_PEERS["Leiden"](case.X if is_graph else kneighbors_graph(case.X, 15, metric=case.metric))
 
 
 def umap_hdbscan(case: Labelled) -> Any:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skcommunity._ensemble.agreement import agreement, canonical, sample_nodes
-from skcommunity._ensemble.paths import LARGE_GRAPH, Partition, fresh_partitions, resolution_path, resolutions
+from skcommunity._ensemble.paths import Partition, fresh_partitions, resolution_path, resolutions
 from skcommunity._ensemble.peaks import SCALES, peak_partitions
 from skcommunity._ensemble.weights import FEWEST_LINKS, rank_graph
 from skcommunity._graph.csr import Graph
@@ -22,6 +22,7 @@ _ARCS_IN_ALL_RUNS = 2**21
 _FEWEST_RUNS = 2
 _MOST_RUNS = 12
 _LARGE_COARSENING = 4  # the finest steps cost most, and a large graph's path has steps enough
+_MOST_FRESH_ARCS = 2**19  # a path is far cheaper, but its fine partitions agree too well on a noisy graph
 _FRESH_COST = 3  # how many times more a run of fresh starts costs than a path
 _WIDTHS = (1, 0.3, 0.6, 0.45, 0.8, 0.6)  # how many neighbours each run on a table links, as shares of the most
 LONG_TABLE_SCALES = (13, 20)  # of the density, where there are only the fewest runs too
@@ -125,7 +126,7 @@ def graph_ensemble(graph: Graph, random: np.random.Generator, main_arcs: int = 0
     n_arcs = len(graph.indices)
     finest = graph.n_nodes**2 / (2 * n_arcs)  # where a community of average nodes must link half of its pairs
     n_arcs = max(n_arcs, main_arcs)
-    if n_arcs > LARGE_GRAPH:
+    if n_arcs > _MOST_FRESH_ARCS:
         partitions = resolution_path
         finest /= _LARGE_COARSENING
         n_runs = n_runs or _count_runs(n_arcs)

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from skcommunity._graph.labels import group_members, intersect
-from skcommunity._input.frames import Column, column_names, columns_of, is_frame, quoted, require_split
+from skcommunity._input.frames import Column, column_names, columns_of, is_frame, is_pandas, quoted, require_split
 from skcommunity._input.graph_objects import weights_in
 from skcommunity._input.headers import find_ends, is_saved_index, names_no_weight, plain
 from skcommunity._input.names import category_codes
@@ -49,7 +49,9 @@ def _all_columns(edges: Any, weight: Any) -> list[Column]:
         raise ValueError("An edge list cannot be sparse. For an adjacency matrix, pass affinity='precomputed'.")
     if is_frame(edges):
         columns = columns_of(edges)
-        if len(edges) and find_ends([column.values[0] for column in columns]) and not find_ends(column_names(edges)):
+        first_row = [value for column in columns for value in column.values[:1]]
+        first_row += list(edges.index[:1]) if is_pandas(edges) else []
+        if find_ends(first_row) and not find_ends(column_names(edges)):
             warn("The first row of the edge list looks like its header. Read the file with skiprows=1.")
         data = [column for column in columns if not is_saved_index(column.name)]
         data = [column for column in data if not column.is_missing.all() or plain(column.name) == plain(weight)]
