@@ -30,5 +30,5 @@ def data():
     """The folder of public benchmark data."""
     if not DATA.is_dir():
         stop = pytest.fail if os.environ.get("SKCOMMUNITY_REQUIRE_DATA") else pytest.skip
-        stop("the public benchmark data is absent; set SKCOMMUNITY_DATA (see docs/papers.md)")
+        stop("the public benchmark data is absent; set SKCOMMUNITY_DATA (see docs/accuracy.md)")
     return DATA

@@ -85,8 +85,7 @@ def cdatp(folder: Path) -> None:
     blogs, leanings = read_graph(folder, "polblogs")
     linked = np.flatnonzero((blogs + blogs.T).sum(axis=1))
     listings = (folder / "graphs" / "polblogs.source").read_text().splitlines()
-    sources = np.array([listing.split(",")[0] for listing in listings])[linked]  # each blog's first, of six
-    sources = np.where(sources == "LabeledManually", None, sources)  # no directory listed these
+    sources = np.array([listing.split(",")[0] for listing in listings])[linked]  # each blog's first directory
     blogs, leanings = blogs[linked][:, linked], leanings[linked]
     cases = [
         ("karate", "1.00", *read_graph(folder, "karate"), None),
@@ -98,7 +97,7 @@ def cdatp(folder: Path) -> None:
     ]
     backs, rows = (0, 0.1, 0.2, 0.3, 0.5), []
     for name, paper, X, y, attributes in cases:
-        models = [CDATP(back, attribute_rule="paper").fit(X, attributes=attributes) for back in backs]
+        models = [CDATP(back, max_entropy=1.6).fit(X, attributes=attributes) for back in backs]
         rows.append([name, paper, *(f"{nmi(y, model.labels_):.3f} ({model.n_communities_})" for model in models)])
     for name, _, X, y, _ in cases[:4]:
         rows.append([f"{name}, before trimming", "", *(f"{nmi(y, _untrimmed(X, back)):.3f}" for back in backs)])

@@ -14,7 +14,7 @@ from skcommunity._utils.typing import Array
 _UNAVOIDABLE_LOSS = 0.0005  # so that cuts that cross next to nothing are equally clean
 _CLEAN_CUT_POWER = 0.1  # in a plane, a cut that crosses a tenth as many links scores a quarter more
 _BALANCE_POWER = 1 / 3
-_FINENESS = 0.5  # a further power of the balance, where density cannot be seen
+_FINENESS = 0.3  # a further power of the balance, where density cannot be seen
 _ROUNDING = 1e-12
 
 

@@ -127,8 +127,7 @@ def test_the_papers_attribute_run(data):
     blogs, leanings = read_graph(data, "polblogs")
     linked = np.flatnonzero((blogs + blogs.T).sum(axis=1))
     sources = np.array([line.split(",")[0] for line in (data / "graphs" / "polblogs.source").read_text().splitlines()])
-    sources = np.where(sources == "LabeledManually", None, sources)  # no directory listed these
     blogs, leanings = blogs[linked][:, linked], leanings[linked]
-    model = CDATP(attribute_rule="paper").fit(blogs, attributes=np.c_[sources[linked], linked.astype(str)])
+    model = CDATP(max_entropy=1.6).fit(blogs, attributes=np.c_[sources[linked], linked.astype(str)])
     assert model.selected_attributes_ == [0]
     assert nmi(leanings, model.labels_) > nmi(leanings, CDATP().fit_predict(blogs)) + 0.01

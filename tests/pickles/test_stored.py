@@ -9,10 +9,12 @@ from pathlib import Path
 import dask
 import numpy as np
 import pytest
+from numpy.testing import assert_array_equal
 from packaging.version import Version
 from sklearn.base import clone
 
-from skcommunity import CDWD, NeighborhoodGraph
+from skcommunity import CDWD, AutoCommunities, NeighborhoodGraph
+from tests.helpers import blobs
 from tests.pickles.cases import CASES, FORMS, SOME_FITTED, answers
 
 HERE = Path(__file__).parent
@@ -75,3 +77,23 @@ def test_pickles_name_no_private_module(build):
 def test_a_pickle_from_a_later_release_is_refused():
     with pytest.raises(ValueError, match="Upgrade"):
         CDWD().__setstate__({"_format_version": 10**6})
+
+
+def test_a_large_model_is_stored_small_and_restored_exactly():
+    X = blobs(3000)[0]
+    model = AutoCommunities().fit(X)
+    stored = pickle.dumps(model)
+    loaded = pickle.loads(stored)
+    assert len(stored) < 120 * len(X)
+    for name in ("affinity_matrix_", "membership_"):
+        assert (getattr(loaded, name) != getattr(model, name)).nnz == 0
+    for name in ("labels_", "node_names_", "probabilities_", "outlier_scores_"):
+        assert_array_equal(getattr(loaded, name), getattr(model, name), strict=True)
+    assert_array_equal(loaded.recut(9).predict(X + 0.01), model.recut(9).predict(X + 0.01))
+
+
+def test_a_model_of_format_1_refits_as_it_did_and_says_that_it_has_no_tree():
+    stored = read(HERE / "format_1.xz")
+    assert pickle.loads(stored["OCDW", "array"]["pickle"]).merge is False
+    with pytest.raises(ValueError, match="refit"):
+        pickle.loads(stored["AutoCommunities", "array"]["pickle"]).recut(2)

@@ -19,12 +19,15 @@ class CDATPResult(NamedTuple):
     selected_attributes: list[Any]
 
 
-def cdatp(network: Network, back: float, attributes: list[Attribute], as_published: bool = False) -> CDATPResult:
+def cdatp(network: Network, back: float, attributes: list[Attribute], max_entropy: float | None) -> CDATPResult:
+    as_published = max_entropy is not None
     graph = network.graph
     grouping = None
     if attributes:
         stage("Choosing attributes")
-        grouping = choose_by_entropy(attributes) if as_published else choose_attributes(graph, attributes)
+        grouping = (
+            choose_attributes(graph, attributes) if max_entropy is None else choose_by_entropy(attributes, max_entropy)
+        )
     groups, selected = grouping or (None, [])
 
     stage("Walking")

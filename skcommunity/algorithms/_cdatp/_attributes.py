@@ -11,7 +11,6 @@ from skcommunity._graph.modularity import Modularity
 from skcommunity._input.categories import Attribute
 from skcommunity._utils.typing import Array
 
-_MOST_ENTROPY = 1.5  # nats; the paper's limit
 _LEAST_SURPRISE = 10.0  # nats; chance gives as much once in over 20,000 columns
 _LEAST_EXCESS = 0.01  # of normalised modularity; on a huge graph even less would be surprising
 
@@ -55,13 +54,13 @@ def _entropy(groups: Array) -> float:
     return float(entr(sizes / max(sizes.sum(), 1)).sum())
 
 
-def choose_by_entropy(columns: list[Attribute]) -> Grouping | None:
+def choose_by_entropy(columns: list[Attribute], max_entropy: float) -> Grouping | None:
     """The paper's rule: by rising entropy, keep those that leave the entropy of their combination under its limit."""
     names: list[Any] = []
     groups = np.zeros(len(columns[0].codes), np.int32)
     for name, codes in sorted(columns, key=lambda column: _entropy(column.codes)):
         combined = _combine(groups, codes)
-        if _entropy(codes) > 0 and _entropy(combined) <= _MOST_ENTROPY:
+        if _entropy(codes) > 0 and _entropy(combined) <= max_entropy:
             groups = combined
             names.append(name)
     return Grouping(groups, names) if names else None

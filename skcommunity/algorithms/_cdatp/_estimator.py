@@ -8,7 +8,7 @@ from skcommunity._graph.network import Network
 from skcommunity._input.categories import Attribute, read_attributes
 from skcommunity._input.names import Nodes
 from skcommunity._utils.docstrings import with_shared_docs
-from skcommunity._utils.parameters import number, one_of
+from skcommunity._utils.parameters import NONE, number
 from skcommunity._utils.typing import Array
 from skcommunity.algorithms._cdatp._algorithm import cdatp
 from skcommunity.algorithms._local import LocalEstimator
@@ -25,9 +25,9 @@ class CDATP(LocalEstimator):
     ----------
     back : float, default=0.1
         The share of a node's core index that stays with it in each step. More tends to give more communities.
-    attribute_rule : {"edges", "paper"}, default="edges"
-        "edges" uses the attributes that the edges agree on, at any size of graph. "paper" uses those of low entropy,
-        whatever the edges say, and links all nodes that agree on them.
+    max_entropy : float, optional
+        By default, the attributes that the edges agree on are used. A number, in nats, selects the paper's rule: those
+        of at most this entropy are used, whatever the edges say, and all nodes that agree are linked. It has 1.5.
     %(merge)s
     %(parameters)s
 
@@ -58,14 +58,14 @@ class CDATP(LocalEstimator):
     3
     """
 
-    _rules = {**LocalEstimator._rules, "back": number(0, 1, "[]"), "attribute_rule": one_of("edges", "paper")}
+    _rules = {**LocalEstimator._rules, "back": number(0, 1, "[]"), "max_entropy": NONE | number(0)}
     __metadata_request__fit = {"attributes": True}
 
     def __init__(
         self,
         back: float = 0.1,
         *,
-        attribute_rule: str = "edges",
+        max_entropy: float | None = None,
         merge: bool | str = "auto",
         affinity: str = "auto",
         unassigned: str = "attach",
@@ -94,7 +94,7 @@ class CDATP(LocalEstimator):
             verbose=verbose,
         )
         self.back = back
-        self.attribute_rule = attribute_rule
+        self.max_entropy = max_entropy
 
     def fit(self, X: Any, y: Any = None, attributes: Any = None, sample_weight: Any = None) -> "CDATP":  # type: ignore[override]
         """Find the communities.
@@ -124,7 +124,7 @@ class CDATP(LocalEstimator):
         given = side_data["attributes"]
         attributes = [] if given is None else read_attributes(given, nodes)
         by_node = [Attribute(name, network.by_node(codes)) for name, codes in attributes]
-        result = cdatp(network, self.back, by_node, as_published=self.attribute_rule == "paper")
+        result = cdatp(network, self.back, by_node, self.max_entropy)
         self.core_index_ = network.by_row(result.core_index)
         self.selected_attributes_ = result.selected_attributes
         return self._merged(network, result.labels)
