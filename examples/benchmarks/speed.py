@@ -1,4 +1,4 @@
-"""Time and memory as ratios to peers in the same run, beside each target. Warm, on two threads.
+"""Time and memory as ratios to peers in one run, beside each target. Warm, on two threads. Saves speed.png.
 
 Usage: python examples/benchmarks/speed.py [section ...]    (all sections take about 30 minutes)
 """
@@ -47,6 +47,7 @@ MODELS = {type(model).__name__: model for model in all_estimators(n_jobs=THREADS
 MODELS["CDWD, fixed"] = CDWD(3, weak_threshold="min", n_jobs=THREADS)
 MODELS["CDOCD, fixed"] = clone(MODELS["CDOCD"]).set_params(threshold=0.3)
 DEFAULTS = list(MODELS)[:6]
+RATIOS_TO_PEERS: dict[str, float] = {}
 
 INPUTS = {
     "planted, 150k edges": lambda: planted(20_000),
@@ -99,6 +100,8 @@ def theirs(peer: str, name: str) -> float:
 
 
 def report(work: str, measure: str, value: float, most: float | None = None, least: float | None = None) -> None:
+    if measure.startswith("AutoCommunities / "):
+        RATIOS_TO_PEERS[f"{work}: {measure.removeprefix('AutoCommunities / ')}"] = value
     target = f"≤ {most}" if most else f"≥ {least}" if least else ""
     missed = (most and value > most) or (least and value < least)
     print(f"| {work} | {measure} | {value:.2f} | {target}{' **missed**' if missed else ''} |", flush=True)
@@ -295,6 +298,17 @@ def start() -> None:
     report("import", "skcommunity / sklearn.cluster", importing("skcommunity") / importing("sklearn.cluster"))
 
 
+def plot(ratios: dict[str, float]) -> None:
+    import matplotlib.pyplot as plt
+
+    figure, ax = plt.subplots(figsize=(7, 0.9 + 0.3 * len(ratios)), layout="constrained")
+    ax.bar_label(ax.barh(list(ratios), list(ratios.values())), fmt=" %.2f")
+    ax.axvline(1, color="0.3", linestyle="--")
+    ax.invert_yaxis()
+    ax.set_xlabel("time of AutoCommunities / time of the peer")
+    figure.savefig("speed.png", dpi=90)
+
+
 if __name__ == "__main__":
     sections = {
         section.__name__: section
@@ -320,3 +334,5 @@ if __name__ == "__main__":
     with threadpool_limits(THREADS):
         for section in sys.argv[1:] or sections:
             sections[section]()
+    if RATIOS_TO_PEERS:
+        plot(RATIOS_TO_PEERS)

@@ -6,7 +6,7 @@ from skcommunity._graph.network import Neighbors
 from skcommunity._utils.typing import Array
 
 _MOST_DIMENSIONS = 10  # beyond this, twenty neighbours cannot tell dimensions apart
-_FAR_RANK = 20
+FAR_RANK = 20
 _SAMPLED_ROWS = 5000  # enough for a median
 
 
@@ -15,7 +15,7 @@ def intrinsic_dimension(neighbors: Neighbors) -> float:
 
     Nearer neighbours are left out: in texts they are often near-copies, which would suggest few dimensions.
     """
-    far = min(_FAR_RANK, neighbors.width)
+    far = min(FAR_RANK, neighbors.width)
     near = max(far // 2, 1)
     sample = neighbors.distances[:: 1 + len(neighbors.distances) // _SAMPLED_ROWS]
     with np.errstate(divide="ignore", invalid="ignore"):

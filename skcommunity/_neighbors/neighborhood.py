@@ -7,10 +7,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.network import REFERENCE_NEIGHBORS, Neighbors, Network
+from skcommunity._graph.network import Neighbors, Network
 from skcommunity._graph.sparse import entry_rows, keep_entries, with_data
 from skcommunity._neighbors.ball import ball_distances
-from skcommunity._neighbors.density import kth_distances
+from skcommunity._neighbors.density import FAR_RANK, kth_distances
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import Table
 from skcommunity._utils.threads import stage
@@ -32,7 +32,7 @@ class Needs(NamedTuple):
 
     affinity: str = "epsilon"  # how a table becomes a graph if the user does not say
     weighs_closeness: bool = False  # whether closer rows get heavier edges
-    n_nearest: int = REFERENCE_NEIGHBORS  # how many nearest rows it reads beside the graph
+    n_nearest: int = FAR_RANK  # how many nearest rows it reads beside the graph; so many tell the dimension
     fewest_nearest: int = _NARROWEST_BALL  # how many of those it insists on in a long table
     reads_masses: bool = False  # whether one node may stand for all copies of a row
     reads_signs: bool = False  # whether edges may be negative

@@ -122,6 +122,8 @@ def test_weights_count_as_repeated_rows(seed):
 
 @pytest.mark.parametrize("routing", [False, True])
 def test_weights_reach_the_fit_and_every_scorer(routing):
+    if not routing and sklearn.__version__.startswith("1.6"):
+        pytest.skip("before 1.7, a search passes weights to its scorers only under routing")
     X, y = blobs()
     scoring = {name: getattr(metrics, name) for name in ("ari_scorer", "consensus_scorer", "eq_scorer")}
     with sklearn.config_context(enable_metadata_routing=routing):

@@ -21,7 +21,7 @@ from skcommunity._utils.typing import Array
 # On a tiny graph runs cost little, so a near tie is counted again with many more.
 _RUNS_IN_A_RECOUNT = 128
 _ARCS_IN_A_RECOUNT = 2**16
-_SEARCHED_EVIDENCE = 2  # the best of many candidates reaches 1 by chance too often
+_SEARCHED_EVIDENCE = 3  # the best of many candidates reaches 1 by chance too often
 
 
 class Study(NamedTuple):
