@@ -1,5 +1,6 @@
 """Degrees over 128 take branches of their own. CI runs these with bounds checks."""
 
+import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -7,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from skcommunity import AutoCommunities
 from skcommunity._graph.common_neighbors import count_common_neighbors
 from skcommunity._graph.csr import Graph
 from skcommunity.metrics import modularity
@@ -35,3 +37,8 @@ def test_counts_and_results(build, adjacency):
     model = build().fit(adjacency)
     assert_allclose(model.membership_.sum(axis=1), 1)
     assert model.score(adjacency) == pytest.approx(modularity(adjacency, model.labels_))
+
+
+def test_the_tree_of_a_large_star():
+    model = AutoCommunities().fit(nx.to_scipy_sparse_array(nx.star_graph(5000)))
+    assert model.n_communities_ == 1 and np.bincount(model.recut(3).labels_).tolist() == [4999, 1, 1]

@@ -11,6 +11,7 @@ import numpy as np
 
 from skcommunity._ensemble.candidates import Ensemble
 from skcommunity._ensemble.weights import kth_heaviest
+from skcommunity._graph.common_neighbors import find_arc
 from skcommunity._graph.components import components, singletons, spanning_edges
 from skcommunity._graph.contraction import contract, positive_part
 from skcommunity._graph.csr import Graph, make_csr, offsets
@@ -32,6 +33,7 @@ from skcommunity.algorithms._auto._study import Study
 _MOST_SINGLE_NODES = 1000  # in a larger region, the tree starts from the groups that no good candidate splits
 _PARTNERS = 4  # how many of its densest links a group considers
 _MERGING_SHARE = 1 / 3  # of the groups in each round; merging one pair at a time would take n rounds
+_LONG_PROFILE = 1000  # entries
 _LEAST_DISTANCE = 1e-3  # where all candidates agree, sizes still decide
 
 
@@ -61,23 +63,40 @@ class RegionTree(NamedTuple):
 
 
 @kernel
-def _squared_distances(profiles: Graph, pairs: Graph, sizes: Array, distances: Array, row: Array) -> None:
-    """Between the mean profiles of each linked pair of groups. ``row`` is all zeros between uses."""
+def _products(profiles: Graph, pairs: Graph, products: Array, row: Array) -> None:
+    """Of the profiles of each linked pair of groups. ``row`` is all zeros between uses.
+
+    A hub's long profile is bisected, or each of its neighbours would read all of it.
+    """
     indptr, columns, sums = profiles
-    for group in range(len(sizes)):
-        own_norm = 0.0
-        for entry in range(indptr[group], indptr[group + 1]):
-            row[columns[entry]] = sums[entry] / sizes[group]
-            own_norm += row[columns[entry]] ** 2
+    for group in range(len(indptr) - 1):
+        own = range(indptr[group], indptr[group + 1])
+        for entry in own:
+            row[columns[entry]] = sums[entry]
         for pair in range(pairs.indptr[group], pairs.indptr[group + 1]):
             other = pairs.indices[pair]
-            total = own_norm
-            for entry in range(np.uint64(indptr[other]), np.uint64(indptr[other + 1])):
-                mean = sums[entry] / sizes[other]
-                total += mean * (mean - 2 * row[np.uint32(columns[entry])])
-            distances[pair] = total
-        for entry in range(indptr[group], indptr[group + 1]):
+            total = 0.0
+            if indptr[other + 1] - indptr[other] > max(_LONG_PROFILE, len(own)):
+                for entry in own:
+                    found = find_arc(profiles, other, columns[entry])
+                    total += sums[entry] * sums[found] if found >= 0 else 0.0
+            else:
+                for theirs in range(np.uint64(indptr[other]), np.uint64(indptr[other + 1])):
+                    total += sums[theirs] * row[np.uint32(columns[theirs])]
+            products[pair] = total
+        for entry in own:
             row[columns[entry]] = 0
+
+
+def _squared_distances(profiles: Sparse, pairs: Graph, sizes: Array) -> Array:
+    """Between the mean profiles of each linked pair of groups."""
+    if np.diff(profiles.indptr).max() > _LONG_PROFILE:
+        profiles.sort_indices()
+    products = np.empty(len(pairs.indices))
+    _products(Graph.from_csr(profiles), pairs, products, np.zeros(profiles.shape[1]))
+    norms = reduce_rows(np.add, profiles.data**2, profiles.indptr) / sizes**2
+    sources = pairs.sources
+    return np.asarray(norms[sources] + norms[pairs.indices] - 2 * products / sizes[sources] / sizes[pairs.indices])
 
 
 @kernel
@@ -111,8 +130,7 @@ def _cheapest_partners(between: Graph, sizes: Array, profiles: Sparse) -> tuple[
     density = between._replace(weights=between.weights / sizes[between.indices])
     is_dense = density.weights >= np.repeat(kth_heaviest(density, _PARTNERS), density.degrees)
     pairs = Graph.from_csr(keep_entries(density.to_csr(), is_dense))
-    distances = np.empty(len(pairs.indices))
-    _squared_distances(Graph.from_csr(profiles), pairs, sizes, distances, np.zeros(profiles.shape[1]))
+    distances = _squared_distances(profiles, pairs, sizes)
     costs = np.maximum(distances, _LEAST_DISTANCE) / (1 / sizes[pairs.sources] + 1 / sizes[pairs.indices])
     gains = with_data(pairs.to_csr(), -costs.astype(np.float32))  # rounded, so that the order of a sum decides no tie
     return strongest(gains), -reduce_rows(np.maximum, gains.data, gains.indptr)
