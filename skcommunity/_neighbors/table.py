@@ -37,7 +37,9 @@ def _unpack(start: int, stop: int, keys: Array, skip: Array, found: Neighbors) -
 def find_neighbors(search: Search, queries: Any, k: int, radius: float, skip: Array) -> Neighbors:
     """The ``k`` nearest points within ``radius``, in the search's own units, without the point ``skip`` of each."""
     if is_lazy(queries) and not is_lazy(search.points):
-        keys = np.vstack([search.nearest(block.compute(), k + 1, radius) for block in queries.blocks])
+        from skcommunity._input.lazy import blocks_of
+
+        keys = np.vstack([search.nearest(for_kernel(block.compute()), k + 1, radius) for block in blocks_of(queries)])
     else:
         keys = search.nearest(queries, k + 1, radius)
     found = Neighbors(np.empty((len(keys), k), np.int32), np.empty((len(keys), k)))
