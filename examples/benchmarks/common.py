@@ -112,17 +112,18 @@ def simple(adjacency: Any) -> Any:
     return sp.csr_array(upper + upper.T, dtype=float)
 
 
-def labelled_graphs(folder: Path) -> Iterator[Case]:
+def labelled_graphs(folder: Path) -> Iterator[Labelled]:
     for path in sorted(folder.glob("graphs/*.labels")):
         if path.stem != "adjnoun":  # its labels are not communities
             adjacency, labels = read_graph(folder, path.stem)
             linked = np.flatnonzero(simple(adjacency).sum(axis=1))
-            yield simple(adjacency)[linked][:, linked], labels[linked, None] + 1
+            yield Labelled(path.stem, simple(adjacency)[linked][:, linked], labels[linked, None] + 1)
 
 
-def labelled_tables(folder: Path) -> Iterator[Case]:
+def labelled_tables(folder: Path) -> Iterator[Labelled]:
     for path in sorted(folder.glob("tables/*.data.gz")):
-        yield read_table(folder, path.name.removesuffix(".data.gz"))
+        name = path.name.removesuffix(".data.gz")
+        yield Labelled(name, *read_table(folder, name))
 
 
 def _stored_matrix(stored: Any, name: str) -> Any:
@@ -134,12 +135,14 @@ def _stored_matrix(stored: Any, name: str) -> Any:
 
 def read_suite(folder: Path, suite: str) -> list[Labelled]:
     if suite in ("tables", "graphs"):
-        return [Labelled("", *case) for case in (labelled_tables if suite == "tables" else labelled_graphs)(folder)]
+        return list((labelled_tables if suite == "tables" else labelled_graphs)(folder))
     sets = []
     for path in sorted((folder / "real" / suite).glob("*.npz")):
         stored = np.load(path)
         table, graph = _stored_matrix(stored, "X"), _stored_matrix(stored, "A")
-        if graph is None:
+        if suite == "clubench":  # standardised, as that benchmark has it
+            sets.append(Labelled(path.stem, (table - table.mean(axis=0)) / (table.std(axis=0) + 1e-6), stored["y"]))
+        elif graph is None:
             sets.append(Labelled(path.stem, table, stored["y"], str(stored["metric"])))
         else:
             sets.append(Labelled(path.stem, graph, stored["y"], attributes=table))

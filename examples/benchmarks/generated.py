@@ -1,0 +1,175 @@
+"""Generated tables and graphs with known groups. Real sets alone are too few to fit the ranking's weights on."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import scipy.sparse as sp
+from common import Labelled, simple
+from sklearn.datasets import make_circles, make_moons
+from sklearn.neighbors import kneighbors_graph
+from sklearn.preprocessing import normalize, scale
+
+from skcommunity.datasets import make_lfr
+
+Random = np.random.Generator
+
+
+def log_uniform(random: Random, low: float, high: float) -> float:
+    return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+
+def _groups(random: Random, n_rows: int, n_groups: int) -> np.ndarray:
+    """Of sizes that run from nearly equal to very unequal."""
+    shares = random.dirichlet(np.full(n_groups, log_uniform(random, 1.5, 50)))
+    return np.unique(random.choice(n_groups, n_rows, p=shares), return_inverse=True)[1]
+
+
+def _centers(random: Random, n_groups: int, n_columns: int, spacing: float) -> np.ndarray:
+    """Random places, each about ``spacing`` from its nearest. Of many draws, those far from the others are kept."""
+    draws = random.normal(size=(3 * n_groups, n_columns))
+    centers = draws[:1]
+    while len(centers) < n_groups:
+        gaps = np.linalg.norm(draws[:, None] - centers, axis=2).min(axis=1)
+        centers = np.r_[centers, draws[[gaps.argmax()]]]
+    return centers * spacing / gaps.max()
+
+
+def _case(X: np.ndarray, *labellings: np.ndarray, metric: str = "euclidean") -> Labelled:
+    return Labelled("", X, np.column_stack(labellings) + 1, metric)
+
+
+def _gaussians(random: Random, n_columns: int, most_groups: int) -> tuple[np.ndarray, np.ndarray]:
+    n_groups = round(log_uniform(random, 2, most_groups))
+    groups = _groups(random, round(log_uniform(random, 150 + 30 * n_groups, 3000)), n_groups)
+    stretches = np.eye(n_columns) + random.uniform(0, 0.6) * random.normal(size=(n_groups, n_columns, n_columns)) / (
+        np.sqrt(n_columns)
+    )
+    noise = np.einsum("ij,ijk->ik", random.normal(size=(len(groups), n_columns)), stretches[groups])
+    return _centers(random, n_groups, n_columns, log_uniform(random, 2.8, 7))[groups] + noise, groups
+
+
+def overlapping_groups(random: Random) -> Labelled:
+    return _case(*_gaussians(random, round(log_uniform(random, 1, 40)), most_groups=30))
+
+
+def skewed_groups(random: Random) -> Labelled:
+    """A few hidden traits, seen through many skewed columns that lie on a curved sheet."""
+    traits, groups = _gaussians(random, random.integers(2, 7), most_groups=6)
+    columns = scale(traits @ random.normal(size=(traits.shape[1], random.integers(4, 25))))
+    columns += log_uniform(random, 0.01, 0.4) * random.normal(size=columns.shape)
+    return _case(scale(np.exp(random.uniform(0.05, 0.7, columns.shape[1]) * columns)), groups)
+
+
+def nested_groups(random: Random) -> Labelled:
+    """Either level is a right answer."""
+    n_columns = round(log_uniform(random, 2, 50))
+    n_coarse = random.integers(2, 6)
+    coarse_of_fine = np.arange(n_coarse).repeat(random.integers(1, 5, n_coarse))
+    spacing = random.uniform(3.5, 6)
+    centers = _centers(random, n_coarse, n_columns, spacing * random.uniform(2.5, 4))[coarse_of_fine]
+    for coarse in range(n_coarse):
+        is_inside = coarse_of_fine == coarse
+        centers[is_inside] += _centers(random, 4, n_columns, spacing)[: is_inside.sum()]
+    fine = _groups(random, round(log_uniform(random, 400, 3000)), len(centers))
+    return _case(centers[fine] + random.normal(size=(len(fine), n_columns)), fine, coarse_of_fine[fine])
+
+
+def curved_groups(random: Random) -> Labelled:
+    n_rows = round(log_uniform(random, 200, 3000))
+    seed = random.integers(2**31)
+    if random.random() < 0.5:
+        return _case(*make_moons(n_rows, noise=random.uniform(0.06, 0.15), random_state=seed))
+    return _case(*make_circles(n_rows, noise=random.uniform(0.05, 0.1), factor=0.45, random_state=seed))
+
+
+def topics(random: Random) -> Labelled:
+    """Like embeddings of texts: topics that differ in some directions, and noise in all."""
+    n_groups = round(log_uniform(random, 3, 80))
+    groups = _groups(random, round(log_uniform(random, 300 + 20 * n_groups, 3000)), n_groups)
+    n_directions = random.integers(20, 100)
+    spread = log_uniform(random, 0.6, 1.1) * n_directions**0.25 / 1.8
+    traits = random.normal(size=(n_groups, n_directions))[groups]
+    traits += spread * random.normal(size=traits.shape)
+    X = normalize(traits @ random.normal(size=(n_directions, 128)))
+    return _case(X + 0.05 * random.normal(size=X.shape), groups, metric="cosine")
+
+
+def _wired(random: Random, levels: list[np.ndarray], shares: list[float], degree: float, hubs: float) -> sp.csr_array:
+    """Each level of groups gets a share of the edges, and the rest join any two nodes. ``hubs`` spreads the degrees."""
+    n_nodes = len(levels[0])
+    appeal = random.lognormal(0, hubs, n_nodes)
+    sources, targets = [], []
+    for groups, share in zip([*levels, np.zeros(n_nodes, int)], [*shares, 1 - sum(shares)], strict=True):
+        order = np.argsort(groups, kind="stable")
+        bounds = np.r_[0, np.cumsum(np.bincount(groups, appeal))]
+        ends = random.choice(n_nodes, int(share * degree * n_nodes / 2), p=appeal / appeal.sum())
+        places = random.uniform(bounds[groups[ends]], bounds[groups[ends] + 1])
+        sources.append(ends)
+        targets.append(order[np.searchsorted(np.cumsum(appeal[order]), places).clip(max=n_nodes - 1)])
+    pairs = np.concatenate(sources), np.concatenate(targets)
+    return simple(sp.csr_array((np.ones(len(pairs[0])), pairs), shape=(n_nodes, n_nodes)))
+
+
+def lfr(random: Random) -> Labelled:
+    n_nodes = round(log_uniform(random, 500, 8000))
+    degree = log_uniform(random, 6, 25)
+    mixing = random.uniform(0.1, 0.65)
+    return _case(*make_lfr(n_nodes, mixing, average_degree=degree, random_state=int(random.integers(2**31))))
+
+
+def planted_groups(random: Random) -> Labelled:
+    """From a few large groups to very many small ones."""
+    n_groups = round(log_uniform(random, 2, 400))
+    size = log_uniform(random, 10, 10_000 / n_groups)
+    groups = _groups(random, round(n_groups * size), n_groups)
+    degree = min(log_uniform(random, 8, 30), size)
+    return _case(_wired(random, [groups], [random.uniform(0.45, 0.9)], degree, random.uniform(0, 0.5)), groups)
+
+
+def sparse_with_hubs(random: Random) -> Labelled:
+    """A few large classes, and many small circles within them that are no classes."""
+    n_nodes = round(log_uniform(random, 500, 8000))
+    classes = _groups(random, n_nodes, round(log_uniform(random, 2, 12)))
+    circles = np.unique(classes * n_nodes + random.integers(n_nodes // 60, size=n_nodes), return_inverse=True)[1]
+    in_circles = random.uniform(0, 0.3)
+    shares = [in_circles, random.uniform(0.75, 0.95) - in_circles]
+    return _case(_wired(random, [circles, classes], shares, log_uniform(random, 3, 8), random.uniform(0.6, 1.3)), classes)
+
+
+def nested_communities(random: Random) -> Labelled:
+    """Either level is a right answer."""
+    n_coarse = random.integers(2, 8)
+    n_fine = n_coarse * random.integers(2, 8)
+    fine = _groups(random, round(n_fine * log_uniform(random, 15, 100)), n_fine)
+    shares = [random.uniform(0.4, 0.65), random.uniform(0.15, 0.3)]
+    graph = _wired(random, [fine, fine % n_coarse], shares, log_uniform(random, 10, 30), random.uniform(0, 0.6))
+    return _case(graph, fine, fine % n_coarse)
+
+
+def nearest_neighbor_graph(case: Labelled, random: Random) -> Labelled:
+    """A table as the sparse graph that people make of one."""
+    links = kneighbors_graph(case.euclidean(), round(log_uniform(random, 3, 10)))
+    return case._replace(X=simple(sp.csr_array(links)), metric="euclidean")
+
+
+def some_classes(case: Labelled, random: Random, is_graph: bool) -> Labelled:
+    """Some of a real set's classes, in other proportions."""
+    labels = case.references[:, 0]
+    classes = np.flatnonzero(np.bincount(labels)[1:] >= 15) + 1
+    chosen = random.permutation(classes)[: round(log_uniform(random, 2, max(len(classes), 2)))]
+    rows = np.flatnonzero(np.isin(labels, chosen))
+    if is_graph:  # thinning its nodes would thin its edges twice over
+        return case._replace(X=case.X[rows][:, rows], references=case.references[rows])
+    rows = rows[random.random(len(rows)) < random.uniform(0.4, 1, labels.max() + 1)[labels[rows]]]
+    rows = np.sort(random.permutation(rows)[: round(log_uniform(random, 250, 2500))])
+    return case._replace(X=case.X[rows], references=case.references[rows])
+
+
+TABLE_KINDS = (overlapping_groups, overlapping_groups, skewed_groups, nested_groups, curved_groups, topics)
+GRAPH_KINDS = (lfr, planted_groups, sparse_with_hubs, nested_communities)
+
+
+def generated(kinds: tuple[Callable[[Random], Labelled], ...], n_each: int) -> Iterator[Labelled]:
+    for position, kind in enumerate(kinds):
+        for number in range(n_each):
+            yield kind(np.random.default_rng([position, number]))._replace(name=f"{kind.__name__} {position}-{number}")
