@@ -52,6 +52,14 @@ def overlapping_groups(random: Random) -> Labelled:
     return _case(*_gaussians(random, round(log_uniform(random, 1, 40)), most_groups=30))
 
 
+def small_table(random: Random) -> Labelled:
+    n_groups = round(log_uniform(random, 2, 12))
+    groups = _groups(random, round(n_groups * log_uniform(random, 8, 50)), n_groups)
+    n_columns = round(log_uniform(random, 2, 20))
+    centers = _centers(random, n_groups, n_columns, log_uniform(random, 4.5, 10))
+    return _case(centers[groups] + random.normal(size=(len(groups), n_columns)), groups)
+
+
 def skewed_groups(random: Random) -> Labelled:
     """A few hidden traits, seen through many skewed columns that lie on a curved sheet."""
     traits, groups = _gaussians(random, random.integers(2, 7), most_groups=6)
@@ -110,6 +118,18 @@ def _wired(random: Random, levels: list[np.ndarray], shares: list[float], degree
     return simple(sp.csr_array((np.ones(len(pairs[0])), pairs), shape=(n_nodes, n_nodes)))
 
 
+def cliques(random: Random) -> Labelled:
+    """Small complete groups in a ring, some with further links. They are sparse, and yet must not be joined."""
+    n_groups = round(log_uniform(random, 2, 300))
+    groups = np.arange(n_groups).repeat(random.integers(4, round(log_uniform(random, 5, 16)), n_groups))
+    members = sp.csr_array((np.ones(len(groups)), (np.arange(len(groups)), groups)))
+    firsts = np.unique(groups, return_index=True)[1]
+    further = random.integers(len(groups), size=(2, round(random.choice([0, 0.2, 0.5]) * len(groups))))
+    pairs = np.r_[firsts + 1, further[0]], np.r_[np.roll(firsts, 1), further[1]]
+    bridges = sp.csr_array((np.ones(len(pairs[0])), pairs), shape=(len(groups),) * 2)
+    return _case(simple(members @ members.T + bridges), groups)
+
+
 def lfr(random: Random) -> Labelled:
     n_nodes = round(log_uniform(random, 500, 8000))
     degree = log_uniform(random, 6, 25)
@@ -120,7 +140,7 @@ def lfr(random: Random) -> Labelled:
 def planted_groups(random: Random) -> Labelled:
     """From a few large groups to very many small ones."""
     n_groups = round(log_uniform(random, 2, 400))
-    size = log_uniform(random, 10, 10_000 / n_groups)
+    size = log_uniform(random, 10, min(10_000 / n_groups, 1000))
     groups = _groups(random, round(n_groups * size), n_groups)
     degree = min(log_uniform(random, 8, 30), size)
     return _case(_wired(random, [groups], [random.uniform(0.45, 0.9)], degree, random.uniform(0, 0.5)), groups)
@@ -133,7 +153,9 @@ def sparse_with_hubs(random: Random) -> Labelled:
     circles = np.unique(classes * n_nodes + random.integers(n_nodes // 60, size=n_nodes), return_inverse=True)[1]
     in_circles = random.uniform(0, 0.3)
     shares = [in_circles, random.uniform(0.75, 0.95) - in_circles]
-    return _case(_wired(random, [circles, classes], shares, log_uniform(random, 3, 8), random.uniform(0.6, 1.3)), classes)
+    return _case(
+        _wired(random, [circles, classes], shares, log_uniform(random, 3, 8), random.uniform(0.6, 1.3)), classes
+    )
 
 
 def nested_communities(random: Random) -> Labelled:
@@ -152,10 +174,14 @@ def nearest_neighbor_graph(case: Labelled, random: Random) -> Labelled:
     return case._replace(X=simple(sp.csr_array(links)), metric="euclidean")
 
 
+def large_classes(case: Labelled) -> np.ndarray:
+    return np.flatnonzero(np.bincount(case.references[:, 0])[1:] >= 15) + 1
+
+
 def some_classes(case: Labelled, random: Random, is_graph: bool) -> Labelled:
     """Some of a real set's classes, in other proportions."""
     labels = case.references[:, 0]
-    classes = np.flatnonzero(np.bincount(labels)[1:] >= 15) + 1
+    classes = large_classes(case)
     chosen = random.permutation(classes)[: round(log_uniform(random, 2, max(len(classes), 2)))]
     rows = np.flatnonzero(np.isin(labels, chosen))
     if is_graph:  # thinning its nodes would thin its edges twice over
@@ -165,8 +191,8 @@ def some_classes(case: Labelled, random: Random, is_graph: bool) -> Labelled:
     return case._replace(X=case.X[rows], references=case.references[rows])
 
 
-TABLE_KINDS = (overlapping_groups, overlapping_groups, skewed_groups, nested_groups, curved_groups, topics)
-GRAPH_KINDS = (lfr, planted_groups, sparse_with_hubs, nested_communities)
+TABLE_KINDS = (overlapping_groups, small_table, skewed_groups, nested_groups, curved_groups, topics)
+GRAPH_KINDS = (cliques, lfr, planted_groups, sparse_with_hubs, nested_communities)
 
 
 def generated(kinds: tuple[Callable[[Random], Labelled], ...], n_each: int) -> Iterator[Labelled]:

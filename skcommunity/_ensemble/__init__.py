@@ -1,1 +1,1 @@
-"""Many partitions of one input, and how far they support each other."""
+"""Propose candidate partitions, measure each, choose one, and test it against chance."""

@@ -7,6 +7,9 @@ from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import parallel_map
 from skcommunity._utils.typing import Array
 
+# A sample of this many times the root of the nodes holds 450 pairs within communities for each node that one has.
+_SAMPLE_FACTOR = 30
+
 
 @kernel
 def _pairs_in_both(members: Members, others: Array, counts: Array, result: Array) -> None:
@@ -27,8 +30,8 @@ def _pairs_in_both(members: Members, others: Array, counts: Array, result: Array
 
 
 def sample_nodes(n_nodes: int, random: np.random.Generator) -> Array:
-    """Enough to compare partitions on: they hold about 200 pairs for each node in a community."""
-    size = min(n_nodes, 1000 + int(20 * np.sqrt(n_nodes)))
+    """The nodes on which partitions are compared."""
+    size = min(n_nodes, int(_SAMPLE_FACTOR * np.sqrt(n_nodes)))
     return np.sort(random.choice(n_nodes, size, replace=False))
 
 

@@ -1,164 +1,139 @@
-"""Candidate partitions from independent runs, and their support for each other."""
+"""Candidate partitions of a region. Each kind has one function, which makes several independent runs."""
 
+import enum
 import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from skcommunity._ensemble.agreement import agreement, canonical, sample_nodes
-from skcommunity._ensemble.paths import Partition, fresh_partitions, resolution_path, resolutions
-from skcommunity._ensemble.peaks import SCALES, peak_partitions
-from skcommunity._ensemble.weights import FEWEST_LINKS, rank_graph
-from skcommunity._graph.csr import Graph
+from skcommunity._ensemble.links import FEWEST_LINKS, rank_graph
+from skcommunity._ensemble.mixtures import Centers, Mixture, fit_k_means, fit_mixtures
+from skcommunity._ensemble.peaks import peak_partitions, usable_scales
+from skcommunity._ensemble.region import FITTED_ROWS, Region, TableRegion, draw_by_mass
+from skcommunity._ensemble.resolutions import leiden_partitions, resolution_ladder
+from skcommunity._graph.labels import intersect
 from skcommunity._graph.leiden import Level
-from skcommunity._graph.network import Neighbors
-from skcommunity._neighbors.density import intrinsic_dimension
 from skcommunity._utils.threads import parallel_map, stage
 from skcommunity._utils.typing import Array
 
-# More runs make the result steadier across seeds. A large input needs fewer, since its parts average out.
-_ARCS_IN_ALL_RUNS = 2**21
-_FEWEST_RUNS = 2
-_MOST_RUNS = 12
-_LARGE_COARSENING = 4  # the finest steps cost most, and a large graph's path has steps enough
-_MOST_FRESH_ARCS = 2**19  # a path is far cheaper, but its fine partitions agree too well on a noisy graph
-_FRESH_COST = 3  # how many times more a run of fresh starts costs than a path
-_WIDTHS = (1, 0.3, 0.6, 0.45, 0.8, 0.6)  # how many neighbours each run on a table links, as shares of the most
-LONG_TABLE_SCALES = (13, 20)  # of the density, where there are only the fewest runs too
-_LEAST_FINEST = 4  # even a tiny input gets resolutions that cut its communities apart
-_ROWS_PER_FINEST = 50  # this finest resolution cuts a table into groups the size of a neighbourhood
+_STEP = 1.5  # from one resolution, or number of clusters, to the next; a real partition lasts for several steps
+_ARCS_IN_ALL_RUNS = 2**21  # a large input needs fewer runs, since its many communities average out
+_MOST_RUNS = 12  # more make the result no steadier across seeds
+_MOST_STRIDE = 3  # the two runs on a very large input take only every third step
+_MODEL_RUNS = 4  # of k-means, and of the mixtures
+_MODEL_SHARE = 0.8  # of the rows, in each of those runs; on the very same rows, even a false cut would recur
+_MOST_GAUSSIANS = 10
 
-# A candidate supports another by their adjusted Rand index to a power. Runs of Leiden differ at the borders of even
-# real communities, while real peaks recur almost exactly.
-_RUN_POWER = 4
-_PEAK_POWER = 8
-# Density can be estimated only in few dimensions, so the peaks' share of the votes is this over the dimension.
-_PEAK_DIMENSIONS = 1.5
-_MOST_PEAK_SHARE = 0.75
 
-# From a run's number, resolutions and random stream to its partitions.
-Run = Callable[[int, list[float], np.random.Generator], list[Partition]]
+class Kind(enum.Enum):
+    LEIDEN = "Leiden"
+    PEAKS = "density peaks"
+    K_MEANS = "k-means"
+    MIXTURES = "Gaussian mixtures"
 
 
 class Candidate(NamedTuple):
-    labels: Array
-    run: int  # the path, or the estimate of the density
-    vote: float
-    resolution: float = 0  # if it is Leiden's
-    depth: float = 0  # if it is a table's peaks
+    sampled: Array  # the labels of the region's sample
+    labels: Callable[[], Array]  # those of all its nodes, which a model of the coordinates gives only when asked
+    kind: Kind | None = None  # None if it competes, but does not count as support for others
+    run: int = 0
+    resolution: float = np.nan  # if it is Leiden's
+
+    @classmethod
+    def of(
+        cls, region: Region, labels: Array, kind: Kind | None = None, run: int = 0, resolution: float = np.nan
+    ) -> "Candidate":
+        return cls(labels[region.sample], lambda: labels, kind, run, resolution)
 
 
-class Ensemble:
-    """Candidates, compared on a sample of the nodes."""
-
-    def __init__(self, candidates: list[Candidate], random: np.random.Generator) -> None:
-        self.candidates = candidates
-        self.votes = np.array([candidate.vote for candidate in candidates])
-        self.depths = np.array([candidate.depth for candidate in candidates])
-        self.sample = sample_nodes(len(candidates[0].labels), random)
-        # Many candidates are equal, so each distinct one is compared once.
-        sampled = [canonical(candidate.labels[self.sample]) for candidate in candidates]
-        keys = [labels.tobytes() for labels in sampled]
-        self.distinct, self._kinds = np.unique([keys.index(key) for key in keys], return_inverse=True)
-        self.sampled = np.array([sampled[position] for position in self.distinct])
-
-    @property
-    def n_runs(self) -> int:
-        return self.candidates[-1].run + 1
-
-    @property
-    def peak_share(self) -> float:
-        return float(self.votes[self.depths > 0].sum())
-
-    @property
-    def distinct_votes(self) -> Array:
-        return np.bincount(self._kinds, self.votes)
-
-    def mutual_agreement(self) -> Array:
-        """Distinct candidates × all candidates."""
-        return agreement(self.sampled, self.sampled)[:, self._kinds]
-
-    def agreement_with(self, labels: Array) -> Array:
-        """Of a partition with each candidate."""
-        return agreement(canonical(labels[self.sample])[None], self.sampled)[0, self._kinds]
-
-    def support(self, agreements: Array) -> Array:
-        """The share of the votes that a partition with these agreements gets."""
-        return np.asarray(agreements ** np.where(self.depths > 0, _PEAK_POWER, _RUN_POWER) @ self.votes)
-
-    def recurrence(self, agreements: Array) -> float:
-        """The mean, over the runs, of the agreement with each one's closest candidate."""
-        runs = np.array([candidate.run for candidate in self.candidates])
-        closest = np.zeros(runs.max() + 1)
-        np.maximum.at(closest, runs, agreements)
-        return float(min(closest[runs] @ self.votes, 1))
+def undivided(region: Region) -> Candidate:
+    """Each part as one community."""
+    return Candidate.of(region, region.parts)
 
 
-def _count_runs(n_arcs: int) -> int:
-    """An even number, which shares out well."""
-    usual = np.clip(_ARCS_IN_ALL_RUNS // n_arcs, _FEWEST_RUNS, _MOST_RUNS)
-    return 2 * int(usual // 2)
+def count_runs(n_arcs: int) -> int:
+    """An even number, which shares out well between threads."""
+    return int(np.clip(2 * (_ARCS_IN_ALL_RUNS // n_arcs // 2), 2, _MOST_RUNS))
 
 
-def _leiden_candidates(
-    run: Run, n_runs: int, finest: float, share: float, random: np.random.Generator
-) -> list[Candidate]:
-    """Each run has its own seed and its own resolutions. Together they have ``share`` of the votes."""
-    stage("Following the resolutions")
+def _level_of_run(region: Region, share: float) -> Level:
+    """A table's runs link ever fewer neighbours, so that what recurs does not depend on that number."""
+    if not isinstance(region, TableRegion) or not share:
+        return Level.from_graph(region.graph)
+    n_links = max(round(region.n_links * (1 - share)), min(FEWEST_LINKS, region.n_links))
+    return Level.from_graph(rank_graph(region.neighbors, n_links, region.masses))
+
+
+def leiden_candidates(region: Region, n_arcs: int, random: np.random.Generator) -> list[Candidate]:
+    """Each run has its own seed and its own resolutions. ``n_arcs`` is the size by which the work is rationed."""
+    stage("Running Leiden's algorithm")
+    n_runs = count_runs(n_arcs)
+    stride = np.clip(n_runs * n_arcs / _ARCS_IN_ALL_RUNS, 1, _MOST_STRIDE)
     streams = random.spawn(n_runs)
-    stride = 2 if n_runs == _FEWEST_RUNS else 1  # the two runs on a large input take turns
 
-    def follow(number: int) -> list[Partition]:
-        return run(number, resolutions(max(finest, _LEAST_FINEST), number / n_runs, stride), streams[number])
+    def run(number: int) -> list[Candidate]:
+        level = _level_of_run(region, number / n_runs / _STEP)
+        ladder = resolution_ladder(region.graph, _STEP**stride, offset=number / n_runs)
+        partitions = leiden_partitions(level, ladder, streams[number])
+        pairs = zip(partitions, ladder, strict=True)
+        return [Candidate.of(region, labels, Kind.LEIDEN, number, resolution) for labels, resolution in pairs]
 
-    paths = parallel_map(follow, range(n_runs))
-    return [
-        Candidate(labels, number, share / n_runs / len(path), resolution=resolution)
-        for number, path in enumerate(paths)
-        for labels, resolution in path
-    ]
+    return sum(parallel_map(run, range(n_runs)), [])
 
 
-def graph_ensemble(graph: Graph, random: np.random.Generator, main_arcs: int = 0, n_runs: int = 0) -> Ensemble:
-    """A region beside a larger one, of ``main_arcs``, gets no more runs than that."""
-    level = Level.from_graph(graph)
-    n_arcs = len(graph.indices)
-    finest = graph.n_nodes**2 / (2 * n_arcs)  # where a community of average nodes must link half of its pairs
-    n_arcs = max(n_arcs, main_arcs)
-    if n_arcs > _MOST_FRESH_ARCS:
-        partitions = resolution_path
-        finest /= _LARGE_COARSENING
-        n_runs = n_runs or _count_runs(n_arcs)
-    else:
-        partitions = fresh_partitions
-        n_runs = n_runs or _count_runs(_FRESH_COST * n_arcs)
-
-    def run(number: int, steps: list[float], stream: np.random.Generator) -> list[Partition]:
-        return partitions(level, steps, stream)
-
-    return Ensemble(_leiden_candidates(run, n_runs, finest, 1, random), random)
+def leiden_candidates_between(
+    region: Region, finest: float, coarsest: float, random: np.random.Generator
+) -> list[Candidate]:
+    """One more run, at closely spaced resolutions."""
+    ladder = list(np.geomspace(finest, coarsest, count_runs(len(region.graph.indices)) + 2)[1:-1])
+    partitions = leiden_partitions(Level.from_graph(region.graph), ladder, random)
+    return [Candidate.of(region, labels) for labels in partitions]
 
 
-def table_ensemble(
-    neighbors: Neighbors, width: int, widest: Graph, masses: Array, random: np.random.Generator, main_arcs: int = 0
-) -> Ensemble:
-    """``widest`` is the rank graph of ``width`` neighbours."""
-    n_nodes = len(masses)
-    peak_share = min(_MOST_PEAK_SHARE, _PEAK_DIMENSIONS / intrinsic_dimension(neighbors))
-    n_runs = _count_runs(max(len(widest.indices), main_arcs))
+def peak_candidates(region: TableRegion, n_arcs: int) -> list[Candidate]:
+    """A run is one estimate of the density, cut at each depth. A large table gets only the widest scales."""
+    stage("Finding density peaks")
+    scales = usable_scales(region.neighbors)[-count_runs(n_arcs) :]
+    runs = peak_partitions(region.neighbors, region.n_links, region.masses, scales)
+    return [Candidate.of(region, labels, Kind.PEAKS, number) for number, run in enumerate(runs) for labels in run]
 
-    @functools.cache
-    def level_of_width(k: int) -> Level:
-        return Level.from_graph(widest if k == width else rank_graph(neighbors, k, masses))
 
-    def run(number: int, steps: list[float], stream: np.random.Generator) -> list[Partition]:
-        k = max(FEWEST_LINKS, round(width * _WIDTHS[number % len(_WIDTHS)]))
-        return resolution_path(level_of_width(min(k, width)), steps, stream)
+def _cluster_counts(n_rows: int, offset: float) -> list[int]:
+    """Every small count, and then steps up to where a cluster has about as many rows as there are clusters."""
+    steps = _MOST_GAUSSIANS * _STEP ** (offset + np.arange(int(np.log(n_rows))))
+    counts = np.unique(np.r_[2 : _MOST_GAUSSIANS + 1, steps.round()]).astype(int)
+    return list(counts[counts**2 <= 2 * n_rows])
 
-    stage("Finding density peaks")  # first, while no other candidate takes up memory
-    peaks = peak_partitions(neighbors, width, masses, LONG_TABLE_SCALES if n_runs == _FEWEST_RUNS else SCALES)
-    candidates = _leiden_candidates(run, n_runs, n_nodes / _ROWS_PER_FINEST, 1 - peak_share, random)
-    vote = peak_share / len(peaks)
-    candidates += [Candidate(labels, n_runs + estimate, vote, depth=depth) for labels, estimate, depth in peaks]
-    return Ensemble(candidates, random)
+
+def model_candidates(region: TableRegion, random: np.random.Generator, count: int | None = None) -> list[Candidate]:
+    """k-means and Gaussian mixtures, for many numbers of clusters or for ``count``.
+
+    Every other run of the mixtures gives all its Gaussians one covariance.
+    """
+    stage("Fitting k-means and mixtures")
+    sample = region.sample
+    scores = region.sample_scores
+    masses = region.masses[sample]
+    n_rows = int(min(_MODEL_SHARE * max(len(sample), masses.sum()), FITTED_ROWS))
+    streams = random.spawn(_MODEL_RUNS)
+
+    def candidate(kind: Kind, number: int, model: Centers | Mixture) -> Candidate:
+        @functools.cache
+        def labels() -> Array:
+            return intersect(region.predict(model.predict), region.parts)
+
+        return Candidate(intersect(model.predict(scores), region.parts[sample]), labels, kind, number)
+
+    def run(number: int) -> list[Candidate]:
+        rows = scores[draw_by_mass(masses, n_rows, streams[number])]
+        counts = [min(count, n_rows)] if count else _cluster_counts(n_rows, number / _MODEL_RUNS)
+        k_means = fit_k_means(rows, counts, streams[number])
+        small = [centers for centers, k in zip(k_means, counts, strict=True) if k <= _MOST_GAUSSIANS]
+        mixtures = fit_mixtures(rows, small, is_tied=number % 2 == 1) if small else []
+        return [
+            *(candidate(Kind.K_MEANS, number, centers) for centers in k_means),
+            *(candidate(Kind.MIXTURES, number, mixture) for mixture in mixtures),
+        ]
+
+    return sum(parallel_map(run, range(_MODEL_RUNS)), [])

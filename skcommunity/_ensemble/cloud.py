@@ -1,22 +1,32 @@
 """Tables like a given one that have no clusters: clouds with one peak, and its correlations, skew and rounding."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.optimize import isotonic_regression
 
 from skcommunity._utils.typing import Array
 
 _ROUNDS = 4  # of imposing the columns' shapes and then their correlations, after which both nearly hold
+_OFF_GRID = 0.05  # of a step; storing a value in single precision moves it by less
 _TINY = 1e-10  # a variance this much smaller than the largest is a rounding error
 
 
 def rounding_steps(table: Array) -> Array:
-    """The least difference between two values of each column. It is negligible unless the column is rounded."""
+    """The step of the even grid on which each column's values lie, or 0 if there is none."""
     differences = np.diff(np.sort(table, axis=0), axis=0)
-    is_real = differences > np.sqrt(_TINY) * np.ptp(table, axis=0)
-    steps = np.min(differences, axis=0, where=is_real, initial=np.inf)
-    return np.where(np.isfinite(steps), steps, 0)
+    spans = np.ptp(table, axis=0)
+    is_real = differences > np.sqrt(_TINY) * spans
+    least = np.min(differences, axis=0, where=is_real, initial=np.inf)
+    n_steps = np.round(differences / least).sum(axis=0)
+    steps = np.where(n_steps > 0, spans / np.maximum(n_steps, 1), np.inf)  # less affected by rounding errors
+    places = (table - table[0]) / steps
+    is_on_grid = np.abs(places - places.round()).max(axis=0) < _OFF_GRID
+    return np.where(is_on_grid & (n_steps > 0), steps, 0)
+
+
+def scale_steps(table: Array) -> Array:
+    """``rounding_steps``, but 0 for a column of two values. That is a yes or no, and not a rounded measurement."""
+    steps = rounding_steps(table)
+    return np.where(np.ptp(table, axis=0) > steps * (1 + _OFF_GRID), steps, 0)
 
 
 def one_peak_quantiles(values: Array) -> Array:
@@ -39,46 +49,50 @@ def _standardized(table: Array) -> Array:
     return np.asarray(centered / np.where(spreads > 0, spreads, 1))
 
 
-def _correlations_to_power(table: Array, exponent: float) -> Array:
-    """A matrix power of the correlations. Directions without variance stay without."""
+def _correlations(table: Array) -> Array:
     scores = _standardized(table)
-    variances, axes = np.linalg.eigh(scores.T @ scores / len(table))
+    return np.asarray(scores.T @ scores / len(table))
+
+
+def _matrix_power(correlations: Array, exponent: float) -> Array:
+    """Directions without variance stay without."""
+    variances, axes = np.linalg.eigh(correlations)
     is_kept = variances > _TINY * variances.max()
     return np.asarray((axes[:, is_kept] * variances[is_kept] ** exponent) @ axes[:, is_kept].T)
 
 
-class Cloud(NamedTuple):
-    """What the clouds share with the table. Its constant columns are left out."""
+class Cloud:
+    """Draws such tables. No column of the given one may be constant."""
 
-    quantiles: Array  # rows × columns
-    mixing: Array  # gives uncorrelated columns the table's correlations
-    steps: Array  # to which each column is rounded
-    origin: Array  # a row that is rounded
+    def __init__(self, table: Array, random: np.random.Generator) -> None:
+        self._steps = rounding_steps(table)
+        self._origin = table[0]
+        unrounded = table + self._steps * random.uniform(-0.5, 0.5, table.shape)
+        self._quantiles = [one_peak_quantiles(column) for column in unrounded.T]
 
-    @classmethod
-    def like(cls, table: Array, random: np.random.Generator) -> "Cloud":
-        table = table[:, np.ptp(table, axis=0) > 0]
-        steps = rounding_steps(table)
-        unrounded = table + steps * random.uniform(-0.5, 0.5, table.shape)
-        quantiles = np.column_stack([one_peak_quantiles(column) for column in unrounded.T])
-        return cls(quantiles, _correlations_to_power(table, 0.5), steps, table[0])
+        correlations = _correlations(table)
+        self._mixing = _matrix_power(correlations, 0.5)
+        # Rounding adds a twelfth of the squared step to a variance (Sheppard), so it weakens the correlations.
+        rounding = scale_steps(table) ** 2 / 12 / table.var(axis=0)
+        self._unrounded_mixing = _matrix_power(correlations - np.diag(rounding), 0.5)
 
     def draw(self, random: np.random.Generator) -> Array:
         """Start from a Gaussian, and give it the columns' shapes and their correlations in turn.
 
         The correlations come last and hold exactly, so shares that sum to one do so in the cloud too.
         """
-        n_rows, n_columns = self.quantiles.shape
-        places = np.sort(random.uniform(0, n_rows - 1, (n_columns, n_rows)))
-        shapes = [np.interp(place, np.arange(n_rows), column) for place, column in zip(places, self.quantiles.T, strict=True)]
-        values = self._rounded(np.column_stack(shapes))
+        ranks = np.arange(len(self._quantiles[0]))
+        columns = [np.interp(np.sort(random.uniform(0, ranks[-1], len(ranks))), ranks, q) for q in self._quantiles]
+        sorted_values = self._rounded(np.column_stack(columns))
 
-        scores = random.normal(size=values.shape) @ self.mixing
-        rows = np.empty_like(values)
+        scores = random.normal(size=sorted_values.shape) @ self._unrounded_mixing
+        rows = np.empty_like(sorted_values)
         for _ in range(_ROUNDS):
-            np.put_along_axis(rows, scores.argsort(axis=0), values, axis=0)
-            scores = _standardized(rows) @ _correlations_to_power(rows, -0.5) @ self.mixing
-        return self._rounded(values.mean(axis=0) + values.std(axis=0) * scores)
+            np.put_along_axis(rows, scores.argsort(axis=0), sorted_values, axis=0)
+            scores = _standardized(rows) @ _matrix_power(_correlations(rows), -0.5) @ self._mixing
+        return self._rounded(rows.mean(axis=0) + rows.std(axis=0) * scores)
 
     def _rounded(self, rows: Array) -> Array:
-        return np.asarray(self.origin + self.steps * np.round((rows - self.origin) / self.steps))
+        is_rounded = self._steps > 0
+        steps = np.where(is_rounded, self._steps, 1)
+        return np.where(is_rounded, self._origin + steps * np.round((rows - self._origin) / steps), rows)

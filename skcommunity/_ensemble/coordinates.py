@@ -1,15 +1,19 @@
-"""A table's principal components, in which k-means and the Gaussian mixtures are fitted."""
+"""A table's principal components, from its columns or from its distances."""
 
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg import eigh
 from sklearn.utils.extmath import randomized_svd
 
+from skcommunity._graph.network import Neighbors
+from skcommunity._utils.threads import row_blocks
 from skcommunity._utils.typing import Array, Sparse
 
 MOST_COMPONENTS = 50  # further ones hold mostly noise, even in embeddings of texts
 _ROUNDING = 1e-5  # a component this much smaller than the first holds only rounding errors
+_LENGTHS_AT_ONCE = 2**20
 
 
 class Projection(NamedTuple):
@@ -31,3 +35,24 @@ class Projection(NamedTuple):
 
     def transform(self, rows: Array | Sparse) -> Array:
         return np.asarray(rows @ self.axes - self.center)
+
+
+def classical_scaling(similarities: Array) -> Array:
+    """The principal components of points with these inner products. Negated squared distances serve as well."""
+    centered = similarities / (np.abs(similarities).max() or 1)
+    centered = centered - centered.mean(axis=0)
+    centered -= centered.mean(axis=1)[:, None]
+    n_points = len(centered)
+    variances, axes = eigh(centered, subset_by_index=[max(n_points - MOST_COMPONENTS, 0), n_points - 1])
+    is_kept = variances > _ROUNDING * variances.max()
+    return np.asarray(axes[:, is_kept] * np.sqrt(variances[is_kept]))
+
+
+def path_lengths(neighbors: Neighbors, nodes: Array) -> Array:
+    """Distances among some nodes along the listed links, for when the user gave no others."""
+    from scipy.sparse.csgraph import dijkstra  # slow to import, and seldom needed
+
+    links = neighbors.to_csr(len(neighbors.indices))
+    blocks = row_blocks(len(nodes), 1 + _LENGTHS_AT_ONCE // links.shape[0])
+    lengths = np.vstack([dijkstra(links, directed=False, indices=nodes[slice(*block)])[:, nodes] for block in blocks])
+    return np.minimum(lengths, lengths[np.isfinite(lengths)].max())

@@ -1,63 +1,22 @@
-"""Joining the pieces into which a local algorithm cuts a table's clusters.
-
-No piece is ever divided. Two ways to group them are tried: up to the valleys in the density, and up to the
-bottlenecks between them. The grouping with the best score wins, and in few dimensions the valleys must support it.
-"""
+"""Joining the pieces into which a local algorithm cuts a table's clusters. No piece is ever divided."""
 
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._ensemble.paths import resolution_path, resolutions
-from skcommunity._ensemble.regions import table_parts
-from skcommunity._ensemble.valleys import Valleys
-from skcommunity._ensemble.weights import count_links, rank_graph
+from skcommunity._ensemble.consensus import find_consensus
 from skcommunity._graph.components import singletons
-from skcommunity._graph.labels import compact, intersect
+from skcommunity._graph.labels import compact
 from skcommunity._graph.leftovers import attach
-from skcommunity._graph.leiden import Level
-from skcommunity._graph.modularity import Modularity
-from skcommunity._graph.network import Neighbors, Network
+from skcommunity._graph.network import Network
 from skcommunity._graph.sparse import one_hot, strongest
-from skcommunity._utils.threads import parallel_map, stage
 from skcommunity._utils.typing import Array, Sparse
-
-_LINKS = 15  # neighbours, among which bottlenecks are sought
-_ROWS_PER_FINEST = 50
-_LEAST_FINEST = 4
-_FINENESS = 0.25  # in doubt, the algorithm's own cut stands
-
-
-def _bottleneck_groupings(
-    neighbors: Neighbors, masses: Array, pieces: Array, random: np.random.Generator
-) -> list[Array]:
-    between = Level.from_graph(rank_graph(neighbors, count_links(len(pieces), _LINKS), masses)).merged(pieces)
-    steps = resolutions(max(len(pieces) / _ROWS_PER_FINEST, _LEAST_FINEST), offset=0)
-    return [partition.labels for partition in resolution_path(between, steps, random)]
-
-
-def _by_majority(pieces: Array, partitions: list[Array]) -> list[Array]:
-    """Each piece goes where most of its rows lie."""
-    members = one_hot(pieces).T.tocsr()
-    return [compact(strongest(members @ one_hot(labels))) for labels in partitions]
 
 
 def join_pieces(network: Network, pieces: Array) -> Array:
-    """The cluster of each piece. ``pieces`` are compact labels of a table's nodes."""
-    assert network.neighbors is not None
-    neighbors = network.neighbors
-    if not pieces.any() or neighbors.indices.max() < 0:
-        return singletons(pieces.max() + 1)
-    stage("Joining the pieces")
-    valleys = Valleys(network)
-    parts = table_parts(neighbors, None)
-    whole_parts, *by_valleys = _by_majority(pieces, [parts, *(peaks.labels for peaks in valleys.peaks)])
-    by_bottlenecks = _bottleneck_groupings(neighbors, network.masses, pieces, np.random.default_rng(0))
-    groupings = [whole_parts, *by_valleys, *by_bottlenecks, singletons(len(whole_parts))]
-    groupings = [intersect(grouping, whole_parts) for grouping in groupings]
-    modularity = Modularity(network.reference())
-    terms = parallel_map(lambda grouping: modularity.terms(grouping[pieces]), groupings)
-    best = valleys.best(lambda place: groupings[place][pieces], terms, _FINENESS)
-    return whole_parts if best is None else groupings[best]
+    """The cluster of each piece: the one of the ranking's winner that holds most of its nodes."""
+    if not pieces.any():
+        return singletons(1)
+    return compact(strongest(one_hot(pieces).T.tocsr() @ one_hot(find_consensus(network).labels)))
 
 
 def joined(network: Network, found: Array | Sparse) -> Array | Sparse:

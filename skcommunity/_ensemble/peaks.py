@@ -4,12 +4,13 @@ Each link has a height: the logarithm of the density around it, in units of twic
 apart if both have a peak that stands a given depth above the highest link between them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
+from skcommunity._ensemble.links import count_links
 from skcommunity._graph.components import find, flatten, singletons, spanning_edges
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact
@@ -28,11 +29,10 @@ from skcommunity._utils.threads import (
 from skcommunity._utils.typing import Array
 
 SCALES = (6, 9, 13, 20, 30, 45, 68)  # how many neighbours estimate the density; steps of 1.5, as for resolutions
-DEPTHS = (1, 1.5, 2, 2.5, 3, 4, 5)  # from what chance makes everywhere to what it never makes
-_DEPTHS_HOLD_UP_TO = 10_000  # rows; the more there are, the deeper the deepest valley that chance makes
+_DEPTHS = (1, 1.5, 2, 2.5, 3, 4, 5)  # from what chance makes everywhere to what it never makes
 # The ranks of the neighbours that a row is linked to. The far ones bridge the gaps that chance leaves in one column.
 _LINKED_RANKS = np.array([0, 1, 2, 3, 4, 5, 6, 7, 15, 31])
-_SMALLEST_PEAK = 5  # rows
+SMALLEST_GROUP = 5  # rows; fewer that lie close together are no evidence of a cluster
 _HEIGHT_STEPS = 2**12  # to a unit; heights are rounded so that they sort as integers
 # Shared neighbours are counted in several tallies in turn, so that increments need not wait for each other.
 _TALLIES = 4
@@ -43,12 +43,6 @@ class Links(NamedTuple):
     sources: Array
     targets: Array
     heights: Array
-
-
-class Peaks(NamedTuple):
-    labels: Array
-    estimate: int  # which density
-    depth: float
 
 
 @kernel
@@ -96,37 +90,50 @@ def _count_shared(
 
 
 @kernel
-def _flood(tree: Links, depth: float, least: float, parent: Array, sizes: Array, peaks: Array) -> None:
-    """Join along links of falling height, except between two real groups that both stand ``depth`` above."""
+def _flood(tree: Links, depth: float, least: float, parent: Array, sizes: Array, peaks: Array) -> float:
+    """Join along links of falling height, except between two real groups that both stand ``depth`` above.
+
+    Returns the deepest valley that was met between two real groups.
+    """
+    deepest = 0.0
     for link in range(len(tree.heights)):
         first = find(parent, np.int64(tree.sources[link]))
         second = find(parent, np.int64(tree.targets[link]))
         height = tree.heights[link]
-        if min(sizes[first], sizes[second]) < least or min(peaks[first], peaks[second]) - height <= depth:
+        valley = min(peaks[first], peaks[second]) - height if min(sizes[first], sizes[second]) >= least else 0.0
+        deepest = max(deepest, valley)
+        if valley <= depth:
             root = min(first, second)
             parent[max(first, second)] = root
             peaks[root] = max(peaks[first], peaks[second], height)
             sizes[root] = sizes[first] + sizes[second]
     flatten(parent)
+    return deepest
 
 
-def cut_at_valleys(links: Links, masses: Array, least: float, depths: Sequence[float]) -> list[Array]:
-    """A partition for each depth. Groups with a mass under ``least`` are no peaks."""
-    n_nodes = len(masses)
-    keys = ((links.heights.max() - links.heights) * _HEIGHT_STEPS + 0.5).astype(np.int64)
+def _flooded(tree: Links, masses: Array, least: float, depth: float) -> tuple[Array, float]:
+    """The partition at a depth, and the deepest valley."""
+    check_cancelled()
+    parent = singletons(len(masses))
+    deepest = _flood(tree, float(depth), float(least), parent, masses.copy(), np.full(len(masses), -np.inf))
+    return compact(parent), deepest
+
+
+def _highest_tree(links: Links, n_nodes: int) -> Links:
+    """The spanning forest of the highest links, from the highest down. No other link can join two groups."""
+    keys = ((links.heights.max(initial=0) - links.heights) * _HEIGHT_STEPS + 0.5).astype(np.int64)
     keys <<= 32
     keys |= np.arange(len(keys), dtype=np.uint32)
     keys.sort()
     keys &= 0xFFFFFFFF
     kept = spanning_edges(keys, links.sources, links.targets, singletons(n_nodes))
-    tree = Links(links.sources[kept], links.targets[kept], links.heights[kept])
-    partitions = []
-    for depth in depths:
-        check_cancelled()
-        parent = singletons(n_nodes)
-        _flood(tree, float(depth), float(least), parent, masses.copy(), np.full(n_nodes, -np.inf))
-        partitions.append(compact(parent))
-    return partitions
+    return Links(links.sources[kept], links.targets[kept], links.heights[kept])
+
+
+def cut_at_valleys(links: Links, masses: Array, least: float, depths: Sequence[float]) -> list[Array]:
+    """A partition for each depth. Groups with a mass under ``least`` are no peaks."""
+    tree = _highest_tree(links, len(masses))
+    return [_flooded(tree, masses, least, depth)[0] for depth in depths]
 
 
 def _links(neighbors: Neighbors, width: int) -> Graph:
@@ -171,21 +178,23 @@ def _heights_of_repeats(neighbors: Neighbors, masses: Array, sources: Array, tar
     return np.asarray(np.sqrt(np.minimum(counts[sources], counts[targets])))
 
 
-def peak_partitions(neighbors: Neighbors, width: int, masses: Array, scales: Sequence[int] = SCALES) -> list[Peaks]:
-    """For each estimate of the density and each depth. Links reach to the ``width``-th neighbour."""
-    n_nodes = len(masses)
-    widest = max(1, min(neighbors.width, n_nodes // 3))
-    scales = [k for k in scales if k <= widest] or [widest]
-    links = _links(neighbors, width)
+def usable_scales(neighbors: Neighbors) -> list[int]:
+    """A scale of over a third of the rows would smooth away any cluster."""
+    widest = max(1, min(neighbors.width, len(neighbors.indices) // 3))
+    return [k for k in SCALES if k <= widest] or [widest]
+
+
+def _densities(neighbors: Neighbors, n_links: int, masses: Array, scales: list[int]) -> Callable[[int], Links]:
+    """A function from the number of an estimate to the links with its heights. Each scale has two estimates."""
+    links = _links(neighbors, n_links)
     sources = links.sources
     targets = links.indices
     counts = _shared_counts(links, np.ascontiguousarray(neighbors.indices[:, : scales[-1]]), scales)
     dimension = intrinsic_dimension(neighbors)
-    depths = np.array(DEPTHS) * max(1, np.sqrt(np.log(n_nodes) / np.log(_DEPTHS_HOLD_UP_TO)))
     repeats = _heights_of_repeats(neighbors, masses, sources, targets)
 
-    def cut(estimate: int) -> list[Peaks]:
-        is_mutual, scale = divmod(estimate, len(scales))
+    def estimate(number: int) -> Links:
+        is_mutual, scale = divmod(number, len(scales))
         k = scales[scale]
         heights = np.log1p(np.arange(k + 1.0))[counts[is_mutual, scale]]
         if not is_mutual:  # shared rows per volume; mutual neighbours need no volume, as they adapt to density
@@ -193,9 +202,33 @@ def peak_partitions(neighbors: Neighbors, width: int, masses: Array, scales: Seq
             heights -= np.maximum(log_volumes[sources], log_volumes[targets])
         heights *= np.sqrt(k) / 2  # the noise of a count's logarithm falls with its root
         heights += repeats
-        least = min(max(_SMALLEST_PEAK, k // 2), 1 + n_nodes // 5) * masses.mean()
-        partitions = cut_at_valleys(Links(sources, targets, heights), masses, least, depths.tolist())
-        return [Peaks(labels, estimate, depth) for labels, depth in zip(partitions, DEPTHS, strict=True)]
+        return Links(sources, targets, heights)
 
-    threads = 1 if n_nodes > CACHED_NODES else None  # each cut holds several arrays over all links
-    return [peaks for group in parallel_map(cut, range(2 * len(scales)), threads=threads) for peaks in group]
+    return estimate
+
+
+def _least_peak(masses: Array, k: int) -> float:
+    """The mass of the smallest group that a density from ``k`` neighbours can show."""
+    return float(count_links(len(masses), max(SMALLEST_GROUP, k // 2)) * masses.mean())
+
+
+def peak_partitions(neighbors: Neighbors, n_links: int, masses: Array, scales: list[int]) -> list[list[Array]]:
+    """For each estimate of the density, a partition at each depth. Links reach to the ``n_links``-th neighbour."""
+    estimate = _densities(neighbors, n_links, masses, scales)
+
+    def cut(number: int) -> list[Array]:
+        return cut_at_valleys(estimate(number), masses, _least_peak(masses, scales[number % len(scales)]), _DEPTHS)
+
+    threads = 1 if len(masses) > CACHED_NODES else None  # each cut holds several arrays over all links
+    return parallel_map(cut, range(2 * len(scales)), threads=threads)
+
+
+def deepest_valley(neighbors: Neighbors, masses: Array) -> float:
+    """The depth up to which two peaks stay apart, averaged over the estimates of the density."""
+    scales = usable_scales(neighbors)
+    estimate = _densities(neighbors, neighbors.width, masses, scales)
+    depths = []
+    for number, k in enumerate(2 * scales):
+        tree = _highest_tree(estimate(number), len(masses))
+        depths.append(_flooded(tree, masses, _least_peak(masses, k), np.inf)[1])
+    return float(np.mean(depths))

@@ -74,11 +74,20 @@ class CommunityTree(NamedTuple):
             cuts = self.next_cuts(edges, size, count=count)
         return self.with_cuts(cuts.edges)
 
+    @property
+    def n_communities(self) -> int:
+        return int(np.count_nonzero(self.is_cut))
+
+    def outlier_size(self, n_clusters: int) -> float:
+        return float(self.sizes.sum() / (_OUTLIER_FACTOR * n_clusters))
+
     def cut_into(self, n_clusters: int, least: float) -> "CommunityTree":
         """Roots that are outliers can join nothing, so they do not use up the count."""
+        if n_clusters == self.n_communities and np.bincount(compact(self.leaf_labels()), self.sizes).min() >= least:
+            return self
         whole = self.uncut()
         sizes = np.bincount(compact(whole.leaf_labels()), self.sizes)
-        outlier_size = sizes.sum() / (_OUTLIER_FACTOR * n_clusters)
+        outlier_size = self.outlier_size(n_clusters)
         n_counted = int(np.count_nonzero(sizes >= min(sizes.max(), max(2, outlier_size))))
         return whole.divided(self.ranking, max(n_clusters - n_counted, 0), least, outlier_size)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -61,8 +61,8 @@ class Points(Protocol):
     def squared_distances(self) -> Array | None:
         """Of all pairs, or None if only some are known."""
 
-    def shuffled(self, random: np.random.Generator) -> "Points | None":
-        """The same columns, each in an order of its own. None if there are distances and no columns."""
+    def coordinates(self) -> Any:
+        """Columns, dense or sparse, whose Euclidean distances follow the metric. None if the metric has none."""
 
 
 @dataclass(frozen=True)

@@ -115,11 +115,16 @@ def _strongest_links(matrix: Sparse, k: int) -> Sparse:
     return keep_entries(matrix, matrix.data >= np.minimum(floor[entry_rows(matrix)], floor[matrix.indices]))
 
 
+def is_full(n_arcs: int, n_nodes: int) -> bool:
+    """Whether nearly all pairs are linked, as in a matrix of similarities."""
+    return n_arcs >= _FULL * n_nodes * (n_nodes - 1)
+
+
 def thinned_if_full(adjacency: Adjacency, n_neighbors: int | None) -> Adjacency:
     """Where nearly all pairs are linked, only the weights tell neighbours from strangers."""
     matrix = without_loops(adjacency.matrix) if adjacency.has_loops else adjacency.matrix
     n_nodes = matrix.shape[0]
-    if n_nodes > _MOST_UNTHINNED and matrix.nnz >= _FULL * n_nodes * (n_nodes - 1):
+    if n_nodes > _MOST_UNTHINNED and is_full(matrix.nnz, n_nodes):
         k = n_neighbors or max(_FEWEST_KEPT, int(np.sqrt(n_nodes)))
         matrix = _strongest_links(matrix, min(n_nodes - 1, k))
     return adjacency._replace(matrix=matrix, has_loops=False)

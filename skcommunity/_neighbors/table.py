@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from sklearn.preprocessing import normalize
 
 from skcommunity._graph.csr import for_kernel
 from skcommunity._graph.hashing import hash_rows
@@ -109,16 +108,16 @@ class PointSet:
     def squared_distances(self) -> Array | None:
         return self.space.squared_distances(self.points)
 
-    def shuffled(self, random: np.random.Generator) -> "PointSet | None":
-        if self.space.holds_distances:
-            return None
-        if sp.issparse(self.points):
-            entries = self.points.tocoo()
-            rows = random.integers(entries.shape[0], size=entries.nnz)
-            points = sp.csr_array((entries.data, (rows, entries.col)), shape=entries.shape)
-        else:
-            points = random.permuted(self.points, axis=0)
-        return PointSet(self.space, normalize(points) if self.space.is_spherical else points)
+    def coordinates(self) -> Any:
+        return self.space.coordinates(self.points)
+
+    def subset(self, rows: Array) -> "PointSet":
+        return PointSet(self.space, _subset(self.space, self.points, rows))
+
+
+def euclidean_points(rows: Array) -> PointSet:
+    space = Space.create("euclidean").fitted_to(rows).searched_by("auto", len(rows))
+    return PointSet(space, space.embed(own_copy(rows)))
 
 
 class Table:

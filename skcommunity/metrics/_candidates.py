@@ -9,7 +9,6 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from skcommunity._base import CommunityEstimator
-from skcommunity._ensemble.valleys import VALLEY_SCALES
 from skcommunity._fitted.placement import fitted_data, place
 from skcommunity._fitted.table import FittedTable
 from skcommunity._graph.csr import Graph
@@ -113,7 +112,7 @@ class Reference(NamedTuple):
 
 def reference_of(view: View) -> Reference:
     def build() -> Reference:
-        reader = Reader(view, Needs(n_nearest=VALLEY_SCALES[-1], reads_signs=True))
+        reader = Reader(view, Needs(reads_signs=True))
         reader.fit()
         data = fitted_data(reader)
         if isinstance(data, FittedTable):

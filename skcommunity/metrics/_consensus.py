@@ -7,58 +7,37 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
-from skcommunity._ensemble.agreement import agreement, canonical
-from skcommunity._ensemble.candidates import graph_ensemble, table_ensemble
+from skcommunity._ensemble.consensus import Consensus, find_consensus
 from skcommunity._ensemble.peaks import SCALES
-from skcommunity._ensemble.vote import hold_vote
-from skcommunity._ensemble.weights import rank_graph, tempered, widest_links
+from skcommunity._graph.network import Network
 from skcommunity._neighbors.neighborhood import Needs
 from skcommunity._utils.typing import Array
 from skcommunity.algorithms._neighborhood_graph import NeighborhoodGraph
 from skcommunity.metrics._candidates import Reader, View, view_of
 from skcommunity.metrics._memory import remembered
 
-_POWER = 4  # of the adjusted Rand index
-
 
 class Jury(NamedTuple):
-    """An ensemble, reduced to what judging needs."""
-
-    rows: Array  # a sample
-    partitions: Array  # of those rows
-    votes: Array
+    consensus: Consensus
+    rows: Array  # behind its sample
 
     def support(self, labels: Array) -> float:
-        """Each noise row is a cluster of one.
-
-        Coarse partitions agree more easily, so support is weighed by the chance that two rows lie apart.
-        """
+        """Each noise row is a cluster of one. One cluster for all scores 0."""
         own = labels[self.rows]
-        own = canonical(np.where(own < 0, -1 - np.arange(len(own)), own))
-        if not own.any() or not len(self.votes):
-            return 0.0
-        apart = 1 - ((np.bincount(own) / len(own)) ** 2).sum()
-        return float(apart * (agreement(own[None], self.partitions)[0] ** _POWER @ self.votes)) ** (1 / _POWER)
+        own = np.where(own < 0, -1 - np.arange(len(own)), own)
+        return float(self.consensus.expected_agreement([own])[0]) if np.ptp(own) else 0.0
+
+
+def read_network(view: View, weights: Array | None) -> Network:
+    """As AutoCommunities reads it."""
+    needs = Needs(n_nearest=SCALES[-1], reads_masses=True, reads_signs=True, thins_dense_graphs=True)
+    return Reader(view, needs).fit(weights).network_
 
 
 def _build(view: View, weights: Array | None) -> Jury:
-    needs = Needs(n_nearest=SCALES[-1], reads_masses=True, reads_signs=True, thins_dense_graphs=True)
-    network = Reader(view, needs).fit(weights).network_
-    random = np.random.default_rng(0)
-    graph = network.graph
-    rows = network.by_node(np.arange(network.n_rows))
-    if not len(graph.indices):
-        return Jury(rows, np.empty(0), np.empty(0))
-    if network.neighbors is None:
-        graph = tempered(graph, None)
-        ensemble = graph_ensemble(graph, random)
-    else:
-        width = widest_links(graph.n_nodes)
-        graph = rank_graph(network.neighbors, width, network.masses)
-        ensemble = table_ensemble(network.neighbors, width, graph, network.masses, random)
-    # A partition that the others do not support, or that is hardly one, has little say.
-    votes = ensemble.distinct_votes * hold_vote(ensemble, graph, is_stray=False).merits
-    return Jury(rows[ensemble.sample], ensemble.sampled, votes / (votes.sum() or 1))
+    network = read_network(view, weights)
+    consensus = find_consensus(network)
+    return Jury(consensus, network.by_node(np.arange(network.n_rows))[consensus.sample])
 
 
 def jury_of(view: View, weights: Array | None) -> Jury:

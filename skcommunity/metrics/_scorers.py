@@ -153,7 +153,8 @@ def make_consensus_scorer(reference: Any = None) -> Callable[..., float]:
     Returns
     -------
     scorer : callable
-        Gives a weighted mean of the candidate's adjusted Rand index with the ensemble's partitions, from 0 to 1.
+        Gives the candidate's expected adjusted Rand index, from 0 to 1: its mean agreement with the ensemble's
+        partitions, each of which counts by its probability of being the true one.
 
     Examples
     --------

@@ -7,13 +7,13 @@ import scipy.sparse as sp
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from skcommunity._ensemble.vote import hold_vote
 from sklearn.metrics import pairwise_distances
 
 from skcommunity._ensemble.candidates import Candidate, Ensemble
 from skcommunity._ensemble.chance import rewired
+from skcommunity._ensemble.links import rank_graph, tempered
 from skcommunity._ensemble.peaks import Links, cut_at_valleys
-from skcommunity._ensemble.vote import hold_vote
-from skcommunity._ensemble.weights import rank_graph, tempered
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.leiden import Level, _visiting_order, leiden, move_nodes, refine, settled_leiden

@@ -5,54 +5,69 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcommunity._ensemble.regions import regions, table_parts, tight_groups
+from skcommunity._ensemble.cloud import scale_steps
+from skcommunity._ensemble.clustering import Clustering, cluster_regions, separate
+from skcommunity._ensemble.parts import table_parts, tight_groups
 from skcommunity._fitted.tree import CommunityTree
-from skcommunity._graph.components import components, singletons
-from skcommunity._graph.modularity import Modularity
+from skcommunity._graph.components import singletons
+from skcommunity._graph.labels import compact
 from skcommunity._graph.network import Network, links_to
 from skcommunity._utils.typing import Array
 from skcommunity.algorithms._auto._assembly import assemble, least_community
+from skcommunity.algorithms._auto._count import best_of_count
 from skcommunity.algorithms._auto._levels import TreeLevel, tree_levels
 from skcommunity.algorithms._auto._linkage import LeafLimits
-from skcommunity.algorithms._auto._study import Study, study_graph, study_table
 
-_LEAST_DIVISIBLE = 4  # nodes; a smaller part is one community
 _FEWEST_FOR_DENSITY = 30  # distinct places; among fewer, no cluster could be told from chance
-_NEAR_COPIES = 1000  # groups this many times tighter than their spacing are copies of a row, whatever else is found
-_CLEAR = 0.95  # a normalised modularity that no cut through an even spread of groups reaches
-_SHORTEST_SCALE = 5  # steps; fewer distinct rows are kinds and not measurements
+_LEAVES_PER_CLUSTER = 4  # so that a cut into n_clusters has a choice
+_NEARLY_ALL = 0.9  # of the rows; a smaller part without structure is one cluster among others, and needs no warning
 
 
 class Options(NamedTuple):
     n_neighbors: int | None
-    leaves: LeafLimits
+    n_clusters: int | None
+    least: float  # rows in a community
+    most: float
     seed: int
+
+    @property
+    def leaves(self) -> LeafLimits:
+        return LeafLimits(_LEAVES_PER_CLUSTER * (self.n_clusters or 0), self.most)
 
 
 class AutoResult(NamedTuple):
     tree: CommunityTree  # cut into the chosen communities
     levels: list[TreeLevel]
-    is_chance: bool  # whether the main region had candidates, and chance explains them
+    is_chance: bool  # whether nearly all of the input had candidates, and chance explains them
 
 
-def _result(network: Network, parts: Array, studies: list[Study], options: Options) -> AutoResult:
-    assembly = assemble(network, parts, studies, options.leaves)
-    main = studies[0] if studies else None
-    is_chance = main is not None and not main.is_real and main.winner.max() > 0
-    return AutoResult(assembly.tree, tree_levels(network, assembly, main), bool(is_chance))
+def _tree_for_count(
+    network: Network, parts: Array, clusterings: list[Clustering], tree: CommunityTree, options: Options
+) -> CommunityTree:
+    """The tree as it is, unless a candidate beats its cut into ``n_clusters``. Then one through that candidate."""
+    assert options.n_clusters is not None
+    main = clusterings[0]
+    nodes = main.region.nodes
+    tree_cut = compact(network.by_node(tree.cut_into(options.n_clusters, options.least).labels())[nodes])
+    if tree_cut.max() <= main.region.parts.max():  # the count only joins whole parts, which their distances decide
+        return tree
+    least = max(options.least, tree.outlier_size(options.n_clusters))
+    winner = best_of_count(main, tree_cut, network.masses[nodes], least, np.random.default_rng(options.seed))
+    if winner is None:
+        return tree
+    return assemble(network, parts, [replace(main, winner=winner, evidence=1), *clusterings[1:]], options.leaves).tree
 
 
-def _on_regions(network: Network, parts: Array, options: Options) -> AutoResult:
-    sizes = np.bincount(parts)
-    studies: list[Study] = []
-    for region in regions(parts):
-        if sizes[parts[region]].max() < _LEAST_DIVISIBLE:
-            continue
-        nodes = region[sizes[parts[region]] > 1]
-        main_arcs = len(studies[0].graph.indices) if studies else 0
-        study = study_table if network.is_table else study_graph
-        studies.append(study(network, parts, nodes, main_arcs, options.n_neighbors, options.seed))
-    return _result(network, parts, studies, options)
+def _on_parts(network: Network, parts: Array, options: Options) -> AutoResult:
+    clusterings = cluster_regions(network, parts, options.n_neighbors, options.seed)
+    assembly = assemble(network, parts, clusterings, options.leaves)
+    if not clusterings:
+        return AutoResult(assembly.tree, tree_levels(network, assembly, None), is_chance=False)
+    main = clusterings[0]
+    n_linked = np.count_nonzero(np.bincount(parts)[parts] > 1)
+    is_chance = not main.is_real and main.winner.any() and len(main.region.nodes) >= _NEARLY_ALL * n_linked
+    tree = _tree_for_count(network, parts, clusterings, assembly.tree, options) if options.n_clusters else assembly.tree
+    return AutoResult(tree, tree_levels(network, assembly, main), bool(is_chance))
 
 
 def _collapsed(network: Network, groups: Array) -> Network:
@@ -76,27 +91,35 @@ def _are_kinds(network: Network) -> bool:
     n_nodes = network.graph.n_nodes
     if n_nodes >= _FEWEST_FOR_DENSITY or np.median(network.masses) < least_community(network) or n_nodes == 1:
         return False
-    nearest = network.neighbors.distances[:, 0]
-    return bool(n_nodes < _SHORTEST_SCALE or np.mean(np.isclose(nearest, np.median(nearest), atol=0)) <= 0.5)
+    assert network.points_of is not None
+    columns = network.points_of(np.arange(n_nodes)).coordinates()
+    return not isinstance(columns, np.ndarray) or not _is_scale(columns)
 
 
-def _on_table(network: Network, options: Options) -> AutoResult:
+def _is_scale(columns: Array) -> bool:
+    """Whether some column takes every one of three or more evenly spaced values."""
+    steps = scale_steps(columns)
+    n_values = 1 + np.count_nonzero(np.diff(np.sort(columns, axis=0), axis=0), axis=0)
+    return bool(((steps > 0) & np.isclose(steps * (n_values - 1), np.ptp(columns, axis=0))).any())
+
+
+def _of_repeated_measurements(network: Network, options: Options) -> AutoResult | None:
+    """Many tight groups may be repeated measurements. They are, if they form clusters themselves."""
     assert network.neighbors is not None
     tight = tight_groups(network.neighbors)
-    if tight is not None and tight.labels.max() + 1 >= max(_FEWEST_FOR_DENSITY, options.leaves.fewest):
-        # Many tight groups may be repeated measurements. They are, if they lie in clear clusters themselves.
-        collapsed = _collapsed(network, tight.labels)
-        assert collapsed.neighbors is not None
-        result = _on_regions(collapsed, table_parts(collapsed.neighbors, None), options)
-        labels = collapsed.by_node(result.tree.labels())
-        is_clear = Modularity(collapsed.reference()).terms(labels).normalized >= _CLEAR
-        if is_clear or tight.tightness >= _NEAR_COPIES:
-            return result
-    result = _on_regions(network, table_parts(network.neighbors, tight), options)
-    if not result.tree.labels().any() and _are_kinds(network):
-        return _on_regions(network, singletons(network.graph.n_nodes), options)
-    return result
+    if tight is None or tight.labels.max() + 1 < max(_FEWEST_FOR_DENSITY, options.leaves.fewest):
+        return None
+    collapsed = _collapsed(network, tight.labels)
+    assert collapsed.neighbors is not None
+    result = _on_parts(collapsed, table_parts(collapsed.neighbors, None), options)
+    return None if result.is_chance else result
 
 
 def auto_communities(network: Network, options: Options) -> AutoResult:
-    return _on_table(network, options) if network.is_table else _on_regions(network, components(network.graph), options)
+    network, parts = separate(network, np.random.default_rng(options.seed))
+    if not network.is_table:
+        return _on_parts(network, parts, options)
+    result = _of_repeated_measurements(network, options) or _on_parts(network, parts, options)
+    if not result.tree.labels().any() and _are_kinds(network):
+        return _on_parts(network, singletons(network.graph.n_nodes), options)
+    return result

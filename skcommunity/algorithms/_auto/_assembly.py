@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skcommunity._ensemble.clustering import Clustering
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.components import singletons, spanning_edges
 from skcommunity._graph.labels import label_of_groups
@@ -12,14 +13,13 @@ from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array
 from skcommunity.algorithms._auto._bridges import listed_bridges, searched_bridges
 from skcommunity.algorithms._auto._linkage import LeafLimits, Merges, concatenated, no_merges, region_tree
-from skcommunity.algorithms._auto._study import Study
 
 _LEAST_ROWS = 3  # fewer are outliers of a table, and join the nearest community
 
 
 class Assembly(NamedTuple):
     tree: CommunityTree
-    main_edges: Array  # those of the first study's region, ranked
+    main_edges: Array  # those of the main region, ranked
 
 
 class _Forest(NamedTuple):
@@ -35,13 +35,13 @@ def least_community(network: Network) -> float:
     return min(_LEAST_ROWS, 1 + network.masses.sum() // 4) if network.is_table else 0
 
 
-def _forest(masses: Array, studies: list[Study], limits: LeafLimits) -> _Forest:
-    """Nodes outside the studied regions are leaves of their own. The regions' leaves are numbered after them."""
-    is_unstudied = np.ones(len(masses), bool)
-    for study in studies:
-        is_unstudied[study.nodes] = False
-    leaves = np.cumsum(is_unstudied, dtype=np.int32) - np.int32(1)
-    n_leaves = int(np.count_nonzero(is_unstudied))
+def _forest(masses: Array, clusterings: list[Clustering], limits: LeafLimits) -> _Forest:
+    """Nodes outside the clustered regions are leaves of their own. The regions' leaves are numbered after them."""
+    is_outside = np.ones(len(masses), bool)
+    for clustering in clusterings:
+        is_outside[clustering.region.nodes] = False
+    leaves = np.cumsum(is_outside, dtype=np.int32) - np.int32(1)
+    n_leaves = int(np.count_nonzero(is_outside))
 
     def renumbered(merges: Merges) -> Merges:
         return Merges(merges.sources + n_leaves, merges.targets + n_leaves, merges.costs)
@@ -49,36 +49,36 @@ def _forest(masses: Array, studies: list[Study], limits: LeafLimits) -> _Forest:
     found = [no_merges()]
     doubted = [no_merges()]
     inner = [no_merges()]
-    for study in studies:
-        tree = region_tree(study, masses[study.nodes], limits)
-        leaves[study.nodes] = n_leaves + tree.leaves
-        (found if study.is_real else doubted).append(renumbered(tree.outer))
+    for clustering in clusterings:
+        tree = region_tree(clustering, masses[clustering.region.nodes], limits)
+        leaves[clustering.region.nodes] = n_leaves + tree.leaves
+        (found if clustering.is_real else doubted).append(renumbered(tree.outer))
         inner.append(renumbered(tree.inner))
         n_leaves += int(tree.leaves.max()) + 1
     return _Forest(leaves, concatenated(found), concatenated(doubted), concatenated(inner))
 
 
-def _parts_communities(bridges: Merges, leaves: Array, parts: Array, studies: list[Study]) -> Array:
+def _parts_communities(bridges: Merges, leaves: Array, parts: Array, clusterings: list[Clustering]) -> Array:
     """Whether each bridge joins two parts, or two communities that were found to be real."""
     is_real = np.zeros(len(parts), bool)
-    for study in studies:
-        is_real[study.nodes] = study.is_real
+    for clustering in clusterings:
+        is_real[clustering.region.nodes] = clustering.is_real
     part_of_leaf = label_of_groups(leaves, parts)
     is_across = part_of_leaf[bridges.sources] != part_of_leaf[bridges.targets]
     return np.asarray(is_across | label_of_groups(leaves, is_real)[bridges.sources].astype(bool))
 
 
-def assemble(network: Network, parts: Array, studies: list[Study], limits: LeafLimits) -> Assembly:
+def assemble(network: Network, parts: Array, clusterings: list[Clustering], limits: LeafLimits) -> Assembly:
     stage("Building the tree")
     masses = network.masses
-    leaves, found, doubted, inner = _forest(masses, studies, limits)
+    leaves, found, doubted, inner = _forest(masses, clusterings, limits)
 
     parent = singletons(leaves.max() + 1)
     merged = concatenated([found, doubted, inner])
     spanning_edges(np.arange(len(merged.costs)), merged.sources, merged.targets, parent)
     listed = listed_bridges(network, leaves, parent, parts)
     searched = searched_bridges(network, leaves, parent)
-    is_parting = _parts_communities(listed, leaves, parts, studies)
+    is_parting = _parts_communities(listed, leaves, parts, clusterings)
 
     # Edges are ranked by their kind, in this order, and then by falling cost. The first kinds are cut.
     cut_kinds = [concatenated([searched, listed.selected(is_parting)]), found]
@@ -95,6 +95,6 @@ def assemble(network: Network, parts: Array, studies: list[Study], limits: LeafL
     tree = tree.with_cuts(tree.next_cuts(to_cut, least_community(network)).edges)
 
     is_main = np.zeros(len(parent), bool)
-    if studies:
-        is_main[leaves[studies[0].nodes]] = True
+    if clusterings:
+        is_main[leaves[clusterings[0].region.nodes]] = True
     return Assembly(tree, tree.ranking[is_main[ranked.sources] & is_main[ranked.targets]])

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from skcommunity._ensemble.candidates import LONG_TABLE_SCALES
 from skcommunity._ensemble.peaks import SCALES
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import renumber
@@ -13,6 +12,7 @@ from skcommunity._graph.leftovers import dissolve_small
 from skcommunity._graph.network import Network
 from skcommunity._input.names import Nodes
 from skcommunity._input.side_data import read_labels
+from skcommunity._neighbors.density import FAR_RANK
 from skcommunity._neighbors.neighborhood import Linking, Needs, build_neighborhood, only_linked_neighbors
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import Table
@@ -26,11 +26,9 @@ from skcommunity.algorithms._auto._confidence import confidence
 from skcommunity.algorithms._auto._features import feature_table, read_node_features
 from skcommunity.algorithms._auto._known_labels import best_level, with_known_labels
 from skcommunity.algorithms._auto._levels import TreeLevel
-from skcommunity.algorithms._auto._linkage import LeafLimits
 from skcommunity.algorithms._auto._noise import background
 from skcommunity.algorithms._auto._refining import TreeEstimator
 
-_LEAVES_PER_CLUSTER = 4  # so that a cut into n_clusters has a choice
 _SETTLED = 0.97  # the stability from which a graph's edges need no help from its features
 
 
@@ -38,7 +36,7 @@ _SETTLED = 0.97  # the stability from which a graph's edges need no help from it
 class AutoCommunities(TreeEstimator):
     """Find clusters in a table, or communities in a graph, with nothing to tune.
 
-    It forms candidate partitions at many scales and returns the one that the others agree with most. Data without
+    It forms candidate partitions at many scales by several methods, ranks them, and returns the best. Data without
     structure gives one community and a warning. For embeddings and texts pass ``metric="cosine"``, and for a frame of
     mixed columns ``metric="gower"``. Edge weights are used, negative ones too, and directed edges count in both
     directions.
@@ -133,7 +131,7 @@ class AutoCommunities(TreeEstimator):
         return Needs(
             affinity="knn",
             n_nearest=max(SCALES[-1], self.n_neighbors or 0),
-            fewest_nearest=LONG_TABLE_SCALES[-1],
+            fewest_nearest=FAR_RANK,
             reads_masses=True,
             reads_signs=True,
             thins_dense_graphs=True,
@@ -180,7 +178,7 @@ class AutoCommunities(TreeEstimator):
         searched, result = self._search(network, features)
         self.levels_ = [_describe(level, network) for level in result.levels]
         self._tree = self._cut_to_size(result.tree)
-        labels = self._tree.labels()
+        labels = self._fitted_to_sizes(searched, result.tree, self._tree.labels())
         if known.max() >= 0:
             labels = with_known_labels(searched, self._level_for(known, labels), known)
         elif result.is_chance and self.n_clusters is None and self.max_cluster_size is None:
@@ -199,8 +197,8 @@ class AutoCommunities(TreeEstimator):
     def _search(self, network: Network, features: Any) -> tuple[Network, AutoResult]:
         """The result, and the network in which it was found."""
         seed = int(make_generator(self.random_state).integers(2**63))
-        limits = LeafLimits(_LEAVES_PER_CLUSTER * (self.n_clusters or 0), self.max_cluster_size or np.inf)
-        options = Options(self.n_neighbors, limits, seed)
+        least = self.min_cluster_size or 0
+        options = Options(self.n_neighbors, self.n_clusters, least, self.max_cluster_size or np.inf, seed)
         is_restricted = self.affinity in ("epsilon", "mutual_knn") or self.eps != "auto"
         result = auto_communities(only_linked_neighbors(network) if is_restricted else network, options)
         if features is None or any(level.is_chosen and level.stability >= _SETTLED for level in result.levels):

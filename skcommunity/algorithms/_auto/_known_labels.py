@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from skcommunity._ensemble.agreement import agreement, canonical
-from skcommunity._ensemble.weights import count_links, rank_graph, tempered
+from skcommunity._ensemble.links import count_links, rank_graph, tempered
 from skcommunity._graph.contraction import positive_part
 from skcommunity._graph.labels import compact
 from skcommunity._graph.network import Network

@@ -4,10 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skcommunity._ensemble.candidates import Kind
+from skcommunity._ensemble.clustering import Clustering
+from skcommunity._ensemble.region import TableRegion
 from skcommunity._graph.network import Network
 from skcommunity._utils.typing import Array
 from skcommunity.algorithms._auto._assembly import Assembly, least_community
-from skcommunity.algorithms._auto._study import Study
+from skcommunity.algorithms._auto._other_levels import MOST_OTHER_LEVELS, other_levels
 
 
 class TreeLevel(NamedTuple):
@@ -20,10 +23,19 @@ def _pairs_together(labels: Array, masses: Array) -> float:
     return float((np.bincount(labels, masses) ** 2).sum() / 2)
 
 
-def tree_levels(network: Network, assembly: Assembly, study: Study | None) -> list[TreeLevel]:
-    """The chosen cut, and those as fine as the main region's rival candidates. Other regions stay as they are."""
+def _stability(main: Clustering, labels: Array) -> float:
+    """How well the runs find a partition of the main region again, times the evidence against chance."""
+    if not np.ptp(labels):
+        return 0.0
+    agreements = main.ensemble.agreements_of([labels[main.region.sample]])
+    kinds = (Kind.LEIDEN, Kind.PEAKS) if isinstance(main.region, TableRegion) else (Kind.LEIDEN,)
+    return main.evidence * float(max(main.ensemble.recurrence(agreements, kind)[0] for kind in kinds))
+
+
+def tree_levels(network: Network, assembly: Assembly, main: Clustering | None) -> list[TreeLevel]:
+    """The chosen cut, and those as fine as the main region's other good candidates. Other regions stay as they are."""
     chosen = assembly.tree
-    if study is None:
+    if main is None:
         return [TreeLevel(chosen.labels(), 0.0, True)]
     edges = assembly.main_edges
     made = edges[chosen.is_cut[edges]]
@@ -33,22 +45,21 @@ def tree_levels(network: Network, assembly: Assembly, study: Study | None) -> li
     sequence = np.r_[made, chosen.next_cuts(edges, max(2, least_community(network))).edges]
 
     def region_labels(labels: Array) -> Array:
-        return network.by_node(labels)[study.nodes]
+        return network.by_node(labels)[main.region.nodes]
 
-    masses = network.masses[study.nodes]
+    masses = network.masses[main.region.nodes]
     together = (
         _pairs_together(region_labels(whole.labels()), masses) - np.r_[0, np.cumsum(whole.next_cuts(sequence).pairs)]
     )
     counts = {len(made)}
-    others = study.rivals if study.is_real else [study.winner, *study.rivals[:-1]]
-    for rival in others:
-        counts.add(int(np.abs(np.log(together / _pairs_together(rival, masses))).argmin()))
+    others = [candidate.labels() for candidate in other_levels(main)]
+    for labels in (others if main.is_real else [main.winner, *others])[:MOST_OTHER_LEVELS]:
+        counts.add(int(np.abs(np.log(together / _pairs_together(labels, masses))).argmin()))
 
     levels = []
     for count in sorted(counts):
         labels = whole.with_cuts(sequence[:count]).labels()
         own = region_labels(labels)
-        recurrence = study.ensemble.recurrence(study.ensemble.agreement_with(own)) if np.ptp(own) else 0.0
         if np.ptp(own) or count == len(made):
-            levels.append(TreeLevel(labels, recurrence * study.evidence, count == len(made)))
+            levels.append(TreeLevel(labels, _stability(main, own), count == len(made)))
     return levels

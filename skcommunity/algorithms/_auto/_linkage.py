@@ -1,16 +1,19 @@
-"""A region's tree: groups merge along their links, by Ward's rule on the candidates' labels.
+"""A region's tree: linked groups merge in the order of how often the candidates keep them together.
 
-Groups that the candidates keep together merge first, and so do small ones. Merges inside the winner's communities
-come before all others, so the winner is a cut of the tree.
+Merges inside the winner's communities come before all others, so the winner is a cut of the tree. There small groups
+merge first, by Ward's rule. Between communities size does not count, so that a small, distinct one stays apart.
 """
 
 import functools
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
-from skcommunity._ensemble.candidates import Ensemble
-from skcommunity._ensemble.weights import kth_heaviest
+from skcommunity._ensemble.candidates import Kind
+from skcommunity._ensemble.clustering import Clustering
+from skcommunity._ensemble.links import kth_heaviest
+from skcommunity._ensemble.region import TableRegion
 from skcommunity._graph.common_neighbors import find_arc
 from skcommunity._graph.components import components, singletons, spanning_edges
 from skcommunity._graph.contraction import contract, positive_part
@@ -28,7 +31,7 @@ from skcommunity._graph.sparse import (
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import check_cancelled, parallel_map
 from skcommunity._utils.typing import Array, Sparse
-from skcommunity.algorithms._auto._study import Study
+from skcommunity.algorithms._auto._other_levels import other_levels
 
 _MOST_SINGLE_NODES = 1000  # in a larger region, the tree starts from the groups that no good candidate splits
 _PARTNERS = 4  # how many of its densest links a group considers
@@ -113,30 +116,33 @@ def _heaviest_links(graph: Graph, groups: Array, partners: Array, links: Merges)
                 links.costs[group] = graph.weights[arc]
 
 
-def _profiles(ensemble: Ensemble, leaves: Array, sizes: Array) -> Sparse:
-    """Leaves × the communities of all candidates: how many of a leaf's rows lie in each, by a sample."""
-    nodes = np.union1d(ensemble.sample, label_of_groups(leaves, singletons(len(leaves))))
-    labels = np.array([ensemble.candidates[position].labels[nodes] for position in ensemble.distinct])
+def _profiles(clustering: Clustering, leaves: Array, sizes: Array) -> Sparse:
+    """Leaves × the communities of the candidates: how many of a leaf's rows lie in each, by a sample."""
+    nodes = np.union1d(clustering.region.sample, label_of_groups(leaves, singletons(len(leaves))))
+    on_graph = [candidate for candidate in clustering.ensemble.distinct if candidate.kind in (Kind.LEIDEN, Kind.PEAKS)]
+    labels = np.array([candidate.labels()[nodes] for candidate in on_graph])
     first_columns = offsets(labels.max(axis=1) + 1)
     columns = (labels + first_columns[:-1, None]).T.ravel()
-    weights = np.tile(np.sqrt(ensemble.distinct_votes), len(nodes))
+    weights = np.full(labels.size, 1 / np.sqrt(len(labels)))
     by_node = make_csr(weights, columns, np.arange(len(nodes) + 1) * len(labels), (len(nodes), first_columns[-1]))
     gather = normalize_rows(one_hot(leaves[nodes]).T.tocsr())
     return with_data(gather, gather.data * sizes[entry_rows(gather)]) @ by_node
 
 
-def _cheapest_partners(between: Graph, sizes: Array, profiles: Sparse) -> tuple[Array, Array]:
+def _cheapest_partners(between: Graph, sizes: Array, profiles: Sparse, by_ward: bool) -> tuple[Array, Array]:
     """Each group's partner, or -1, and the cost of merging with it."""
     density = between._replace(weights=between.weights / sizes[between.indices])
     is_dense = density.weights >= np.repeat(kth_heaviest(density, _PARTNERS), density.degrees)
     pairs = Graph.from_csr(keep_entries(density.to_csr(), is_dense))
     distances = _squared_distances(profiles, pairs, sizes)
-    costs = np.maximum(distances, _LEAST_DISTANCE) / (1 / sizes[pairs.sources] + 1 / sizes[pairs.indices])
+    costs = np.maximum(distances, _LEAST_DISTANCE)
+    if by_ward:
+        costs /= 1 / sizes[pairs.sources] + 1 / sizes[pairs.indices]
     gains = with_data(pairs.to_csr(), -costs.astype(np.float32))  # rounded, so that the order of a sum decides no tie
     return strongest(gains), -reduce_rows(np.maximum, gains.data, gains.indptr)
 
 
-def _merge(graph: Graph, groups: Array, sizes: Array, profiles: Sparse) -> Merges:
+def _merge(graph: Graph, groups: Array, sizes: Array, profiles: Sparse, by_ward: bool) -> Merges:
     """Merge the leaves' ``groups`` until no link of ``graph`` joins two."""
     rounds = [no_merges()]
     step = groups
@@ -151,7 +157,7 @@ def _merge(graph: Graph, groups: Array, sizes: Array, profiles: Sparse) -> Merge
             return merges._replace(costs=np.maximum.accumulate(merges.costs))
         sizes = np.bincount(step, sizes)
         profiles = one_hot(step).T.tocsr() @ profiles
-        partners, costs = _cheapest_partners(between, sizes, profiles)
+        partners, costs = _cheapest_partners(between, sizes, profiles, by_ward)
 
         linked = np.flatnonzero(partners >= 0)
         cheapest = linked[np.argsort(costs[linked], kind="stable")][: 1 + int(_MERGING_SHARE * len(linked))]
@@ -173,25 +179,45 @@ class LeafLimits(NamedTuple):
     largest: float = np.inf  # in rows
 
 
-def _leaves(graph: Graph, study: Study, masses: Array, limits: LeafLimits) -> Array:
+def _leaves(graph: Graph, clustering: Clustering, masses: Array, limits: LeafLimits) -> Array:
     nodes = singletons(graph.n_nodes)
     if graph.n_nodes <= _MOST_SINGLE_NODES:
         return nodes
-    finest = study.ensemble.candidates[0].labels
-    leaves = components(graph, within=functools.reduce(intersect, study.rivals, intersect(study.winner, finest)))
+    good = [clustering.winner, *(candidate.labels() for candidate in other_levels(clustering))]
+    finest = clustering.ensemble.candidates[0].labels()
+    leaves = components(graph, within=functools.reduce(intersect, good, finest))
     is_too_large = np.bincount(leaves, masses)[leaves] > limits.largest
     leaves = compact(np.where(is_too_large, graph.n_nodes + nodes, leaves))
     return leaves if leaves.max() >= limits.fewest else nodes
 
 
-def region_tree(study: Study, masses: Array, limits: LeafLimits) -> RegionTree:
-    graph = positive_part(study.graph)
-    leaves = _leaves(graph, study, masses, limits)
+def _with_pieces_linked(inside: Graph, labels: Array, sizes: Array) -> Graph:
+    """A cluster of k-means or of a mixture need not be connected. Its pieces get a faint link to its largest."""
+    pieces = components(inside)
+    leaf_of_piece = label_of_groups(pieces, singletons(len(pieces)))
+    by_size = leaf_of_piece[np.argsort(np.bincount(pieces, sizes), kind="stable")]
+    anchors = label_of_groups(labels[by_size], by_size)[labels[leaf_of_piece]]
+    is_apart = anchors != leaf_of_piece
+    faint = np.full(np.count_nonzero(is_apart), np.finfo(np.float32).tiny, float)
+    links = sp.csr_array((faint, (leaf_of_piece[is_apart], anchors[is_apart])), shape=(len(labels),) * 2)
+    return Graph.from_csr(inside.to_csr() + links + links.T)
+
+
+def region_tree(clustering: Clustering, masses: Array, limits: LeafLimits) -> RegionTree:
+    graph = positive_part(clustering.region.graph)
+    leaves = _leaves(graph, clustering, masses, limits)
     graph = contract(graph, leaves)
     sizes = np.bincount(leaves, masses)
-    profiles = _profiles(study.ensemble, leaves, sizes)
-    winner = label_of_groups(leaves, study.winner)
+    profiles = _profiles(clustering, leaves, sizes)
+    winner = label_of_groups(leaves, clustering.winner)
     inside = Graph.from_csr(keep_entries(graph.to_csr(), winner[graph.sources] == winner[graph.indices]))
-    tasks = [(inside, singletons(len(sizes))), (graph, components(inside))]
-    inner, outer = parallel_map(lambda task: _merge(task[0], task[1], sizes, profiles), tasks)
+    if isinstance(clustering.region, TableRegion):
+        inside = _with_pieces_linked(inside, winner, sizes)
+    inner, outer = parallel_map(
+        lambda merge: merge(),
+        [
+            lambda: _merge(inside, singletons(len(sizes)), sizes, profiles, by_ward=True),
+            lambda: _merge(graph, components(inside), sizes, profiles, by_ward=False),
+        ],
+    )
     return RegionTree(leaves, inner, outer)

@@ -16,6 +16,7 @@ from skcommunity._utils.parameters import NONE, check_values, integer
 from skcommunity._utils.typing import Array
 from skcommunity._utils.warn import warn
 from skcommunity.algorithms._auto._confidence import confidence
+from skcommunity.algorithms._auto._even_pieces import SizeLimits, even_pieces
 
 Self = TypeVar("Self", bound="TreeEstimator")
 
@@ -53,6 +54,17 @@ class TreeEstimator(CommunityEstimator):
             tree = whole.with_cuts(whole.next_cuts(tree.ranking[tree.is_cut[tree.ranking]], least).edges)
         return tree if self.max_cluster_size is None else tree.capped(self.max_cluster_size, least)
 
+    def _fitted_to_sizes(self, network: Network, chosen: CommunityTree, labels: Array) -> Array:
+        """``labels``, unless the tree had no cut of the sizes asked for. A table is then cut into even pieces."""
+        becomes_noise = self.unassigned == "noise" and self.n_clusters is None
+        least = 0 if becomes_noise else self.min_cluster_size or 0
+        limits = SizeLimits(self.n_clusters, least, self.max_cluster_size or np.inf)
+        has_sizes = self.min_cluster_size or self.max_cluster_size
+        if not network.is_table or not has_sizes or limits.allow(np.bincount(labels, network.row_weights)):
+            return labels
+        pieces = even_pieces(network, network.by_node(chosen.labels()), limits)
+        return labels if pieces is None else network.by_row(pieces)
+
     def _warn_of_missed_sizes(self, labels: Array, weights: Array | None) -> None:
         sizes = np.bincount(labels + 1, weights)[1:]
         if self.n_clusters not in (None, np.count_nonzero(sizes)):
@@ -86,6 +98,8 @@ class TreeEstimator(CommunityEstimator):
             raise ValueError(f"{len(self.labels_)} rows are too few for n_clusters={n_clusters}. Lower it.")
         model = self._copy()
         model.n_clusters = n_clusters
+        if n_clusters == self.n_communities_:
+            return model
         model._tree = model._cut_to_size(tree)
         weights = self._fitted_data.weights
         model._relabel(renumber(np.where(self.labels_ < 0, -1, model._tree.labels()), weights))

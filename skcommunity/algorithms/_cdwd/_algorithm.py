@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcommunity._ensemble.chance import CLEAN_CUT
-from skcommunity._ensemble.regions import table_parts, tight_groups
-from skcommunity._ensemble.valleys import Valleys
+from skcommunity._ensemble.consensus import find_consensus
+from skcommunity._ensemble.parts import table_parts, tight_groups
 from skcommunity._graph.common_neighbors import adamic_adar, count_common_neighbors, jaccard
 from skcommunity._graph.components import components
 from skcommunity._graph.csr import Graph
@@ -32,7 +31,8 @@ _FLAT_GRID = _Grid((0, 0.05, 0.15, 0.3, 0.5), (2, 4, 8, 16))
 # In more dimensions hubs are near many rows, and even a few pointers each would chain all clusters.
 _DEEP_GRID = _Grid((0, 0.05, 0.15, 0.3, 0.5, 0.7), (1, 2, 3, 4, 8, 16))
 _FLAT_DIMENSIONS = 2.5
-_SMALL_TABLE = 2**15  # rows; up to here, the larger grid and a look at the valleys cost little
+_SMALL_TABLE = 2**15  # rows; up to here, the larger grid and the ranking cost little
+_CLEAN_CUT = 0.99  # a normalised modularity that needs no second opinion
 _FEWEST_ROWS = 5
 _NO_REMOVAL = -1
 _COUNTS_PER_PART = 2**20
@@ -100,16 +100,20 @@ def _best_on_graph(graph: Graph, settings: list[_Setting], labels_of: Callable[[
 def _best_on_table(
     network: Network, settings: list[_Setting], labels_of: Callable[[_Setting], Array]
 ) -> _Setting | None:
-    """By the table's score and valleys. None if the winner merely cuts up one blob."""
+    """By the expected agreement with the ranking's candidates. None if the table is one cloud."""
     assert network.neighbors is not None
-    modularity = Modularity(network.reference())
-    dimension = intrinsic_dimension(network.neighbors)
-    terms = parallel_map(lambda setting: modularity.terms(labels_of(setting)), settings)
-    best = int(np.argmax([round(term.separation(dimension), 12) for term in terms]))
-    if network.graph.n_nodes > _SMALL_TABLE and terms[best].normalized >= CLEAN_CUT:
-        return settings[best]
-    judged = Valleys(network).best(lambda place: labels_of(settings[place]), terms)
-    return None if judged is None else settings[judged]
+    if network.graph.n_nodes > _SMALL_TABLE:
+        modularity = Modularity(network.reference())
+        dimension = intrinsic_dimension(network.neighbors)
+        terms = parallel_map(lambda setting: modularity.terms(labels_of(setting)), settings)
+        best = int(np.argmax([round(term.separation(dimension), 12) for term in terms]))
+        if terms[best].normalized >= _CLEAN_CUT:
+            return settings[best]
+    consensus = find_consensus(network)
+    if consensus.is_one_cloud:
+        return None
+    sampled = parallel_map(lambda setting: labels_of(setting)[consensus.sample], settings)
+    return settings[int(consensus.expected_agreement(sampled).round(12).argmax())]
 
 
 def _separate_parts(network: Network) -> Array:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from skcommunity._base import CommunityEstimator
-from skcommunity._ensemble.valleys import VALLEY_SCALES
+from skcommunity._ensemble.peaks import SCALES
 from skcommunity._fitted.degenerate import warn_of_no_triangles
 from skcommunity._graph.network import Network
 from skcommunity._input.names import Nodes
@@ -28,8 +28,8 @@ class CDWD(CommunityEstimator):
         How many neighbours each node points to. More gives fewer communities, and None points to all.
     weak_threshold : int, "auto", "min" or None, default="auto"
         Edges with at most this many common neighbours are removed. "min" is the graph's smallest count, and None
-        removes no edge. "auto" chooses, here and for ``k``, the value with the best :meth:`score`; on a graph,
-        with the best modularity when weights and direction are ignored.
+        removes no edge. "auto" chooses, here and for ``k``, the value with the best modularity when weights and
+        direction are ignored. On a table it is the one that agrees best with :class:`AutoCommunities`' candidates.
     similarity : {"common_neighbors", "jaccard", "adamic_adar"}, default="common_neighbors"
         How a node ranks its neighbours.
     %(parameters)s
@@ -103,7 +103,7 @@ class CDWD(CommunityEstimator):
         self.similarity = similarity
 
     def _needs(self) -> Needs:
-        return Needs(n_nearest=VALLEY_SCALES[-1], orders_tables="auto" in (self.k, self.weak_threshold))
+        return Needs(n_nearest=SCALES[-1], orders_tables=True) if "auto" in (self.k, self.weak_threshold) else Needs()
 
     def _find(self, network: Network, nodes: Nodes, **side_data: Any) -> Array:
         if self.affinity == "bipartite":

@@ -5,7 +5,7 @@ others, counts in them, so no unit and no single link can decide the result.
 import numpy as np
 
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.network import Neighbors, links_to
+from skcommunity._graph.network import REFERENCE_NEIGHBORS, Neighbors, links_to
 from skcommunity._graph.sparse import entry_rows, keep_entries, reduce_rows, with_data
 from skcommunity._neighbors.search.keys import ROW_MASK, keep_smallest, make_key
 from skcommunity._utils.compiling import kernel
@@ -13,14 +13,14 @@ from skcommunity._utils.threads import arc_blocks, in_parallel
 from skcommunity._utils.typing import Array
 
 WIDEST = 32  # neighbours; with weights that fall by rank, more add little
-_LONG_TABLES = (2**15, 2**18)  # rows; beyond these, a half and a third as many do, and save time and memory
+_LINKS_IN_ALL = 2**20  # a long table needs fewer for each row, which saves time and memory
 FEWEST_LINKS = 3  # neighbours; with fewer, a cluster falls apart
 _RANK_OFFSET = 2  # so that the nearest neighbour weighs 1/2 and not as much as the next three together
 
 
-def widest_links(n_nodes: int) -> int:
+def table_links(n_nodes: int) -> int:
     """How many links a table's row has in its widest graph."""
-    return count_links(n_nodes, WIDEST // (1 + int(np.searchsorted(_LONG_TABLES, n_nodes))))
+    return count_links(n_nodes, int(np.clip(_LINKS_IN_ALL // n_nodes, REFERENCE_NEIGHBORS, WIDEST)))
 
 
 def count_links(n_nodes: int, most: int = WIDEST) -> int:

@@ -1,0 +1,108 @@
+"""The four steps, for each region of a table or a graph: propose, measure, choose, and test against chance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skcommunity._ensemble.candidates import Candidate, leiden_candidates, model_candidates, peak_candidates, undivided
+from skcommunity._ensemble.chance import graph_evidence, table_evidence
+from skcommunity._ensemble.ensemble import Ensemble
+from skcommunity._ensemble.layers import without_layers
+from skcommunity._ensemble.links import FEWEST_LINKS
+from skcommunity._ensemble.measures import Measures, measure
+from skcommunity._ensemble.parts import graph_regions, regions, table_parts, tight_groups
+from skcommunity._ensemble.peaks import SMALLEST_GROUP
+from skcommunity._ensemble.ranking import best_expected, probabilities
+from skcommunity._ensemble.region import GraphRegion, TableRegion
+from skcommunity._graph.components import components
+from skcommunity._graph.labels import compact
+from skcommunity._graph.network import Network
+from skcommunity._utils.threads import stage
+from skcommunity._utils.typing import Array
+
+
+@dataclass(frozen=True)
+class Clustering:
+    """Of one region. The measures and probabilities are those of the ensemble's distinct partitions."""
+
+    region: TableRegion | GraphRegion
+    ensemble: Ensemble
+    measures: Measures
+    probabilities: Array
+    winner: Array  # the labels of the chosen candidate, even if chance explains it
+    evidence: float  # from 0 to 1, which rules chance out
+
+    @property
+    def is_real(self) -> bool:
+        return self.evidence == 1
+
+
+def separate(network: Network, random: np.random.Generator) -> tuple[Network, Array]:
+    """The network to cluster, and its parts: a graph's components, or a table's rows up to the gaps between them."""
+    if not network.is_table:
+        return network, components(network.graph)
+    network = without_layers(network, random)
+    assert network.neighbors is not None
+    return network, table_parts(network.neighbors, tight_groups(network.neighbors))
+
+
+def _propose(region: TableRegion | GraphRegion, n_arcs: int, random: np.random.Generator) -> list[Candidate]:
+    candidates = leiden_candidates(region, n_arcs, random)
+    if isinstance(region, TableRegion):
+        candidates += peak_candidates(region, n_arcs)
+        if region.projection is not None:
+            candidates += model_candidates(region, random)
+    return candidates
+
+
+def _test(region: TableRegion | GraphRegion, labels: Array, random: np.random.Generator) -> float:
+    if region.parts.any():  # chance leaves no gaps
+        return 1.0
+    if not labels.any():
+        return 0.0
+    if isinstance(region, TableRegion):
+        return table_evidence(region, int(labels.max()) + 1, random)
+    return graph_evidence(region, labels, random)
+
+
+def cluster_region(
+    region: TableRegion | GraphRegion, n_arcs: int, may_stay_whole: bool, random: np.random.Generator
+) -> Clustering:
+    """``n_arcs`` is the size by which the work is rationed."""
+    candidates = _propose(region, n_arcs, random)
+
+    stage("Ranking the candidates")
+    ensemble = Ensemble([*candidates, undivided(region)])
+    measures = measure(region, ensemble, ensemble.distinct, ensemble.agreements)
+    is_divided = ensemble.partitions.max(axis=1) > 0
+    chances = probabilities(measures, is_divided | (may_stay_whole or not is_divided.any()))
+    winner = compact(ensemble.distinct[best_expected(ensemble.agreements, chances)].labels())
+    return Clustering(region, ensemble, measures, chances, winner, _test(region, winner, random))
+
+
+def cluster_regions(network: Network, parts: Array, n_neighbors: int | None, seed: int) -> list[Clustering]:
+    """The first is the main region, which holds the largest part. Regions whose parts are too small get none."""
+    sizes = np.bincount(parts)[parts]
+    clusterings: list[Clustering] = []
+    most_arcs = 0
+    for nodes in regions(parts) if network.is_table else graph_regions(parts):
+        if sizes[nodes].max() < (2 * SMALLEST_GROUP if clusterings else FEWEST_LINKS + 1):
+            break
+        random = np.random.default_rng(seed)  # the same for each region, so that none depends on the others
+        kind = TableRegion if network.is_table else GraphRegion
+        region = kind.of(network, parts, nodes, n_neighbors, random)
+        most_arcs = max(most_arcs, len(region.graph.indices))  # a region gets no more runs than a larger one
+        # A ring or a band is no cloud with one peak, so the test would let it be cut. Beside other parts it may be
+        # one cluster, and so competes as such.
+        may_stay_whole = network.is_table and int(np.count_nonzero(sizes >= SMALLEST_GROUP)) > len(nodes)
+        clusterings.append(cluster_region(region, most_arcs, may_stay_whole, random))
+    return clusterings
+
+
+def combined_labels(parts: Array, clusterings: list[Clustering]) -> Array:
+    """Each region's winner if it is real, and each other part whole."""
+    labels = parts.copy()
+    for clustering in clusterings:
+        if clustering.is_real:
+            labels[clustering.region.nodes] = labels.max() + 1 + clustering.winner
+    return compact(labels)

@@ -1,0 +1,143 @@
+"""The measures by which candidates are ranked. A new one needs a line here, and a refit of the weights."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import entr
+
+from skcommunity._ensemble.candidates import Candidate, Kind
+from skcommunity._ensemble.ensemble import Ensemble
+from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS, RIDGE
+from skcommunity._ensemble.region import GraphRegion, TableRegion
+from skcommunity._graph.csr import Graph
+from skcommunity._graph.labels import compact
+from skcommunity._graph.modularity import Modularity, Terms
+from skcommunity._graph.sparse import one_hot
+from skcommunity._neighbors.density import intrinsic_dimension
+from skcommunity._utils.threads import parallel_map
+from skcommunity._utils.typing import Array
+
+_NEGLIGIBLE = 0.05  # nats for each row; it keeps a logarithm or a ratio of information finite
+_SAMPLED_ARCS = 2**18  # they give a modularity to about three digits
+
+
+class Measures(NamedTuple):
+    form: str  # of the input, which says which weights apply: "coordinates", "distances" or "graph"
+    values: dict[str, Array]  # by name, with one value for each candidate
+
+
+def _shares(labels: Array) -> Array:
+    return np.bincount(labels) / len(labels)
+
+
+def size_entropy(labels: Array) -> float:
+    """The information in a node's label, which is the logarithm of the number of clusters if they are even."""
+    return float(entr(_shares(labels)).sum())
+
+
+def chance_together(labels: Array) -> float:
+    """That two random nodes are in one cluster."""
+    return float((_shares(labels) ** 2).sum())
+
+
+def unevenness(labels: Array) -> float:
+    """0 for clusters of equal size, and highest where one large cluster stands beside many small ones."""
+    return float(size_entropy(labels) + np.log(chance_together(labels)))
+
+
+class Scatter:
+    """How much of the spread of some rows lies within the clusters of a partition."""
+
+    def __init__(self, scores: Array) -> None:
+        self._scores = scores - scores.mean(axis=0)
+        self._total = self._scores.T @ self._scores / len(scores)
+
+    def within(self, labels: Array) -> Array:
+        """The covariance of the rows about the means of their clusters."""
+        sums = one_hot(labels).T @ self._scores
+        return np.asarray(self._total - (sums.T / np.bincount(labels)) @ sums / len(labels))
+
+    def log_variance(self, within: Array) -> float:
+        return float(np.log(np.trace(within) + RIDGE))
+
+    def gaussian_gain(self, within: Array, labels: Array) -> float:
+        """The gain in log-likelihood for each row, of Gaussians with one covariance over a single Gaussian.
+
+        Naming each row's cluster costs the entropy of the sizes, and each further mean costs BIC's penalty.
+        """
+        width = min(len(within), MIXTURE_COMPONENTS)
+
+        def log_volume(covariance: Array) -> float:
+            return float(np.linalg.slogdet(covariance[:width, :width] + RIDGE * np.eye(width))[1] / 2)
+
+        penalty = labels.max() * (width + 1) * np.log(len(labels)) / (2 * len(labels))
+        return float(log_volume(self._total) - log_volume(within) - size_entropy(labels) - penalty)
+
+
+def _table_measures(region: TableRegion, ensemble: Ensemble, partitions: list[Array], agreements: Array) -> Measures:
+    # Density can be seen only in few dimensions. This is 1/2 on a line or in a plane, 0 in four, and then negative.
+    flatness = min(1, 2 / intrinsic_dimension(region.neighbors)) - 1 / 2
+    values = {
+        "recurrence among peaks": ensemble.recurrence(agreements, Kind.PEAKS),
+        "support from peaks, if flat": ensemble.support(agreements, Kind.PEAKS) * flatness,
+        "support from Leiden": ensemble.support(agreements, Kind.LEIDEN),
+        "unevenness": np.array(list(map(unevenness, partitions))),
+    }
+    if region.projection is None:
+        entropies = np.array(list(map(size_entropy, partitions)))
+        return Measures("distances", values | {"entropy": entropies, "entropy, if flat": entropies * flatness})
+
+    scatter = Scatter(region.sample_scores)
+    covariances = list(map(scatter.within, partitions))
+    gains = np.array(list(map(scatter.gaussian_gain, covariances, partitions)))
+    shortfalls = np.log(gains.max() - gains + _NEGLIGIBLE)
+    by_k_means = ensemble.support(agreements, Kind.K_MEANS)
+    values |= {
+        "support from mixtures": ensemble.support(agreements, Kind.MIXTURES),
+        "support from k-means": by_k_means,
+        "support from k-means, if flat": by_k_means * flatness,
+        "Gaussian shortfall": shortfalls,
+        "Gaussian shortfall, if flat": shortfalls * flatness,
+        "variance within": np.array(list(map(scatter.log_variance, covariances))),
+    }
+    return Measures("coordinates", values)
+
+
+def _modularity_terms(graph: Graph, partitions: list[Array]) -> list[Terms]:
+    """From the links of as many nodes as have ``_SAMPLED_ARCS``, which in a small graph is all."""
+    count = max(graph.n_nodes * _SAMPLED_ARCS // len(graph.indices), 1)
+    nodes = np.sort(np.random.default_rng(0).permutation(graph.n_nodes)[:count])
+    modularity = Modularity(Graph.from_csr(graph.to_csr()[nodes]), graph.n_nodes)
+    return parallel_map(lambda labels: modularity.terms(labels, labels[nodes]), partitions)
+
+
+def _graph_measures(
+    region: GraphRegion, ensemble: Ensemble, candidates: list[Candidate], agreements: Array
+) -> Measures:
+    graph = region.graph
+    partitions = [candidate.labels() for candidate in candidates]
+    terms = _modularity_terms(graph, partitions)
+    inside, expected = np.transpose(terms)
+    modularities = np.maximum(inside - expected, 0)
+    relative_modularities = modularities / (modularities.max() or 1)
+    entropies = np.array(list(map(size_entropy, partitions)))
+    # Negative links can take the expected share under that of single nodes, and so the surprise to infinity.
+    surprises = np.array([Terms(term.inside, max(term.expected, 1 / graph.n_nodes)).surprise for term in terms])
+    values = {
+        "support from Leiden, if balanced": ensemble.support(agreements, Kind.LEIDEN) * (1 - expected),
+        "surprise for its entropy": surprises / (entropies + _NEGLIGIBLE),
+        "weight inside, if sparse": inside * graph.n_nodes / (len(graph.indices) / 2),
+        "modularity": relative_modularities,
+        "modularity, if large": relative_modularities * np.log(graph.n_nodes),
+        "unevenness": np.array(list(map(unevenness, partitions))),
+    }
+    return Measures("graph", values)
+
+
+def measure(
+    region: TableRegion | GraphRegion, ensemble: Ensemble, candidates: list[Candidate], agreements: Array
+) -> Measures:
+    """``agreements`` are those of the candidates with the ensemble's distinct partitions."""
+    if isinstance(region, GraphRegion):
+        return _graph_measures(region, ensemble, candidates, agreements)
+    return _table_measures(region, ensemble, [compact(candidate.sampled) for candidate in candidates], agreements)

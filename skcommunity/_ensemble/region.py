@@ -1,0 +1,95 @@
+"""A region: the nodes of an input that are clustered together, numbered by their position among them."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from skcommunity._ensemble.agreement import sample_nodes
+from skcommunity._ensemble.coordinates import Projection
+from skcommunity._ensemble.links import rank_graph, table_links, tempered
+from skcommunity._ensemble.parts import neighbors_within
+from skcommunity._graph.contraction import subgraph
+from skcommunity._graph.csr import Graph
+from skcommunity._graph.labels import compact
+from skcommunity._graph.network import Neighbors, Network, Points
+from skcommunity._utils.threads import row_blocks
+from skcommunity._utils.typing import Array
+
+FITTED_ROWS = 2000  # enough for principal components, k-means, mixtures and the test against chance
+_ROWS_AT_ONCE = 2**14  # whose columns are held in memory together
+
+
+@dataclass(frozen=True)
+class Region:
+    nodes: Array  # of the network
+    parts: Array  # no candidate joins two of them
+    graph: Graph  # on which Leiden's algorithm runs
+    sample: Array  # the nodes on which candidates are compared
+
+
+@dataclass(frozen=True)
+class GraphRegion(Region):
+    given: Graph  # with the user's own weights
+
+    @classmethod
+    def of(
+        cls, network: Network, parts: Array, nodes: Array, n_neighbors: int | None, random: np.random.Generator
+    ) -> "GraphRegion":
+        given = subgraph(network.graph, nodes)
+        return cls(nodes, compact(parts[nodes]), tempered(given, n_neighbors), sample_nodes(len(nodes), random), given)
+
+
+@dataclass(frozen=True)
+class TableRegion(Region):
+    neighbors: Neighbors
+    n_links: int  # to how many of them a row is linked in ``graph``
+    masses: Array
+    points_of: Callable[[Array], Points]
+    projection: Projection | None  # None if only distances are known
+
+    @classmethod
+    def of(
+        cls, network: Network, parts: Array, nodes: Array, n_neighbors: int | None, random: np.random.Generator
+    ) -> "TableRegion":
+        assert network.neighbors is not None and network.points_of is not None
+        all_points_of = network.points_of
+        neighbors = neighbors_within(network.neighbors, parts, nodes)
+        n_links = n_neighbors or table_links(len(nodes))
+        masses = network.masses[nodes]
+        columns = all_points_of(np.sort(random.permutation(nodes)[:FITTED_ROWS])).coordinates()
+        return cls(
+            nodes,
+            compact(parts[nodes]),
+            rank_graph(neighbors, n_links, masses),
+            sample_nodes(len(nodes), random),
+            neighbors,
+            n_links,
+            masses,
+            lambda some: all_points_of(nodes[some]),
+            None if columns is None else Projection.fit(columns),
+        )
+
+    def scores(self, nodes: Array) -> Array:
+        """The principal components of some nodes, if the table has coordinates."""
+        assert self.projection is not None
+        return self.projection.transform(self.points_of(nodes).coordinates())
+
+    @functools.cached_property
+    def sample_scores(self) -> Array:
+        return self.scores(self.sample)
+
+    def predict(self, label_scores: Callable[[Array], Array]) -> Array:
+        """The labels that a model of the principal components gives to all nodes."""
+        if len(self.sample) == len(self.nodes):
+            return label_scores(self.sample_scores)
+        blocks = row_blocks(len(self.nodes), _ROWS_AT_ONCE)
+        return np.concatenate([label_scores(self.scores(np.arange(start, stop))) for start, stop in blocks])
+
+
+def draw_by_mass(masses: Array, size: int, random: np.random.Generator) -> Array:
+    """Nodes drawn in proportion to their masses. A node repeats only if its mass calls for that."""
+    order = random.permutation(len(masses))
+    ends = np.cumsum(masses[order] / masses.sum())
+    return np.asarray(order[np.searchsorted(ends, (np.arange(size) + 0.5) / size)])

@@ -1,0 +1,76 @@
+"""How well a table or a graph divides. Each statistic is higher for more structure, and has no meaning on its own:
+the test against chance compares it with that of random data.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from skcommunity._ensemble.links import WIDEST, count_links, rank_graph
+from skcommunity._ensemble.mixtures import RIDGE, fit_k_means
+from skcommunity._ensemble.peaks import deepest_valley
+from skcommunity._graph.csr import Graph
+from skcommunity._graph.leiden import Level, settled_leiden
+from skcommunity._graph.modularity import Modularity
+from skcommunity._graph.network import Neighbors
+from skcommunity._neighbors.table import euclidean_points
+from skcommunity._utils.typing import Array
+
+Statistic = Callable[[Any, np.random.Generator], float]
+
+_FEW_CLUSTERS = [2, 3, 4, 5]
+_TABLE_RESOLUTION = 0.4  # at 1, Leiden cuts even clear clusters into pieces, which hides their gaps
+
+
+def best_modularity(graph: Graph, random: np.random.Generator, resolution: float = 1) -> float:
+    labels = settled_leiden(Level.from_graph(graph), resolution, random)
+    terms = Modularity(graph, symmetric=True).terms(labels)
+    return terms.inside - resolution * terms.expected
+
+
+def _log_gain(explained: float) -> float:
+    """A share that is explained, on a scale where its noise does not shrink as it nears 1."""
+    return float(-np.log(1 + RIDGE - explained))
+
+
+def best_split(table: Array, random: np.random.Generator) -> float:
+    """The share of the variance along the first principal axis that the best cut in two explains."""
+    centered = table - table.mean(axis=0)
+    first_axis = np.linalg.eigh(centered.T @ centered)[1][:, -1]
+    values = np.sort(centered @ first_axis)
+    n_below = np.arange(1, len(values))
+    between = np.cumsum(values)[:-1] ** 2 * len(values) / (n_below * (len(values) - n_below))
+    return _log_gain(between.max() / (values @ values or 1))
+
+
+def few_centers(table: Array, random: np.random.Generator) -> float:
+    """The share of the variance that k-means explains with a few centres."""
+    centered = table - table.mean(axis=0)
+    scores = centered / (np.sqrt(centered.var(axis=0).sum()) or 1)
+    fitted = fit_k_means(scores, [min(count, len(table)) for count in _FEW_CLUSTERS], random)
+    errors = [((scores - centers.places[centers.predict(scores)]) ** 2).sum() / len(table) for centers in fitted]
+    return float(np.mean([_log_gain(1 - error) for error in errors]))
+
+
+def _neighbors_and_masses(table: Array, k: int) -> tuple[Neighbors, Array]:
+    rows, counts = np.unique(table, axis=0, return_counts=True)
+    return euclidean_points(rows).neighbors(k), counts.astype(float)
+
+
+def neighbor_modularity(table: Array, random: np.random.Generator) -> float:
+    """The best modularity of the graph of nearest neighbours, which sees many clusters, and those of any shape."""
+    neighbors, masses = _neighbors_and_masses(table, count_links(len(table), WIDEST // 2))
+    if len(masses) == 1:
+        return 0.0
+    return _log_gain(best_modularity(rank_graph(neighbors, neighbors.width, masses), random, _TABLE_RESOLUTION))
+
+
+def valley_depth(table: Array, random: np.random.Generator) -> float:
+    """The deepest valley between two peaks of the density, which sees even a small cluster beside a large one."""
+    neighbors, masses = _neighbors_and_masses(table, WIDEST)
+    return float(np.log1p(deepest_valley(neighbors, masses))) if len(masses) > 1 else 0.0
+
+
+TABLE_STATISTICS = (best_split, few_centers, neighbor_modularity, valley_depth)  # the cheapest first
+GRAPH_STATISTICS = (best_modularity,)
