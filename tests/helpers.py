@@ -7,6 +7,7 @@ import scipy.io
 import scipy.sparse as sp
 from hypothesis import strategies as st
 from sklearn.datasets import make_blobs
+from sklearn.preprocessing import scale
 
 from skcommunity import CDATP, CDOCD, CDWD, NOCDLP, OCDW, AutoCommunities
 from skcommunity.datasets import make_planted_partition
@@ -75,6 +76,13 @@ def labelled_graphs(folder):
 def read_table(folder, name):
     stem = folder / "tables" / name
     return np.loadtxt(f"{stem}.data.gz"), np.loadtxt(f"{stem}.labels.gz", dtype=int, ndmin=2)
+
+
+def read_real(folder, suite, name):
+    """A dense table and its classes. CLUBench's are standardised, as that benchmark has them."""
+    stored = np.load(folder / "real" / suite / f"{name}.npz")
+    X = stored["X"].astype(float)
+    return scale(X) if suite == "clubench" else X, stored["y"][:, 0]
 
 
 def neighbors_of(matrix):

@@ -44,6 +44,7 @@ class Example(NamedTuple):
 
     form: str
     group: str
+    name: str
     family: str
     names: list[str]
     measures: np.ndarray  # candidates × names
@@ -83,6 +84,7 @@ def examples_of(case: TrainingCase, is_graph: bool) -> list[Example]:
         return Example(
             form,
             case.group,
+            case.data.name,
             case.family,
             list(values),
             np.column_stack(list(values.values()))[eligible],

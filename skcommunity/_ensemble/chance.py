@@ -13,6 +13,8 @@ from sklearn.preprocessing import normalize
 from skcommunity._ensemble.cloud import Cloud, rounding_steps
 from skcommunity._ensemble.coordinates import MOST_COMPONENTS, Projection, classical_scaling, path_lengths
 from skcommunity._ensemble.links import WIDEST
+from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS
+from skcommunity._ensemble.peaks import SMALLEST_GROUP
 from skcommunity._ensemble.region import FITTED_ROWS, GraphRegion, TableRegion, draw_by_mass
 from skcommunity._ensemble.rewiring import rewired
 from skcommunity._ensemble.statistics import GRAPH_STATISTICS, TABLE_STATISTICS, Statistic
@@ -24,7 +26,7 @@ from skcommunity._input.adjacency import is_full
 from skcommunity._utils.threads import parallel_map, stage
 from skcommunity._utils.typing import Array
 
-ERROR_RATE = 0.01  # how often data without structure is said to have some
+ERROR_RATE = 0.02  # how often data without structure is said to have some
 _COPIES = 16  # random ones, from which the mean and the spread of a statistic under chance are estimated
 _ARCS_IN_ALL_COPIES = 2**22  # a large graph's modularity varies so little that a few copies tell
 
@@ -54,15 +56,19 @@ def _on_each(statistic: Statistic, inputs: Sequence[object], random: np.random.G
 def cloud_evidence(table: Array, random: np.random.Generator) -> float:
     """Against clouds with one peak.
 
-    A cloud does not keep the rows' lengths. Where those are all 1, or depend on components that were left out, only
-    the rows' directions are compared.
+    A cloud does not keep the rows' lengths. They are all 1 under the cosine metric, and in many columns their spread
+    decides which rows are everyone's neighbours. In both cases only the rows' directions are compared.
     """
-    by_direction = table.shape[1] >= MOST_COMPONENTS or np.allclose(np.linalg.norm(table, axis=1), 1)
+    is_spherical = np.allclose(np.linalg.norm(table, axis=1), 1)
     table = table[:, np.ptp(table, axis=0) > 0]
     if not table.size:
         return 0.0
     tables = [table, *parallel_map(Cloud(table, random).draw, random.spawn(_COPIES))]
-    return _evidence(list(map(normalize, tables)) if by_direction else tables, TABLE_STATISTICS, ERROR_RATE, random)
+    if is_spherical:
+        tables = list(map(normalize, tables))
+    elif table.shape[1] > MIXTURE_COMPONENTS:
+        tables = [normalize(rows - rows.mean(axis=0)) for rows in tables]
+    return _evidence(tables, TABLE_STATISTICS, ERROR_RATE, random)
 
 
 def _sample(n_nodes: int, n_communities: int, random: np.random.Generator) -> Array:
@@ -73,6 +79,8 @@ def _sample(n_nodes: int, n_communities: int, random: np.random.Generator) -> Ar
 def table_evidence(region: TableRegion, n_communities: int, random: np.random.Generator) -> float:
     """A wide table is tested on its principal components, and distances on the coordinates that they imply."""
     stage("Comparing with chance")
+    if max(region.masses.sum(), len(region.nodes)) < 2 * SMALLEST_GROUP:
+        return 0.0
     if region.projection is None:
         nodes = _sample(len(region.nodes), 0, random)
         squared = region.points_of(nodes).squared_distances()

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.optimize import isotonic_regression
+from scipy.special import ndtr
 
 from skcommunity._utils.typing import Array
 
@@ -81,11 +82,14 @@ class Cloud:
 
         The correlations come last and hold exactly, so shares that sum to one do so in the cloud too.
         """
-        ranks = np.arange(len(self._quantiles[0]))
-        columns = [np.interp(np.sort(random.uniform(0, ranks[-1], len(ranks))), ranks, q) for q in self._quantiles]
+        n_rows = len(self._quantiles[0])
+        scores = random.normal(size=(n_rows, len(self._quantiles))) @ self._unrounded_mixing
+        places = (n_rows - 1) * ndtr(np.sort(scores, axis=0) / np.linalg.norm(self._unrounded_mixing, axis=0))
+        columns = [
+            np.interp(own, np.arange(n_rows), shape) for own, shape in zip(places.T, self._quantiles, strict=True)
+        ]
         sorted_values = self._rounded(np.column_stack(columns))
 
-        scores = random.normal(size=sorted_values.shape) @ self._unrounded_mixing
         rows = np.empty_like(sorted_values)
         for _ in range(_ROUNDS):
             np.put_along_axis(rows, scores.argsort(axis=0), sorted_values, axis=0)

@@ -80,22 +80,30 @@ def cluster_region(
     return Clustering(region, ensemble, measures, chances, winner, _test(region, winner, random))
 
 
+def _may_stay_whole(network: Network, parts: Array, nodes: Array) -> bool:
+    """Whether a region competes as one community, which it may well be if it lies beside others.
+
+    The test against chance would let it be cut: a ring is no cloud with one peak, and the graph of a cloud's
+    neighbours is not random. A graph's giant component is an exception, since strays beside it are the rule.
+    """
+    if network.is_table:
+        return int(np.count_nonzero(np.bincount(parts)[parts] >= SMALLEST_GROUP)) > len(nodes)
+    return not np.array_equal(nodes, regions(parts)[0])
+
+
 def cluster_regions(network: Network, parts: Array, n_neighbors: int | None, seed: int) -> list[Clustering]:
     """The first is the main region, which holds the largest part. Regions whose parts are too small get none."""
     sizes = np.bincount(parts)[parts]
+    kind = TableRegion if network.is_table else GraphRegion
     clusterings: list[Clustering] = []
     most_arcs = 0
     for nodes in regions(parts) if network.is_table else graph_regions(parts):
         if sizes[nodes].max() < (2 * SMALLEST_GROUP if clusterings else FEWEST_LINKS + 1):
             break
         random = np.random.default_rng(seed)  # the same for each region, so that none depends on the others
-        kind = TableRegion if network.is_table else GraphRegion
         region = kind.of(network, parts, nodes, n_neighbors, random)
         most_arcs = max(most_arcs, len(region.graph.indices))  # a region gets no more runs than a larger one
-        # A ring or a band is no cloud with one peak, so the test would let it be cut. Beside other parts it may be
-        # one cluster, and so competes as such.
-        may_stay_whole = network.is_table and int(np.count_nonzero(sizes >= SMALLEST_GROUP)) > len(nodes)
-        clusterings.append(cluster_region(region, most_arcs, may_stay_whole, random))
+        clusterings.append(cluster_region(region, most_arcs, _may_stay_whole(network, parts, nodes), random))
     return clusterings
 
 

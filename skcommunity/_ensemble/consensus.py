@@ -9,6 +9,10 @@ from skcommunity._ensemble.clustering import cluster_regions, combined_labels, s
 from skcommunity._graph.network import Network
 from skcommunity._utils.typing import Array
 
+# How many neighbours a published algorithm lists for the ranking. Longer lists would carry its leftover rows across
+# the gap around a small cluster.
+LISTED_NEIGHBORS = 30
+
 
 class Consensus(NamedTuple):
     labels: Array  # the best partition of all nodes

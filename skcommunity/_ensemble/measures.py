@@ -17,7 +17,7 @@ from skcommunity._neighbors.density import intrinsic_dimension
 from skcommunity._utils.threads import parallel_map
 from skcommunity._utils.typing import Array
 
-_NEGLIGIBLE = 0.05  # nats for each row; it keeps a logarithm or a ratio of information finite
+_NEGLIGIBLE = 0.05  # nats for each row; a shortfall in Gaussian gain that is smaller counts as none
 _SAMPLED_ARCS = 2**18  # they give a modularity to about three digits
 
 
@@ -77,14 +77,14 @@ class Scatter:
 def _table_measures(region: TableRegion, ensemble: Ensemble, partitions: list[Array], agreements: Array) -> Measures:
     # Density can be seen only in few dimensions. This is 1/2 on a line or in a plane, 0 in four, and then negative.
     flatness = min(1, 2 / intrinsic_dimension(region.neighbors)) - 1 / 2
+    entropies = np.array(list(map(size_entropy, partitions)))
     values = {
         "recurrence among peaks": ensemble.recurrence(agreements, Kind.PEAKS),
         "support from peaks, if flat": ensemble.support(agreements, Kind.PEAKS) * flatness,
-        "support from Leiden": ensemble.support(agreements, Kind.LEIDEN),
+        "support from Leiden, if fine": ensemble.support(agreements, Kind.LEIDEN) * entropies,
         "unevenness": np.array(list(map(unevenness, partitions))),
     }
     if region.projection is None:
-        entropies = np.array(list(map(size_entropy, partitions)))
         return Measures("distances", values | {"entropy": entropies, "entropy, if flat": entropies * flatness})
 
     scatter = Scatter(region.sample_scores)
@@ -116,20 +116,18 @@ def _graph_measures(
 ) -> Measures:
     graph = region.graph
     partitions = [candidate.labels() for candidate in candidates]
-    terms = _modularity_terms(graph, partitions)
-    inside, expected = np.transpose(terms)
+    inside, expected = np.transpose(_modularity_terms(graph, partitions))
     modularities = np.maximum(inside - expected, 0)
     relative_modularities = modularities / (modularities.max() or 1)
-    entropies = np.array(list(map(size_entropy, partitions)))
-    # Negative links can take the expected share under that of single nodes, and so the surprise to infinity.
-    surprises = np.array([Terms(term.inside, max(term.expected, 1 / graph.n_nodes)).surprise for term in terms])
+    support = ensemble.support(agreements, Kind.LEIDEN)
     values = {
-        "support from Leiden, if balanced": ensemble.support(agreements, Kind.LEIDEN) * (1 - expected),
-        "surprise for its entropy": surprises / (entropies + _NEGLIGIBLE),
+        "support from Leiden, if balanced": support * (1 - expected),
+        "support from Leiden, if modular": support * modularities,
         "weight inside, if sparse": inside * graph.n_nodes / (len(graph.indices) / 2),
         "modularity": relative_modularities,
         "modularity, if large": relative_modularities * np.log(graph.n_nodes),
         "unevenness": np.array(list(map(unevenness, partitions))),
+        "undivided": np.array([not labels.any() for labels in partitions], float),
     }
     return Measures("graph", values)
 

@@ -26,6 +26,7 @@ class TightGroups(NamedTuple):
 
     labels: Array  # any other row has a label of its own
     radii: Array  # each row's last distance before its gap; infinite if it is in no group
+    tightness: float  # the median ratio of the distances after and before the gap
 
 
 def _least_jump(neighbors: Neighbors) -> float:
@@ -57,7 +58,7 @@ def tight_groups(neighbors: Neighbors) -> TightGroups | None:
         return None
     labels = compact(np.where(is_tight, labels, n_nodes + np.arange(n_nodes)))
     radii = np.where(is_tight, neighbors.distances[np.arange(n_nodes), n_others - 1], np.inf)
-    return TightGroups(labels, radii)
+    return TightGroups(labels, radii, float(np.median(jumps.max(axis=1)[is_tight[rows]])))
 
 
 def table_parts(neighbors: Neighbors, tight: TightGroups | None) -> Array:

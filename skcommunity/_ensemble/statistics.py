@@ -20,7 +20,8 @@ from skcommunity._utils.typing import Array
 Statistic = Callable[[Any, np.random.Generator], float]
 
 _FEW_CLUSTERS = [2, 3, 4, 5]
-_TABLE_RESOLUTION = 0.4  # at 1, Leiden cuts even clear clusters into pieces, which hides their gaps
+# At 1, Leiden cuts even clear clusters into pieces, which hides their gaps. Far below, it leaves a wide table whole.
+_TABLE_RESOLUTIONS = (0.3, 1)
 
 
 def best_modularity(graph: Graph, random: np.random.Generator, resolution: float = 1) -> float:
@@ -63,7 +64,8 @@ def neighbor_modularity(table: Array, random: np.random.Generator) -> float:
     neighbors, masses = _neighbors_and_masses(table, count_links(len(table), WIDEST // 2))
     if len(masses) == 1:
         return 0.0
-    return _log_gain(best_modularity(rank_graph(neighbors, neighbors.width, masses), random, _TABLE_RESOLUTION))
+    graph = rank_graph(neighbors, neighbors.width, masses)
+    return float(np.mean([_log_gain(best_modularity(graph, random, resolution)) for resolution in _TABLE_RESOLUTIONS]))
 
 
 def valley_depth(table: Array, random: np.random.Generator) -> float:

@@ -4,7 +4,7 @@ from typing import Any
 
 from skcommunity._base import CommunityEstimator
 from skcommunity._ensemble.joining import joined
-from skcommunity._ensemble.peaks import SCALES
+from skcommunity._ensemble.consensus import LISTED_NEIGHBORS
 from skcommunity._fitted.degenerate import warn_of_no_triangles
 from skcommunity._graph.network import Network
 from skcommunity._neighbors.neighborhood import Needs
@@ -22,7 +22,7 @@ class LocalEstimator(CommunityEstimator):
         self.merge = merge
 
     def _needs(self) -> Needs:
-        return Needs(n_nearest=SCALES[-1]) if self.merge else Needs()
+        return Needs(n_nearest=LISTED_NEIGHBORS) if self.merge else Needs()
 
     def _merged(self, network: Network, found: Array | Sparse) -> Array | Sparse:
         if self.affinity == "bipartite":

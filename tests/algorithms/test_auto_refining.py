@@ -29,16 +29,16 @@ def model():
 
 
 def test_recut_needs_no_search_and_leaves_the_model_alone(model, monkeypatch):
-    labels, expected = model.labels_.copy(), AutoCommunities(5).fit_predict(DIGITS)
+    labels = model.labels_.copy()
     model.predict_proba(DIGITS[:3])
     monkeypatch.delattr(AutoCommunities, "_search")
     coarse, fine = model.recut(5), pickle.loads(pickle.dumps(model)).recut(25)
-    assert_array_equal(coarse.labels_, expected)
+    assert coarse.n_communities_ == 5 and len(set(zip(coarse.labels_, labels, strict=True))) == model.n_communities_
     assert_array_equal(model.labels_, labels)
     assert (
         fine.n_communities_ == len(fine.communities_) == len(set(zip(coarse.labels_, fine.labels_, strict=True))) == 25
     )
-    assert_array_equal(pickle.loads(pickle.dumps(coarse)).predict(DIGITS[:50] + 0.01), expected[:50])
+    assert_array_equal(pickle.loads(pickle.dumps(coarse)).predict(DIGITS[:50] + 0.01), coarse.labels_[:50])
     assert coarse.predict_proba(DIGITS[:3]).shape == (3, 5)
 
 

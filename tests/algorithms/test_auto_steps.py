@@ -4,14 +4,12 @@ import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from hypothesis import assume, given
+from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from skcommunity._ensemble.vote import hold_vote
 from sklearn.metrics import pairwise_distances
 
-from skcommunity._ensemble.candidates import Candidate, Ensemble
-from skcommunity._ensemble.chance import rewired
+from skcommunity._ensemble.rewiring import rewired
 from skcommunity._ensemble.links import rank_graph, tempered
 from skcommunity._ensemble.peaks import Links, cut_at_valleys
 from skcommunity._fitted.tree import CommunityTree
@@ -87,17 +85,6 @@ def test_peaks(matrix, seed, least, depth):
     assert groups_of(labels) == groups_of(expected)
 
 
-@given(linked_graphs, seeds)
-def test_vote(matrix, seed):
-    random = np.random.default_rng(seed)
-    level = Level.from_graph(as_graph(matrix))
-    partitions = [settled_leiden(level, resolution, random) for resolution in (0.2, 0.5, 1, 1, 2, 4)]
-    ensemble = Ensemble([Candidate(labels, 0, 1 / 6) for labels in partitions], random)
-    vote = hold_vote(ensemble, level.graph, is_stray=False)
-    assume(vote.merits.max() > 1e-12)
-    assert_allclose(vote.final_merits, plain.final_merits(matrix, partitions)[ensemble.distinct], atol=1e-9)
-
-
 @given(st.integers(2, 30), seeds, st.integers(1, 12))
 def test_cuts_of_the_tree(n_leaves, seed, least):
     random = np.random.default_rng(seed)
@@ -111,7 +98,7 @@ def test_cuts_of_the_tree(n_leaves, seed, least):
 @given(graphs().filter(np.any), seeds)
 def test_a_rewired_graph_keeps_degrees_and_weights(matrix, seed):
     matrix = without_ties(matrix, seed)
-    twin = rewired(as_graph(matrix), np.random.default_rng(seed)).to_csr().toarray()
-    assert_array_equal(twin, twin.T)
-    assert_array_equal(np.count_nonzero(twin, axis=1), np.count_nonzero(matrix, axis=1))
-    assert_array_equal(np.sort(twin, axis=None), np.sort(matrix, axis=None))
+    copy = rewired(as_graph(matrix), np.random.default_rng(seed)).to_csr().toarray()
+    assert_array_equal(copy, copy.T)
+    assert_array_equal(np.count_nonzero(copy, axis=1), np.count_nonzero(matrix, axis=1))
+    assert_array_equal(np.sort(copy, axis=None), np.sort(matrix, axis=None))

@@ -4,7 +4,6 @@ import math
 
 import networkx as nx
 import numpy as np
-from sklearn.metrics import adjusted_rand_score
 
 
 def rank_graph(distances, k):
@@ -67,22 +66,6 @@ def cut_at_valleys(links, n_nodes, least, depth):
             peaks[first] = max(peaks[first], peaks[second], height)
             labels = [first if label == second else label for label in labels]
     return labels
-
-
-def final_merits(matrix, partitions):
-    """Of a graph's candidates, each with one vote."""
-    n_nodes = len(matrix)
-    n_edges = max(np.count_nonzero(matrix) / 2, n_nodes)
-    agreement = np.array([[max(adjusted_rand_score(a, b), 0) for b in partitions] for a in partitions])
-    merits = []
-    for labels, agreements in zip(partitions, agreement, strict=True):
-        inside = modularity(matrix, labels, resolution=0)
-        expected = inside - modularity(matrix, labels)
-        free, most_free = (0.75 * (n_nodes - count) / n_edges for count in (len(set(labels)), 1))
-        earned = max((inside - free) / (1 - most_free) - expected, 0)
-        merits.append(np.mean(agreements**4) * earned**2)
-    merits = np.array(merits)
-    return merits * np.mean(agreement * (merits / (merits.max() or 1)) ** 4, axis=1)
 
 
 def cut_tree(sizes, ranked_edges, least):

@@ -11,6 +11,7 @@ from skcommunity._ensemble.parts import table_parts, tight_groups
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.components import singletons
 from skcommunity._graph.labels import compact
+from skcommunity._graph.modularity import Modularity
 from skcommunity._graph.network import Network, links_to
 from skcommunity._utils.typing import Array
 from skcommunity.algorithms._auto._assembly import assemble, least_community
@@ -19,6 +20,8 @@ from skcommunity.algorithms._auto._levels import TreeLevel, tree_levels
 from skcommunity.algorithms._auto._linkage import LeafLimits
 
 _FEWEST_FOR_DENSITY = 30  # distinct places; among fewer, no cluster could be told from chance
+_NEAR_COPIES = 1000  # groups this many times tighter than their spacing are copies of a row, whatever else is found
+_CLEAR = 0.95  # a normalised modularity that no cut through an even spread of groups reaches
 _LEAVES_PER_CLUSTER = 4  # so that a cut into n_clusters has a choice
 _NEARLY_ALL = 0.9  # of the rows; a smaller part without structure is one cluster among others, and needs no warning
 
@@ -104,7 +107,7 @@ def _is_scale(columns: Array) -> bool:
 
 
 def _of_repeated_measurements(network: Network, options: Options) -> AutoResult | None:
-    """Many tight groups may be repeated measurements. They are, if they form clusters themselves."""
+    """Many tight groups may be repeated measurements. They are, if they lie in clear clusters themselves."""
     assert network.neighbors is not None
     tight = tight_groups(network.neighbors)
     if tight is None or tight.labels.max() + 1 < max(_FEWEST_FOR_DENSITY, options.leaves.fewest):
@@ -112,7 +115,8 @@ def _of_repeated_measurements(network: Network, options: Options) -> AutoResult 
     collapsed = _collapsed(network, tight.labels)
     assert collapsed.neighbors is not None
     result = _on_parts(collapsed, table_parts(collapsed.neighbors, None), options)
-    return None if result.is_chance else result
+    terms = Modularity(collapsed.reference()).terms(collapsed.by_node(result.tree.labels()))
+    return result if terms.normalized >= _CLEAR or tight.tightness >= _NEAR_COPIES else None
 
 
 def auto_communities(network: Network, options: Options) -> AutoResult:

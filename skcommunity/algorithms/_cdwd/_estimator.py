@@ -3,7 +3,7 @@
 from typing import Any
 
 from skcommunity._base import CommunityEstimator
-from skcommunity._ensemble.peaks import SCALES
+from skcommunity._ensemble.consensus import LISTED_NEIGHBORS
 from skcommunity._fitted.degenerate import warn_of_no_triangles
 from skcommunity._graph.network import Network
 from skcommunity._input.names import Nodes
@@ -103,7 +103,7 @@ class CDWD(CommunityEstimator):
         self.similarity = similarity
 
     def _needs(self) -> Needs:
-        return Needs(n_nearest=SCALES[-1], orders_tables=True) if "auto" in (self.k, self.weak_threshold) else Needs()
+        return Needs(n_nearest=LISTED_NEIGHBORS, orders_tables="auto" in (self.k, self.weak_threshold))
 
     def _find(self, network: Network, nodes: Nodes, **side_data: Any) -> Array:
         if self.affinity == "bipartite":
