@@ -20,7 +20,8 @@ from skcommunity._utils.typing import Array
 _STEP = 1.5  # from one resolution, or number of clusters, to the next; a real partition lasts for several steps
 _ARCS_IN_ALL_RUNS = 2**21  # a large input needs fewer runs, since its many communities average out
 _MOST_RUNS = 12  # more make the result no steadier across seeds
-_MOST_STRIDE = 3  # the two runs on a very large input take only every third step
+_ARCS_IN_A_FULL_RUN = 2**17  # beyond this, a run tries ever fewer resolutions, and starts afresh at fewer of them
+_LONGEST_STRIDE = 3  # steps; a longer one could pass over a real partition
 _MODEL_RUNS = 4  # of k-means, and of the mixtures
 _MODEL_SHARE = 0.8  # of the rows, in each of those runs; on the very same rows, even a false cut would recur
 _MOST_GAUSSIANS = 10
@@ -69,13 +70,14 @@ def leiden_candidates(region: Region, n_arcs: int, random: np.random.Generator) 
     """Each run has its own seed and its own resolutions. ``n_arcs`` is the size by which the work is rationed."""
     stage("Running Leiden's algorithm")
     n_runs = count_runs(n_arcs)
-    stride = np.clip(n_runs * n_arcs / _ARCS_IN_ALL_RUNS, 1, _MOST_STRIDE)
+    start_every = 1 + n_arcs // _ARCS_IN_A_FULL_RUN
+    step = _STEP ** min(np.sqrt(max(n_arcs / _ARCS_IN_A_FULL_RUN, 1)), _LONGEST_STRIDE)
     streams = random.spawn(n_runs)
 
     def run(number: int) -> list[Candidate]:
         level = _level_of_run(region, number / n_runs / _STEP)
-        ladder = resolution_ladder(region.graph, _STEP**stride, offset=number / n_runs)
-        partitions = leiden_partitions(level, ladder, streams[number])
+        ladder = resolution_ladder(region.graph, step, offset=number / n_runs)
+        partitions = leiden_partitions(level, ladder, streams[number], start_every)
         pairs = zip(partitions, ladder, strict=True)
         return [Candidate.of(region, labels, Kind.LEIDEN, number, resolution) for labels, resolution in pairs]
 
@@ -116,7 +118,8 @@ def model_candidates(region: TableRegion, random: np.random.Generator, count: in
     scores = region.sample_scores
     masses = region.masses[sample]
     n_rows = int(min(_MODEL_SHARE * max(len(sample), masses.sum()), FITTED_ROWS))
-    streams = random.spawn(_MODEL_RUNS)
+    n_runs = min(_MODEL_RUNS, count_runs(len(region.graph.indices)))
+    streams = random.spawn(n_runs)
 
     def candidate(kind: Kind, number: int, model: Centers | Mixture) -> Candidate:
         @functools.cache
@@ -127,7 +130,7 @@ def model_candidates(region: TableRegion, random: np.random.Generator, count: in
 
     def run(number: int) -> list[Candidate]:
         rows = scores[draw_by_mass(masses, n_rows, streams[number])]
-        counts = [min(count, n_rows)] if count else _cluster_counts(n_rows, number / _MODEL_RUNS)
+        counts = [min(count, n_rows)] if count else _cluster_counts(n_rows, number / n_runs)
         k_means = fit_k_means(rows, counts, streams[number])
         small = [centers for centers, k in zip(k_means, counts, strict=True) if k <= _MOST_GAUSSIANS]
         mixtures = fit_mixtures(rows, small, is_tied=number % 2 == 1) if small else []
@@ -136,4 +139,4 @@ def model_candidates(region: TableRegion, random: np.random.Generator, count: in
             *(candidate(Kind.MIXTURES, number, mixture) for mixture in mixtures),
         ]
 
-    return sum(parallel_map(run, range(_MODEL_RUNS)), [])
+    return sum(parallel_map(run, range(n_runs)), [])

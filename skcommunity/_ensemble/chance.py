@@ -3,7 +3,9 @@
 Each function returns evidence, on a scale where 0 is what chance gives on average and 1 rules chance out.
 """
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -28,24 +30,40 @@ from skcommunity._utils.typing import Array
 
 ERROR_RATE = 0.02  # how often data without structure is said to have some
 _COPIES = 16  # random ones, from which the mean and the spread of a statistic under chance are estimated
-_ARCS_IN_ALL_COPIES = 2**22  # a large graph's modularity varies so little that a few copies tell
+_FIRST_COPIES = 5  # clear structure needs no more
+_FIRST_SHARE = 0.1  # of the error rate, for the look at those first copies
+
+Data = TypeVar("Data")
 
 
 def _evidence(
-    inputs: Sequence[object], statistics: Sequence[Statistic], error_rate: float, random: np.random.Generator
+    data: Data,
+    draw: Callable[[np.random.Generator], Data],
+    statistics: Sequence[Statistic],
+    error_rate: float,
+    random: np.random.Generator,
 ) -> float:
-    """Student's test of the first input against the others, for each statistic. They share the error rate equally."""
-    n_copies = len(inputs) - 1
-    critical_ratio = stdtrit(n_copies - 1, 1 - error_rate / len(statistics)) * np.sqrt(1 + 1 / n_copies)
-    strongest = 0.0
-    for statistic in statistics:
-        own, *by_chance = _on_each(statistic, inputs, random)
-        excess = own - np.mean(by_chance)
-        if not np.isclose(excess, 0):
-            strongest = max(strongest, excess / max(critical_ratio * np.std(by_chance, ddof=1), abs(excess)))
-        if strongest == 1:
-            break
-    return float(strongest)
+    """Student's test of the data against random copies, for each statistic. They share the error rate equally."""
+    values: list[list[float]] = [[] for _ in statistics]
+    inputs = [data]
+    for n_copies, share in ((_FIRST_COPIES, _FIRST_SHARE), (_COPIES, 1 - _FIRST_SHARE)):
+        inputs += parallel_map(draw, random.spawn(1 + n_copies - len(inputs)))
+        strongest = 0.0
+        for statistic, found in zip(statistics, values, strict=True):
+            found += _on_each(statistic, inputs[len(found) :], random)
+            strongest = max(strongest, _students_evidence(found[0], found[1:], share * error_rate / len(statistics)))
+            if strongest == 1:
+                return 1.0
+    return strongest
+
+
+def _students_evidence(own: float, by_chance: list[float], error_rate: float) -> float:
+    excess = own - np.mean(by_chance)
+    if np.isclose(excess, 0):
+        return 0.0
+    spread = np.std(by_chance, ddof=1) * np.sqrt(1 + 1 / len(by_chance))
+    critical_excess = stdtrit(len(by_chance) - 1, 1 - error_rate) * spread
+    return float(excess / max(critical_excess, abs(excess)))
 
 
 def _on_each(statistic: Statistic, inputs: Sequence[object], random: np.random.Generator) -> list[float]:
@@ -63,12 +81,17 @@ def cloud_evidence(table: Array, random: np.random.Generator) -> float:
     table = table[:, np.ptp(table, axis=0) > 0]
     if not table.size:
         return 0.0
-    tables = [table, *parallel_map(Cloud(table, random).draw, random.spawn(_COPIES))]
-    if is_spherical:
-        tables = list(map(normalize, tables))
-    elif table.shape[1] > MIXTURE_COMPONENTS:
-        tables = [normalize(rows - rows.mean(axis=0)) for rows in tables]
-    return _evidence(tables, TABLE_STATISTICS, ERROR_RATE, random)
+    cloud = Cloud(table, random)
+
+    def as_compared(rows: Array) -> Array:
+        if is_spherical:
+            return np.asarray(normalize(rows))
+        return normalize(rows - rows.mean(axis=0)) if rows.shape[1] > MIXTURE_COMPONENTS else rows
+
+    def draw(stream: np.random.Generator) -> Array:
+        return as_compared(cloud.draw(stream))
+
+    return _evidence(as_compared(table), draw, TABLE_STATISTICS, ERROR_RATE, random)
 
 
 def _sample(n_nodes: int, n_communities: int, random: np.random.Generator) -> Array:
@@ -129,8 +152,6 @@ def graph_evidence(region: GraphRegion, labels: Array, random: np.random.Generat
 
     if _is_beyond_luck(graph, labels):
         return 1.0
-    n_copies = int(np.clip(_ARCS_IN_ALL_COPIES // len(graph.indices), 3, _COPIES))
-    copies = parallel_map(lambda stream: rewired(graph, stream), random.spawn(n_copies))
     # A handful of nodes can be wired in so few ways that none of them is rare, not even two cliques with one bridge.
     error_rate = max(ERROR_RATE, 1 / graph.n_nodes)
-    return _evidence([graph, *copies], GRAPH_STATISTICS, error_rate, random)
+    return _evidence(graph, functools.partial(rewired, graph), GRAPH_STATISTICS, error_rate, random)

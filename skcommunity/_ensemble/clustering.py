@@ -17,6 +17,7 @@ from skcommunity._ensemble.region import GraphRegion, TableRegion
 from skcommunity._graph.components import components
 from skcommunity._graph.labels import compact
 from skcommunity._graph.network import Network
+from skcommunity._utils.thread_limits import single_threaded_blas
 from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array
 
@@ -101,9 +102,10 @@ def cluster_regions(network: Network, parts: Array, n_neighbors: int | None, see
         if sizes[nodes].max() < (2 * SMALLEST_GROUP if clusterings else FEWEST_LINKS + 1):
             break
         random = np.random.default_rng(seed)  # the same for each region, so that none depends on the others
-        region = kind.of(network, parts, nodes, n_neighbors, random)
-        most_arcs = max(most_arcs, len(region.graph.indices))  # a region gets no more runs than a larger one
-        clusterings.append(cluster_region(region, most_arcs, _may_stay_whole(network, parts, nodes), random))
+        with single_threaded_blas():
+            region = kind.of(network, parts, nodes, n_neighbors, random)
+            most_arcs = max(most_arcs, len(region.graph.indices))  # a region gets no more runs than a larger one
+            clusterings.append(cluster_region(region, most_arcs, _may_stay_whole(network, parts, nodes), random))
     return clusterings
 
 

@@ -122,7 +122,7 @@ def _graph_measures(
     support = ensemble.support(agreements, Kind.LEIDEN)
     values = {
         "support from Leiden, if balanced": support * (1 - expected),
-        "support from Leiden, if modular": support * modularities,
+        "support from Leiden": support,
         "weight inside, if sparse": inside * graph.n_nodes / (len(graph.indices) / 2),
         "modularity": relative_modularities,
         "modularity, if large": relative_modularities * np.log(graph.n_nodes),

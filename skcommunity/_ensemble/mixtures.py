@@ -3,23 +3,26 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.cluster.vq import kmeans, vq
 
-from skcommunity._graph.csr import offsets
+from skcommunity._graph.csr import for_kernel, offsets
+from skcommunity._graph.labels import compact
+from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import check_cancelled
 from skcommunity._utils.typing import Array
 
 MIXTURE_COMPONENTS = 12  # principal ones; a covariance of more has too many entries to estimate
-_STEPS = 20  # of expectation-maximisation, which starts from k-means and so has little left to move
+_STEPS = 20  # of k-means, and then of expectation-maximisation; later ones move few rows
 RIDGE = 1e-4  # added to every variance, as a share of the table's, so that a flat cluster has a finite density
-_SETTLED = 1e-4  # k-means stops when a step lowers the mean distance to the centres by less
+_LEAST_LOG_SHARE = -100  # smaller shares would underflow, which processors handle slowly
 
 
 class Centers(NamedTuple):
     places: Array
 
     def predict(self, scores: Array) -> Array:
-        return np.asarray(vq(scores, self.places, check_finite=False)[0])
+        closeness = scores @ self.places.T
+        closeness -= np.einsum("ij,ij->i", self.places, self.places) / 2
+        return np.asarray(closeness.argmax(axis=1))
 
 
 class Mixture(NamedTuple):
@@ -29,16 +32,37 @@ class Mixture(NamedTuple):
         return np.asarray((_quadratic_terms(scores) @ self.coefficients.T).argmax(axis=1))
 
 
+@kernel
+def _move_to_means(scores: Array, labels: Array, sizes: Array, places: Array) -> None:
+    """``places`` starts as zeros."""
+    for row in range(len(scores)):
+        label = labels[row]
+        for column in range(scores.shape[1]):
+            places[label, column] += scores[row, column] / sizes[label]
+
+
+def _lloyd(scores: Array, seeds: Array) -> Centers:
+    """Lloyd's algorithm. A centre that loses all its rows is dropped."""
+    labels = compact(Centers(seeds).predict(scores))
+    for _ in range(_STEPS):
+        check_cancelled()
+        sizes = np.bincount(labels)
+        centers = Centers(np.zeros((len(sizes), scores.shape[1])))
+        _move_to_means(scores, labels, sizes, centers.places)
+        previous = labels
+        labels = compact(centers.predict(scores))
+        if np.array_equal(labels, previous):
+            break
+    return centers
+
+
 def fit_k_means(scores: Array, counts: list[int], random: np.random.Generator) -> list[Centers]:
     """One for each count. k-means++ adds a centre at a time, so the seeds for the highest count serve all."""
     from sklearn.cluster import kmeans_plusplus  # slow to import, and graphs do not need it
 
     seeds, _ = kmeans_plusplus(scores, max(counts), random_state=int(random.integers(2**31)))
-    fitted = []
-    for count in counts:
-        check_cancelled()
-        fitted.append(Centers(kmeans(scores, seeds[:count], thresh=_SETTLED, check_finite=False)[0]))
-    return fitted
+    scores = for_kernel(scores, float)
+    return [_lloyd(scores, seeds[:count]) for count in counts]
 
 
 def _quadratic_terms(scores: Array) -> Array:
@@ -77,7 +101,7 @@ def _responsibilities(log_densities: Array, starts: Array) -> Array:
     """The expectation step: each row's share in each Gaussian of each mixture. The argument is overwritten."""
     for shares in np.split(log_densities, starts[1:-1]):
         shares -= shares.max(axis=0)
-        np.exp(shares, out=shares)
+        np.exp(np.maximum(shares, _LEAST_LOG_SHARE), out=shares)
         shares /= shares.sum(axis=0)
     return log_densities
 

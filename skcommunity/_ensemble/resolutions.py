@@ -17,10 +17,10 @@ _NODES_PER_CALL = 2**11  # on fewer, calling the kernels would cost more than ru
 def resolution_ladder(graph: Graph, step: float, offset: float) -> list[float]:
     """Resolutions that fall by the factor ``step``, shifted by an ``offset`` from 0 to 1 step.
 
-    At the finest, a community of average nodes must link half of its pairs. Plain modularity's resolution of 1 is
+    At the finest, a community of average nodes must link a quarter of its pairs. Plain modularity's resolution of 1 is
     always among them, because a few large groups in a noisy graph show only close to it.
     """
-    finest = max(graph.n_nodes**2 / (2 * len(graph.indices)), _LEAST_FINEST)
+    finest = max(graph.n_nodes**2 / (4 * len(graph.indices)), _LEAST_FINEST)
     n_steps = int(np.log(finest / _COARSEST) / np.log(step))
     ladder = _COARSEST * step ** (np.arange(n_steps, -1, -1) + offset)
     ladder[np.abs(np.log(ladder)).argmin()] = 1
@@ -42,22 +42,59 @@ def _side_by_side(level: Level, resolutions: list[float]) -> Level:
     return Level(graph, volumes, np.tile(level.negative_volumes, n_copies))
 
 
-def leiden_partitions(level: Level, resolutions: list[float], random: np.random.Generator) -> list[Array]:
+def _batches(level: Level, resolutions: list[float]) -> list[slice]:
+    return [slice(*block) for block in row_blocks(len(resolutions), 1 + _NODES_PER_CALL // level.graph.n_nodes)]
+
+
+def _from_scratch(level: Level, resolutions: list[float], random: np.random.Generator) -> list[Array]:
+    partitions: list[Array] = []
+    for batch in _batches(level, resolutions):
+        copies = _side_by_side(level, resolutions[batch])
+        labels = leiden(copies, singletons(copies.graph.n_nodes), 1, random)
+        partitions += map(compact, labels.reshape(-1, level.graph.n_nodes))
+    return partitions
+
+
+def _coarsened(level: Level, labels: Array, resolutions: list[float], random: np.random.Generator) -> list[Array]:
+    """Each partition joins the communities of the one before, which costs far less than a new start."""
+    partitions = [labels]
+    for resolution in resolutions:
+        level = level.merged(labels)
+        labels = leiden(level, singletons(level.graph.n_nodes), resolution, random)
+        partitions.append(labels[partitions[-1]])
+    return partitions
+
+
+def _polished(
+    level: Level, partitions: list[Array], resolutions: list[float], random: np.random.Generator
+) -> list[Array]:
+    """After groups have moved as one, their single nodes get a turn."""
+    polished: list[Array] = []
+    for batch in _batches(level, resolutions):
+        first_labels = offsets(np.array([labels.max() + 1 for labels in partitions[batch]]))[:-1]
+        labels = (np.array(partitions[batch]) + first_labels[:, None]).ravel()
+        moved = move_nodes(_side_by_side(level, resolutions[batch]), labels, 1, random)
+        polished += map(compact, moved.reshape(-1, level.graph.n_nodes))
+    return polished
+
+
+def leiden_partitions(
+    level: Level, resolutions: list[float], random: np.random.Generator, start_every: int = 1
+) -> list[Array]:
     """One partition for each of the falling resolutions.
 
     Gathering single nodes into small groups is the costly step, and hardly depends on the resolution, so it is done
-    once. Each resolution then starts afresh from those groups, and ends by letting the single nodes move.
+    once. Leiden's algorithm starts afresh from those groups at the finest resolution, at 1, and at every
+    ``start_every``-th step from 1.
     """
-    n_nodes = level.graph.n_nodes
     finest = resolutions[0]
-    groups = refine(level, move_nodes(level, singletons(n_nodes), finest, random), finest)
+    groups = refine(level, move_nodes(level, singletons(level.graph.n_nodes), finest, random), finest)
     between = level.merged(groups)
 
+    plain = int(np.abs(np.log(resolutions)).argmin())
+    starts = [step for step in range(len(resolutions)) if step == 0 or (step - plain) % start_every == 0]
+    fresh = _from_scratch(between, [resolutions[start] for start in starts], random)
     partitions: list[Array] = []
-    for start, stop in row_blocks(len(resolutions), 1 + _NODES_PER_CALL // n_nodes):
-        batch = resolutions[start:stop]
-        copies = _side_by_side(between, batch)
-        of_groups = leiden(copies, singletons(copies.graph.n_nodes), 1, random).reshape(len(batch), -1)
-        of_nodes = move_nodes(_side_by_side(level, batch), of_groups[:, groups].ravel(), 1, random)
-        partitions += map(compact, of_nodes.reshape(len(batch), -1))
-    return partitions
+    for labels, start, stop in zip(fresh, starts, [*starts[1:], len(resolutions)], strict=True):
+        partitions += _coarsened(between, labels, resolutions[start + 1 : stop], random)
+    return _polished(level, [labels[groups] for labels in partitions], resolutions, random)

@@ -89,6 +89,7 @@ def test_a_rare_far_group_keeps_its_own_cluster():
 def test_few_large_groups_are_found_under_the_least_effort(monkeypatch):
     """A graph of any size gets at least this much work."""
     monkeypatch.setattr("skcommunity._ensemble.candidates._ARCS_IN_ALL_RUNS", 1)
+    monkeypatch.setattr("skcommunity._ensemble.candidates._ARCS_IN_A_FULL_RUN", 1)
     adjacency, y = make_planted_partition(4, 2000, 11.5 / 2000, 6.5 / 6000, random_state=0)
     model = AutoCommunities().fit(adjacency)
     assert ari(y, model.labels_) > 0.9

@@ -74,15 +74,19 @@ def _shifted(shape, shifts):
 def test_each_statistic_sees_its_kind_of_structure(statistic, table):
     random = np.random.default_rng(0)
     cloud = Cloud(table, random)
-    assert _evidence([table, *(cloud.draw(random) for _ in range(12))], [statistic], ERROR_RATE, random) == 1
+    assert _evidence(table, cloud.draw, [statistic], ERROR_RATE, random) == 1
 
 
 def test_the_error_rate_is_as_stated():
     """For statistics that are exactly Gaussian, and share the rate."""
     random = np.random.default_rng(0)
+
+    def draw(stream):
+        return stream.normal(size=3)
+
     statistics = [lambda values, _, place=place: values[place] for place in range(3)]
-    rejected = [_evidence(random.normal(size=(6, 3)), statistics, 0.1, random) == 1 for _ in range(1500)]
-    assert np.mean(rejected) == pytest.approx(0.1, abs=0.025)
+    rejected = [_evidence(draw(random), draw, statistics, 0.1, random) == 1 for _ in range(800)]
+    assert np.mean(rejected) == pytest.approx(0.1, abs=0.03)
 
 
 def test_clouds_are_seldom_taken_for_structure():

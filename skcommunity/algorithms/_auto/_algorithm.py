@@ -21,7 +21,7 @@ from skcommunity.algorithms._auto._linkage import LeafLimits
 
 _FEWEST_FOR_DENSITY = 30  # distinct places; among fewer, no cluster could be told from chance
 _NEAR_COPIES = 1000  # groups this many times tighter than their spacing are copies of a row, whatever else is found
-_CLEAR = 0.95  # a normalised modularity that no cut through an even spread of groups reaches
+_CLEAR = 0.99  # a normalised modularity that no cut through an even spread of groups reaches
 _LEAVES_PER_CLUSTER = 4  # so that a cut into n_clusters has a choice
 _NEARLY_ALL = 0.9  # of the rows; a smaller part without structure is one cluster among others, and needs no warning
 

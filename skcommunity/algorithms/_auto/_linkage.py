@@ -36,6 +36,7 @@ from skcommunity.algorithms._auto._other_levels import other_levels
 _MOST_SINGLE_NODES = 1000  # in a larger region, the tree starts from the groups that no good candidate splits
 _PARTNERS = 4  # how many of its densest links a group considers
 _MERGING_SHARE = 1 / 3  # of the groups in each round; merging one pair at a time would take n rounds
+_PROFILE_ENTRIES = 2**18  # in all; for a large region, only some of the candidates are consulted
 _LONG_PROFILE = 1000  # entries
 _LEAST_DISTANCE = 1e-3  # where all candidates agree, sizes still decide
 
@@ -91,15 +92,19 @@ def _products(profiles: Graph, pairs: Graph, products: Array, row: Array) -> Non
             row[columns[entry]] = 0
 
 
-def _squared_distances(profiles: Sparse, pairs: Graph, sizes: Array) -> Array:
-    """Between the mean profiles of each linked pair of groups."""
+def _merging_costs(profiles: Sparse, pairs: Graph, sizes: Array, by_ward: bool) -> Array:
+    """Of each linked pair of groups: Ward's on their profiles, or how often the candidates part two of their rows."""
     if np.diff(profiles.indptr).max() > _LONG_PROFILE:
         profiles.sort_indices()
     products = np.empty(len(pairs.indices))
     _products(Graph.from_csr(profiles), pairs, products, np.zeros(profiles.shape[1]))
-    norms = reduce_rows(np.add, profiles.data**2, profiles.indptr) / sizes**2
     sources = pairs.sources
-    return np.asarray(norms[sources] + norms[pairs.indices] - 2 * products / sizes[sources] / sizes[pairs.indices])
+    together = products / sizes[sources] / sizes[pairs.indices]
+    if not by_ward:
+        return np.asarray(1 + _LEAST_DISTANCE - together)
+    norms = reduce_rows(np.add, profiles.data**2, profiles.indptr) / sizes**2
+    squared_distances = np.maximum(norms[sources] + norms[pairs.indices] - 2 * together, _LEAST_DISTANCE)
+    return np.asarray(squared_distances / (1 / sizes[sources] + 1 / sizes[pairs.indices]))
 
 
 @kernel
@@ -120,7 +125,9 @@ def _profiles(clustering: Clustering, leaves: Array, sizes: Array) -> Sparse:
     """Leaves × the communities of the candidates: how many of a leaf's rows lie in each, by a sample."""
     nodes = np.union1d(clustering.region.sample, label_of_groups(leaves, singletons(len(leaves))))
     on_graph = [candidate for candidate in clustering.ensemble.distinct if candidate.kind in (Kind.LEIDEN, Kind.PEAKS)]
-    labels = np.array([candidate.labels()[nodes] for candidate in on_graph])
+    labels = np.array(
+        [candidate.labels()[nodes] for candidate in on_graph[:: 1 + len(nodes) * len(on_graph) // _PROFILE_ENTRIES]]
+    )
     first_columns = offsets(labels.max(axis=1) + 1)
     columns = (labels + first_columns[:-1, None]).T.ravel()
     weights = np.full(labels.size, 1 / np.sqrt(len(labels)))
@@ -134,10 +141,7 @@ def _cheapest_partners(between: Graph, sizes: Array, profiles: Sparse, by_ward: 
     density = between._replace(weights=between.weights / sizes[between.indices])
     is_dense = density.weights >= np.repeat(kth_heaviest(density, _PARTNERS), density.degrees)
     pairs = Graph.from_csr(keep_entries(density.to_csr(), is_dense))
-    distances = _squared_distances(profiles, pairs, sizes)
-    costs = np.maximum(distances, _LEAST_DISTANCE)
-    if by_ward:
-        costs /= 1 / sizes[pairs.sources] + 1 / sizes[pairs.indices]
+    costs = _merging_costs(profiles, pairs, sizes, by_ward)
     gains = with_data(pairs.to_csr(), -costs.astype(np.float32))  # rounded, so that the order of a sum decides no tie
     return strongest(gains), -reduce_rows(np.maximum, gains.data, gains.indptr)
 
