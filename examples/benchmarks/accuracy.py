@@ -10,6 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import networkx as nx
 import numpy as np
 import scipy.sparse as sp
 from common import DATA_SOURCES, GRAPH_PEERS, Labelled, all_estimators, closest, print_table, read_suite
@@ -90,6 +91,22 @@ def defaults(folder: Path) -> None:
     print_table(["ARI", *shown], [[name, *(row.get(x, "") for x in shown)] for name, row in by_set.items() if name])
 
 
+def told_the_count(folder: Path) -> None:
+    def told(case: Labelled) -> np.ndarray:
+        return AutoCommunities(len(set(case.references[:, 0]) - {0})).fit_predict(case.X)
+
+    methods = {"AutoCommunities": ours(AutoCommunities()), "with n_clusters": told, "k-means, told the true k": k_means}
+    cases = read_suite(folder, "clubench")
+    found = {name: [method(case) for case in cases] for name, method in methods.items()}
+    scores = {
+        name: np.array([closest(c.references, x) for c, x in zip(cases, found[name], strict=True)]) for name in found
+    }
+    print_table(["mean ARI on CLUBench", *methods], [["", *(each.mean() for each in scores.values())]])
+    is_whole = np.array([not labels.any() for labels in found["AutoCommunities"]])
+    missed = np.flatnonzero(is_whole & (scores["k-means, told the true k"] > 0.3))
+    print("Called structureless, though k-means has an ARI above 0.3:", [cases[place].name for place in missed])
+
+
 def steadiness(folder: Path) -> None:
     def shuffled(case: Labelled, seed: int) -> np.ndarray:
         order = np.random.default_rng(seed).permutation(case.X.shape[0])
@@ -117,6 +134,10 @@ def no_structure(folder: Path) -> None:
         tables = [draw(size=(n, n_columns)) for draw in (random.normal, random.uniform) for n in (100, 500, 3000) * 10]
         rows.append([n_columns, sum(AutoCommunities().fit(X).n_communities_ == 1 for X in tables)])
     print_table(["columns", "of 60 Gaussian or uniform tables, how many give one community"], rows)
+    shapes = [(n_nodes, degree) for n_nodes in (100, 500, 3000) for degree in (6, 20)] * 10
+    graphs = [nx.gnm_random_graph(n, n * degree // 2, seed=seed) for seed, (n, degree) in enumerate(shapes)]
+    giants = [graph.subgraph(max(nx.connected_components(graph), key=len)) for graph in graphs]
+    print("Of 60 random graphs:", sum(AutoCommunities().fit(graph).n_communities_ == 1 for graph in giants))
 
 
 def side_data(folder: Path) -> None:
@@ -172,7 +193,8 @@ if __name__ == "__main__":
         sys.exit(DATA_SOURCES)
     warnings.simplefilter("ignore")
     sections = {
-        section.__name__: section for section in (defaults, steadiness, no_structure, side_data, calibration, covers)
+        section.__name__: section
+        for section in (defaults, told_the_count, steadiness, no_structure, side_data, calibration, covers)
     }
     for section in sys.argv[2:] or sections:
         sections[section](Path(sys.argv[1]))

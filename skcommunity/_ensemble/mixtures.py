@@ -109,7 +109,7 @@ def _responsibilities(log_densities: Array, starts: Array) -> Array:
 def fit_mixtures(scores: Array, initial: list[Centers], is_tied: bool) -> list[Mixture]:
     """One mixture from each k-means. Under ``is_tied``, the Gaussians of a mixture share their covariance.
 
-    All are fitted together, so that a step is two matrix products. docs/architecture.md has the gain.
+    All are fitted together, so that a step is two matrix products.
     """
     terms = _quadratic_terms(scores)
     width = min(scores.shape[1], MIXTURE_COMPONENTS)

@@ -3,8 +3,8 @@
 from typing import Any
 
 from skcommunity._base import CommunityEstimator
-from skcommunity._ensemble.joining import joined
 from skcommunity._ensemble.consensus import LISTED_NEIGHBORS
+from skcommunity._ensemble.joining import joined
 from skcommunity._fitted.degenerate import warn_of_no_triangles
 from skcommunity._graph.network import Network
 from skcommunity._neighbors.neighborhood import Needs

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import pairwise_distances
 
-from skcommunity._ensemble.rewiring import rewired
 from skcommunity._ensemble.links import rank_graph, tempered
 from skcommunity._ensemble.peaks import Links, cut_at_valleys
+from skcommunity._ensemble.rewiring import rewired
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.leiden import Level, _visiting_order, leiden, move_nodes, refine, settled_leiden

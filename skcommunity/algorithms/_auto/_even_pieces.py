@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcommunity._ensemble.links import rank_graph, table_links
+from skcommunity._ensemble.links import table_links
 from skcommunity._graph.components import components, singletons
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact, label_of_groups
 from skcommunity._graph.network import Network
-from skcommunity._graph.sparse import keep_entries, with_data
+from skcommunity._graph.sparse import keep_entries
 from skcommunity._utils.typing import Array, Sparse
 
 
@@ -32,13 +32,15 @@ class SizeLimits(NamedTuple):
 def _lengths_from(links: Sparse, sources: Array) -> Array:
     from scipy.sparse.csgraph import dijkstra  # slow to import, and seldom needed
 
-    return np.asarray(dijkstra(links, indices=sources, min_only=True))
+    return np.asarray(dijkstra(links, directed=False, indices=sources, min_only=True))
 
 
 def _long_axes(graph: Graph, groups: Array) -> tuple[Array, Array]:
-    """The connected pieces of the groups, and each node's place between the two far ends of its piece."""
-    inside = keep_entries(graph.to_csr(), groups[graph.sources] == groups[graph.indices])
-    links = with_data(inside, 1 / np.sqrt(inside.data))
+    """The connected pieces of the groups, and each node's place between the two far ends of its piece.
+
+    The graph's weights are distances.
+    """
+    links = keep_entries(graph.to_csr(), groups[graph.sources] == groups[graph.indices])
     pieces = components(graph, within=groups)
 
     def from_farthest(lengths: Array) -> Array:
@@ -70,7 +72,7 @@ def even_pieces(network: Network, clusters: Array, limits: SizeLimits) -> Array 
     """Pieces of the clusters or, if those miss the limits too, of the whole table. None if nothing meets them."""
     assert network.neighbors is not None
     masses = network.masses
-    graph = rank_graph(network.neighbors, table_links(len(masses)), np.ones(len(masses)))
+    graph = Graph.from_csr(network.neighbors.first(table_links(len(masses))).to_csr(len(masses)))
     for groups in (compact(clusters), np.zeros_like(clusters)):
         pieces = _bisected(graph, masses, groups, limits.counts(np.bincount(groups, masses)))
         if limits.allow(np.bincount(pieces, masses)):
