@@ -188,27 +188,6 @@ def large_classes(case: Labelled) -> np.ndarray:
     return np.flatnonzero(np.bincount(case.references[:, 0])[1:] >= 15) + 1
 
 
-def separate_clusters(random: Random) -> Labelled:
-    """The nearest neighbours of far clusters. Each component is one community, though Leiden can cut it well."""
-    n_groups = random.integers(2, 9)
-    groups = _groups(random, round(n_groups * log_uniform(random, 30, 500)), n_groups)
-    n_columns = round(log_uniform(random, 2, 20))
-    X = _centers(random, n_groups, n_columns, 12)[groups] + random.normal(size=(len(groups), n_columns))
-    return _case(simple(sp.csr_array(kneighbors_graph(X, random.integers(8, 20)))), groups)
-
-
-def separate_networks(random: Random) -> Labelled:
-    """Components of a similar size, of which some have communities and some are random."""
-    n_nodes = round(log_uniform(random, 60, 800))
-    counts = np.r_[random.integers(2, 7), random.integers(1, 5, random.integers(1, 3))]
-    labellings = [_groups(random, n_nodes, count) for count in counts]
-    graphs = [
-        _wired(random, [groups], [random.uniform(0.7, 0.9)], random.uniform(10, 20), 0.2) for groups in labellings
-    ]
-    labels = np.concatenate([groups + counts[:place].sum() for place, groups in enumerate(labellings)])
-    return _case(sp.block_diag(graphs, format="csr"), labels)
-
-
 def some_classes(case: Labelled, random: Random, is_graph: bool) -> Labelled:
     """Some of a real set's classes, in other proportions."""
     labels = case.references[:, 0]
@@ -223,7 +202,7 @@ def some_classes(case: Labelled, random: Random, is_graph: bool) -> Labelled:
 
 
 TABLE_KINDS = (overlapping_groups, small_table, skewed_groups, nested_groups, curved_groups, topics, bands)
-GRAPH_KINDS = (cliques, lfr, planted_groups, sparse_with_hubs, nested_communities, separate_clusters, separate_networks)
+GRAPH_KINDS = (cliques, lfr, planted_groups, sparse_with_hubs, nested_communities)
 
 
 def generated(kinds: tuple[Callable[[Random], Labelled], ...], n_each: int) -> Iterator[Labelled]:

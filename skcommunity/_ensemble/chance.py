@@ -29,6 +29,7 @@ from skcommunity._utils.threads import parallel_map, stage
 from skcommunity._utils.typing import Array
 
 ERROR_RATE = 0.02  # how often data without structure is said to have some
+_TESTED_ROWS = 2 * FITTED_ROWS  # two overlapping clusters need so many; distances, which cost n², get half
 _COPIES = 16  # random ones, from which the mean and the spread of a statistic under chance are estimated
 _FIRST_COPIES = 5  # clear structure needs no more
 _FIRST_SHARE = 0.1  # of the error rate, for the look at those first copies
@@ -94,9 +95,8 @@ def cloud_evidence(table: Array, random: np.random.Generator) -> float:
     return _evidence(as_compared(table), draw, TABLE_STATISTICS, ERROR_RATE, random)
 
 
-def _sample(n_nodes: int, n_communities: int, random: np.random.Generator) -> Array:
-    """A cluster shows in a sample only if it fills its rows' lists of neighbours."""
-    return np.sort(random.permutation(n_nodes)[: max(FITTED_ROWS, WIDEST * n_communities)])
+def _sample(n_nodes: int, size: int, random: np.random.Generator) -> Array:
+    return np.sort(random.permutation(n_nodes)[:size])
 
 
 def table_evidence(region: TableRegion, n_communities: int, random: np.random.Generator) -> float:
@@ -105,12 +105,13 @@ def table_evidence(region: TableRegion, n_communities: int, random: np.random.Ge
     if max(region.masses.sum(), len(region.nodes)) < 2 * SMALLEST_GROUP:
         return 0.0
     if region.projection is None:
-        nodes = _sample(len(region.nodes), 0, random)
+        nodes = _sample(len(region.nodes), FITTED_ROWS, random)
         squared = region.points_of(nodes).squared_distances()
         squared = path_lengths(region.neighbors, nodes) ** 2 if squared is None else squared
         return cloud_evidence(classical_scaling(-squared), random)
 
-    nodes = _sample(len(region.nodes), n_communities, random)
+    # A cluster shows in a sample only if it fills its rows' lists of neighbours.
+    nodes = _sample(len(region.nodes), max(_TESTED_ROWS, WIDEST * n_communities), random)
     columns = region.points_of(nodes).coordinates()
     if sp.issparse(columns) or columns.shape[1] > MOST_COMPONENTS:
         return cloud_evidence(Projection.fit(columns).transform(columns), random)
@@ -120,7 +121,7 @@ def table_evidence(region: TableRegion, n_communities: int, random: np.random.Ge
     if not np.all((rounding_steps(columns) > 0) | (np.ptp(columns, axis=0) == 0)):
         return cloud_evidence(np.unique(columns, axis=0), random)
     masses = region.masses[nodes]
-    n_rows = max(len(nodes), int(min(masses.sum(), FITTED_ROWS)))
+    n_rows = max(len(nodes), int(min(masses.sum(), _TESTED_ROWS)))
     return cloud_evidence(columns[draw_by_mass(masses, n_rows, random)], random)
 
 
@@ -146,7 +147,7 @@ def graph_evidence(region: GraphRegion, labels: Array, random: np.random.Generat
     if is_full(len(region.given.indices), graph.n_nodes):
         if components(positive_part(graph)).any():
             return 1.0
-        similarities = subgraph(region.given, _sample(graph.n_nodes, 0, random)).to_csr().toarray()
+        similarities = subgraph(region.given, _sample(graph.n_nodes, FITTED_ROWS, random)).to_csr().toarray()
         np.fill_diagonal(similarities, similarities.max())
         return cloud_evidence(classical_scaling(similarities), random)
 

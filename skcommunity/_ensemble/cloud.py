@@ -69,7 +69,7 @@ class Cloud:
         self._steps = rounding_steps(table)
         self._origin = table[0]
         unrounded = table + self._steps * random.uniform(-0.5, 0.5, table.shape)
-        self._quantiles = [one_peak_quantiles(column) for column in unrounded.T]
+        self._quantiles = np.column_stack([one_peak_quantiles(column) for column in unrounded.T])
 
         correlations = _correlations(table)
         self._mixing = _matrix_power(correlations, 0.5)
@@ -78,17 +78,23 @@ class Cloud:
         self._unrounded_mixing = _matrix_power(correlations - np.diag(rounding), 0.5)
 
     def draw(self, random: np.random.Generator) -> Array:
-        """Start from a Gaussian, and give it the columns' shapes and their correlations in turn.
+        """A random table of as many rows."""
+        scores = random.normal(size=self._quantiles.shape) @ self._unrounded_mixing
+        ranks = np.arange(len(scores))
+        places = ranks[-1] * ndtr(np.sort(scores, axis=0) / np.linalg.norm(self._unrounded_mixing, axis=0))
+        columns = [np.interp(own, ranks, shape) for own, shape in zip(places.T, self._quantiles.T, strict=True)]
+        return self._arranged(np.column_stack(columns), scores)
+
+    def shuffle(self, random: np.random.Generator) -> Array:
+        """As ``draw``, but each column holds the very quantiles, and only their order is random."""
+        return self._arranged(self._quantiles, random.normal(size=self._quantiles.shape) @ self._unrounded_mixing)
+
+    def _arranged(self, sorted_values: Array, scores: Array) -> Array:
+        """Start from Gaussian ``scores``, and give them the columns' values and their correlations in turn.
 
         The correlations come last and hold exactly, so shares that sum to one do so in the cloud too.
         """
-        n_rows = len(self._quantiles[0])
-        scores = random.normal(size=(n_rows, len(self._quantiles))) @ self._unrounded_mixing
-        places = (n_rows - 1) * ndtr(np.sort(scores, axis=0) / np.linalg.norm(self._unrounded_mixing, axis=0))
-        columns = [
-            np.interp(own, np.arange(n_rows), shape) for own, shape in zip(places.T, self._quantiles, strict=True)
-        ]
-        sorted_values = self._rounded(np.column_stack(columns))
+        sorted_values = self._rounded(sorted_values)
 
         rows = np.empty_like(sorted_values)
         for _ in range(_ROUNDS):

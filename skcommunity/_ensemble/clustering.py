@@ -12,7 +12,7 @@ from skcommunity._ensemble.links import FEWEST_LINKS
 from skcommunity._ensemble.measures import Measures, measure
 from skcommunity._ensemble.parts import graph_regions, regions, table_parts, tight_groups
 from skcommunity._ensemble.peaks import SMALLEST_GROUP
-from skcommunity._ensemble.ranking import best_expected, probabilities
+from skcommunity._ensemble.ranking import SAME_PARTITION, best_expected, probabilities
 from skcommunity._ensemble.region import GraphRegion, TableRegion
 from skcommunity._graph.components import components
 from skcommunity._graph.labels import compact
@@ -67,26 +67,34 @@ def _test(region: TableRegion | GraphRegion, labels: Array, random: np.random.Ge
 
 
 def cluster_region(
-    region: TableRegion | GraphRegion, n_arcs: int, may_stay_whole: bool, random: np.random.Generator
+    region: TableRegion | GraphRegion, n_arcs: int, has_company: bool, random: np.random.Generator
 ) -> Clustering:
-    """``n_arcs`` is the size by which the work is rationed."""
+    """``n_arcs`` is the size by which the work is rationed.
+
+    A region that ``has_company`` may well be one cluster among others, though the test against chance would let it be
+    cut: a ring is no cloud with one peak, and the graph of a cloud's neighbours is not random. So a table's region
+    then competes undivided, and a graph's is divided only if the ranking is sure how.
+    """
+    is_table = isinstance(region, TableRegion)
     candidates = _propose(region, n_arcs, random)
 
     stage("Ranking the candidates")
     ensemble = Ensemble([*candidates, undivided(region)])
     measures = measure(region, ensemble, ensemble.distinct, ensemble.agreements)
+
     is_divided = ensemble.partitions.max(axis=1) > 0
-    chances = probabilities(measures, is_divided | (may_stay_whole or not is_divided.any()))
-    winner = compact(ensemble.distinct[best_expected(ensemble.agreements, chances)].labels())
-    return Clustering(region, ensemble, measures, chances, winner, _test(region, winner, random))
+    chances = probabilities(measures, is_divided | ((is_table and has_company) or not is_divided.any()))
+    best = best_expected(ensemble.agreements, chances)
+    winner = compact(ensemble.distinct[best].labels())
+
+    is_in_doubt = has_company and not is_table and ensemble.agreements[best] @ chances < SAME_PARTITION
+    return Clustering(
+        region, ensemble, measures, chances, winner, 0.0 if is_in_doubt else _test(region, winner, random)
+    )
 
 
-def _may_stay_whole(network: Network, parts: Array, nodes: Array) -> bool:
-    """Whether a region competes as one community, which it may well be if it lies beside others.
-
-    The test against chance would let it be cut: a ring is no cloud with one peak, and the graph of a cloud's
-    neighbours is not random. A graph's giant component is an exception, since strays beside it are the rule.
-    """
+def _has_company(network: Network, parts: Array, nodes: Array) -> bool:
+    """Whether other clusters lie beside it. A graph's giant component always has strays, which do not count."""
     if network.is_table:
         return int(np.count_nonzero(np.bincount(parts)[parts] >= SMALLEST_GROUP)) > len(nodes)
     return not np.array_equal(nodes, regions(parts)[0])
@@ -105,7 +113,7 @@ def cluster_regions(network: Network, parts: Array, n_neighbors: int | None, see
         with single_threaded_blas():
             region = kind.of(network, parts, nodes, n_neighbors, random)
             most_arcs = max(most_arcs, len(region.graph.indices))  # a region gets no more runs than a larger one
-            clusterings.append(cluster_region(region, most_arcs, _may_stay_whole(network, parts, nodes), random))
+            clusterings.append(cluster_region(region, most_arcs, _has_company(network, parts, nodes), random))
     return clusterings
 
 

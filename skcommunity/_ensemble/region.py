@@ -17,7 +17,7 @@ from skcommunity._graph.network import Neighbors, Network, Points
 from skcommunity._utils.threads import row_blocks
 from skcommunity._utils.typing import Array
 
-FITTED_ROWS = 2000  # enough for principal components, k-means, mixtures and the test against chance
+FITTED_ROWS = 2000  # enough for principal components, k-means and mixtures
 _ROWS_AT_ONCE = 2**14  # whose columns are held in memory together
 
 

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from skcommunity._ensemble.cloud import Cloud
 from skcommunity._ensemble.links import WIDEST, count_links, rank_graph
-from skcommunity._ensemble.mixtures import RIDGE, fit_k_means
+from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS, RIDGE, fit_k_means
 from skcommunity._ensemble.peaks import deepest_valley
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.leiden import Level, settled_leiden
@@ -74,5 +75,21 @@ def valley_depth(table: Array, random: np.random.Generator) -> float:
     return float(np.log1p(deepest_valley(neighbors, masses))) if len(masses) > 1 else 0.0
 
 
-TABLE_STATISTICS = (best_split, few_centers, neighbor_modularity, valley_depth)  # the cheapest first
+def beyond_the_columns(statistic: Statistic) -> Statistic:
+    """The statistic, less what a cloud with the table's own columns has.
+
+    In a narrow table, most of its noise comes from how the columns' values happened to fall, and so cancels.
+    """
+
+    def excess(table: Array, random: np.random.Generator) -> float:
+        varying = table[:, np.ptp(table, axis=0) > 0]
+        if table.shape[1] > MIXTURE_COMPONENTS or not varying.size:
+            return statistic(table, random)
+        return statistic(table, random) - statistic(Cloud(varying, random).shuffle(random), random)
+
+    return excess
+
+
+# The cheapest come first, since the test ends with the first that rules chance out.
+TABLE_STATISTICS = (beyond_the_columns(best_split), beyond_the_columns(few_centers), neighbor_modularity, valley_depth)
 GRAPH_STATISTICS = (best_modularity,)
