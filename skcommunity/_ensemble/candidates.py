@@ -12,17 +12,17 @@ from skcommunity._ensemble.mixtures import Centers, Mixture, fit_k_means, fit_mi
 from skcommunity._ensemble.peaks import peak_partitions, usable_scales
 from skcommunity._ensemble.region import FITTED_ROWS, Region, TableRegion, draw_by_mass
 from skcommunity._ensemble.resolutions import leiden_partitions, resolution_ladder
-from skcommunity._graph.labels import intersect
+from skcommunity._graph.labels import compact, intersect
 from skcommunity._graph.leiden import Level
 from skcommunity._utils.threads import parallel_map, stage
 from skcommunity._utils.typing import Array
 
 _STEP = 1.5  # from one resolution, or number of clusters, to the next; a real partition lasts for several steps
 _ARCS_IN_ALL_RUNS = 2**21  # a large input needs fewer runs, since its many communities average out
-_MOST_RUNS = 12  # more make the result no steadier across seeds
+MOST_RUNS = 12  # more make the result no steadier across seeds
 _ARCS_IN_A_FULL_RUN = 2**17  # beyond this, a run tries ever fewer resolutions, and starts afresh at fewer of them
 _LONGEST_STRIDE = 3  # steps; a longer one could pass over a real partition
-_MODEL_RUNS = 4  # of k-means, and of the mixtures
+_MOST_MODEL_RUNS = 4  # of k-means and of the mixtures, which vary less and get half as many
 _MODEL_SHARE = 0.8  # of the rows, in each of those runs; on the very same rows, even a false cut would recur
 _MOST_GAUSSIANS = 10
 
@@ -53,9 +53,13 @@ def undivided(region: Region) -> Candidate:
     return Candidate.of(region, region.parts)
 
 
+def _within_parts(labels: Array, parts: Array) -> Array:
+    return intersect(labels, parts) if parts.any() else compact(labels)
+
+
 def count_runs(n_arcs: int) -> int:
     """An even number, which shares out well between threads."""
-    return int(np.clip(2 * (_ARCS_IN_ALL_RUNS // n_arcs // 2), 2, _MOST_RUNS))
+    return int(np.clip(2 * (_ARCS_IN_ALL_RUNS // n_arcs // 2), 2, MOST_RUNS))
 
 
 def _level_of_run(region: Region, share: float) -> Level:
@@ -66,10 +70,10 @@ def _level_of_run(region: Region, share: float) -> Level:
     return Level.from_graph(rank_graph(region.neighbors, n_links, region.masses))
 
 
-def leiden_candidates(region: Region, n_arcs: int, random: np.random.Generator) -> list[Candidate]:
-    """Each run has its own seed and its own resolutions. ``n_arcs`` is the size by which the work is rationed."""
+def leiden_candidates(region: Region, n_runs: int, random: np.random.Generator) -> list[Candidate]:
+    """Each run has its own seed and its own resolutions."""
     stage("Running Leiden's algorithm")
-    n_runs = count_runs(n_arcs)
+    n_arcs = len(region.graph.indices)
     start_every = 1 + n_arcs // _ARCS_IN_A_FULL_RUN
     step = _STEP ** min(np.sqrt(max(n_arcs / _ARCS_IN_A_FULL_RUN, 1)), _LONGEST_STRIDE)
     streams = random.spawn(n_runs)
@@ -93,10 +97,10 @@ def leiden_candidates_between(
     return [Candidate.of(region, labels) for labels in partitions]
 
 
-def peak_candidates(region: TableRegion, n_arcs: int) -> list[Candidate]:
-    """A run is one estimate of the density, cut at each depth. A large table gets only the widest scales."""
+def peak_candidates(region: TableRegion, n_runs: int) -> list[Candidate]:
+    """A run is one estimate of the density, cut at each depth. With few runs, only the widest scales are used."""
     stage("Finding density peaks")
-    scales = usable_scales(region.neighbors)[-count_runs(n_arcs) :]
+    scales = usable_scales(region.neighbors)[-n_runs:]
     runs = peak_partitions(region.neighbors, region.n_links, region.masses, scales)
     return [Candidate.of(region, labels, Kind.PEAKS, number) for number, run in enumerate(runs) for labels in run]
 
@@ -108,7 +112,9 @@ def _cluster_counts(n_rows: int, offset: float) -> list[int]:
     return list(counts[counts**2 <= 2 * n_rows])
 
 
-def model_candidates(region: TableRegion, random: np.random.Generator, count: int | None = None) -> list[Candidate]:
+def model_candidates(
+    region: TableRegion, n_runs: int, random: np.random.Generator, count: int | None = None
+) -> list[Candidate]:
     """k-means and Gaussian mixtures, for many numbers of clusters or for ``count``.
 
     Every other run of the mixtures gives all its Gaussians one covariance.
@@ -118,15 +124,15 @@ def model_candidates(region: TableRegion, random: np.random.Generator, count: in
     scores = region.sample_scores
     masses = region.masses[sample]
     n_rows = int(min(_MODEL_SHARE * max(len(sample), masses.sum()), FITTED_ROWS))
-    n_runs = min(_MODEL_RUNS, count_runs(len(region.graph.indices)))
+    n_runs = int(np.clip(n_runs // 2, 2, _MOST_MODEL_RUNS))
     streams = random.spawn(n_runs)
 
     def candidate(kind: Kind, number: int, model: Centers | Mixture) -> Candidate:
         @functools.cache
         def labels() -> Array:
-            return intersect(region.predict(model.predict), region.parts)
+            return _within_parts(region.predict(model.predict), region.parts)
 
-        return Candidate(intersect(model.predict(scores), region.parts[sample]), labels, kind, number)
+        return Candidate(_within_parts(model.predict(scores), region.parts[sample]), labels, kind, number)
 
     def run(number: int) -> list[Candidate]:
         rows = scores[draw_by_mass(masses, n_rows, streams[number])]

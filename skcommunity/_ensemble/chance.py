@@ -32,6 +32,7 @@ ERROR_RATE = 0.02  # how often data without structure is said to have some
 _TESTED_ROWS = 2 * FITTED_ROWS  # two overlapping clusters need so many; distances, which cost n², get half
 _COPIES = 16  # random ones, from which the mean and the spread of a statistic under chance are estimated
 _FIRST_COPIES = 5  # clear structure needs no more
+_HOPELESS = 0.15  # evidence at the first look, about one deviation, under which more copies would change nothing
 _FIRST_SHARE = 0.1  # of the error rate, for the look at those first copies
 
 Data = TypeVar("Data")
@@ -55,6 +56,8 @@ def _evidence(
             strongest = max(strongest, _students_evidence(found[0], found[1:], share * error_rate / len(statistics)))
             if strongest == 1:
                 return 1.0
+        if strongest < _HOPELESS:
+            break
     return strongest
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.optimize import isotonic_regression
 from scipy.special import ndtr
+from sklearn.preprocessing import normalize
 
 from skcommunity._utils.typing import Array
 
@@ -68,6 +69,8 @@ class Cloud:
     def __init__(self, table: Array, random: np.random.Generator) -> None:
         self._steps = rounding_steps(table)
         self._origin = table[0]
+        totals = table.sum(axis=1)
+        self._total = totals[0] if table.min() >= 0 and np.allclose(totals, totals[0], atol=0) else None  # of shares
         unrounded = table + self._steps * random.uniform(-0.5, 0.5, table.shape)
         self._quantiles = np.column_stack([one_peak_quantiles(column) for column in unrounded.T])
 
@@ -92,13 +95,15 @@ class Cloud:
     def _arranged(self, sorted_values: Array, scores: Array) -> Array:
         """Start from Gaussian ``scores``, and give them the columns' values and their correlations in turn.
 
-        The correlations come last and hold exactly, so shares that sum to one do so in the cloud too.
+        The correlations come last and hold exactly.
         """
         sorted_values = self._rounded(sorted_values)
 
         rows = np.empty_like(sorted_values)
         for _ in range(_ROUNDS):
             np.put_along_axis(rows, scores.argsort(axis=0), sorted_values, axis=0)
+            if self._total is not None:  # one large share lowers all others in proportion, which no correlation tells
+                rows = self._total * normalize(rows, norm="l1")
             scores = _standardized(rows) @ _matrix_power(_correlations(rows), -0.5) @ self._mixing
         return self._rounded(rows.mean(axis=0) + rows.std(axis=0) * scores)
 

@@ -4,7 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skcommunity._ensemble.candidates import Candidate, leiden_candidates, model_candidates, peak_candidates, undivided
+from skcommunity._ensemble.candidates import (
+    MOST_RUNS,
+    Candidate,
+    count_runs,
+    leiden_candidates,
+    model_candidates,
+    peak_candidates,
+    undivided,
+)
 from skcommunity._ensemble.chance import graph_evidence, table_evidence
 from skcommunity._ensemble.ensemble import Ensemble
 from skcommunity._ensemble.layers import without_layers
@@ -18,8 +26,10 @@ from skcommunity._graph.components import components
 from skcommunity._graph.labels import compact
 from skcommunity._graph.network import Network
 from skcommunity._utils.thread_limits import single_threaded_blas
-from skcommunity._utils.threads import stage
+from skcommunity._utils.threads import one_thread_if, stage
 from skcommunity._utils.typing import Array
+
+_NODES_FOR_THREADS = 400
 
 
 @dataclass(frozen=True)
@@ -47,12 +57,12 @@ def separate(network: Network, random: np.random.Generator) -> tuple[Network, Ar
     return network, table_parts(network.neighbors, tight_groups(network.neighbors))
 
 
-def _propose(region: TableRegion | GraphRegion, n_arcs: int, random: np.random.Generator) -> list[Candidate]:
-    candidates = leiden_candidates(region, n_arcs, random)
+def _propose(region: TableRegion | GraphRegion, n_runs: int, random: np.random.Generator) -> list[Candidate]:
+    candidates = leiden_candidates(region, n_runs, random)
     if isinstance(region, TableRegion):
-        candidates += peak_candidates(region, n_arcs)
+        candidates += peak_candidates(region, n_runs)
         if region.projection is not None:
-            candidates += model_candidates(region, random)
+            candidates += model_candidates(region, n_runs, random)
     return candidates
 
 
@@ -67,16 +77,16 @@ def _test(region: TableRegion | GraphRegion, labels: Array, random: np.random.Ge
 
 
 def cluster_region(
-    region: TableRegion | GraphRegion, n_arcs: int, has_company: bool, random: np.random.Generator
+    region: TableRegion | GraphRegion, n_runs: int, has_company: bool, random: np.random.Generator
 ) -> Clustering:
-    """``n_arcs`` is the size by which the work is rationed.
+    """Run the four steps.
 
     A region that ``has_company`` may well be one cluster among others, though the test against chance would let it be
     cut: a ring is no cloud with one peak, and the graph of a cloud's neighbours is not random. So a table's region
     then competes undivided, and a graph's is divided only if the ranking is sure how.
     """
     is_table = isinstance(region, TableRegion)
-    candidates = _propose(region, n_arcs, random)
+    candidates = _propose(region, n_runs, random)
 
     stage("Ranking the candidates")
     ensemble = Ensemble([*candidates, undivided(region)])
@@ -100,20 +110,21 @@ def _has_company(network: Network, parts: Array, nodes: Array) -> bool:
     return not np.array_equal(nodes, regions(parts)[0])
 
 
-def cluster_regions(network: Network, parts: Array, n_neighbors: int | None, seed: int) -> list[Clustering]:
+def cluster_regions(
+    network: Network, parts: Array, n_neighbors: int | None, seed: int, n_runs: int = MOST_RUNS
+) -> list[Clustering]:
     """The first is the main region, which holds the largest part. Regions whose parts are too small get none."""
     sizes = np.bincount(parts)[parts]
     kind = TableRegion if network.is_table else GraphRegion
     clusterings: list[Clustering] = []
-    most_arcs = 0
     for nodes in regions(parts) if network.is_table else graph_regions(parts):
         if sizes[nodes].max() < (2 * SMALLEST_GROUP if clusterings else FEWEST_LINKS + 1):
             break
         random = np.random.default_rng(seed)  # the same for each region, so that none depends on the others
-        with single_threaded_blas():
+        with single_threaded_blas(), one_thread_if(len(nodes) < _NODES_FOR_THREADS):
             region = kind.of(network, parts, nodes, n_neighbors, random)
-            most_arcs = max(most_arcs, len(region.graph.indices))  # a region gets no more runs than a larger one
-            clusterings.append(cluster_region(region, most_arcs, _has_company(network, parts, nodes), random))
+            n_runs = min(n_runs, count_runs(len(region.graph.indices)))  # a region gets no more runs than a larger one
+            clusterings.append(cluster_region(region, n_runs, _has_company(network, parts, nodes), random))
     return clusterings
 
 

@@ -12,6 +12,7 @@ from skcommunity._utils.typing import Array
 # How many neighbours a published algorithm lists for the ranking. Longer lists would carry its leftover rows across
 # the gap around a small cluster.
 LISTED_NEIGHBORS = 30
+QUICK_RUNS = 4  # for a published algorithm, whose own pieces already set the borders
 
 
 class Consensus(NamedTuple):
@@ -27,11 +28,11 @@ class Consensus(NamedTuple):
         return np.asarray(agreement(partitions, self.partitions) @ self.probabilities)
 
 
-def find_consensus(network: Network) -> Consensus:
+def find_consensus(network: Network, n_runs: int) -> Consensus:
     """Its seed is fixed, since its callers promise the same result each time."""
     random = np.random.default_rng(0)
     network, parts = separate(network, random)
-    clusterings = cluster_regions(network, parts, n_neighbors=None, seed=0)
+    clusterings = cluster_regions(network, parts, n_neighbors=None, seed=0, n_runs=n_runs)
     labels = combined_labels(parts, clusterings)
     if not clusterings:
         return Consensus(labels, False, np.arange(len(labels)), canonical(labels)[None], np.ones(1))

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._ensemble.consensus import find_consensus
+from skcommunity._ensemble.consensus import QUICK_RUNS, find_consensus
 from skcommunity._graph.components import singletons
 from skcommunity._graph.labels import compact
 from skcommunity._graph.leftovers import attach
@@ -16,7 +16,7 @@ def join_pieces(network: Network, pieces: Array) -> Array:
     """The cluster of each piece: the one of the ranking's winner that holds most of its nodes."""
     if not pieces.any():
         return singletons(1)
-    return compact(strongest(one_hot(pieces).T.tocsr() @ one_hot(find_consensus(network).labels)))
+    return compact(strongest(one_hot(pieces).T.tocsr() @ one_hot(find_consensus(network, QUICK_RUNS).labels)))
 
 
 def joined(network: Network, found: Array | Sparse) -> Array | Sparse:

@@ -7,12 +7,11 @@ from scipy.special import entr
 
 from skcommunity._ensemble.candidates import Candidate, Kind
 from skcommunity._ensemble.ensemble import Ensemble
-from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS, RIDGE
+from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS, RIDGE, cluster_means
 from skcommunity._ensemble.region import GraphRegion, TableRegion
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact
 from skcommunity._graph.modularity import Modularity, Terms
-from skcommunity._graph.sparse import one_hot
 from skcommunity._neighbors.density import intrinsic_dimension
 from skcommunity._utils.threads import parallel_map
 from skcommunity._utils.typing import Array
@@ -54,8 +53,8 @@ class Scatter:
 
     def within(self, labels: Array) -> Array:
         """The covariance of the rows about the means of their clusters."""
-        sums = one_hot(labels).T @ self._scores
-        return np.asarray(self._total - (sums.T / np.bincount(labels)) @ sums / len(labels))
+        means = cluster_means(self._scores, labels)
+        return np.asarray(self._total - (means.T * _shares(labels)) @ means)
 
     def log_variance(self, within: Array) -> float:
         return float(np.log(np.trace(within) + RIDGE))

@@ -1,8 +1,11 @@
 """k-means and Gaussian mixtures, each fitted for many numbers of clusters."""
 
+import functools
+import itertools
 from typing import NamedTuple
 
 import numpy as np
+from sklearn import config_context
 
 from skcommunity._graph.csr import for_kernel, offsets
 from skcommunity._graph.labels import compact
@@ -33,12 +36,20 @@ class Mixture(NamedTuple):
 
 
 @kernel
-def _move_to_means(scores: Array, labels: Array, sizes: Array, places: Array) -> None:
-    """``places`` starts as zeros."""
+def _add_shares(scores: Array, labels: Array, sizes: Array, means: Array) -> None:
+    """Add each row to the mean of its cluster."""
     for row in range(len(scores)):
         label = labels[row]
         for column in range(scores.shape[1]):
-            places[label, column] += scores[row, column] / sizes[label]
+            means[label, column] += scores[row, column] / sizes[label]
+
+
+def cluster_means(scores: Array, labels: Array) -> Array:
+    """``labels`` must be compact."""
+    sizes = np.bincount(labels)
+    means = np.zeros((len(sizes), scores.shape[1]))
+    _add_shares(for_kernel(scores, float), for_kernel(labels, np.int32), sizes, means)
+    return means
 
 
 def _lloyd(scores: Array, seeds: Array) -> Centers:
@@ -46,9 +57,7 @@ def _lloyd(scores: Array, seeds: Array) -> Centers:
     labels = compact(Centers(seeds).predict(scores))
     for _ in range(_STEPS):
         check_cancelled()
-        sizes = np.bincount(labels)
-        centers = Centers(np.zeros((len(sizes), scores.shape[1])))
-        _move_to_means(scores, labels, sizes, centers.places)
+        centers = Centers(cluster_means(scores, labels))
         previous = labels
         labels = compact(centers.predict(scores))
         if np.array_equal(labels, previous):
@@ -60,21 +69,27 @@ def fit_k_means(scores: Array, counts: list[int], random: np.random.Generator) -
     """One for each count. k-means++ adds a centre at a time, so the seeds for the highest count serve all."""
     from sklearn.cluster import kmeans_plusplus  # slow to import, and graphs do not need it
 
-    seeds, _ = kmeans_plusplus(scores, max(counts), random_state=int(random.integers(2**31)))
-    scores = for_kernel(scores, float)
+    state = np.random.RandomState(random.bit_generator)
+    with config_context(assume_finite=True, skip_parameter_validation=True):
+        seeds, _ = kmeans_plusplus(scores, max(counts), random_state=state)
     return [_lloyd(scores, seeds[:count]) for count in counts]
+
+
+@functools.cache
+def _pairs(width: int) -> tuple[Array, Array]:
+    return np.triu_indices(width)
 
 
 def _quadratic_terms(scores: Array) -> Array:
     """For each row: 1, its coordinates, and the product of each pair. A Gaussian's log density is linear in these."""
     padded = np.column_stack([np.ones(len(scores)), scores[:, :MIXTURE_COMPONENTS]])
-    first, second = np.triu_indices(padded.shape[1])
+    first, second = _pairs(padded.shape[1])
     return np.asarray(padded[:, first] * padded[:, second])
 
 
 def _log_density_coefficients(sums: Array, width: int, starts: Array, is_tied: bool) -> Array:
     """The maximisation step, from each Gaussian's weighted sums of the quadratic terms."""
-    first, second = np.triu_indices(width + 1)
+    first, second = _pairs(width + 1)
     moments = np.empty((len(sums), width + 1, width + 1))
     moments[:, first, second] = sums
     moments[:, second, first] = sums
@@ -99,7 +114,8 @@ def _log_density_coefficients(sums: Array, width: int, starts: Array, is_tied: b
 
 def _responsibilities(log_densities: Array, starts: Array) -> Array:
     """The expectation step: each row's share in each Gaussian of each mixture. The argument is overwritten."""
-    for shares in np.split(log_densities, starts[1:-1]):
+    for start, stop in itertools.pairwise(starts):
+        shares = log_densities[start:stop]
         shares -= shares.max(axis=0)
         np.exp(np.maximum(shares, _LEAST_LOG_SHARE), out=shares)
         shares /= shares.sum(axis=0)

@@ -11,6 +11,7 @@ from skcommunity._ensemble.cloud import Cloud
 from skcommunity._ensemble.links import WIDEST, count_links, rank_graph
 from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS, RIDGE, fit_k_means
 from skcommunity._ensemble.peaks import deepest_valley
+from skcommunity._ensemble.resolutions import leiden_partitions
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.leiden import Level, settled_leiden
 from skcommunity._graph.modularity import Modularity
@@ -22,13 +23,12 @@ Statistic = Callable[[Any, np.random.Generator], float]
 
 _FEW_CLUSTERS = [2, 3, 4, 5]
 # At 1, Leiden cuts even clear clusters into pieces, which hides their gaps. Far below, it leaves a wide table whole.
-_TABLE_RESOLUTIONS = (0.3, 1)
+_TABLE_RESOLUTIONS = [1, 0.6, 0.3]
 
 
-def best_modularity(graph: Graph, random: np.random.Generator, resolution: float = 1) -> float:
-    labels = settled_leiden(Level.from_graph(graph), resolution, random)
-    terms = Modularity(graph, symmetric=True).terms(labels)
-    return terms.inside - resolution * terms.expected
+def best_modularity(graph: Graph, random: np.random.Generator) -> float:
+    labels = settled_leiden(Level.from_graph(graph), 1, random)
+    return Modularity(graph, symmetric=True).terms(labels).modularity
 
 
 def _log_gain(explained: float) -> float:
@@ -66,7 +66,9 @@ def neighbor_modularity(table: Array, random: np.random.Generator) -> float:
     if len(masses) == 1:
         return 0.0
     graph = rank_graph(neighbors, neighbors.width, masses)
-    return float(np.mean([_log_gain(best_modularity(graph, random, resolution)) for resolution in _TABLE_RESOLUTIONS]))
+    partitions = leiden_partitions(Level.from_graph(graph), _TABLE_RESOLUTIONS, random)
+    inside, expected = np.transpose(list(map(Modularity(graph, symmetric=True).terms, partitions)))
+    return float(np.mean(list(map(_log_gain, inside - expected * _TABLE_RESOLUTIONS))))
 
 
 def valley_depth(table: Array, random: np.random.Generator) -> float:

@@ -56,6 +56,17 @@ def running(n_jobs: int | None, verbose: int = 0) -> Iterator[None]:
             bar.close()
 
 
+@contextmanager
+def one_thread_if(is_small: bool) -> Iterator[None]:
+    """On small arrays most time goes to Python, where threads only wait for each other."""
+    outer = _current.get()
+    token = _current.set(replace(outer, threads=1) if is_small else outer)
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
 def check_cancelled() -> None:
     """For long loops on helper threads, which do not hear Ctrl-C themselves."""
     cancelled = _current.get().cancelled

@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from skcommunity._ensemble.candidates import MOST_RUNS
 from skcommunity._ensemble.consensus import Consensus, find_consensus
 from skcommunity._ensemble.peaks import SCALES
 from skcommunity._graph.network import Network
@@ -36,7 +37,7 @@ def read_network(view: View, weights: Array | None) -> Network:
 
 def _build(view: View, weights: Array | None) -> Jury:
     network = read_network(view, weights)
-    consensus = find_consensus(network)
+    consensus = find_consensus(network, MOST_RUNS)
     return Jury(consensus, network.by_node(np.arange(network.n_rows))[consensus.sample])
 
 

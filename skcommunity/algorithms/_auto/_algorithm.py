@@ -110,7 +110,8 @@ def _of_repeated_measurements(network: Network, options: Options) -> AutoResult 
     """Many tight groups may be repeated measurements. They are, if they lie in clear clusters themselves."""
     assert network.neighbors is not None
     tight = tight_groups(network.neighbors)
-    if tight is None or tight.labels.max() + 1 < max(_FEWEST_FOR_DENSITY, options.leaves.fewest):
+    n_groups = 0 if tight is None else np.count_nonzero(np.bincount(tight.labels) > 1)
+    if tight is None or n_groups < max(_FEWEST_FOR_DENSITY, options.leaves.fewest):
         return None
     collapsed = _collapsed(network, tight.labels)
     assert collapsed.neighbors is not None

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcommunity._ensemble.consensus import find_consensus
+from skcommunity._ensemble.consensus import QUICK_RUNS, find_consensus
 from skcommunity._ensemble.parts import table_parts, tight_groups
 from skcommunity._graph.common_neighbors import adamic_adar, count_common_neighbors, jaccard
 from skcommunity._graph.components import components
@@ -109,7 +109,7 @@ def _best_on_table(
         best = int(np.argmax([round(term.separation(dimension), 12) for term in terms]))
         if terms[best].normalized >= _CLEAN_CUT:
             return settings[best]
-    consensus = find_consensus(network)
+    consensus = find_consensus(network, QUICK_RUNS)
     if consensus.is_one_cloud:
         return None
     sampled = parallel_map(lambda setting: labels_of(setting)[consensus.sample], settings)
