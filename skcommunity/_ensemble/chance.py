@@ -5,7 +5,7 @@ Each function returns evidence, on a scale where 0 is what chance gives on avera
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -30,10 +30,16 @@ from skcommunity._utils.typing import Array
 
 ERROR_RATE = 0.02  # how often data without structure is said to have some
 _TESTED_ROWS = 2 * FITTED_ROWS  # two overlapping clusters need so many; distances, which cost n², get half
-_COPIES = 16  # random ones, from which the mean and the spread of a statistic under chance are estimated
-_FIRST_COPIES = 5  # clear structure needs no more
 _HOPELESS = 0.15  # evidence at the first look, about one deviation, under which more copies would change nothing
-_FIRST_SHARE = 0.1  # of the error rate, for the look at those first copies
+
+
+class _Look(NamedTuple):
+    n_copies: int  # random ones, from which the mean and the spread of a statistic under chance are estimated
+    n_repeats: int  # of the statistic on the data itself, since it has some noise of its own
+    share: float  # of the error rate
+
+
+_LOOKS = (_Look(5, 1, 0.1), _Look(16, 4, 0.9))  # clear structure needs only the first
 
 Data = TypeVar("Data")
 
@@ -46,14 +52,17 @@ def _evidence(
     random: np.random.Generator,
 ) -> float:
     """Student's test of the data against random copies, for each statistic. They share the error rate equally."""
-    values: list[list[float]] = [[] for _ in statistics]
-    inputs = [data]
-    for n_copies, share in ((_FIRST_COPIES, _FIRST_SHARE), (_COPIES, 1 - _FIRST_SHARE)):
-        inputs += parallel_map(draw, random.spawn(1 + n_copies - len(inputs)))
+    copies: list[Data] = []
+    by_chance: list[list[float]] = [[] for _ in statistics]
+    for look in _LOOKS:
+        new_copies = parallel_map(draw, random.spawn(look.n_copies - len(copies)))
+        copies += new_copies
         strongest = 0.0
-        for statistic, found in zip(statistics, values, strict=True):
-            found += _on_each(statistic, inputs[len(found) :], random)
-            strongest = max(strongest, _students_evidence(found[0], found[1:], share * error_rate / len(statistics)))
+        for statistic, found in zip(statistics, by_chance, strict=True):
+            values = _on_each(statistic, [data] * look.n_repeats + new_copies, random)
+            own = float(np.mean(values[: look.n_repeats]))
+            found += values[look.n_repeats :]
+            strongest = max(strongest, _students_evidence(own, found, look.share * error_rate / len(statistics)))
             if strongest == 1:
                 return 1.0
         if strongest < _HOPELESS:
@@ -147,6 +156,8 @@ def graph_evidence(region: GraphRegion, labels: Array, random: np.random.Generat
     """
     stage("Comparing with chance")
     graph = region.graph
+    if _is_beyond_luck(graph, labels):
+        return 1.0
     if is_full(len(region.given.indices), graph.n_nodes):
         if components(positive_part(graph)).any():
             return 1.0
@@ -154,8 +165,6 @@ def graph_evidence(region: GraphRegion, labels: Array, random: np.random.Generat
         np.fill_diagonal(similarities, similarities.max())
         return cloud_evidence(classical_scaling(similarities), random)
 
-    if _is_beyond_luck(graph, labels):
-        return 1.0
     # A handful of nodes can be wired in so few ways that none of them is rare, not even two cliques with one bridge.
     error_rate = max(ERROR_RATE, 1 / graph.n_nodes)
     return _evidence(graph, functools.partial(rewired, graph), GRAPH_STATISTICS, error_rate, random)

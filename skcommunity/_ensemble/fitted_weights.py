@@ -22,11 +22,10 @@ WEIGHTS = {
         "entropy, if flat": -2.95,
     },
     "graph": {
-        "support from Leiden, if balanced": 16.83,
-        "support from Leiden, if fine": 6.2,
-        "weight inside, if sparse": 67.6,
-        "modularity": -11.84,
-        "modularity, if large": 1.89,
-        "unevenness": -7.92,
+        "support from Leiden, if balanced": 32.8,
+        "weight inside, if sparse": 50.9,
+        "modularity": -10.58,
+        "modularity, if large": 1.58,
+        "unevenness": -6.26,
     },
 }

@@ -121,7 +121,6 @@ def _graph_measures(
     support = ensemble.support(agreements, Kind.LEIDEN)
     values = {
         "support from Leiden, if balanced": support * (1 - expected),
-        "support from Leiden, if fine": support * np.array(list(map(size_entropy, partitions))),
         "weight inside, if sparse": inside * graph.n_nodes / (len(graph.indices) / 2),
         "modularity": relative_modularities,
         "modularity, if large": relative_modularities * np.log(graph.n_nodes),

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from sklearn.metrics.pairwise import pairwise_distances
+from sklearn.metrics.pairwise import euclidean_distances, pairwise_distances
 
 from skcommunity._graph.sparse import canonical_copy, entry_rows, reduce_rows, with_data
 from skcommunity._input.mixed import Encoding, as_features, column_means
@@ -187,12 +187,13 @@ class Space(NamedTuple):
 
     def coordinates(self, points: Any) -> Any:
         """Columns whose Euclidean distances follow the metric, or None if it has none."""
-        if self.skips_gaps:
-            return as_features(points, self.params.get("encoding"), column_means(points))
         return points if self.is_euclidean else None
 
     def squared_distances(self, points: Any) -> Array | None:
         """Of all pairs of a few points without coordinates, up to a factor. None if only some distances are known."""
+        if self.skips_gaps:
+            features = as_features(points, self.params.get("encoding"), column_means(points))
+            return np.asarray(euclidean_distances(features - features[0], squared=True))
         if self.holds_distances and sp.issparse(points):
             return None
         distances = points if self.holds_distances else pairwise_distances(points, metric=self.metric, **self.params)

@@ -78,9 +78,6 @@ def test_a_graphs_measures_follow_networkx():
     assert_allclose(values["modularity, if large"], values["modularity"] * np.log(34))
 
     support = clustering.ensemble.support(clustering.ensemble.agreements, Kind.LEIDEN)
-    assert_allclose(
-        values["support from Leiden, if fine"], support * [entropy(list(map(len, groups))) for groups in partitions]
-    )
     assert_allclose(values["support from Leiden, if balanced"], support * (1 - inside + modularities), atol=1e-12)
 
 
