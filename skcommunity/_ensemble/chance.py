@@ -39,7 +39,7 @@ class _Look(NamedTuple):
     share: float  # of the error rate
 
 
-_LOOKS = (_Look(5, 1, 0.1), _Look(16, 4, 0.9))  # clear structure needs only the first
+_LOOKS = (_Look(5, 1, 0.1), _Look(24, 4, 0.9))  # clear structure needs only the first
 
 Data = TypeVar("Data")
 

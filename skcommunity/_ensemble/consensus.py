@@ -13,7 +13,7 @@ from skcommunity._utils.typing import Array
 # How many neighbours a published algorithm lists for the ranking. Longer lists would carry its leftover rows across
 # the gap around a small cluster.
 LISTED_NEIGHBORS = 30
-QUICK_RUNS = 4  # for a published algorithm, whose own pieces already set the borders
+QUICK_RUNS = 6  # for a published algorithm, whose own pieces already set the borders
 
 
 class Consensus(NamedTuple):
