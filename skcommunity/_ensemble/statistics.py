@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from skcommunity._ensemble.cloud import Cloud
-from skcommunity._ensemble.links import WIDEST, count_links, rank_graph
+from skcommunity._ensemble.links import WIDEST, rank_graph
 from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS, RIDGE, fit_k_means
 from skcommunity._ensemble.peaks import deepest_valley
 from skcommunity._ensemble.resolutions import leiden_partitions
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.leiden import Level, settled_leiden
 from skcommunity._graph.modularity import Modularity
-from skcommunity._graph.network import Neighbors
+from skcommunity._graph.network import Neighbors, reference_size
 from skcommunity._neighbors.table import euclidean_points
 from skcommunity._utils.typing import Array
 
@@ -62,7 +62,7 @@ def _neighbors_and_masses(table: Array, k: int) -> tuple[Neighbors, Array]:
 
 def neighbor_modularity(table: Array, random: np.random.Generator) -> float:
     """The best modularity of the graph of nearest neighbours, which sees many clusters, and those of any shape."""
-    neighbors, masses = _neighbors_and_masses(table, count_links(len(table), WIDEST // 2))
+    neighbors, masses = _neighbors_and_masses(table, reference_size(len(table)))
     if len(masses) == 1:
         return 0.0
     graph = rank_graph(neighbors, neighbors.width, masses)
