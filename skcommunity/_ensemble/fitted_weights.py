@@ -22,10 +22,10 @@ WEIGHTS = {
         "entropy, if flat": -2.95,
     },
     "graph": {
-        "support from Leiden, if balanced": 32.8,
-        "weight inside, if sparse": 50.9,
-        "modularity": -10.58,
-        "modularity, if large": 1.58,
-        "unevenness": -6.26,
+        "support from Leiden, if balanced": 34.19,
+        "weight inside, if sparse": 53.93,
+        "modularity": -12.36,
+        "modularity, if large": 1.84,
+        "unevenness": -6.59,
     },
 }
