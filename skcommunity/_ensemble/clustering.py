@@ -20,7 +20,7 @@ from skcommunity._ensemble.links import FEWEST_LINKS
 from skcommunity._ensemble.measures import Measures, measure
 from skcommunity._ensemble.parts import graph_regions, regions, table_parts, tight_groups
 from skcommunity._ensemble.peaks import SMALLEST_GROUP
-from skcommunity._ensemble.ranking import SAME_PARTITION, best_expected, probabilities
+from skcommunity._ensemble.ranking import best_expected, probabilities
 from skcommunity._ensemble.region import GraphRegion, TableRegion
 from skcommunity._graph.components import components
 from skcommunity._graph.labels import compact
@@ -29,6 +29,7 @@ from skcommunity._utils.thread_limits import single_threaded_blas
 from skcommunity._utils.threads import one_thread_if, stage
 from skcommunity._utils.typing import Array
 
+_SURE = 0.85  # an expected agreement; tiles of one cloud's neighbours get about 0.7, and planted groups nearly 1
 _NODES_FOR_THREADS = 400
 
 
@@ -97,10 +98,9 @@ def cluster_region(
     best = best_expected(ensemble.agreements, chances)
     winner = compact(ensemble.distinct[best].labels())
 
-    is_in_doubt = has_company and not is_table and ensemble.agreements[best] @ chances < SAME_PARTITION
-    return Clustering(
-        region, ensemble, measures, chances, winner, 0.0 if is_in_doubt else _test(region, winner, random)
-    )
+    is_in_doubt = has_company and not is_table and ensemble.agreements[best] @ chances < _SURE
+    evidence = 0.0 if is_in_doubt else _test(region, winner, random)
+    return Clustering(region, ensemble, measures, chances, winner, evidence)
 
 
 def _has_company(network: Network, parts: Array, nodes: Array) -> bool:

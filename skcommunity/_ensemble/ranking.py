@@ -7,8 +7,6 @@ from skcommunity._ensemble.fitted_weights import WEIGHTS
 from skcommunity._ensemble.measures import Measures
 from skcommunity._utils.typing import Array
 
-SAME_PARTITION = 0.75  # the adjusted Rand index from which two partitions count as the same
-
 
 def probabilities(measures: Measures, is_eligible: Array) -> Array:
     """Each eligible candidate's chance of being the true partition."""
