@@ -18,7 +18,7 @@ from skcommunity._utils.threads import parallel_map, stage
 from skcommunity._utils.typing import Array
 
 _STEP = 1.5  # from one resolution, or number of clusters, to the next; a real partition lasts for several steps
-_ARCS_IN_ALL_RUNS = 2**21  # a large input needs fewer runs, since its many communities average out
+_ARCS_IN_ALL_RUNS = 2**22  # a large input needs fewer runs, since its many communities average out
 MOST_RUNS = 12  # more make the result no steadier across seeds
 _ARCS_IN_A_FULL_RUN = 2**17  # beyond this, a run tries ever fewer resolutions, and starts afresh at fewer of them
 _LONGEST_STRIDE = 3  # steps; a longer one could pass over a real partition
