@@ -52,6 +52,16 @@ def overlapping_groups(random: Random) -> Labelled:
     return _case(*_gaussians(random, round(log_uniform(random, 1, 40)), most_groups=30))
 
 
+def scattered_groups(random: Random) -> Labelled:
+    """Round groups at random places, so that some touch and others lie far apart, in tables of any length."""
+    n_groups = round(log_uniform(random, 3, 30))
+    groups = _groups(random, round(log_uniform(random, 60 * n_groups, 60_000)), n_groups)
+    n_columns = random.choice([2, 2, 3, 4])
+    side = random.uniform(5, 9) * n_groups ** (1 / n_columns)
+    centers = random.uniform(0, side, (n_groups, n_columns))
+    return _case(centers[groups] + random.normal(size=(len(groups), n_columns)), groups)
+
+
 def small_table(random: Random) -> Labelled:
     n_groups = round(log_uniform(random, 2, 12))
     groups = _groups(random, round(n_groups * log_uniform(random, 8, 50)), n_groups)
@@ -110,6 +120,30 @@ def topics(random: Random) -> Labelled:
     traits += spread * random.normal(size=traits.shape)
     X = normalize(traits @ random.normal(size=(n_directions, 128)))
     return _case(X + 0.05 * random.normal(size=X.shape), groups, metric="cosine")
+
+
+def _beside_a_far_group(random: Random, X: np.ndarray, groups: np.ndarray) -> Labelled:
+    """The far group is a region of its own, so the other rows may then stay whole."""
+    n_far = round(len(X) * random.uniform(0.1, 0.3))
+    far = X.max(axis=0) + X.std() * (5 + 0.3 * random.normal(size=(n_far, X.shape[1])))
+    return _case(np.r_[X, far], np.r_[groups, np.full(n_far, groups.max() + 1)])
+
+
+def one_shape_beside_a_far_group(random: Random) -> Labelled:
+    """An arc, from short and thick to a thin, closed ring."""
+    n_rows = round(log_uniform(random, 150, 30_000))
+    angles = random.uniform(0, min(random.uniform(1, 9), 2 * np.pi), n_rows)
+    X = np.column_stack([np.cos(angles), np.sin(angles)]) + random.normal(
+        0, log_uniform(random, 0.03, 0.2), (n_rows, 2)
+    )
+    return _beside_a_far_group(random, X, np.zeros(n_rows, int))
+
+
+def groups_beside_a_far_group(random: Random) -> Labelled:
+    n_groups = round(log_uniform(random, 2, 15))
+    groups = _groups(random, round(log_uniform(random, 40 * n_groups, 30_000)), n_groups)
+    centers = _centers(random, n_groups, 2, random.uniform(2.8, 5))
+    return _beside_a_far_group(random, centers[groups] + random.normal(size=(len(groups), 2)), groups)
 
 
 def _wired(random: Random, levels: list[np.ndarray], shares: list[float], degree: float, hubs: float) -> sp.csr_array:
@@ -201,7 +235,18 @@ def some_classes(case: Labelled, random: Random, is_graph: bool) -> Labelled:
     return case._replace(X=case.X[rows], references=case.references[rows])
 
 
-TABLE_KINDS = (overlapping_groups, small_table, skewed_groups, nested_groups, curved_groups, topics, bands)
+TABLE_KINDS = (
+    overlapping_groups,
+    small_table,
+    skewed_groups,
+    nested_groups,
+    curved_groups,
+    topics,
+    bands,
+    scattered_groups,
+    one_shape_beside_a_far_group,
+    groups_beside_a_far_group,
+)
 GRAPH_KINDS = (cliques, lfr, planted_groups, sparse_with_hubs, nested_communities)
 
 

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcommunity._ensemble.links import FEWEST_LINKS, rank_graph
+from skcommunity._ensemble.links import FEWEST_LINKS, WIDEST, rank_graph
 from skcommunity._ensemble.mixtures import Centers, Mixture, fit_k_means, fit_mixtures
 from skcommunity._ensemble.peaks import peak_partitions, usable_scales
 from skcommunity._ensemble.region import FITTED_ROWS, Region, TableRegion, draw_by_mass
 from skcommunity._ensemble.resolutions import leiden_partitions, resolution_ladder
 from skcommunity._graph.labels import compact, intersect
-from skcommunity._graph.leiden import Level
+from skcommunity._graph.leiden import Level, move_nodes
+from skcommunity._neighbors.table import euclidean_points
 from skcommunity._utils.threads import parallel_map, stage
 from skcommunity._utils.typing import Array
 
@@ -97,12 +98,43 @@ def leiden_candidates_between(
     return [Candidate.of(region, labels) for labels in partitions]
 
 
+def final_labels(region: Region, winner: Candidate, random: np.random.Generator) -> Array:
+    """Many of Leiden's candidates only join the communities of a finer one, so a winner's single nodes get a turn."""
+    if winner.kind is not Kind.LEIDEN:
+        return compact(winner.labels())
+    return move_nodes(Level.from_graph(region.graph), winner.labels(), winner.resolution, random)
+
+
+def _peaks_of_sample(region: TableRegion, narrowest: float) -> list[list[Array]]:
+    """Partitions of the sample, at the scales that span at least ``narrowest`` of the region's rows."""
+    thinning = len(region.nodes) / len(region.sample)
+    scales = [k for k in usable_scales(len(region.sample)) if k * thinning >= narrowest]
+    if region.projection is None or not scales:
+        return []
+    neighbors = euclidean_points(region.sample_scores).neighbors(scales[-1])
+    return peak_partitions(neighbors, WIDEST, region.masses[region.sample], scales)
+
+
 def peak_candidates(region: TableRegion, n_runs: int) -> list[Candidate]:
-    """A run is one estimate of the density, cut at each depth. With few runs, only the widest scales are used."""
+    """A run is one estimate of the density, cut at each depth. With few runs, only the widest scales are used.
+
+    In a long table, a row's neighbours lie too close to show a shallow valley. So wider scales are taken on the sample.
+    """
     stage("Finding density peaks")
-    scales = usable_scales(region.neighbors)[-n_runs:]
+    scales = usable_scales(len(region.nodes), region.neighbors.width)[-n_runs:]
     runs = peak_partitions(region.neighbors, region.n_links, region.masses, scales)
-    return [Candidate.of(region, labels, Kind.PEAKS, number) for number, run in enumerate(runs) for labels in run]
+    candidates = [Candidate.of(region, labels, Kind.PEAKS, number) for number, run in enumerate(runs) for labels in run]
+
+    def extended(sampled: Array) -> Array:
+        return _within_parts(sampled[region.nearest_sampled], region.parts)
+
+    for number, run in enumerate(_peaks_of_sample(region, _STEP * scales[-1]), start=len(runs)):
+        for sampled in run:
+            labels = functools.cache(functools.partial(extended, sampled))
+            candidates.append(
+                Candidate(_within_parts(sampled, region.parts[region.sample]), labels, Kind.PEAKS, number)
+            )
+    return candidates
 
 
 def _cluster_counts(n_rows: int, offset: float) -> list[int]:

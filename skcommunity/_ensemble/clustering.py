@@ -8,6 +8,7 @@ from skcommunity._ensemble.candidates import (
     MOST_RUNS,
     Candidate,
     count_runs,
+    final_labels,
     leiden_candidates,
     model_candidates,
     peak_candidates,
@@ -96,7 +97,7 @@ def cluster_region(
     is_divided = ensemble.partitions.max(axis=1) > 0
     chances = probabilities(measures, is_divided | ((is_table and has_company) or not is_divided.any()))
     best = best_expected(ensemble.agreements, chances)
-    winner = compact(ensemble.distinct[best].labels())
+    winner = final_labels(region, ensemble.distinct[best], random)
 
     is_in_doubt = has_company and not is_table and ensemble.agreements[best] @ chances < _SURE
     evidence = 0.0 if is_in_doubt else _test(region, winner, random)

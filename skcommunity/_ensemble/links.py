@@ -18,9 +18,10 @@ FEWEST_LINKS = 3  # neighbours; with fewer, a cluster falls apart
 _RANK_OFFSET = 2  # so that the nearest neighbour weighs 1/2 and not as much as the next three together
 
 
-def table_links(n_nodes: int) -> int:
-    """How many links a table's row has in its widest graph."""
-    return count_links(n_nodes, int(np.clip(_LINKS_IN_ALL // n_nodes, REFERENCE_NEIGHBORS, WIDEST)))
+def table_links(n_nodes: int, n_neighbors: int | None = None) -> int:
+    """How many links a table's row has in its widest graph: from ``n_neighbors`` to about three times as many."""
+    fewest = n_neighbors or REFERENCE_NEIGHBORS
+    return count_links(n_nodes, int(np.clip(_LINKS_IN_ALL // n_nodes, fewest, fewest * WIDEST // REFERENCE_NEIGHBORS)))
 
 
 def count_links(n_nodes: int, most: int = WIDEST) -> int:

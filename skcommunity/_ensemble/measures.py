@@ -82,6 +82,7 @@ def _table_measures(region: TableRegion, ensemble: Ensemble, partitions: list[Ar
         "support from peaks, if flat": ensemble.support(agreements, Kind.PEAKS) * flatness,
         "support from Leiden, if fine": ensemble.support(agreements, Kind.LEIDEN) * entropies,
         "unevenness": np.array(list(map(unevenness, partitions))),
+        "undivided": 1.0 * (entropies == 0),
     }
     if region.projection is None:
         return Measures("distances", values | {"entropy": entropies, "entropy, if flat": entropies * flatness})

@@ -178,9 +178,9 @@ def _heights_of_repeats(neighbors: Neighbors, masses: Array, sources: Array, tar
     return np.asarray(np.sqrt(np.minimum(counts[sources], counts[targets])))
 
 
-def usable_scales(neighbors: Neighbors) -> list[int]:
+def usable_scales(n_rows: int, n_listed: int = SCALES[-1]) -> list[int]:
     """A scale of over a third of the rows would smooth away any cluster."""
-    widest = max(1, min(neighbors.width, len(neighbors.indices) // 3))
+    widest = max(1, min(n_listed, n_rows // 3))
     return [k for k in SCALES if k <= widest] or [widest]
 
 
@@ -225,7 +225,7 @@ def peak_partitions(neighbors: Neighbors, n_links: int, masses: Array, scales: l
 
 def deepest_valley(neighbors: Neighbors, masses: Array) -> float:
     """The depth up to which two peaks stay apart, averaged over the estimates of the density."""
-    scales = usable_scales(neighbors)
+    scales = usable_scales(len(masses), neighbors.width)
     estimate = _densities(neighbors, neighbors.width, masses, scales)
     depths = []
     for number, k in enumerate(2 * scales):

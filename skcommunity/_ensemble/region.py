@@ -13,6 +13,7 @@ from skcommunity._ensemble.parts import neighbors_within
 from skcommunity._graph.contraction import subgraph
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact
+from skcommunity._graph.leftovers import attach_by_edges
 from skcommunity._graph.network import Neighbors, Network, Points
 from skcommunity._utils.threads import row_blocks
 from skcommunity._utils.typing import Array
@@ -56,7 +57,7 @@ class TableRegion(Region):
         assert network.neighbors is not None and network.points_of is not None
         all_points_of = network.points_of
         neighbors = neighbors_within(network.neighbors, parts, nodes)
-        n_links = n_neighbors or table_links(len(nodes))
+        n_links = table_links(len(nodes), n_neighbors)
         masses = network.masses[nodes]
         columns = all_points_of(np.sort(random.permutation(nodes)[:FITTED_ROWS])).coordinates()
         return cls(
@@ -79,6 +80,14 @@ class TableRegion(Region):
     @functools.cached_property
     def sample_scores(self) -> Array:
         return self.scores(self.sample)
+
+    @functools.cached_property
+    def nearest_sampled(self) -> Array:
+        """For each node, the place in the sample of the node that is fewest links away, or 0 if none is linked."""
+        places = np.full(len(self.nodes), -1, np.int32)
+        places[self.sample] = np.arange(len(self.sample))
+        attach_by_edges(self.graph, places, by_degree=False)
+        return np.maximum(places, 0)
 
     def predict(self, label_scores: Callable[[Array], Array]) -> Array:
         """The labels that a model of the principal components gives to all nodes."""

@@ -93,8 +93,11 @@ def leiden_partitions(
 
     plain = int(np.abs(np.log(resolutions)).argmin())
     starts = [step for step in range(len(resolutions)) if step == 0 or (step - plain) % start_every == 0]
-    fresh = _from_scratch(between, [resolutions[start] for start in starts], random)
+    at_starts = [resolutions[start] for start in starts]
+    fresh = _polished(
+        level, [labels[groups] for labels in _from_scratch(between, at_starts, random)], at_starts, random
+    )
     partitions: list[Array] = []
     for labels, start, stop in zip(fresh, starts, [*starts[1:], len(resolutions)], strict=True):
-        partitions += _coarsened(between, labels, resolutions[start + 1 : stop], random)
-    return _polished(level, [labels[groups] for labels in partitions], resolutions, random)
+        partitions += _coarsened(level, labels, resolutions[start + 1 : stop], random)
+    return partitions

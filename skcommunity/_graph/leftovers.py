@@ -84,7 +84,8 @@ def _spread(graph: Graph, by_degree: bool, spread: _Spread) -> None:
         head = end
 
 
-def _attach_by_edges(graph: Graph, labels: Array, by_degree: bool) -> None:
+def attach_by_edges(graph: Graph, labels: Array, by_degree: bool) -> None:
+    """Spread the labels along the edges, in place. Nodes that none reaches keep -1."""
     sizes = np.bincount(labels + 1)[1:].copy()
     state = np.ones(len(labels), np.int32)
     if by_degree:
@@ -117,7 +118,7 @@ def attach(network: Network, labels: Array, by_degree: bool = False) -> Array:
     if labels.min() >= 0:
         return labels
     labels = labels.astype(np.int32)
-    _attach_by_edges(network.graph, labels, by_degree)
+    attach_by_edges(network.graph, labels, by_degree)
     waiting = labels < 0
     if not waiting.any():
         return labels
