@@ -1,6 +1,6 @@
 """Fits the weights by which AutoCommunities ranks its candidates, and prints cross-validated scores.
 
-Usage: python examples/benchmarks/ranking.py DATA_FOLDER [CACHE_FOLDER]    (about 15 minutes on two cores)
+Usage: python examples/benchmarks/ranking.py DATA_FOLDER [CACHE_FOLDER]    (about 10 minutes on two cores)
 
 The printed weights belong in skcommunity/_ensemble/fitted_weights.py. A cache folder keeps the candidates' measures,
 for trying other ways to fit them. Empty it after any change to the library.
