@@ -1,5 +1,8 @@
 """scikit-learn estimators that find communities in graphs and tables."""
 
+# Stored Dask models find these two functions here.
+from skcommunity._input.matrices import block_as_floats as _block_as_floats  # noqa: F401
+from skcommunity._neighbors.space import embed_block as _embed_block  # noqa: F401
 from skcommunity.algorithms._auto._estimator import AutoCommunities
 from skcommunity.algorithms._cdatp._estimator import CDATP
 from skcommunity.algorithms._cdocd._estimator import CDOCD

@@ -1,7 +1,8 @@
 """What all estimators share: the steps of a fit, its results, and their use on new data."""
 
 import functools
-from typing import Any, ClassVar, TypeVar
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin
@@ -10,17 +11,17 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcommunity._fitted.degenerate import warn_if_degenerate
 from skcommunity._fitted.memberships import finish, members_by_name
-from skcommunity._fitted.placement import place
+from skcommunity._fitted.placement import Communities, Placement, fitted_data, place, with_uncounted_placed
 from skcommunity._fitted.soft import exemplars_of, soft_memberships
 from skcommunity._fitted.summary import summarize
-from skcommunity._graph.network import Network
+from skcommunity._fitted.voting import NoiseRule
+from skcommunity._graph_estimator import GraphEstimator
 from skcommunity._input.frames import is_pandas
-from skcommunity._input.names import Nodes
-from skcommunity._input.read import EDGE_AFFINITIES, TABLE_AFFINITIES, Reading
+from skcommunity._input.read import EDGE_AFFINITIES, TABLE_AFFINITIES
 from skcommunity._input.side_data import read_sample_weight
-from skcommunity._reader import GraphReader
+from skcommunity._reading import Data, read_data
 from skcommunity._utils.output import output_container
-from skcommunity._utils.parameters import NONE, Rule, integer, one_of
+from skcommunity._utils.parameters import NONE, Rule, integer, one_of, parameter_defaults
 from skcommunity._utils.threads import running, stage
 from skcommunity._utils.typing import Array, Sparse
 
@@ -29,11 +30,22 @@ Self = TypeVar("Self", bound="CommunityEstimator")
 _DENSE_COMMUNITIES = 100  # beyond this, a dense matrix of memberships would be nearly all zeros
 
 
-class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, GraphReader):
+class Found(NamedTuple):
+    """What an algorithm found."""
+
+    communities: Array | Sparse  # the nodes' labels, with -1 for those left over, or their memberships
+    attributes: dict[str, Any]  # the fitted attributes that only this algorithm has
+
+
+def label_attributes(labels: Array, membership: Sparse) -> dict[str, Any]:
+    return {"labels_": labels, "membership_": membership, "n_communities_": membership.shape[1]}
+
+
+class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, GraphEstimator):
     """A subclass adds its parameters and their rules, and implements ``_find``."""
 
     _rules: ClassVar[dict[str, Rule]] = {
-        **GraphReader._rules,
+        **GraphEstimator._rules,
         "affinity": one_of("auto", "precomputed", *TABLE_AFFINITIES, *EDGE_AFFINITIES, "bipartite"),
         "weight": NONE | Rule("a name", lambda value: isinstance(value, str)) | integer(0),
         "unassigned": one_of("attach", "noise"),
@@ -44,11 +56,8 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         self.unassigned = unassigned
         self.weight = weight
 
-    def _reading(self) -> Reading:
-        return Reading(self.affinity, self.metric, self.weight, self._needs().reads_signs)
-
-    def _find(self, network: Network, nodes: Nodes, **side_data: Any) -> Array | Sparse:
-        """The nodes' labels (-1 for those left over), or their memberships."""
+    def _find(self, data: Data) -> Found:
+        """Run the algorithm. It changes nothing on the estimator."""
         raise NotImplementedError
 
     def fit(self: Self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
@@ -66,22 +75,28 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         -------
         self
         """
-        return self._fit(X, sample_weight)
+        return self._fit(X, sample_weight, self._find)
 
-    def _fit(self: Self, X: Any, sample_weight: Any, **side_data: Any) -> Self:
-        self._start_fit()
+    def _fit(self: Self, X: Any, sample_weight: Any, find: Callable[[Data], Found]) -> Self:
+        self._check_parameters()
         with running(self.n_jobs, self.verbose):
-            network, nodes = self._read(X, sample_weight)
-            found = self._find(network, nodes, **side_data)
+            data = read_data(X, self._input_parameters(), self._requirements(), sample_weight)
+            found = find(data)
             stage("Labelling")
-            self.labels_, self.membership_ = finish(network, found, self.unassigned == "attach")
-        if network.is_table and network.row_weights is not None and not network.row_weights.all():
-            placement = place(self, X)  # rows of weight 0 are placed as new ones are
-            self.membership_ = placement.membership
-            self.labels_ = placement.labels
-        self.n_communities_ = self.membership_.shape[1]
-        warn_if_degenerate(self, network)
+            labels, membership = finish(data.network, found.communities, self.unassigned == "attach")
+            labels, membership = with_uncounted_placed(data.fitted, self._communities(labels, membership, data.eps))
+        warn_if_degenerate(data.network, labels, self.get_params(deep=False), parameter_defaults(type(self)))
+        self._set_fitted(data.attributes() | found.attributes | label_attributes(labels, membership))
         return self
+
+    def _communities(self, labels: Array, membership: Sparse, eps: float | None) -> Communities:
+        return Communities(labels, membership, NoiseRule(labels, eps) if self.unassigned == "noise" else None)
+
+    def _place(self, X: Any) -> Placement:
+        data = fitted_data(self)
+        with running(self.n_jobs):
+            new = data.locate(X, self._fitted_format())
+            return place(new, self._communities(self.labels_, self.membership_, self.eps_))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "labels_")
@@ -122,7 +137,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         labels : ndarray of shape (n_rows,)
             -1 where nothing links a row to a community.
         """
-        return place(self, X).labels
+        return self._place(X).labels
 
     def predict_proba(self, X: Any) -> Array | Sparse:
         """Give soft memberships, which pass smoothly between communities that touch.
@@ -137,7 +152,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
             Rows sum to 1, or to 0 for noise, and the largest is that of :meth:`predict`. For a graph they follow a
             node's weight into each community. Sparse above 100 communities.
         """
-        placement = place(self, X)
+        placement = self._place(X)
         with running(self.n_jobs):
             shares = soft_memberships(placement, self.membership_, exemplars_of(self._fitted_data, self.labels_))
         return shares.toarray() if self.n_communities_ <= _DENSE_COMMUNITIES else shares
@@ -154,7 +169,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         memberships : ndarray or sparse array of shape (n_rows, n_communities)
             Rows sum to 1, or to 0 for noise. Sparse above 100 communities, unless ``set_output`` asks for a frame.
         """
-        new, membership = place(self, X)
+        new, membership = self._place(X)
         return self._as_features(membership, X, new.names)
 
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Array | Sparse:
@@ -194,7 +209,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         score : float
             At most 1. One community, or only noise, scores 0.
         """
-        placement = place(self, X)
+        placement = self._place(X)
         placement.new.warn_if_fold()
         weights = read_sample_weight(sample_weight, placement.nodes)
         return placement.new.score(self.labels_, placement.labels, weights)

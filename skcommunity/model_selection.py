@@ -1,22 +1,28 @@
 """A splitter for tuning without held-out rows."""
 
+import functools
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 
-from skcommunity._input.dask_take import lend_take
 from skcommunity._input.matrices import has_headers, is_lazy
 from skcommunity._utils.typing import Array
 
 __all__ = ["FullData"]
 
 
+def _take_all(frame: Any, rows: Array, axis: int = 0) -> Any:
+    if axis or not np.array_equal(rows, np.arange(len(frame))):
+        raise TypeError("A Dask frame cannot take some rows by number. Pass frame.to_dask_array(lengths=True).")
+    return frame
+
+
 class FullData(BaseCrossValidator):
     """One split that fits and scores on all rows.
 
-    A clustering is usually judged on the data that it describes, and this costs one fit for each candidate.
+    A clustering is usually judged on the data that it describes, and this costs one fit for each setting.
 
     Examples
     --------
@@ -28,7 +34,8 @@ class FullData(BaseCrossValidator):
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Array, Array]]:
         """Yield all row numbers twice, to fit and to score."""
         if is_lazy(X) and hasattr(X, "columns"):
-            lend_take(type(X))
+            # scikit-learn selects a frame's rows with ``take``, which Dask lacks. Only this one object gets it.
+            vars(X)["take"] = functools.partial(_take_all, X.copy())
         n_rows = X.shape[0] if hasattr(X, "shape") and not has_headers(X) else len(X)
         yield np.arange(n_rows), np.arange(n_rows)
 

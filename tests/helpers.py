@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import networkx as nx
@@ -22,6 +24,14 @@ seeds = st.integers(0, 2**32 - 1)
 def make(cls, **parameters):
     seed = {"random_state": 0} if "random_state" in cls().get_params() else {}
     return cls(**{**seed, **parameters})
+
+
+def run(program, folder=None, **environment):
+    """What a program prints in a new interpreter."""
+    command = [sys.executable, "-c", program]
+    done = subprocess.run(command, cwd=folder, env=os.environ | environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
 @st.composite
@@ -79,9 +89,15 @@ def read_table(folder, name):
 
 
 def read_real(folder, suite, name):
-    """A dense table and its classes. CLUBench's are standardised, as that benchmark has them."""
+    """A table or a graph, and its classes. CLUBench's are standardised, as that benchmark has them."""
     stored = np.load(folder / "real" / suite / f"{name}.npz")
-    X = stored["X"].astype(float)
+    key = "X" if "X" in stored or "X.data" in stored else "A"
+    if key in stored:
+        X = stored[key].astype(float)
+    else:
+        X = sp.csr_array(
+            tuple(stored[f"{key}.{part}"] for part in ("data", "indices", "indptr")), stored[f"{key}.shape"]
+        )
     return scale(X) if suite == "clubench" else X, stored["y"][:, 0]
 
 

@@ -94,7 +94,7 @@ def test_graph_forms_agree(build, matrix):
 
 @given(tables(), st.sampled_from([1e-150, 0.037, 1000, 1e150]))
 def test_scale_and_sparsity_change_nothing(build, X, factor):
-    model = build(affinity="knn" if build()._needs().affinity == "knn" else "epsilon")
+    model = build(affinity="knn" if build()._requirements().affinity == "knn" else "epsilon")
     expected = model.fit_predict(X)
     np.testing.assert_array_equal(model.fit_predict(sp.csc_array(X)), expected)
     np.testing.assert_array_equal(model.fit_predict(X * factor), expected)

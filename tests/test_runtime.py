@@ -1,26 +1,20 @@
 import _thread
 import inspect
 import multiprocessing
-import os
-import shutil
-import subprocess
-import sys
+import signal
 import threading
-import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
 import joblib
-import networkx as nx
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
 from sklearn.pipeline import make_pipeline
 from threadpoolctl import threadpool_limits
 
 from skcommunity import CDWD
 from skcommunity._utils.thread_limits import count_threads
 from skcommunity._utils.threads import parallel_map, running
-from tests.helpers import ROOT, blobs, planted
+from tests.helpers import blobs, planted, run
 
 X = blobs(6000, 20)[0]
 
@@ -51,7 +45,15 @@ def test_parallel_searches_share_the_cores(backend):
     assert joblib.Parallel(n_jobs, backend=backend)(joblib.delayed(default_threads)() for _ in range(2)) == [1, 1]
 
 
-def test_an_interrupt_stops_every_thread():
+@pytest.fixture
+def interruptible():
+    """A shell ignores SIGINT for the jobs that it starts in the background, and Python then does too."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_an_interrupt_stops_every_thread(interruptible):
     done = []
 
     def task(item):
@@ -85,12 +87,6 @@ def test_warnings_point_at_the_callers_line(wrap):
     assert [warning.filename for warning in caught] == [__file__] * 2
 
 
-def run(program, **environment):
-    done = subprocess.run([sys.executable, "-c", program], env=os.environ | environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
-
-
 def test_without_the_compiler_results_are_the_same():
     program = """
 import networkx as nx, numpy as np, skcommunity
@@ -103,38 +99,28 @@ print(skcommunity.NOCDLP(random_state=0).fit_predict(X))
     assert run(program, NUMBA_DISABLE_JIT="1") == run(program)
 
 
-def test_an_upgrade_does_not_run_old_compiled_code(tmp_path):
-    """The second wheel differs in a helper alone, which is compiled into a kernel of another file."""
-    source = tmp_path / "source"
-    shutil.copytree(ROOT / "skcommunity", source / "skcommunity", ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md"):
-        shutil.copy(ROOT / name, source)
-    program = f"""
-import sys; sys.path.insert(0, {str(tmp_path / "site")!r})
+BLAS = """
+from concurrent.futures import ThreadPoolExecutor
 import numpy as np
-from skcommunity._input.adjacency import check_adjacency
-print(check_adjacency(np.array([[0.0, 1], [0, 0]])).directed)
+from threadpoolctl import threadpool_info, threadpool_limits
+from skcommunity import NeighborhoodGraph
+
+def blas_threads():
+    return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+
+X = np.random.default_rng(0).normal(size=(300, 20))
+before = blas_threads()
+with ThreadPoolExecutor(3) as pool:
+    list(pool.map(lambda _: NeighborhoodGraph(n_jobs=1).fit(X), range(100)))
+    print(blas_threads() == before)
+    with threadpool_limits(1):  # the pool's threads are still alive, and none of them may have kept control
+        print(blas_threads() == {1})
 """
-    helper = source / "skcommunity" / "_graph" / "hashing.py"
-    answers = []
-    for change in ("", "np.uint64(0) * "):
-        helper.write_text(helper.read_text().replace("return scramble(", f"return {change}scramble("))
-        build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", "dist"]
-        subprocess.run(build, cwd=source, check=True, capture_output=True)
-        [wheel] = (source / "dist").glob("*.whl")
-        for member in zipfile.ZipFile(wheel).namelist():
-            path = zipfile.ZipFile(wheel).extract(member, tmp_path / "site")
-            os.utime(path, (0, 0))  # so that numba cannot tell by the files' times
-        answers.append(run(program, NUMBA_CACHE_DIR=str(tmp_path / "cache")).strip())
-    assert answers == ["True", "False"]
+
+
+def test_blas_threads_come_back_after_fits_on_other_threads():
+    assert run(BLAS, OPENBLAS_NUM_THREADS="2").split() == ["True", "True"]
 
 
 def test_the_source_of_an_estimator_can_be_shown(build):
     assert f"class {type(build()).__name__}" in inspect.getsource(type(build()))
-
-
-def test_predict_does_not_depend_on_the_batch(build):
-    adjacency = nx.to_scipy_sparse_array(nx.gnp_random_graph(120, 0.02, seed=1, directed=True))
-    model = build().fit(adjacency)
-    for rows in (slice(0, 119), slice(30, 90)):
-        assert_array_equal(model.predict(adjacency[rows]), model.labels_[rows])

@@ -29,8 +29,8 @@ from skcommunity._ensemble.measures import measure
 from skcommunity._ensemble.ranking import best_expected
 from skcommunity._ensemble.region import TableRegion
 from skcommunity._graph.labels import compact
-from skcommunity.metrics._candidates import View
 from skcommunity.metrics._consensus import read_network
+from skcommunity.metrics._scored_model import View
 
 TEMPERATURE = 0.03  # a candidate whose ARI is this much lower is e times less of a target
 RIDGE = 0.001  # on standardised measures
@@ -56,7 +56,7 @@ class Example(NamedTuple):
 def _without_coordinates(main: Clustering) -> Clustering:
     """The same table, as if only its distances were known."""
     assert isinstance(main.region, TableRegion)
-    region = replace(main.region, projection=None)
+    region = replace(main.region, principal=None)
     ensemble = Ensemble([each for each in main.ensemble.candidates if each.kind not in (Kind.K_MEANS, Kind.MIXTURES)])
     measures = measure(region, ensemble, ensemble.distinct, ensemble.agreements)
     may_stay_whole = main.probabilities[~main.ensemble.partitions.any(axis=1)].any()

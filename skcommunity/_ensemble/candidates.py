@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcommunity._ensemble.links import FEWEST_LINKS, WIDEST, rank_graph
+from skcommunity._ensemble.links import WIDEST
 from skcommunity._ensemble.mixtures import Centers, Mixture, fit_k_means, fit_mixtures
 from skcommunity._ensemble.peaks import peak_partitions, usable_scales
 from skcommunity._ensemble.region import FITTED_ROWS, Region, TableRegion, draw_by_mass
 from skcommunity._ensemble.resolutions import leiden_partitions, resolution_ladder
 from skcommunity._graph.labels import compact, intersect
-from skcommunity._graph.leiden import Level, move_nodes
+from skcommunity._graph.leiden import Aggregate, move_nodes
 from skcommunity._neighbors.table import euclidean_points
 from skcommunity._utils.threads import parallel_map, stage
 from skcommunity._utils.typing import Array
@@ -63,16 +63,11 @@ def count_runs(n_arcs: int) -> int:
     return int(np.clip(2 * (_ARCS_IN_ALL_RUNS // n_arcs // 2), 2, MOST_RUNS))
 
 
-def _level_of_run(region: Region, share: float) -> Level:
-    """A table's runs link ever fewer neighbours, so that what recurs does not depend on that number."""
-    if not isinstance(region, TableRegion) or not share:
-        return Level.from_graph(region.graph)
-    n_links = max(round(region.n_links * (1 - share)), min(FEWEST_LINKS, region.n_links))
-    return Level.from_graph(rank_graph(region.neighbors, n_links, region.masses))
-
-
 def leiden_candidates(region: Region, n_runs: int, random: np.random.Generator) -> list[Candidate]:
-    """Each run has its own seed and its own resolutions."""
+    """Each run has its own seed and its own resolutions.
+
+    A table's runs also link ever fewer neighbours, so that what recurs does not depend on that number.
+    """
     stage("Running Leiden's algorithm")
     n_arcs = len(region.graph.indices)
     start_every = 1 + n_arcs // _ARCS_IN_A_FULL_RUN
@@ -80,9 +75,9 @@ def leiden_candidates(region: Region, n_runs: int, random: np.random.Generator) 
     streams = random.spawn(n_runs)
 
     def run(number: int) -> list[Candidate]:
-        level = _level_of_run(region, number / n_runs / _STEP)
+        aggregate = Aggregate.from_graph(region.thinner_graph(number / n_runs / _STEP))
         ladder = resolution_ladder(region.graph, step, offset=number / n_runs)
-        partitions = leiden_partitions(level, ladder, streams[number], start_every)
+        partitions = leiden_partitions(aggregate, ladder, streams[number], start_every)
         pairs = zip(partitions, ladder, strict=True)
         return [Candidate.of(region, labels, Kind.LEIDEN, number, resolution) for labels, resolution in pairs]
 
@@ -94,7 +89,7 @@ def leiden_candidates_between(
 ) -> list[Candidate]:
     """One more run, at closely spaced resolutions."""
     ladder = list(np.geomspace(finest, coarsest, count_runs(len(region.graph.indices)) + 2)[1:-1])
-    partitions = leiden_partitions(Level.from_graph(region.graph), ladder, random)
+    partitions = leiden_partitions(Aggregate.from_graph(region.graph), ladder, random)
     return [Candidate.of(region, labels) for labels in partitions]
 
 
@@ -102,16 +97,16 @@ def final_labels(region: Region, winner: Candidate, random: np.random.Generator)
     """Many of Leiden's candidates only join the communities of a finer one, so a winner's single nodes get a turn."""
     if winner.kind is not Kind.LEIDEN:
         return compact(winner.labels())
-    return move_nodes(Level.from_graph(region.graph), winner.labels(), winner.resolution, random)
+    return move_nodes(Aggregate.from_graph(region.graph), winner.labels(), winner.resolution, random)
 
 
 def _peaks_of_sample(region: TableRegion, narrowest: float) -> list[list[Array]]:
     """Partitions of the sample, at the scales that span at least ``narrowest`` of the region's rows."""
     thinning = len(region.nodes) / len(region.sample)
     scales = [k for k in usable_scales(len(region.sample)) if k * thinning >= narrowest]
-    if region.projection is None or not scales:
+    if region.principal is None or not scales:
         return []
-    neighbors = euclidean_points(region.sample_scores).neighbors(scales[-1])
+    neighbors = euclidean_points(region.principal.sample_scores).neighbors(scales[-1])
     return peak_partitions(neighbors, WIDEST, region.masses[region.sample], scales)
 
 
@@ -149,11 +144,14 @@ def model_candidates(
 ) -> list[Candidate]:
     """k-means and Gaussian mixtures, for many numbers of clusters or for ``count``.
 
-    Every other run of the mixtures gives all its Gaussians one covariance.
+    Every other run of the mixtures gives all its Gaussians one covariance. Distances alone give no such candidates.
     """
+    principal = region.principal
+    if principal is None:
+        return []
     stage("Fitting k-means and mixtures")
     sample = region.sample
-    scores = region.sample_scores
+    scores = principal.sample_scores
     masses = region.masses[sample]
     n_rows = int(min(_MODEL_SHARE * max(len(sample), masses.sum()), FITTED_ROWS))
     n_runs = int(np.clip(n_runs // 2, 2, _MOST_MODEL_RUNS))
@@ -162,7 +160,7 @@ def model_candidates(
     def candidate(kind: Kind, number: int, model: Centers | Mixture) -> Candidate:
         @functools.cache
         def labels() -> Array:
-            return _within_parts(region.predict(model.predict), region.parts)
+            return _within_parts(principal.predict(model.predict), region.parts)
 
         return Candidate(_within_parts(model.predict(scores), region.parts[sample]), labels, kind, number)
 

@@ -116,7 +116,7 @@ def table_evidence(region: TableRegion, n_communities: int, random: np.random.Ge
     stage("Comparing with chance")
     if max(region.masses.sum(), len(region.nodes)) < 2 * SMALLEST_GROUP:
         return 0.0
-    if region.projection is None:
+    if region.principal is None:
         nodes = _sample(len(region.nodes), FITTED_ROWS, random)
         squared = region.points_of(nodes).squared_distances()
         squared = path_lengths(region.neighbors, nodes) ** 2 if squared is None else squared

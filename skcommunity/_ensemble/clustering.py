@@ -1,6 +1,8 @@
 """The four steps, for each region of a table or a graph: propose, measure, choose, and test against chance."""
 
-from dataclasses import dataclass
+import functools
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +27,7 @@ from skcommunity._ensemble.ranking import best_expected, probabilities
 from skcommunity._ensemble.region import GraphRegion, TableRegion
 from skcommunity._graph.components import components
 from skcommunity._graph.labels import compact
-from skcommunity._graph.network import Network
+from skcommunity._graph.network import Network, TableNetwork
 from skcommunity._utils.thread_limits import single_threaded_blas
 from skcommunity._utils.threads import one_thread_if, stage
 from skcommunity._utils.typing import Array
@@ -43,89 +45,108 @@ class Clustering:
     measures: Measures
     probabilities: Array
     winner: Array  # the labels of the chosen candidate, even if chance explains it
-    evidence: float  # from 0 to 1, which rules chance out
+    n_runs: int
+    evidence: float = 0  # from 0 to 1, which rules chance out
 
     @property
     def is_real(self) -> bool:
         return self.evidence == 1
 
 
-def separate(network: Network, random: np.random.Generator) -> tuple[Network, Array]:
-    """The network to cluster, and its parts: a graph's components, or a table's rows up to the gaps between them."""
-    if not network.is_table:
-        return network, components(network.graph)
+class _Settings(NamedTuple):
+    n_neighbors: int | None
+    most_runs: int
+    seed: int  # the same for each region, so that none depends on the others
+
+
+def separate_table(network: TableNetwork, random: np.random.Generator) -> tuple[TableNetwork, Array]:
+    """The table to cluster, and its parts, which reach up to the gaps between its rows."""
     network = without_layers(network, random)
-    assert network.neighbors is not None
     return network, table_parts(network.neighbors, tight_groups(network.neighbors))
 
 
-def _propose(region: TableRegion | GraphRegion, n_runs: int, random: np.random.Generator) -> list[Candidate]:
-    candidates = leiden_candidates(region, n_runs, random)
-    if isinstance(region, TableRegion):
-        candidates += peak_candidates(region, n_runs)
-        if region.projection is not None:
-            candidates += model_candidates(region, n_runs, random)
-    return candidates
+def separate(network: Network, random: np.random.Generator) -> tuple[Network, Array]:
+    """The network to cluster, and its parts. Those of a graph are its components."""
+    if isinstance(network, TableNetwork):
+        return separate_table(network, random)
+    return network, components(network.graph)
 
 
-def _test(region: TableRegion | GraphRegion, labels: Array, random: np.random.Generator) -> float:
-    if region.parts.any():  # chance leaves no gaps
-        return 1.0
-    if not labels.any():
-        return 0.0
-    if isinstance(region, TableRegion):
-        return table_evidence(region, int(labels.max()) + 1, random)
-    return graph_evidence(region, labels, random)
-
-
-def cluster_region(
-    region: TableRegion | GraphRegion, n_runs: int, has_company: bool, random: np.random.Generator
-) -> Clustering:
-    """Run the four steps.
-
-    A region that ``has_company`` may well be one cluster among others, though the test against chance would let it be
-    cut: a ring is no cloud with one peak, and the graph of a cloud's neighbours is not random. So a table's region
-    then competes undivided, and a graph's is divided only if the ranking is sure how.
-    """
-    is_table = isinstance(region, TableRegion)
-    candidates = _propose(region, n_runs, random)
-
+def _ranked(
+    region: TableRegion | GraphRegion,
+    candidates: list[Candidate],
+    n_runs: int,
+    may_stay_whole: bool,
+    random: np.random.Generator,
+) -> tuple[Clustering, float]:
+    """Measure the candidates and choose one. Also gives the winner's expected agreement."""
     stage("Ranking the candidates")
     ensemble = Ensemble([*candidates, undivided(region)])
     measures = measure(region, ensemble, ensemble.distinct, ensemble.agreements)
-
     is_divided = ensemble.partitions.max(axis=1) > 0
-    chances = probabilities(measures, is_divided | ((is_table and has_company) or not is_divided.any()))
+    chances = probabilities(measures, is_divided | (may_stay_whole or not is_divided.any()))
     best = best_expected(ensemble.agreements, chances)
     winner = final_labels(region, ensemble.distinct[best], random)
-
-    is_in_doubt = has_company and not is_table and ensemble.agreements[best] @ chances < _SURE
-    evidence = 0.0 if is_in_doubt else _test(region, winner, random)
-    return Clustering(region, ensemble, measures, chances, winner, evidence)
+    return Clustering(region, ensemble, measures, chances, winner, n_runs), float(ensemble.agreements[best] @ chances)
 
 
-def _has_company(network: Network, parts: Array, nodes: Array) -> bool:
-    """Whether other clusters lie beside it. A graph's giant component always has strays, which do not count."""
-    if network.is_table:
-        return int(np.count_nonzero(np.bincount(parts)[parts] >= SMALLEST_GROUP)) > len(nodes)
-    return not np.array_equal(nodes, regions(parts)[0])
+def _cluster_table_region(network: TableNetwork, parts: Array, nodes: Array, settings: _Settings) -> Clustering:
+    random = np.random.default_rng(settings.seed)
+    region = TableRegion.of(network, parts, nodes, settings.n_neighbors, random)
+    n_runs = min(settings.most_runs, count_runs(len(region.graph.indices)))
+    candidates = leiden_candidates(region, n_runs, random)
+    candidates += peak_candidates(region, n_runs)
+    candidates += model_candidates(region, n_runs, random)
+
+    # Beside other clusters, a region may well be one cluster, even if it is a ring and so no cloud with one peak.
+    has_company = int(np.count_nonzero(np.bincount(parts)[parts] >= SMALLEST_GROUP)) > len(nodes)
+    clustering, _ = _ranked(region, candidates, n_runs, has_company, random)
+
+    if region.parts.any():  # chance leaves no gaps
+        return replace(clustering, evidence=1)
+    if not clustering.winner.any():
+        return clustering
+    return replace(clustering, evidence=table_evidence(region, int(clustering.winner.max()) + 1, random))
+
+
+def _cluster_graph_region(network: Network, parts: Array, nodes: Array, settings: _Settings) -> Clustering:
+    random = np.random.default_rng(settings.seed)
+    region = GraphRegion.of(network, parts, nodes, settings.n_neighbors, random)
+    n_runs = min(settings.most_runs, count_runs(len(region.graph.indices)))
+    candidates = leiden_candidates(region, n_runs, random)
+    clustering, expected_agreement = _ranked(region, candidates, n_runs, False, random)
+
+    # A component beside others may be one cloud's graph of neighbours, which no rewired graph resembles.
+    # The tiny components that always surround a giant one do not count as others.
+    has_company = not np.array_equal(nodes, regions(parts)[0])
+    if has_company and expected_agreement < _SURE:
+        return clustering
+    if region.parts.any():
+        return replace(clustering, evidence=1)
+    if not clustering.winner.any():
+        return clustering
+    return replace(clustering, evidence=graph_evidence(region, clustering.winner, random))
 
 
 def cluster_regions(
     network: Network, parts: Array, n_neighbors: int | None, seed: int, n_runs: int = MOST_RUNS
 ) -> list[Clustering]:
     """The first is the main region, which holds the largest part. Regions whose parts are too small get none."""
+    if isinstance(network, TableNetwork):
+        all_regions = regions(parts)
+        cluster = functools.partial(_cluster_table_region, network)
+    else:
+        all_regions = graph_regions(parts)
+        cluster = functools.partial(_cluster_graph_region, network)
+
     sizes = np.bincount(parts)[parts]
-    kind = TableRegion if network.is_table else GraphRegion
     clusterings: list[Clustering] = []
-    for nodes in regions(parts) if network.is_table else graph_regions(parts):
+    for nodes in all_regions:
         if sizes[nodes].max() < (2 * SMALLEST_GROUP if clusterings else FEWEST_LINKS + 1):
             break
-        random = np.random.default_rng(seed)  # the same for each region, so that none depends on the others
         with single_threaded_blas(), one_thread_if(len(nodes) < _NODES_FOR_THREADS):
-            region = kind.of(network, parts, nodes, n_neighbors, random)
-            n_runs = min(n_runs, count_runs(len(region.graph.indices)))  # a region gets no more runs than a larger one
-            clusterings.append(cluster_region(region, n_runs, _has_company(network, parts, nodes), random))
+            clusterings.append(cluster(parts, nodes, _Settings(n_neighbors, n_runs, seed)))
+        n_runs = clusterings[-1].n_runs  # a region gets no more runs than a larger one
     return clusterings
 
 

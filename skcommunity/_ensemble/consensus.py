@@ -33,7 +33,8 @@ def find_consensus(network: Network, n_runs: int) -> Consensus:
     """Its seed is fixed, since its callers promise the same result each time."""
     random = np.random.default_rng(0)
     if not network.masses.all():  # a published algorithm has a node for each of a row's copies, and each counts once
-        network = replace(network, node_of_row=None)
+        nodes = np.arange(network.graph.n_nodes)
+        network = replace(network, rows=nodes, node_of_row=nodes, row_weights=None)
     network, parts = separate(network, random)
     clusterings = cluster_regions(network, parts, n_neighbors=None, seed=0, n_runs=n_runs)
     labels = combined_labels(parts, clusterings)

@@ -20,6 +20,7 @@ class Ensemble:
         keys = [labels.tobytes() for labels in sampled]
         firsts, self._distinct_of = np.unique([keys.index(key) for key in keys], return_inverse=True)
         self.candidates = candidates
+        self.kinds = {candidate.kind for candidate in candidates}
         self.distinct = [candidates[first] for first in firsts]
         self.partitions = np.array([sampled[first] for first in firsts])  # of the sample
         self.agreements = agreement(self.partitions, self.partitions)

@@ -7,13 +7,12 @@ import scipy.sparse as sp
 
 from skcommunity._ensemble.cloud import scale_steps
 from skcommunity._ensemble.region import FITTED_ROWS
-from skcommunity._graph.network import Network, reference_size
+from skcommunity._graph.network import TableNetwork, reference_size
 from skcommunity._neighbors.table import euclidean_points
 
 
-def without_layers(network: Network, random: np.random.Generator) -> Network:
+def without_layers(network: TableNetwork, random: np.random.Generator) -> TableNetwork:
     """If a column's step is longer than the usual distance between neighbours, its values are spread over that step."""
-    assert network.neighbors is not None and network.points_of is not None
     n_nodes, width = network.neighbors.indices.shape
     nodes = np.sort(random.permutation(n_nodes)[:FITTED_ROWS])
     columns = network.points_of(nodes).coordinates()

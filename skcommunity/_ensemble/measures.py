@@ -84,10 +84,10 @@ def _table_measures(region: TableRegion, ensemble: Ensemble, partitions: list[Ar
         "unevenness": np.array(list(map(unevenness, partitions))),
         "undivided": 1.0 * (entropies == 0),
     }
-    if region.projection is None:
+    if region.principal is None:
         return Measures("distances", values | {"entropy": entropies, "entropy, if flat": entropies * flatness})
 
-    scatter = Scatter(region.sample_scores)
+    scatter = Scatter(region.principal.sample_scores)
     covariances = list(map(scatter.within, partitions))
     gains = np.array(list(map(scatter.gaussian_gain, covariances, partitions)))
     shortfalls = np.log(gains.max() - gains + _NEGLIGIBLE)

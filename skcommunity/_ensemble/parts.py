@@ -1,6 +1,6 @@
 """What lies far apart is kept apart: an input's separate parts, and the regions in which they are clustered.
 
-A region holds parts of similar size. So a stray part never meets a much larger one, and changes nothing in it.
+A region holds parts of similar size. So a tiny part never meets a much larger one, and changes nothing in it.
 """
 
 from typing import NamedTuple

@@ -8,13 +8,13 @@ import numpy as np
 
 from skcommunity._ensemble.agreement import sample_nodes
 from skcommunity._ensemble.coordinates import Projection
-from skcommunity._ensemble.links import rank_graph, table_links, tempered
+from skcommunity._ensemble.links import FEWEST_LINKS, rank_graph, table_links, tempered
 from skcommunity._ensemble.parts import neighbors_within
 from skcommunity._graph.contraction import subgraph
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact
 from skcommunity._graph.leftovers import attach_by_edges
-from skcommunity._graph.network import Neighbors, Network, Points
+from skcommunity._graph.network import Neighbors, Network, Points, TableNetwork
 from skcommunity._utils.threads import row_blocks
 from skcommunity._utils.typing import Array
 
@@ -28,6 +28,10 @@ class Region:
     parts: Array  # no candidate joins two of them
     graph: Graph  # on which Leiden's algorithm runs
     sample: Array  # the nodes on which candidates are compared
+
+    def thinner_graph(self, dropped_share: float) -> Graph:
+        """With fewer links, where their number was our own choice."""
+        return self.graph
 
 
 @dataclass(frozen=True)
@@ -43,43 +47,60 @@ class GraphRegion(Region):
 
 
 @dataclass(frozen=True)
-class TableRegion(Region):
-    neighbors: Neighbors
-    n_links: int  # to how many of them a row is linked in ``graph``
-    masses: Array
-    points_of: Callable[[Array], Points]
-    projection: Projection | None  # None if only distances are known
+class PrincipalComponents:
+    """Of a region's rows. Only those of the sample are kept in memory."""
 
-    @classmethod
-    def of(
-        cls, network: Network, parts: Array, nodes: Array, n_neighbors: int | None, random: np.random.Generator
-    ) -> "TableRegion":
-        assert network.neighbors is not None and network.points_of is not None
-        all_points_of = network.points_of
-        neighbors = neighbors_within(network.neighbors, parts, nodes)
-        n_links = table_links(len(nodes), n_neighbors)
-        masses = network.masses[nodes]
-        columns = all_points_of(np.sort(random.permutation(nodes)[:FITTED_ROWS])).coordinates()
-        return cls(
-            nodes,
-            compact(parts[nodes]),
-            rank_graph(neighbors, n_links, masses),
-            sample_nodes(len(nodes), random),
-            neighbors,
-            n_links,
-            masses,
-            lambda some: all_points_of(nodes[some]),
-            None if columns is None else Projection.fit(columns),
-        )
+    projection: Projection
+    points_of: Callable[[Array], Points]
+    n_nodes: int
+    sample: Array
 
     def scores(self, nodes: Array) -> Array:
-        """The principal components of some nodes, if the table has coordinates."""
-        assert self.projection is not None
         return self.projection.transform(self.points_of(nodes).coordinates())
 
     @functools.cached_property
     def sample_scores(self) -> Array:
         return self.scores(self.sample)
+
+    def predict(self, label_scores: Callable[[Array], Array]) -> Array:
+        """The labels that a model of the principal components gives to all nodes."""
+        if len(self.sample) == self.n_nodes:
+            return label_scores(self.sample_scores)
+        blocks = row_blocks(self.n_nodes, _ROWS_AT_ONCE)
+        return np.concatenate([label_scores(self.scores(np.arange(start, stop))) for start, stop in blocks])
+
+
+@dataclass(frozen=True)
+class TableRegion(Region):
+    neighbors: Neighbors
+    n_links: int  # to how many of them a row is linked in ``graph``
+    masses: Array
+    points_of: Callable[[Array], Points]
+    principal: PrincipalComponents | None  # None if only distances are known
+
+    @classmethod
+    def of(
+        cls, network: TableNetwork, parts: Array, nodes: Array, n_neighbors: int | None, random: np.random.Generator
+    ) -> "TableRegion":
+        def points_of(some: Array) -> Points:
+            return network.points_of(nodes[some])
+
+        neighbors = neighbors_within(network.neighbors, parts, nodes)
+        n_links = table_links(len(nodes), n_neighbors)
+        masses = network.masses[nodes]
+        graph = rank_graph(neighbors, n_links, masses)
+        columns = network.points_of(np.sort(random.permutation(nodes)[:FITTED_ROWS])).coordinates()
+        sample = sample_nodes(len(nodes), random)
+        principal = None
+        if columns is not None:
+            principal = PrincipalComponents(Projection.fit(columns), points_of, len(nodes), sample)
+        return cls(nodes, compact(parts[nodes]), graph, sample, neighbors, n_links, masses, points_of, principal)
+
+    def thinner_graph(self, dropped_share: float) -> Graph:
+        if not dropped_share:
+            return self.graph
+        n_links = max(round(self.n_links * (1 - dropped_share)), min(FEWEST_LINKS, self.n_links))
+        return rank_graph(self.neighbors, n_links, self.masses)
 
     @functools.cached_property
     def nearest_sampled(self) -> Array:
@@ -88,13 +109,6 @@ class TableRegion(Region):
         places[self.sample] = np.arange(len(self.sample))
         attach_by_edges(self.graph, places, by_degree=False)
         return np.maximum(places, 0)
-
-    def predict(self, label_scores: Callable[[Array], Array]) -> Array:
-        """The labels that a model of the principal components gives to all nodes."""
-        if len(self.sample) == len(self.nodes):
-            return label_scores(self.sample_scores)
-        blocks = row_blocks(len(self.nodes), _ROWS_AT_ONCE)
-        return np.concatenate([label_scores(self.scores(np.arange(start, stop))) for start, stop in blocks])
 
 
 def draw_by_mass(masses: Array, size: int, random: np.random.Generator) -> Array:

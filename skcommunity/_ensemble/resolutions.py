@@ -5,7 +5,7 @@ import numpy as np
 from skcommunity._graph.components import singletons
 from skcommunity._graph.csr import Graph, offsets
 from skcommunity._graph.labels import compact
-from skcommunity._graph.leiden import Level, leiden, move_nodes, refine
+from skcommunity._graph.leiden import Aggregate, leiden, move_nodes, refine
 from skcommunity._utils.threads import row_blocks
 from skcommunity._utils.typing import Array
 
@@ -27,9 +27,9 @@ def resolution_ladder(graph: Graph, step: float, offset: float) -> list[float]:
     return list(ladder)
 
 
-def _side_by_side(level: Level, resolutions: list[float]) -> Level:
+def _side_by_side(aggregate: Aggregate, resolutions: list[float]) -> Aggregate:
     """A copy of the graph for each resolution, with volumes scaled so that a resolution of 1 acts as that one."""
-    graph = level.graph
+    graph = aggregate.graph
     n_copies = len(resolutions)
     if n_copies > 1:
         first_nodes = graph.n_nodes * np.arange(n_copies, dtype=np.int32)
@@ -38,48 +38,50 @@ def _side_by_side(level: Level, resolutions: list[float]) -> Level:
             np.add.outer(first_nodes, graph.indices).ravel(),
             np.tile(graph.weights, n_copies),
         )
-    volumes = np.outer(np.sqrt(resolutions), level.volumes).ravel()
-    return Level(graph, volumes, np.tile(level.negative_volumes, n_copies))
+    volumes = np.outer(np.sqrt(resolutions), aggregate.volumes).ravel()
+    return Aggregate(graph, volumes, np.tile(aggregate.negative_volumes, n_copies))
 
 
-def _batches(level: Level, resolutions: list[float]) -> list[slice]:
-    return [slice(*block) for block in row_blocks(len(resolutions), 1 + _NODES_PER_CALL // level.graph.n_nodes)]
+def _batches(aggregate: Aggregate, resolutions: list[float]) -> list[slice]:
+    return [slice(*block) for block in row_blocks(len(resolutions), 1 + _NODES_PER_CALL // aggregate.graph.n_nodes)]
 
 
-def _from_scratch(level: Level, resolutions: list[float], random: np.random.Generator) -> list[Array]:
+def _from_scratch(aggregate: Aggregate, resolutions: list[float], random: np.random.Generator) -> list[Array]:
     partitions: list[Array] = []
-    for batch in _batches(level, resolutions):
-        copies = _side_by_side(level, resolutions[batch])
+    for batch in _batches(aggregate, resolutions):
+        copies = _side_by_side(aggregate, resolutions[batch])
         labels = leiden(copies, singletons(copies.graph.n_nodes), 1, random)
-        partitions += map(compact, labels.reshape(-1, level.graph.n_nodes))
+        partitions += map(compact, labels.reshape(-1, aggregate.graph.n_nodes))
     return partitions
 
 
-def _coarsened(level: Level, labels: Array, resolutions: list[float], random: np.random.Generator) -> list[Array]:
+def _coarsened(
+    aggregate: Aggregate, labels: Array, resolutions: list[float], random: np.random.Generator
+) -> list[Array]:
     """Each partition joins the communities of the one before, which costs far less than a new start."""
     partitions = [labels]
     for resolution in resolutions:
-        level = level.merged(labels)
-        labels = leiden(level, singletons(level.graph.n_nodes), resolution, random)
+        aggregate = aggregate.merged(labels)
+        labels = leiden(aggregate, singletons(aggregate.graph.n_nodes), resolution, random)
         partitions.append(labels[partitions[-1]])
     return partitions
 
 
 def _polished(
-    level: Level, partitions: list[Array], resolutions: list[float], random: np.random.Generator
+    aggregate: Aggregate, partitions: list[Array], resolutions: list[float], random: np.random.Generator
 ) -> list[Array]:
     """After groups have moved as one, their single nodes get a turn."""
     polished: list[Array] = []
-    for batch in _batches(level, resolutions):
+    for batch in _batches(aggregate, resolutions):
         first_labels = offsets(np.array([labels.max() + 1 for labels in partitions[batch]]))[:-1]
         labels = (np.array(partitions[batch]) + first_labels[:, None]).ravel()
-        moved = move_nodes(_side_by_side(level, resolutions[batch]), labels, 1, random)
-        polished += map(compact, moved.reshape(-1, level.graph.n_nodes))
+        moved = move_nodes(_side_by_side(aggregate, resolutions[batch]), labels, 1, random)
+        polished += map(compact, moved.reshape(-1, aggregate.graph.n_nodes))
     return polished
 
 
 def leiden_partitions(
-    level: Level, resolutions: list[float], random: np.random.Generator, start_every: int = 1
+    aggregate: Aggregate, resolutions: list[float], random: np.random.Generator, start_every: int = 1
 ) -> list[Array]:
     """One partition for each of the falling resolutions.
 
@@ -88,16 +90,16 @@ def leiden_partitions(
     ``start_every``-th step from 1.
     """
     finest = resolutions[0]
-    groups = refine(level, move_nodes(level, singletons(level.graph.n_nodes), finest, random), finest)
-    between = level.merged(groups)
+    groups = refine(aggregate, move_nodes(aggregate, singletons(aggregate.graph.n_nodes), finest, random), finest)
+    between = aggregate.merged(groups)
 
     plain = int(np.abs(np.log(resolutions)).argmin())
     starts = [step for step in range(len(resolutions)) if step == 0 or (step - plain) % start_every == 0]
     at_starts = [resolutions[start] for start in starts]
     fresh = _polished(
-        level, [labels[groups] for labels in _from_scratch(between, at_starts, random)], at_starts, random
+        aggregate, [labels[groups] for labels in _from_scratch(between, at_starts, random)], at_starts, random
     )
     partitions: list[Array] = []
     for labels, start, stop in zip(fresh, starts, [*starts[1:], len(resolutions)], strict=True):
-        partitions += _coarsened(level, labels, resolutions[start + 1 : stop], random)
+        partitions += _coarsened(aggregate, labels, resolutions[start + 1 : stop], random)
     return partitions

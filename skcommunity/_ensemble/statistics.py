@@ -13,7 +13,7 @@ from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS, RIDGE, fit_k_mean
 from skcommunity._ensemble.peaks import deepest_valley
 from skcommunity._ensemble.resolutions import leiden_partitions
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.leiden import Level, settled_leiden
+from skcommunity._graph.leiden import Aggregate, settled_leiden
 from skcommunity._graph.modularity import Modularity
 from skcommunity._graph.network import Neighbors, reference_size
 from skcommunity._neighbors.table import euclidean_points
@@ -27,7 +27,7 @@ _TABLE_RESOLUTIONS = [1, 0.6, 0.3]
 
 
 def best_modularity(graph: Graph, random: np.random.Generator) -> float:
-    labels = settled_leiden(Level.from_graph(graph), 1, random)
+    labels = settled_leiden(Aggregate.from_graph(graph), 1, random)
     return Modularity(graph, symmetric=True).terms(labels).modularity
 
 
@@ -66,7 +66,7 @@ def neighbor_modularity(table: Array, random: np.random.Generator) -> float:
     if len(masses) == 1:
         return 0.0
     graph = rank_graph(neighbors, neighbors.width, masses)
-    partitions = leiden_partitions(Level.from_graph(graph), _TABLE_RESOLUTIONS, random)
+    partitions = leiden_partitions(Aggregate.from_graph(graph), _TABLE_RESOLUTIONS, random)
     inside, expected = np.transpose(list(map(Modularity(graph, symmetric=True).terms, partitions)))
     return float(np.mean(list(map(_log_gain, inside - expected * _TABLE_RESOLUTIONS))))
 

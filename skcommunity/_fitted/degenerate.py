@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from skcommunity._graph.network import Network
-from skcommunity._utils.parameters import parameter_defaults
+from skcommunity._graph.network import Network, TableNetwork
+from skcommunity._utils.typing import Array
 from skcommunity._utils.warn import warn
 
 # The parameters that can do that, and which way each gives more communities.
@@ -18,19 +18,20 @@ _COLLAPSED = 0.98  # of the rows in one community
 _SHATTERED = 0.75  # of the rows in no community of three, or with under two links
 
 
-def warn_if_degenerate(model: Any, network: Network) -> None:
-    defaults = parameter_defaults(type(model))
-    ways = {**_FINER_ON_TABLES, **_FINER} if network.is_table else _FINER
-    ways = {name: way for name, way in ways.items() if name in defaults and getattr(model, name) != defaults[name]}
+def warn_if_degenerate(network: Network, labels: Array, parameters: dict[str, Any], defaults: dict[str, Any]) -> None:
+    is_table = isinstance(network, TableNetwork)
+    ways = {**_FINER_ON_TABLES, **_FINER} if is_table else _FINER
+    ways = {name: way for name, way in ways.items() if name in defaults and parameters[name] != defaults[name]}
     if not ways:
         return
     degrees = network.graph.degrees
-    labels = model.labels_ if network.is_table else model.labels_[network.by_row(degrees > 0)]
+    if not is_table:
+        labels = labels[network.by_row(degrees > 0)]
     if len(labels) < _FEWEST_ROWS:
         return
 
     sizes = np.bincount(labels + 1, minlength=2)[1:]
-    is_barely_linked = network.is_table and np.mean(degrees < 2) > _SHATTERED
+    is_barely_linked = is_table and np.mean(degrees < 2) > _SHATTERED
     if sizes.max() >= _COLLAPSED * len(labels):
         outcome = "collapsed into one community"
     elif sizes[sizes >= 3].sum() < (1 - _SHATTERED) * len(labels) or is_barely_linked:
@@ -38,12 +39,12 @@ def warn_if_degenerate(model: Any, network: Network) -> None:
         ways = {name: _OPPOSITE[way] for name, way in ways.items()}
     else:
         return
-    advice = " or ".join(f"a {way} {name} than {getattr(model, name)!r}" for name, way in ways.items())
+    advice = " or ".join(f"a {way} {name} than {parameters[name]!r}" for name, way in ways.items())
     warn(f"The result {outcome}. Try {advice}, or the defaults, which adapt to the data.")
 
 
-def warn_of_no_triangles(model: Any) -> None:
+def warn_of_no_triangles(estimator_name: str) -> None:
     warn(
-        f"{type(model).__name__} relies on common neighbours, which no edge of a bipartite graph has. Use "
+        f"{estimator_name} relies on common neighbours, which no edge of a bipartite graph has. Use "
         "AutoCommunities, or pass the biadjacency matrix as a table with metric='cosine'."
     )

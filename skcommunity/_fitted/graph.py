@@ -10,13 +10,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from skcommunity._fitted.outliers import graph_outlier_scores
+from skcommunity._fitted.voting import NoiseRule
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.hashing import KnownRows, hash_rows
 from skcommunity._graph.modularity import Modularity, weigh_rows
 from skcommunity._graph.sparse import keep_entries, one_hot, with_data, without_loops
 from skcommunity._input.adjacency import check_adjacency
 from skcommunity._input.bipartite import Biadjacency, read_bipartite
-from skcommunity._input.columns import columns_by_name
+from skcommunity._input.columns import FittedFormat
 from skcommunity._input.frames import column_names, is_frame
 from skcommunity._input.graph_objects import is_graph_object
 from skcommunity._input.headers import find_ends
@@ -33,7 +34,7 @@ class NewNodes:
     links: Sparse  # new nodes × fitted nodes
     names: Array | None = None
 
-    def votes(self, model: Any) -> Sparse:
+    def votes(self, noise: NoiseRule | None) -> Sparse:
         """The say of each fitted row on each unknown node."""
         links = self.links[self.known < 0]
         return keep_entries(links, links.data > 0)
@@ -42,7 +43,7 @@ class NewNodes:
         """The links on which a label-free score judges these nodes."""
         return Graph.from_csr(self.links)
 
-    def own_links(self, model: Any) -> Sparse:
+    def own_links(self, affinity_matrix: Sparse) -> Sparse:
         """The links that the estimator itself would see."""
         return self.links
 
@@ -74,6 +75,10 @@ class FittedGraph:
     def outlier_scores(self, labels: Array) -> Array:
         return graph_outlier_scores(self.training_links(), labels)
 
+    def uncounted_votes(self, noise: NoiseRule | None) -> tuple[Array, Sparse]:
+        """There are none, since a node of weight 0 simply goes with its strongest neighbour."""
+        return np.empty(0, int), sp.csr_array((0, len(self.names)))
+
     @functools.cached_property
     def _known_rows(self) -> KnownRows:
         return KnownRows(hash_rows(self.adjacency))
@@ -82,23 +87,22 @@ class FittedGraph:
     def _is_signed(self) -> bool:
         return bool(self.adjacency.data.min(initial=0) < 0)
 
-    def locate(self, model: Any, X: Any) -> NewNodes:
+    def locate(self, X: Any, fitted: FittedFormat) -> NewNodes:
         """Validate new nodes, and recognise the fitted ones among them."""
         X = in_memory(X)
-        affinity = model.affinity
+        affinity = fitted.affinity
         if affinity == "bipartite" and not is_graph_object(X):
-            return self._locate_bipartite(read_bipartite(X, model.weight, self._is_signed))
+            return self._locate_bipartite(read_bipartite(X, fitted.weight, self._is_signed))
         if affinity not in EDGE_AFFINITIES and self._is_edge_list(X):
             affinity = "edges"
         elif sp.issparse(X):
             affinity = "precomputed"
-        if named := read_named_graph(X, Reading(affinity, weight=model.weight, reads_signs=self._is_signed)):
-            assert named.names is not None
-            return self._locate_by_name(named.names, named.matrix)
-        links = columns_by_name(model, X, self.names) if is_frame(X) else read_matrix(X)
+        if named := read_named_graph(X, Reading(affinity, weight=fitted.weight, reads_signs=self._is_signed)):
+            return self._locate_by_name(named.nodes().names, named.matrix)
+        links = fitted.columns_by_name(X, self.names) if is_frame(X) else read_matrix(X)
         if links.shape[1] != len(self.names):
             raise ValueError(
-                f"X has {links.shape[1]} features, but {type(model).__name__} is expecting {len(self.names)} "
+                f"X has {links.shape[1]} features, but {fitted.estimator_name} is expecting {len(self.names)} "
                 "features as input: one column for each fitted node, holding the new nodes' links to it."
             )
         return self._locate_by_links(links, names_of_rows(X))

@@ -13,10 +13,11 @@ from skcommunity._fitted.table import FittedTable
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.network import links_to
 from skcommunity._neighbors.space import Space
+from skcommunity._neighbors.table import Uncounted
 from skcommunity._utils.typing import Array, Sparse
 
 # Raise this, and migrate in ``restored``, whenever the stored attributes change.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 DERIVED_ATTRIBUTES = ("communities_", "outlier_scores_")  # worked out from the labels on first use
 _AS_BEFORE = {"merge": False}  # added parameters whose default would change an older model's refit
 
@@ -41,7 +42,7 @@ def stored(attributes: dict[str, Any]) -> dict[str, Any]:
     data = state.pop("_fitted_data", None)
     if isinstance(data, FittedTable):
         table = {field.name: getattr(data, field.name) for field in fields(data) if field.name != "names"}
-        state["_table"] = {**table, "space": data.space._asdict()}
+        state["_table"] = {**table, "space": data.space._asdict(), "uncounted": data.uncounted._asdict()}
         if _is_nearest_graph(state["affinity_matrix_"], data):
             state["affinity_matrix_"] = None
     elif data is not None:
@@ -72,7 +73,10 @@ def restored(state: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
         weights = attributes.pop("_node_weights", None)
         attributes["_fitted_data"] = FittedGraph(attributes["affinity_matrix_"], names, weights)
         return attributes
-    attributes["_fitted_data"] = FittedTable(names, **{**table, "space": Space(**table["space"])})
+    table["space"] = Space(**table["space"])
+    if "uncounted" in table:
+        table["uncounted"] = Uncounted(**table["uncounted"])
+    attributes["_fitted_data"] = FittedTable(names, **table)
     if attributes["affinity_matrix_"] is None:
         attributes["affinity_matrix_"] = _nearest_graph(table["nearest"])
     return attributes

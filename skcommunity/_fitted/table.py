@@ -8,12 +8,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from skcommunity._fitted.outliers import table_outlier_scores
-from skcommunity._fitted.voting import votes_by_distance
+from skcommunity._fitted.voting import NoiseRule, votes_by_distance
 from skcommunity._graph.csr import Graph, make_csr
 from skcommunity._graph.hashing import KnownRows
 from skcommunity._graph.modularity import Modularity, weigh_rows
 from skcommunity._graph.network import REFERENCE_NEIGHBORS, Neighbors, links_to, reference_size
-from skcommunity._input.columns import check_columns, columns_by_name
+from skcommunity._input.columns import FittedFormat
 from skcommunity._input.frames import is_frame, row_names
 from skcommunity._input.graph_objects import is_graph_object
 from skcommunity._input.matrices import has_headers, in_memory, is_lazy
@@ -23,7 +23,7 @@ from skcommunity._neighbors.density import intrinsic_dimension
 from skcommunity._neighbors.neighborhood import Neighborhood
 from skcommunity._neighbors.search.keys import Search
 from skcommunity._neighbors.space import Space
-from skcommunity._neighbors.table import Table, embed, find_neighbors, open_search, take_rows
+from skcommunity._neighbors.table import NO_UNCOUNTED, Table, Uncounted, embed, find_neighbors, open_search, take_rows
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.warn import warn
 
@@ -43,12 +43,12 @@ class FittedTable:
     could_be_fold: bool  # whether these might be some rows of an adjacency matrix
     dimension: float = 2.0  # intrinsic; format 1 did not store it
     weights: Array | None = None  # of the rows, if they do not all count once
+    uncounted: Uncounted = NO_UNCOUNTED  # formats 1 and 2 did not store them
 
     @classmethod
     def create(
         cls, names: Array, table: Table, built: Neighborhood, affinity: str, could_be_fold: bool
     ) -> "FittedTable":
-        assert built.network.neighbors is not None
         fitted = cls(
             names=names,
             space=table.space,
@@ -62,6 +62,7 @@ class FittedTable:
             width=built.width,
             could_be_fold=could_be_fold,
             weights=table.weights,
+            uncounted=table.uncounted,
             dimension=intrinsic_dimension(built.network.neighbors),
         )
         if not table.space.holds_distances:
@@ -99,9 +100,27 @@ class FittedTable:
         reach = np.where(self.nearest[:, 0] < 0, np.inf, self.k_distances)
         return table_outlier_scores(reach[self.node_of_row], labels, self.nearest.shape[1])
 
-    def locate(self, model: Any, X: Any) -> "NewRows":
+    def to_rows(self, links: Sparse) -> Sparse:
+        """Links to nodes as links to the rows behind them."""
+        return make_csr(links.data, self.rows[links.indices], links.indptr, (links.shape[0], len(self.names)))
+
+    def votes(self, nearest: Neighbors, noise: NoiseRule | None) -> Sparse:
+        """The say of each fitted row on rows that have these nearest nodes."""
+        if noise is not None:
+            closest = nearest.indices[:, 0]
+            reach = noise.eps if self.affinity == "epsilon" else self.k_distances[closest]
+            is_noise = (noise.labels[self.rows[closest]] < 0) | (nearest.distances[:, 0] > reach)
+            nearest = nearest._replace(indices=np.where(is_noise[:, None], np.int32(-1), nearest.indices))
+        return self.to_rows(votes_by_distance(nearest, len(self.rows)))
+
+    def uncounted_votes(self, noise: NoiseRule | None) -> tuple[Array, Sparse]:
+        """The rows of weight 0, and the say of each fitted row on them."""
+        rows, indices, distances = self.uncounted
+        return rows, self.votes(Neighbors(indices, distances), noise)
+
+    def locate(self, X: Any, fitted: FittedFormat) -> "NewRows":
         """Validate new rows, and recognise the fitted ones among them."""
-        given = self._read(model, X)
+        given = self._read(X, fitted)
         matrix = given.matrix
         _, hashes, points = embed(matrix, self.space, is_fitting=False)
         is_training = np.array_equal(hashes, self.hashes)
@@ -119,21 +138,21 @@ class FittedTable:
             points = points[:, self.rows]
         return NewRows(self, known, points, is_training, given.names)
 
-    def _read(self, model: Any, X: Any) -> Input:
+    def _read(self, X: Any, fitted: FittedFormat) -> Input:
         if is_graph_object(X):
-            raise TypeError(f"This {type(model).__name__} was fitted on a table, so it needs rows and not a graph.")
+            raise TypeError(f"This {fitted.estimator_name} was fitted on a table, so it needs rows and not a graph.")
         if not is_lazy(X) or self.space.sparse or self.space.holds_distances or self.space.skips_gaps:
             X = in_memory(X)
         if self.space.holds_distances and is_frame(X):
-            return Input(columns_by_name(model, X, self.names, allows_inf=True), False, row_names(X))
+            return Input(fitted.columns_by_name(X, self.names, allows_inf=True), False, row_names(X))
         if self.space.metric == "gower":
             X = as_table(X)
         is_described = has_headers(X) or self.space.metric == "gower"
         if is_described:
-            check_columns(model, X, X, reset=False)  # before the values, since wrong columns explain bad values
+            fitted.check_columns(X, X)  # before the values, since wrong columns explain bad values
         given = read_features(X, self.space.metric, self.space.params.get("encoding"))
         if not is_described:
-            check_columns(model, X, given.matrix, reset=False)
+            fitted.check_columns(X, given.matrix)
         return given
 
 
@@ -157,23 +176,11 @@ class NewRows:
         found = find_neighbors(self.table.search, self.points, k, limit, skip)
         return Neighbors(found.indices, space.to_metric(found.distances))
 
-    def to_rows(self, links: Sparse) -> Sparse:
-        """Links to fitted nodes as links to the rows behind them."""
-        shape = links.shape[0], len(self.table.names)
-        return make_csr(links.data, self.table.rows[links.indices], links.indptr, shape)
-
-    def votes(self, model: Any) -> Sparse:
+    def votes(self, noise: NoiseRule | None) -> Sparse:
         """The say of each fitted row on each unknown row."""
-        table = self.table
         if self.known.min() >= 0:
-            return sp.csr_array((0, len(table.names)))
-        nearest = self.unknown().nearest_nodes(REFERENCE_NEIGHBORS)
-        if model.unassigned == "noise":
-            closest = nearest.indices[:, 0]
-            reach = model.eps_ if table.affinity == "epsilon" else table.k_distances[closest]
-            is_noise = (model.labels_[table.rows[closest]] < 0) | (nearest.distances[:, 0] > reach)
-            nearest.indices[is_noise] = -1
-        return self.to_rows(votes_by_distance(nearest, len(table.rows)))
+            return sp.csr_array((0, len(self.table.names)))
+        return self.table.votes(self.unknown().nearest_nodes(REFERENCE_NEIGHBORS), noise)
 
     def reference_links(self) -> Graph:
         """Links from each row to its nearest fitted rows, whatever ε was."""
@@ -182,10 +189,10 @@ class NewRows:
             return table.training_links()
         return table.links_to_nodes(self.nearest_nodes(table.nearest.shape[1], skip_self=True).indices)
 
-    def own_links(self, model: Any) -> Sparse:
+    def own_links(self, affinity_matrix: Sparse) -> Sparse:
         """The estimator's own graph for the training rows, and the reference links for others."""
         if self.is_training:
-            return model.affinity_matrix_
+            return affinity_matrix
         indptr, indices, _ = self.reference_links()
         return make_csr(np.ones(len(indices)), indices, indptr, (len(self.known), len(self.table.names)))
 

@@ -1,5 +1,7 @@
 """How fitted rows vote on the community of a new one."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -16,6 +18,13 @@ from skcommunity._graph.sparse import (
 from skcommunity._utils.typing import Array, Sparse
 
 _LEAST_SHARE = 0.5  # of the strongest community's votes, for a new row to join another one too
+
+
+class NoiseRule(NamedTuple):
+    """Under ``unassigned="noise"``, a new row is noise if its nearest fitted row is noise, or is too far away."""
+
+    labels: Array  # of the fitted rows
+    eps: float | None
 
 
 def votes_by_distance(nearest: Neighbors, n_nodes: int) -> Sparse:

@@ -6,7 +6,7 @@ import numpy as np
 
 from skcommunity._graph.components import components, find, singletons
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.network import Network
+from skcommunity._graph.network import Network, TableNetwork
 from skcommunity._graph.prefetching import fetch_neighbor
 from skcommunity._utils.compiling import helper, kernel, prefetch
 from skcommunity._utils.typing import Array
@@ -122,7 +122,7 @@ def attach(network: Network, labels: Array, by_degree: bool = False) -> Array:
     waiting = labels < 0
     if not waiting.any():
         return labels
-    if network.neighbors is not None and labels.max() >= 0:
+    if isinstance(network, TableNetwork) and labels.max() >= 0:
         groups = singletons(len(labels))
         _attach_by_distance(network.neighbors.indices, np.flatnonzero(waiting), groups, labels)
         labels = labels[groups]

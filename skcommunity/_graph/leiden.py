@@ -24,8 +24,8 @@ _RANDOM_RUNS = 2**12  # more nodes than this are visited in runs, since memory i
 _LEAST_GAIN = 1e-10  # of a node's volume, so that rounding cannot move it back and forth for ever
 
 
-class Level(NamedTuple):
-    """A graph whose nodes stand for groups of the original nodes.
+class Aggregate(NamedTuple):
+    """Leiden's aggregate network: a graph whose nodes stand for groups of the original nodes.
 
     Volumes are divided by the root of their total, so the product of two is the weight expected between them.
     """
@@ -35,7 +35,7 @@ class Level(NamedTuple):
     negative_volumes: Array  # empty if no edge is negative
 
     @classmethod
-    def from_graph(cls, graph: Graph) -> "Level":
+    def from_graph(cls, graph: Graph) -> "Aggregate":
         def volumes(weights: Array) -> Array:
             return reduce_rows(np.add, weights, graph.indptr) / (np.sqrt(weights.sum()) or 1)
 
@@ -48,8 +48,8 @@ class Level(NamedTuple):
         negative = np.bincount(labels, self.negative_volumes) if len(self.negative_volumes) else np.empty(0)
         return np.bincount(labels, self.volumes), negative
 
-    def merged(self, labels: Array) -> "Level":
-        return Level(contract(self.graph, labels), *self.totals(labels))
+    def merged(self, labels: Array) -> "Aggregate":
+        return Aggregate(contract(self.graph, labels), *self.totals(labels))
 
 
 class _Communities(NamedTuple):
@@ -92,29 +92,29 @@ def _push(queue: _Queue, node: Index) -> None:
 
 
 @helper
-def _expected(level: Level, node: Index, communities: _Communities, label: Index, resolution: float) -> float:
+def _expected(aggregate: Aggregate, node: Index, communities: _Communities, label: Index, resolution: float) -> float:
     """The weight that chance puts between a node and a community."""
-    weight = resolution * level.volumes[node] * communities.volumes[label]
-    if len(level.negative_volumes):
-        weight -= level.negative_volumes[node] * communities.negative_volumes[label]
+    weight = resolution * aggregate.volumes[node] * communities.volumes[label]
+    if len(aggregate.negative_volumes):
+        weight -= aggregate.negative_volumes[node] * communities.negative_volumes[label]
     return float(weight)
 
 
 @helper
-def _add_volume(level: Level, node: Index, communities: _Communities, label: Index, sign: float) -> None:
-    communities.volumes[label] += sign * level.volumes[node]
-    if len(level.negative_volumes):
-        communities.negative_volumes[label] += sign * level.negative_volumes[node]
+def _add_volume(aggregate: Aggregate, node: Index, communities: _Communities, label: Index, sign: float) -> None:
+    communities.volumes[label] += sign * aggregate.volumes[node]
+    if len(aggregate.negative_volumes):
+        communities.negative_volumes[label] += sign * aggregate.negative_volumes[node]
 
 
 @kernel
-def _move(level: Level, resolution: float, communities: _Communities, queue: _Queue, links: _Links) -> None:
+def _move(aggregate: Aggregate, resolution: float, communities: _Communities, queue: _Queue, links: _Links) -> None:
     """Move queued nodes to their best community, and queue the neighbours that they leave behind."""
-    indptr, indices, weights = level.graph
+    indptr, indices, weights = aggregate.graph
     labels = communities.labels
     work = 0
     while queue.span[1] and work < _ARCS_PER_CALL:
-        fetch_arcs(level.graph, queue.nodes[min(queue.span[0] + _NODES_AHEAD, len(labels) - 1)])
+        fetch_arcs(aggregate.graph, queue.nodes[min(queue.span[0] + _NODES_AHEAD, len(labels) - 1)])
         node = _pop(queue)
         own = labels[node]
         arcs = range(np.uint64(indptr[node]), np.uint64(indptr[node + 1]))
@@ -134,18 +134,18 @@ def _move(level: Level, resolution: float, communities: _Communities, queue: _Qu
                 n_met += int(links.weights[np.uint32(label)] == 0)  # keeps the label if it is new, without a branch
                 links.weights[np.uint32(label)] += weights[arc]
 
-        _add_volume(level, node, communities, own, -1.0)
+        _add_volume(aggregate, node, communities, own, -1.0)
         best = own
-        most = at_home - _expected(level, node, communities, own, resolution)
-        most += _LEAST_GAIN * (level.volumes[node] + abs(at_home))
+        most = at_home - _expected(aggregate, node, communities, own, resolution)
+        most += _LEAST_GAIN * (aggregate.volumes[node] + abs(at_home))
         for place in range(np.uint64(n_met)):
             other = np.uint32(links.communities[place])
-            gain = links.weights[other] - _expected(level, node, communities, other, resolution)
+            gain = links.weights[other] - _expected(aggregate, node, communities, other, resolution)
             if gain > most and links.weights[other] != 0:  # weights that cancel can list a community twice
                 best = links.communities[place]
                 most = gain
             links.weights[other] = 0
-        _add_volume(level, node, communities, best, 1.0)
+        _add_volume(aggregate, node, communities, best, 1.0)
 
         if best != own:
             labels[node] = best
@@ -162,15 +162,15 @@ def _visiting_order(n_nodes: int, random: np.random.Generator) -> Array:
     return order[order < n_nodes].astype(np.int32)
 
 
-def move_nodes(level: Level, labels: Array, resolution: float, random: np.random.Generator) -> Array:
+def move_nodes(aggregate: Aggregate, labels: Array, resolution: float, random: np.random.Generator) -> Array:
     """Move nodes to their best adjacent community, until a move has given none of its neighbours a better one."""
     n_nodes = len(labels)
-    communities = _Communities(labels.astype(np.int32), *level.totals(labels))
+    communities = _Communities(labels.astype(np.int32), *aggregate.totals(labels))
     queue = _Queue(_visiting_order(n_nodes, random), np.ones(n_nodes, bool), np.array([0, n_nodes], np.int64))
-    links = _Links(np.zeros(len(communities.volumes)), np.empty(level.graph.degrees.max() + 1, np.int32))
+    links = _Links(np.zeros(len(communities.volumes)), np.empty(aggregate.graph.degrees.max() + 1, np.int32))
     while queue.span[1]:
         check_cancelled()
-        _move(level, float(resolution), communities, queue, links)
+        _move(aggregate, float(resolution), communities, queue, links)
     return compact(communities.labels)
 
 
@@ -178,7 +178,7 @@ def move_nodes(level: Level, labels: Array, resolution: float, random: np.random
 def _refine(
     start: int,
     stop: int,
-    level: Level,
+    aggregate: Aggregate,
     resolution: float,
     labels: Array,
     parts: _Communities,
@@ -186,7 +186,7 @@ def _refine(
     links: Array,
 ) -> None:
     """Join each node that is still alone to the best adjacent part of its own community."""
-    indptr, indices, weights = level.graph
+    indptr, indices, weights = aggregate.graph
     for node in range(start, stop):
         if not is_alone[node]:
             continue
@@ -202,7 +202,7 @@ def _refine(
             other = np.uint32(indices[arc])
             if labels[other] == labels[node]:
                 part = parts.labels[other]
-                gain = links[np.uint32(part)] - _expected(level, node, parts, part, resolution)
+                gain = links[np.uint32(part)] - _expected(aggregate, node, parts, part, resolution)
                 if gain > most and links[np.uint32(part)] > 0:
                     best = part
                     most = gain
@@ -210,34 +210,34 @@ def _refine(
         if best != node:
             parts.labels[node] = best
             is_alone[best] = False
-            _add_volume(level, node, parts, best, 1.0)
+            _add_volume(aggregate, node, parts, best, 1.0)
 
 
-def refine(level: Level, labels: Array, resolution: float) -> Array:
+def refine(aggregate: Aggregate, labels: Array, resolution: float) -> Array:
     """Split each community into connected parts, which can then move on their own. Greedy, where the paper draws."""
     n_nodes = len(labels)
-    parts = _Communities(singletons(n_nodes), level.volumes.copy(), level.negative_volumes.copy())
-    blocks = arc_blocks(level.graph.indptr, _ARCS_PER_CALL)
-    in_order(_refine, blocks, level, float(resolution), labels, parts, np.ones(n_nodes, bool), np.zeros(n_nodes))
+    parts = _Communities(singletons(n_nodes), aggregate.volumes.copy(), aggregate.negative_volumes.copy())
+    blocks = arc_blocks(aggregate.graph.indptr, _ARCS_PER_CALL)
+    in_order(_refine, blocks, aggregate, float(resolution), labels, parts, np.ones(n_nodes, bool), np.zeros(n_nodes))
     return compact(parts.labels)
 
 
-def leiden(level: Level, labels: Array, resolution: float, random: np.random.Generator) -> Array:
+def leiden(aggregate: Aggregate, labels: Array, resolution: float, random: np.random.Generator) -> Array:
     """One iteration from the partition ``labels``: move, refine and aggregate, until nothing aggregates."""
     group_of_node = singletons(len(labels))
     while True:
-        labels = move_nodes(level, labels, resolution, random)
-        parts = refine(level, labels, resolution)
+        labels = move_nodes(aggregate, labels, resolution, random)
+        parts = refine(aggregate, labels, resolution)
         if parts.max() + 1 == len(parts):
             return labels[group_of_node]
-        level = level.merged(parts)
+        aggregate = aggregate.merged(parts)
         labels = label_of_groups(parts, labels)
         group_of_node = parts[group_of_node]
 
 
-def settled_leiden(level: Level, resolution: float, random: np.random.Generator) -> Array:
+def settled_leiden(aggregate: Aggregate, resolution: float, random: np.random.Generator) -> Array:
     """Two iterations from single nodes. The second removes most of the first one's noise."""
-    labels = singletons(level.graph.n_nodes)
+    labels = singletons(aggregate.graph.n_nodes)
     for _ in range(2):
-        labels = leiden(level, labels, resolution, random)
+        labels = leiden(aggregate, labels, resolution, random)
     return labels

@@ -67,45 +67,59 @@ class Points(Protocol):
 
 @dataclass(frozen=True)
 class Network:
-    """A graph, and what else is known of its nodes. A row is one of the user's rows or nodes."""
+    """What a table and a graph have in common: a graph, and which of the user's rows or nodes each node stands for."""
 
     graph: Graph  # undirected
-    arcs: Graph | None = None  # the directed graph, if the input is one
-    rows: Array | None = None  # the row behind each node, if they differ
-    node_of_row: Array | None = None  # equal rows point to the same node
-    row_weights: Array | None = None  # how many times each row counts, if not once
-    neighbors: Neighbors | None = None  # if the input is a table
-    points_of: Callable[[Array], Points] | None = None  # the points behind some nodes of a table
-    is_by_value: bool = False  # whether a table's nodes are ordered by their values, so that no row comes first
-
-    @property
-    def is_table(self) -> bool:
-        return self.neighbors is not None
+    rows: Array  # the row behind each node
+    node_of_row: Array  # equal rows of a table point to the same node
+    row_weights: Array | None  # how many times each row counts; None if all count once
 
     @property
     def n_rows(self) -> int:
-        return self.graph.n_nodes if self.node_of_row is None else len(self.node_of_row)
+        return len(self.node_of_row)
 
     @property
     def masses(self) -> Array:
         """How many rows each node stands for."""
-        if self.node_of_row is None:
-            return np.ones(self.graph.n_nodes)
         return np.bincount(self.node_of_row, self.row_weights, self.graph.n_nodes).astype(float)
 
     def by_row(self, values: Array) -> Array:
         """Values per node (or rows of a sparse matrix), in the order of the user's rows."""
-        return values if self.node_of_row is None else values[self.node_of_row]
+        return values[self.node_of_row]
 
     def by_node(self, values: Array) -> Array:
         """Values per row, in the order of the nodes."""
-        return values if self.rows is None else values[self.rows]
+        return values[self.rows]
 
     def precedence(self) -> Array | None:
         """Which row wins a tie, the lowest first. None for the order of the rows."""
+        return None
+
+
+@dataclass(frozen=True)
+class GraphNetwork(Network):
+    """A graph that the user gave."""
+
+    arcs: Graph | None  # the directed graph; None if the input is undirected
+
+    @classmethod
+    def of(cls, graph: Graph, arcs: Graph | None = None) -> "GraphNetwork":
+        """With one node for each of the user's."""
+        nodes = np.arange(graph.n_nodes)
+        return cls(graph, rows=nodes, node_of_row=nodes, row_weights=None, arcs=arcs)
+
+
+@dataclass(frozen=True)
+class TableNetwork(Network):
+    """A table, whose graph links rows that lie close together."""
+
+    neighbors: Neighbors
+    points_of: Callable[[Array], Points]  # the points behind some nodes
+    is_by_value: bool  # whether the nodes are ordered by their values, so that no row comes first
+
+    def precedence(self) -> Array | None:
         return self.node_of_row if self.is_by_value else None
 
     def reference(self) -> Graph:
-        """A table's links to each row's nearest rows. No parameter but the metric changes them."""
-        assert self.neighbors is not None
+        """The links to each row's nearest rows. No parameter but the metric changes them."""
         return links_to(self.neighbors.indices[:, : reference_size(self.graph.n_nodes)])

@@ -1,6 +1,7 @@
 """Node orders in which linked nodes lie close together."""
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -8,11 +9,13 @@ from skcommunity._graph.common_neighbors import count_common_neighbors
 from skcommunity._graph.components import components, singletons
 from skcommunity._graph.csr import Graph, offsets
 from skcommunity._graph.labels import group_members
-from skcommunity._graph.network import Neighbors, Network, links_to
+from skcommunity._graph.network import GraphNetwork, Neighbors, Network, TableNetwork, links_to
 from skcommunity._graph.sparse import with_data
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import ARCS_PER_BLOCK, Block, arc_blocks, in_parallel, parallel_map, row_blocks, stage
 from skcommunity._utils.typing import Array
+
+SomeNetwork = TypeVar("SomeNetwork", bound=Network)
 
 CACHED_NODES = 2**18  # up to here, an array with a value for each node stays in the processor's cache
 _SAMPLED_ARCS = 1000  # enough for the median distance between the ends of an arc
@@ -65,12 +68,6 @@ def closest_groups(graph: Graph) -> Array:
     return components(links_to(partners[:, None]))
 
 
-def _local_order(network: Network) -> Array:
-    if network.neighbors is not None:
-        return breadth_first_order(links_to(network.neighbors.indices[:, :_WALKED_NEIGHBORS]))
-    return group_members(closest_groups(network.graph)).nodes
-
-
 def _renumbered_graph(graph: Graph, order: Array, places: Array) -> Graph:
     matrix = graph.to_csr()
     is_uniform = not np.ptp(graph.weights)
@@ -114,19 +111,34 @@ def _is_scattered(graph: Graph) -> bool:
     return bool(np.median(jumps) >= CACHED_NODES / 16)
 
 
-def localized(network: Network) -> Network:
-    """A large, scattered network renumbered so that many passes over it wait less for memory. Direction is dropped."""
+def _places(order: Array) -> Array:
+    """Each node's new number. A last entry of -1 lets the -1 in a short list stay as it is."""
+    places = np.full(len(order) + 1, -1, np.int32)
+    places[order] = np.arange(len(order))
+    return places
+
+
+def _renumbered(network: SomeNetwork, order: Array) -> SomeNetwork:
+    places = _places(order)
+    graph = _renumbered_graph(network.graph, order, places)
+    return replace(network, graph=graph, rows=network.rows[order], node_of_row=network.by_row(places))
+
+
+def localized_graph(network: GraphNetwork) -> GraphNetwork:
+    """A large, scattered graph renumbered so that many passes over it wait less for memory. Direction is dropped."""
     if not _is_scattered(network.graph):
         return network
     stage("Ordering the nodes")
-    order = _local_order(network)
-    places = np.full(len(order) + 1, -1, np.int32)  # the last keeps -1 as it is
-    places[order] = np.arange(len(order))
-    graph = _renumbered_graph(network.graph, order, places)
-    rows = order if network.rows is None else network.rows[order]
-    local = replace(network, graph=graph, arcs=None, rows=rows, node_of_row=network.by_row(places[:-1]))
-    if network.neighbors is None or network.points_of is None:
-        return local
+    order = group_members(closest_groups(network.graph)).nodes
+    return replace(_renumbered(network, order), arcs=None)
+
+
+def localized_table(network: TableNetwork) -> TableNetwork:
+    """The same for a table, whose lists of neighbours give the order."""
+    if not _is_scattered(network.graph):
+        return network
+    stage("Ordering the nodes")
+    order = breadth_first_order(links_to(network.neighbors.indices[:, :_WALKED_NEIGHBORS]))
+    lists = _renumbered_lists(network.neighbors, order, _places(order))
     points_of = network.points_of
-    lists = _renumbered_lists(network.neighbors, order, places)
-    return replace(local, neighbors=lists, points_of=lambda nodes: points_of(order[nodes]))
+    return replace(_renumbered(network, order), neighbors=lists, points_of=lambda nodes: points_of(order[nodes]))

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from skcommunity._graph.contraction import subgraph
 from skcommunity._graph.csr import Graph, make_csr
 from skcommunity._graph.hashing import hash_entry
-from skcommunity._graph.network import Network
+from skcommunity._graph.network import GraphNetwork
 from skcommunity._graph.sparse import canonical_copy, entry_rows, keep_entries, strongest, with_data, without_loops
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import arc_blocks, in_parallel
@@ -130,15 +130,15 @@ def thinned_if_full(adjacency: Adjacency, n_neighbors: int | None) -> Adjacency:
     return adjacency._replace(matrix=matrix, has_loops=False)
 
 
-def adjacency_network(adjacency: Adjacency) -> Network:
+def adjacency_network(adjacency: Adjacency) -> GraphNetwork:
     matrix = without_loops(adjacency.matrix) if adjacency.has_loops else adjacency.matrix
     if not adjacency.directed:
-        return Network(Graph.from_csr(matrix))
+        return GraphNetwork.of(Graph.from_csr(matrix))
     halves = with_data(matrix, np.copysign(np.maximum(np.abs(matrix.data) / 2, np.finfo(float).tiny), matrix.data))
-    return Network(Graph.from_csr(halves + halves.T), arcs=Graph.from_csr(matrix))
+    return GraphNetwork.of(Graph.from_csr(halves + halves.T), arcs=Graph.from_csr(matrix))
 
 
-def weighted_network(network: Network, weights: Array) -> Network:
+def weighted_network(network: GraphNetwork, weights: Array) -> GraphNetwork:
     """As if each node were repeated: an edge counts once for each pair of copies.
 
     A node of weight 0 has no copy, and goes with its strongest neighbour that has one.
@@ -156,4 +156,4 @@ def weighted_network(network: Network, weights: Array) -> Network:
 
     arcs = None if network.arcs is None else repeated(network.arcs)
     row_weights = np.where(is_kept, np.maximum(weights, weights[weights > 0].min()), 0)
-    return Network(repeated(network.graph), arcs, rows, node_of_row, row_weights)
+    return GraphNetwork(repeated(network.graph), rows, node_of_row, row_weights, arcs)

@@ -7,8 +7,8 @@ import dask.array as da
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._input.frames import frame_values, require_finite, row_names
-from skcommunity._input.matrices import read_matrix
+from skcommunity._input.frames import require_finite, row_names
+from skcommunity._input.matrices import block_as_floats, read_matrix
 from skcommunity._input.names import category_codes
 from skcommunity._utils.typing import Array
 
@@ -70,7 +70,3 @@ def lazy_table(table: Any) -> tuple[Any, Array | None]:
     return assemble_blocks(floats, sizes, n_columns, dtype), None if names[0] is None else _distinct(
         np.concatenate(names)
     )
-
-
-def block_as_floats(block: Any, dtype: Any) -> Array:
-    return np.asarray(frame_values(block) if hasattr(block, "columns") else block, dtype)

@@ -11,6 +11,8 @@ from sklearn.utils import check_array
 
 from skcommunity._input.frames import column_names, frame_values, is_frame, require_finite
 from skcommunity._input.sparse_structure import checked_csr
+from skcommunity._utils.pickling import pickled_at_top_level
+from skcommunity._utils.typing import Array
 
 
 def is_lazy(X: Any) -> bool:
@@ -56,3 +58,9 @@ def read_matrix(X: Any, allows_nan: bool = False, allows_inf: bool = False) -> A
     if not is_strict:
         require_finite(values, list(range(values.shape[1])), allows_nan, allows_inf)
     return values
+
+
+@pickled_at_top_level
+def block_as_floats(block: Any, dtype: Any) -> Array:
+    """A task on one block of a Dask table, which a stored model names."""
+    return np.asarray(frame_values(block) if hasattr(block, "columns") else block, dtype)

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.network import Neighbors, Network
+from skcommunity._graph.network import Neighbors, TableNetwork
 from skcommunity._graph.sparse import entry_rows, keep_entries, with_data
 from skcommunity._neighbors.ball import ball_distances
 from skcommunity._neighbors.density import FAR_RANK, kth_distances
@@ -27,7 +27,7 @@ _DISTANCE_ROUNDING = 2**-21  # a search rounds distances to this share
 _FARTHEST = 1e9  # typical lengths, beyond which a link's weight no longer falls
 
 
-class Needs(NamedTuple):
+class Requirements(NamedTuple):
     """What an algorithm asks of its input, beyond the user's parameters."""
 
     affinity: str = "epsilon"  # how a table becomes a graph if the user does not say
@@ -52,7 +52,7 @@ class Linking(NamedTuple):
 
 
 class Neighborhood(NamedTuple):
-    network: Network
+    network: TableNetwork
     eps: float  # in the user's metric; for a k-NN graph, its longest link
     n_neighbors: int
     width: int | None  # the most rows that one row chooses, or None for all within eps
@@ -127,17 +127,17 @@ def _typical_length(lists: Neighbors) -> int:
     return max(1, int(np.median(np.count_nonzero(sample >= 0, axis=1))))
 
 
-def build_neighborhood(table: Table, linking: Linking, needs: Needs) -> Neighborhood:
+def build_neighborhood(table: Table, linking: Linking, requirements: Requirements) -> Neighborhood:
     stage("Finding neighbours")
     k = _count_neighbors(table.n_nodes, linking)
-    n_nearest = min(needs.n_nearest, max(needs.fewest_nearest, k, _LIST_ENTRIES // table.n_nodes))
+    n_nearest = min(requirements.n_nearest, max(requirements.fewest_nearest, k, _LIST_ENTRIES // table.n_nodes))
     choice = _choose(table, linking, k, n_nearest)
 
     stage("Building the graph")
-    graph = _to_graph(table.space, choice.distances, linking.affinity == "mutual_knn", needs.weighs_closeness)
+    graph = _to_graph(table.space, choice.distances, linking.affinity == "mutual_knn", requirements.weighs_closeness)
     _require_room(len(graph.indices) // 2, linking.max_edges)
     kept = choice.lists.first(min(_typical_length(choice.lists), n_nearest))
-    network = Network(
+    network = TableNetwork(
         graph,
         rows=table.rows,
         node_of_row=table.node_of_row,
@@ -149,11 +149,11 @@ def build_neighborhood(table: Table, linking: Linking, needs: Needs) -> Neighbor
     return Neighborhood(network, choice.eps, k, choice.width, table.space.to_metric(kth_distances(choice.lists, k)))
 
 
-def matrix_by_row(network: Network) -> Sparse:
+def matrix_by_row(network: TableNetwork) -> Sparse:
     """The graph over the user's rows. A repeated row that is not a node is linked to its first copy."""
     matrix = network.graph.to_csr()
     n_rows = network.n_rows
-    if network.rows is None or np.array_equal(network.rows, np.arange(n_rows)):
+    if np.array_equal(network.rows, np.arange(n_rows)):
         return matrix
     is_first = np.zeros(len(network.rows), bool)  # of the nodes behind which one weighted row stands
     is_first[np.unique(network.rows, return_index=True)[1]] = True
@@ -167,10 +167,8 @@ def matrix_by_row(network: Network) -> Sparse:
     return sp.csr_array((np.r_[matrix.data, np.ones(2 * len(repeats))], (sources, targets)), shape=(n_rows, n_rows))
 
 
-def only_linked_neighbors(network: Network) -> Network:
+def only_linked_neighbors(network: TableNetwork) -> TableNetwork:
     """A table's lists without the rows that its graph does not link."""
-    if network.neighbors is None:
-        return network
     indices = network.neighbors.indices
     rows = np.arange(len(indices)).repeat(indices.shape[1])
     is_linked = (network.graph.to_csr()[rows, indices.ravel()] > 0).reshape(indices.shape) & (indices >= 0)

@@ -1,14 +1,14 @@
 """A table that can be searched for neighbours."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from skcommunity._graph.csr import for_kernel
 from skcommunity._graph.hashing import hash_rows
-from skcommunity._graph.network import Neighbors
+from skcommunity._graph.network import REFERENCE_NEIGHBORS, Neighbors
 from skcommunity._input.adjacency import require_square
 from skcommunity._input.matrices import is_lazy
 from skcommunity._neighbors.repeats import thin_repeats
@@ -120,6 +120,17 @@ def euclidean_points(rows: Array) -> PointSet:
     return PointSet(space, space.embed(own_copy(rows)))
 
 
+class Uncounted(NamedTuple):
+    """The rows of weight 0 that equal no other row, and their nearest nodes, with distances in the user's metric."""
+
+    rows: Array
+    indices: Array
+    distances: Array
+
+
+NO_UNCOUNTED = Uncounted(np.empty(0, int), np.empty((0, 1), np.int32), np.empty((0, 1)))
+
+
 class Table:
     """The rows that become nodes, and a search among them."""
 
@@ -140,15 +151,18 @@ class Table:
         self.points = points if is_whole else _subset(space, points, self.rows)
         self.space = space.searched_by(neighbor_search, self.n_nodes)
         self.search = open_search(self.space, self.points)
-        self._place_uncounted(points)
+        self.uncounted = self._place_uncounted(points)
 
-    def _place_uncounted(self, points: Any) -> None:
-        """A row of weight 0 goes with its nearest node."""
+    def _place_uncounted(self, points: Any) -> Uncounted:
+        """During the fit, a row of weight 0 goes with its nearest node."""
         rows = np.flatnonzero(self.node_of_row < 0)
-        if len(rows):
-            queries = points[rows][:, self.rows] if self.space.holds_distances else take_rows(points, rows)
-            nearest = find_neighbors(self.search, queries, 1, np.inf, np.full(len(rows), -1))
-            self.node_of_row[rows] = np.maximum(nearest.indices[:, 0], 0)
+        if not len(rows):
+            return NO_UNCOUNTED
+        queries = points[rows][:, self.rows] if self.space.holds_distances else take_rows(points, rows)
+        skip = np.full(len(rows), -1)
+        self.node_of_row[rows] = np.maximum(find_neighbors(self.search, queries, 1, np.inf, skip).indices[:, 0], 0)
+        voters = find_neighbors(self.search, queries, REFERENCE_NEIGHBORS, self.space.horizon, skip)
+        return Uncounted(rows, voters.indices, self.space.to_metric(voters.distances))
 
     def points_of(self, nodes: Array) -> PointSet:
         if not is_lazy(self.points):

@@ -1,14 +1,16 @@
 """Compiled kernels that import numba only when first called.
 
-Kernels check no bounds and are compiled once per argument type, so callers pass validated, writable,
+Kernels check no bounds, and each new argument type costs a compilation, so callers pass validated, writable,
 C-ordered arrays: int64 offsets, int32 node numbers and float64 values. An index that is cast to an unsigned type
 spares numba's test for negative ones, which counts in the innermost loops.
 """
 
+import contextlib
 import functools
 import hashlib
-from collections.abc import Callable
-from pathlib import Path
+import importlib.resources
+import pickle
+from collections.abc import Callable, Iterator
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
@@ -35,13 +37,16 @@ class _Deferred:
         return self.resolve()(*arguments)
 
 
-@functools.cache
-def package_digest() -> str:
-    """A fingerprint of all the package's source."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:12]
+def _sources(folder: Any) -> Iterator[bytes]:
+    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
+        if entry.name.endswith(".py"):
+            yield entry.read_bytes()
+        elif entry.is_dir() and entry.name != "__pycache__":
+            yield from _sources(entry)
+
+
+# It is taken at import, because an upgrade may replace the files before a kernel is first called.
+_PACKAGE_DIGEST = hashlib.sha256(b"".join(_sources(importlib.resources.files("skcommunity")))).hexdigest()[:12]
 
 
 def _linked(function: Any) -> Any:
@@ -53,25 +58,41 @@ def _linked(function: Any) -> Any:
     linked = FunctionType(function.__code__, scope)
     # numba watches only a kernel's own file, though helpers and constants from others are compiled into it.
     # It names the cached file after the function, so this name ties that file to the whole package.
-    linked.__qualname__ = f"{function.__name__}_{package_digest()}"
+    linked.__qualname__ = f"{function.__name__}_{_PACKAGE_DIGEST}"
     return linked
+
+
+def _compile_kernel(function: Any, cache: bool) -> Any:
+    import numba
+
+    if numba.config.DISABLE_JIT:
+        return np.errstate(all="ignore")(function)  # hashes overflow on purpose
+    options = {"nogil": True, "error_model": "numpy", **numba_internals.kernel_options()}
+    try:
+        return numba.njit(cache=cache, **options)(_linked(function))
+    except RuntimeError:  # neither the package's folder nor the user's cache can be written
+        return numba.njit(**options)(_linked(function))
+
+
+class _Kernel(_Deferred):
+    def __init__(self, function: Any) -> None:
+        super().__init__(functools.partial(_compile_kernel, function, cache=True))
+        self._function = function
+
+    def __call__(self, *arguments: Any) -> Any:
+        try:
+            return self.resolve()(*arguments)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            # A kernel touches no file, so the cache is damaged or the disk is full, and nothing has run yet.
+            self._built[:] = [_compile_kernel(self._function, cache=False)]
+            with contextlib.suppress(OSError):
+                self._build().recompile()  # numba then resets the cache's index, for the next process
+            return self.resolve()(*arguments)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function to run without the GIL, and keep the result on disk."""
-
-    def build() -> Any:
-        import numba
-
-        if numba.config.DISABLE_JIT:
-            return np.errstate(all="ignore")(function)  # hashes overflow on purpose
-        options = {"nogil": True, "error_model": "numpy", **numba_internals.kernel_options()}
-        try:
-            return numba.njit(cache=True, **options)(_linked(function))
-        except RuntimeError:  # neither the package's folder nor the user's cache can be written
-            return numba.njit(**options)(_linked(function))
-
-    return cast(Function, _Deferred(build))
+    return cast(Function, _Kernel(function))
 
 
 def _helper(function: Function, **options: Any) -> Function:

@@ -4,14 +4,12 @@ import functools
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import joblib
 from threadpoolctl import ThreadpoolController
 
 _controller = functools.cache(ThreadpoolController)
 _blas_lock = threading.Lock()
-_blas_users: list[Any] = []
 
 
 def _from_n_jobs(n_jobs: int) -> int:
@@ -36,13 +34,15 @@ def count_threads(n_jobs: int | None) -> int:
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    """The limit is process-wide, so of several concurrent fits the first sets it and the last lifts it."""
-    with _blas_lock:
-        _blas_users.append(_blas_users[0] if _blas_users else _controller().limit(limits=1, user_api="blas"))
-    try:
+    """The limit is process-wide, and only the thread that set it can lift it.
+
+    So of several concurrent fits, the first sets it until it ends, and the others leave it alone.
+    """
+    if not _blas_lock.acquire(blocking=False):
         yield
+        return
+    try:
+        with _controller().limit(limits=1, user_api="blas"):
+            yield
     finally:
-        with _blas_lock:
-            limit = _blas_users.pop()
-            if not _blas_users:
-                limit.restore_original_limits()
+        _blas_lock.release()

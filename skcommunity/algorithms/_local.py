@@ -6,8 +6,8 @@ from skcommunity._base import CommunityEstimator
 from skcommunity._ensemble.consensus import LISTED_NEIGHBORS
 from skcommunity._ensemble.joining import joined
 from skcommunity._fitted.degenerate import warn_of_no_triangles
-from skcommunity._graph.network import Network
-from skcommunity._neighbors.neighborhood import Needs
+from skcommunity._graph.network import Network, TableNetwork
+from skcommunity._neighbors.neighborhood import Requirements
 from skcommunity._utils.parameters import AUTO, BOOLEAN
 from skcommunity._utils.typing import Array, Sparse
 
@@ -21,10 +21,10 @@ class LocalEstimator(CommunityEstimator):
         super().__init__(**shared)
         self.merge = merge
 
-    def _needs(self) -> Needs:
-        return Needs(n_nearest=LISTED_NEIGHBORS) if self.merge else Needs()
+    def _requirements(self) -> Requirements:
+        return Requirements(n_nearest=LISTED_NEIGHBORS) if self.merge else Requirements()
 
     def _merged(self, network: Network, found: Array | Sparse) -> Array | Sparse:
         if self.affinity == "bipartite":
-            warn_of_no_triangles(self)
-        return joined(network, found) if self.merge and network.is_table else found
+            warn_of_no_triangles(type(self).__name__)
+        return joined(network, found) if self.merge and isinstance(network, TableNetwork) else found

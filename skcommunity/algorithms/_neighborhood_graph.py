@@ -1,20 +1,21 @@
 """A table's graph as a Pipeline step."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import scipy.sparse as sp
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
 
-from skcommunity._fitted.placement import fitted_data
 from skcommunity._fitted.table import FittedTable, NewRows
 from skcommunity._fitted.voting import merge_known
 from skcommunity._graph.csr import make_csr
-from skcommunity._graph.network import Network
+from skcommunity._graph.network import TableNetwork
 from skcommunity._graph.sparse import without_loops
+from skcommunity._graph_estimator import GraphEstimator
 from skcommunity._input.read import CARRIED_NAMES, TABLE_AFFINITIES
-from skcommunity._neighbors.neighborhood import Needs
-from skcommunity._reader import GraphReader
+from skcommunity._neighbors.neighborhood import Requirements
+from skcommunity._reading import read_data
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.output import output_container, set_output_container
 from skcommunity._utils.parameters import one_of
@@ -26,7 +27,7 @@ _FIRST_WIDTH = 32  # of the lists that are doubled until they hold a new row's w
 
 
 @with_shared_docs
-class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, GraphReader, auto_wrap_output_keys=None):  # type: ignore[call-arg]
+class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, GraphEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """Turn a table into the graph that the estimators would build from it.
 
     Parameters
@@ -52,7 +53,12 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
            [0., 0., 0.]])
     """
 
-    _rules = {**GraphReader._rules, "affinity": one_of(*TABLE_AFFINITIES), "mode": one_of("connectivity", "distance")}
+    _fitted_data: FittedTable
+    _rules = {
+        **GraphEstimator._rules,
+        "affinity": one_of(*TABLE_AFFINITIES),
+        "mode": one_of("connectivity", "distance"),
+    }
 
     def __init__(
         self,
@@ -81,8 +87,12 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         )
         self.mode = mode
 
-    def _needs(self) -> Needs:
-        return Needs(n_nearest=max(_LISTED_DISTANCES, self.n_neighbors or 0)) if self.mode == "distance" else Needs()
+    def _requirements(self) -> Requirements:
+        return (
+            Requirements(n_nearest=max(_LISTED_DISTANCES, self.n_neighbors or 0))
+            if self.mode == "distance"
+            else Requirements()
+        )
 
     @property
     def _n_features_out(self) -> int:
@@ -103,10 +113,12 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         -------
         self
         """
-        self._start_fit()
+        self._check_parameters()
         with running(self.n_jobs, self.verbose):
-            network, _ = self._read(X)
-        self._output = _listed_distances(network) if self.mode == "distance" else self.affinity_matrix_
+            data = read_data(X, self._input_parameters(), self._requirements())
+        network = cast(TableNetwork, data.network)  # the rule for affinity allows no graph
+        output = _listed_distances(network) if self.mode == "distance" else data.affinity_matrix
+        self._set_fitted(data.attributes() | {"_output": output})
         return self
 
     def _link(self, new: NewRows) -> Sparse:
@@ -114,7 +126,7 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         n_nodes = len(table.rows)
         if self.mode == "distance":
             width = max(1, int(np.diff(self._output.indptr).max()))
-            return new.to_rows(new.nearest_nodes(width).to_csr(n_nodes))
+            return table.to_rows(new.nearest_nodes(width).to_csr(n_nodes))
         radius = self.eps_ if table.affinity == "epsilon" else None
         nearest = new.nearest_nodes(table.width or min(_FIRST_WIDTH, n_nodes), radius)
         while table.width is None and nearest.width < n_nodes and (nearest.indices[:, -1] >= 0).any():
@@ -123,7 +135,7 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
             nearest = new.nearest_nodes(min(2 * nearest.width, n_nodes), radius)
         if table.affinity == "mutual_knn":
             nearest.indices[nearest.distances > table.k_distances[nearest.indices]] = -1
-        links = new.to_rows(nearest.to_csr(n_nodes))
+        links = table.to_rows(nearest.to_csr(n_nodes))
         links.data[:] = 1
         return links.sorted_indices()
 
@@ -138,10 +150,9 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         -------
         links : sparse array of shape (n_rows, n_fitted_rows)
         """
-        table = fitted_data(self)
-        assert isinstance(table, FittedTable)
+        check_is_fitted(self)
         with running(self.n_jobs):
-            new = table.locate(self, X)
+            new = self._fitted_data.locate(X, self._fitted_format())
             links = self._link(new.unknown()) if new.known.min() < 0 else self._output[:0]
         return self._named(merge_known(new.known, self._output, links), new.names)
 
@@ -161,9 +172,8 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         return links
 
 
-def _listed_distances(network: Network) -> Sparse:
+def _listed_distances(network: TableNetwork) -> Sparse:
     """Each row's distances to its nearest rows."""
-    assert network.neighbors is not None and network.rows is not None
     lists = network.neighbors.to_csr(network.graph.n_nodes)
     shape = network.graph.n_nodes, network.n_rows
     distances: Sparse = network.by_row(make_csr(lists.data, network.rows[lists.indices], lists.indptr, shape))

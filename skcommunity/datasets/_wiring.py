@@ -61,21 +61,21 @@ def _take_over(stubs: _Stubs, edges: _Edges, edge: int, luck: Index) -> None:
     """Take one end of a random other edge. The freed ends try next, so the search walks out of dead ends."""
     left, right, pools, pool_starts, directed = edges
     first = pool_starts[pools[edge]]
-    rival = first + (luck >> 1) % (pool_starts[pools[edge] + 1] - first)
+    partner = first + (luck >> 1) % (pool_starts[pools[edge] + 1] - first)
     if luck & 1 and not directed:
         left[edge], right[edge] = right[edge], left[edge]
-    if luck & 2**40 and not directed and rival != edge:
-        left[rival], right[rival] = right[rival], left[rival]
-    if stubs.linked[left[rival]] < 0:
+    if luck & 2**40 and not directed and partner != edge:
+        left[partner], right[partner] = right[partner], left[partner]
+    if stubs.linked[left[partner]] < 0:
         return
-    if _may_link(stubs, left[edge], right[rival]):
-        _link(stubs, left[edge], right[rival])
-        stubs.linked[left[rival]] = -1
-        left[edge], left[rival] = left[rival], left[edge]
-    elif _may_link(stubs, left[rival], right[edge]):
-        _link(stubs, left[rival], right[edge])
-        stubs.linked[right[rival]] = -1
-        right[edge], right[rival] = right[rival], right[edge]
+    if _may_link(stubs, left[edge], right[partner]):
+        _link(stubs, left[edge], right[partner])
+        stubs.linked[left[partner]] = -1
+        left[edge], left[partner] = left[partner], left[edge]
+    elif _may_link(stubs, left[partner], right[edge]):
+        _link(stubs, left[partner], right[edge])
+        stubs.linked[right[partner]] = -1
+        right[edge], right[partner] = right[partner], right[edge]
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
@@ -9,6 +10,9 @@ from skcommunity._base import CommunityEstimator
 
 
 def best_of(model: Any) -> Any:
+    """The estimator inside a search or a FrozenEstimator."""
+    if isinstance(model, FrozenEstimator):
+        return best_of(model.estimator)
     return getattr(model, "best_estimator_", model)
 
 

@@ -3,44 +3,57 @@
 import functools
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._fitted.placement import fitted_data
+from skcommunity._fitted.placement import Placement, fitted_data
 from skcommunity._graph.sparse import one_hot, strongest, with_data
 from skcommunity._input.side_data import read_labels, read_sample_weight
 from skcommunity._utils.threads import running
 from skcommunity._utils.typing import Array, Sparse
-from skcommunity.metrics._candidates import Candidate, View, reference_of
-from skcommunity.metrics._consensus import jury_of, reference_jury
+from skcommunity._utils.warn import warn
+from skcommunity.metrics._consensus import consensus_of, reference_consensus
 from skcommunity.metrics._covers import overlapping_nmi
 from skcommunity.metrics._forms import as_cover
-from skcommunity.metrics._memory import warn_of_unlike_spaces
 from skcommunity.metrics._modularity import cover_modularity
+from skcommunity.metrics._scored_model import ScoredModel, View, reference_of
 from skcommunity.metrics._supervised import adjusted_rand, normalized_information
 
-Score = Callable[[Candidate, Any, Any], float]  # from a candidate, the true labels and the rows' weights
+Score = Callable[[ScoredModel, Any, Any], float]  # from a model, the true labels and the rows' weights
+
+_FEW_UNLINKED = 0.1  # of the rows; so many may be outliers
 
 
-def _modularity(candidate: Candidate, y: Any, weights: Array | None) -> float:
-    warn_of_unlike_spaces(candidate.X, candidate.space())
-    if candidate.placement is None:
-        reference = reference_of(candidate.view)
-        terms = reference.terms(candidate.labels, weights)
+def _modularity(scored: ScoredModel, y: Any, weights: Array | None) -> float:
+    if scored.placement is None:
+        reference = reference_of(scored.view)
+        terms = reference.terms(scored.labels, weights)
         return terms.modularity if reference.dimension is None else terms.score(reference.dimension)
-    new = candidate.placement.new
-    if candidate.graph_step is not None:
-        new = fitted_data(candidate.graph_step).locate(candidate.graph_step, candidate.view.X)
-    return new.score(candidate.model.labels_, candidate.labels, weights)
+    new = scored.placement.new
+    if scored.graph_step is not None:
+        new = fitted_data(scored.graph_step).locate(scored.view.X, scored.graph_step._fitted_format())
+    return new.score(scored.model.labels_, scored.labels, weights)
 
 
-def _own_graph_modularity(candidate: Candidate, y: Any, weights: Array | None, overlapping: bool) -> float:
-    if candidate.placement is None:
-        return reference_of(candidate.view).terms(candidate.labels, weights).modularity
-    new, membership = candidate.placement
-    links = new.own_links(candidate.model)
+def _warn_if_unlinked(scored: ScoredModel, links: Sparse) -> None:
+    """Q ignores the rows without a link, and the few that a small ε does link fall into clean pieces."""
+    linking_step = scored.model if scored.graph_step is None else scored.graph_step
+    unlinked = np.mean(np.diff(links.indptr) == 0)
+    if scored.view.is_table and linking_step.eps != "auto" and unlinked > _FEW_UNLINKED:
+        warn(
+            f"eps={linking_step.eps} leaves {unlinked:.0%} of the rows without a link. q_scorer and eq_scorer ignore "
+            "those rows, so they favour too small an eps. Use consensus_scorer or modularity_scorer."
+        )
+
+
+def _own_graph_modularity(scored: ScoredModel, y: Any, weights: Array | None, overlapping: bool) -> float:
+    if scored.placement is None:
+        return reference_of(scored.view).terms(scored.labels, weights).modularity
+    new, membership = scored.placement
+    links = new.own_links(scored.model.affinity_matrix_)
+    _warn_if_unlinked(scored, links)
     if weights is not None:
         links = sp.csr_array(sp.diags_array(weights) @ links)
 
@@ -49,17 +62,29 @@ def _own_graph_modularity(candidate: Candidate, y: Any, weights: Array | None, o
             return one_hot(strongest(matrix), matrix.shape[1])
         return with_data(matrix, np.ones(matrix.nnz)).sorted_indices()
 
-    return cover_modularity(links, cover(membership), cover(candidate.model.membership_))
+    return cover_modularity(links, cover(membership), cover(scored.model.membership_))
 
 
-def _consensus(candidate: Candidate, y: Any, weights: Array | None, reference: Any) -> float:
+def _fitted_node_weights(scored: ScoredModel, placement: Placement, weights: Array | None) -> Array | None:
+    """The fitted nodes that are scored get the given weights, and the others keep those of the fit."""
+    fitted = fitted_data(scored.model).weights
+    if weights is None:
+        return fitted
+    combined = np.ones(len(scored.model.labels_)) if fitted is None else fitted.copy()
+    known = placement.new.known
+    combined[known[known >= 0]] = weights[known >= 0]
+    return combined
+
+
+def _consensus(scored: ScoredModel, y: Any, weights: Array | None, reference: Any) -> float:
     if reference is not None:
-        return reference_jury(reference, candidate.X, weights).support(candidate.labels)
-    warn_of_unlike_spaces(candidate.X, candidate.space())
-    if candidate.placement is not None and not candidate.view.is_table:
-        # Held-out nodes come without their links to each other, so the fitted graph is judged.
-        return jury_of(View(candidate.model.affinity_matrix_, "precomputed"), None).support(candidate.model.labels_)
-    return jury_of(candidate.view, weights).support(candidate.labels)
+        return reference_consensus(reference, scored.X, weights).expected_agreement(scored.labels)
+    if scored.placement is None or scored.view.is_table:
+        return consensus_of(scored.view, weights).expected_agreement(scored.labels)
+    # Held-out nodes come without their links to each other, so the fitted graph is judged.
+    view = View(scored.model.affinity_matrix_, "precomputed")
+    weights = _fitted_node_weights(scored, scored.placement, weights)
+    return consensus_of(view, weights).expected_agreement(scored.model.labels_)
 
 
 def _require_truth(y: Any, n_nodes: int) -> None:
@@ -72,30 +97,40 @@ def _require_truth(y: Any, n_nodes: int) -> None:
         )
 
 
-def _labelled(candidate: Candidate, y: Any, weights: Array | None) -> tuple[Array, Array]:
+def _labelled(scored: ScoredModel, y: Any, weights: Array | None) -> tuple[Array, Array]:
     """The rows that have a label and a weight, and their labels."""
-    _require_truth(y, len(candidate.labels))
-    true = read_labels(y, candidate.nodes, "y")
+    _require_truth(y, len(scored.labels))
+    true = read_labels(y, scored.nodes, "y")
     rows = np.flatnonzero((true >= 0) & (weights is None or weights > 0))
     if not len(rows):
         raise ValueError("None of the scored rows has a label. Use cv=FullData(), or a scorer that needs no labels.")
     return rows, true[rows]
 
 
-def _supervised(candidate: Candidate, y: Any, weights: Array | None, measure: Callable[..., float]) -> float:
-    rows, true = _labelled(candidate, y, weights)
-    return measure(true, candidate.labels[rows], np.ones(len(rows)) if weights is None else weights[rows])
+def _supervised(scored: ScoredModel, y: Any, weights: Array | None, measure: Callable[..., float]) -> float:
+    rows, true = _labelled(scored, y, weights)
+    return measure(true, scored.labels[rows], np.ones(len(rows)) if weights is None else weights[rows])
 
 
-def _overlapping_nmi(candidate: Candidate, y: Any, weights: Array | None) -> float:
+def _overlapping_nmi(scored: ScoredModel, y: Any, weights: Array | None) -> float:
     """The measure counts nodes, so weights say only which rows to leave out."""
-    found = one_hot(candidate.labels) if candidate.placement is None else candidate.placement.membership
+    found = one_hot(scored.labels) if scored.placement is None else scored.placement.membership
     if np.ndim(y) == 2:
         _require_truth(y, found.shape[0])
         rows = np.arange(found.shape[0]) if weights is None else np.flatnonzero(weights)
-        return overlapping_nmi(as_cover(y, candidate.nodes)[rows], found[rows])
-    rows, true = _labelled(candidate, y, weights)
+        return overlapping_nmi(as_cover(y, scored.nodes)[rows], found[rows])
+    rows, true = _labelled(scored, y, weights)
     return overlapping_nmi(true, found[rows])
+
+
+class _Call(NamedTuple):
+    """It is unpickled as the result of the call."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+    def __reduce__(self) -> Any:
+        return self.function, self.arguments
 
 
 class _Scorer:
@@ -104,29 +139,33 @@ class _Scorer:
     def __init__(self, name: str, score: Score, recipe: Any = None) -> None:
         self._name = name
         self._score = score
-        self._recipe = recipe or name  # a pickled search stores public names alone
+        self._recipe = recipe  # how a pickle makes it again from public names; None for the module's own scorers
         self._weight_request: bool | str | None = True
         self.__module__ = "skcommunity.metrics"
 
     def __call__(self, estimator: Any, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        candidate = Candidate(estimator, X)
-        with running(getattr(candidate.model, "n_jobs", None)):
-            return self._score(candidate, y, read_sample_weight(sample_weight, candidate.nodes))
+        scored = ScoredModel(estimator, X)
+        with running(getattr(scored.model, "n_jobs", None)):
+            return self._score(scored, y, read_sample_weight(sample_weight, scored.nodes))
 
     def __repr__(self) -> str:
         return self._name
 
     def __reduce__(self) -> Any:
-        return self._recipe
+        if self._recipe is None:
+            return self._name
+        return operator.methodcaller("set_score_request", sample_weight=self._weight_request), (_Call(*self._recipe),)
 
     def _accept_sample_weight(self) -> bool:
         """A search over several scorers asks each of them this."""
         return True
 
     def set_score_request(self, *, sample_weight: bool | str | None) -> "_Scorer":
-        """A copy that asks for ``sample_weight`` as given, under metadata routing. By default it is asked for."""
-        request = operator.methodcaller("set_score_request", sample_weight=sample_weight)
-        scorer = _Scorer(self._name, self._score, (request, (self,)))
+        """Say whether it asks for ``sample_weight`` under metadata routing, as it does by default.
+
+        Returns the scorer. The module's own scorers are shared by all callers, so they return a changed copy.
+        """
+        scorer = self if self._recipe else _Scorer(self._name, self._score, (operator.getitem, ([self], 0)))
         scorer._weight_request = sample_weight
         return scorer
 
@@ -139,7 +178,7 @@ class _Scorer:
 
 
 def make_consensus_scorer(reference: Any = None) -> Callable[..., float]:
-    """Make a scorer that judges all candidates by one ensemble of partitions, without labels.
+    """Make a scorer that judges all models by one ensemble of partitions, without labels.
 
     The ensemble is that of :class:`~skcommunity.AutoCommunities`. It is computed once for each X.
 
@@ -148,12 +187,12 @@ def make_consensus_scorer(reference: Any = None) -> Callable[..., float]:
     reference : transformer, Pipeline or "passthrough", optional
         Turns X into the space in which the ensemble is formed, so that a search over scalers, projections and metrics
         compares like with like. For another metric than the Euclidean, end it with ``NeighborhoodGraph(metric=...)``.
-        By default each candidate is judged in its own space, and a search that mixes spaces gets a warning.
+        By default each model is judged in its own space, and scores from different spaces cannot be compared.
 
     Returns
     -------
     scorer : callable
-        Gives the candidate's expected adjusted Rand index, from 0 to 1: its mean agreement with the ensemble's
+        Gives the model's expected adjusted Rand index, from 0 to 1: its mean agreement with the ensemble's
         partitions, each of which counts by its probability of being the true one.
 
     Examples

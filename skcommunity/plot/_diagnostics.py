@@ -1,6 +1,6 @@
 """Plots that show why a result came out as it did."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -64,8 +64,7 @@ def plot_k_distances(estimator: Any, *, ax: Any = None) -> Any:
     ax : matplotlib Axes
     """
     require_fitted(estimator, "eps_", "an estimator that was fitted on a table")
-    table = fitted_data(estimator)
-    assert isinstance(table, FittedTable)
+    table = cast(FittedTable, fitted_data(estimator))  # only a table has an eps_
     ax = axes(ax)
     shares = np.linspace(0, 1, min(len(table.k_distances), 1000))
     distances = np.quantile(table.k_distances, shares)

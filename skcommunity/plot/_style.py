@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from skcommunity._reader import GraphReader
+from skcommunity._graph_estimator import GraphEstimator
 from skcommunity._utils.typing import Array
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # a $ in a name is not mathematics
@@ -16,9 +16,9 @@ _LEAST_HSV = np.array([0, 0.4, 0.5])  # neither washed out nor near black
 
 
 def require_fitted(estimator: Any, attribute: str, kind: str = "a skcommunity estimator") -> None:
-    if isinstance(estimator, GraphReader):
+    if isinstance(estimator, GraphEstimator):
         check_is_fitted(estimator, "affinity_matrix_")
-    if not isinstance(estimator, GraphReader) or getattr(estimator, attribute, None) is None:
+    if not isinstance(estimator, GraphEstimator) or getattr(estimator, attribute, None) is None:
         raise TypeError(
             f"This plot needs {kind}, not this {type(estimator).__name__}. Of a Pipeline, pass pipeline[-1]."
         )

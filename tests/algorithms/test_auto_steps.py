@@ -14,7 +14,7 @@ from skcommunity._ensemble.peaks import Links, cut_at_valleys
 from skcommunity._ensemble.rewiring import rewired
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.leiden import Level, _visiting_order, leiden, move_nodes, refine, settled_leiden
+from skcommunity._graph.leiden import Aggregate, _visiting_order, leiden, move_nodes, refine, settled_leiden
 from skcommunity._graph.network import Neighbors
 from tests.helpers import graphs, groups_of, listed, seeds, tables
 from tests.reference import auto as plain
@@ -51,14 +51,14 @@ def test_moves(matrix, seed, resolution):
     matrix = without_ties(matrix, seed)
     start = np.random.default_rng(seed).integers(4, size=len(matrix))
     order = _visiting_order(len(matrix), np.random.default_rng(seed))
-    moved = move_nodes(Level.from_graph(as_graph(matrix)), start, resolution, np.random.default_rng(seed))
+    moved = move_nodes(Aggregate.from_graph(as_graph(matrix)), start, resolution, np.random.default_rng(seed))
     assert groups_of(moved) == groups_of(plain.move_nodes(matrix, start, resolution, order))
 
 
 @given(linked_graphs, seeds, resolutions)
 def test_refinement_gives_connected_parts_of_each_community(matrix, seed, resolution):
     labels = np.random.default_rng(seed).integers(2, size=len(matrix), dtype=np.int32)
-    for part in groups_of(refine(Level.from_graph(as_graph(matrix)), labels, resolution)):
+    for part in groups_of(refine(Aggregate.from_graph(as_graph(matrix)), labels, resolution)):
         assert len(set(labels[part])) == 1 and nx.is_connected(nx.Graph(matrix).subgraph(part))
 
 
@@ -66,13 +66,15 @@ def test_refinement_gives_connected_parts_of_each_community(matrix, seed, resolu
 def test_an_iteration_never_lowers_modularity(matrix, seed, resolution):
     random = np.random.default_rng(seed)
     start = random.integers(3, size=len(matrix))
-    found = leiden(Level.from_graph(as_graph(matrix)), start, resolution, random)
+    found = leiden(Aggregate.from_graph(as_graph(matrix)), start, resolution, random)
     assert plain.modularity(matrix, found, resolution) >= plain.modularity(matrix, start, resolution) - 1e-12
 
 
 def test_leiden_reaches_the_known_optimum_of_the_karate_club():
     matrix = nx.to_numpy_array(nx.karate_club_graph(), weight=None)
-    found = [settled_leiden(Level.from_graph(as_graph(matrix)), 1, np.random.default_rng(seed)) for seed in range(5)]
+    found = [
+        settled_leiden(Aggregate.from_graph(as_graph(matrix)), 1, np.random.default_rng(seed)) for seed in range(5)
+    ]
     assert max(plain.modularity(matrix, labels) for labels in found) == pytest.approx(0.4198, abs=1e-4)
 
 

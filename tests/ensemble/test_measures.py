@@ -14,8 +14,8 @@ from skcommunity._ensemble.ensemble import Ensemble
 from skcommunity._ensemble.fitted_weights import WEIGHTS
 from skcommunity._ensemble.measures import Measures, Scatter, size_entropy, unevenness
 from skcommunity._ensemble.ranking import best_expected, probabilities
-from skcommunity.metrics._candidates import View
 from skcommunity.metrics._consensus import read_network
+from skcommunity.metrics._scored_model import View
 from tests.helpers import blobs, groups_of, seeds
 
 

@@ -3,9 +3,11 @@ import pytest
 from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score as ari
 
-from skcommunity import CDWD, AutoCommunities
+from skcommunity import AutoCommunities
 from skcommunity._graph import ordering
 from skcommunity._input.names import positions_in
+from skcommunity._neighbors.neighborhood import Requirements
+from skcommunity._reading import InputParameters, read_data
 from skcommunity.datasets import make_lfr
 from tests.helpers import blobs, planted
 
@@ -15,17 +17,25 @@ def small_cache(monkeypatch):
     monkeypatch.setattr(ordering, "CACHED_NODES", 16)
 
 
-@pytest.mark.parametrize("X", [planted()[0], make_lfr(300, mu_weights=0.2, random_state=0)[0], blobs()[0].round()])
-def test_the_renumbered_network_is_the_same_network(X):
-    network = CDWD(3, weak_threshold="min")._read(X)[0]
-    local = ordering.localized(network)
-    rows = np.arange(network.graph.n_nodes) if network.rows is None else network.rows
-    order = positions_in(rows, local.rows)
+def assert_same_network(network, local):
+    order = positions_in(network.rows, local.rows)
     assert (np.diff(order) < 0).any() and local.graph.to_csr().has_sorted_indices
     assert (network.graph.to_csr()[order][:, order] != local.graph.to_csr()).nnz == 0
-    np.testing.assert_array_equal(local.by_row(local.rows), network.by_row(rows))
-    if network.neighbors is not None:
-        np.testing.assert_array_equal(order[local.neighbors.indices], network.neighbors.indices[order])
+    np.testing.assert_array_equal(local.by_row(local.rows), network.by_row(network.rows))
+    return order
+
+
+@pytest.mark.parametrize("X", [planted()[0], make_lfr(300, mu_weights=0.2, random_state=0)[0]])
+def test_the_renumbered_graph_is_the_same_graph(X):
+    network = read_data(X, InputParameters("auto"), Requirements()).network
+    assert_same_network(network, ordering.localized_graph(network))
+
+
+def test_the_renumbered_table_is_the_same_table():
+    network = read_data(blobs()[0].round(), InputParameters("auto"), Requirements()).network
+    local = ordering.localized_table(network)
+    order = assert_same_network(network, local)
+    np.testing.assert_array_equal(order[local.neighbors.indices], network.neighbors.indices[order])
 
 
 def test_results_come_back_in_the_users_order(build):

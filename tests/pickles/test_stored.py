@@ -8,14 +8,17 @@ from pathlib import Path
 
 import dask
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 from packaging.version import Version
 from sklearn.base import clone
 
+import skcommunity
 from skcommunity import CDWD, AutoCommunities, NeighborhoodGraph
+from skcommunity.metrics import ari_scorer, make_consensus_scorer
 from tests.helpers import blobs
-from tests.pickles.cases import CASES, FORMS, SOME_FITTED, answers
+from tests.pickles.cases import CASES, FORMS, SOME_FITTED, answers, fit
 
 HERE = Path(__file__).parent
 # A stored Dask table is Dask's own pickle, which an earlier Dask cannot read.
@@ -68,10 +71,27 @@ def test_the_first_stored_file_opens_whole():
         assert all(hasattr(model, name) for name in attributes)
 
 
-def test_pickles_name_no_private_module(build):
-    stored = pickle.dumps(build().fit([[0], [1], [2]]))
-    names = [value for _, value, _ in pickletools.genops(stored) if isinstance(value, str) and "skcommunity" in value]
-    assert names == ["skcommunity"]
+def our_names_in(value):
+    strings = [argument for _, argument, _ in pickletools.genops(pickle.dumps(value)) if isinstance(argument, str)]
+    return {string for string in strings if "skcommunity" in string}
+
+
+@pytest.mark.parametrize(("name", "form"), [case for case in CASES if case[0] == "AutoCommunities" or "array" in case])
+def test_pickles_name_no_private_module(name, form):
+    assert our_names_in(fit(name, form)) == {"skcommunity"}
+
+
+def test_neither_do_those_of_mixed_or_weighted_tables_or_of_scorers():
+    frame = pd.DataFrame(blobs()[0], columns=["a", "b"]).assign(kind=["x", "y"] * 75)
+    model = AutoCommunities(metric="gower").fit(frame, sample_weight=np.arange(150) % 3)
+    assert our_names_in(model) == {"skcommunity"}
+    scorers = [make_consensus_scorer(), ari_scorer, ari_scorer.set_score_request(sample_weight=False)]
+    assert our_names_in(scorers) == {"skcommunity.metrics"}
+
+
+def test_the_names_by_which_format_2_finds_its_dask_tasks_still_load():
+    assert pickle.loads(b"cskcommunity._input.lazy\nblock_as_floats\n.") is skcommunity._block_as_floats
+    assert pickle.loads(b"cskcommunity._neighbors.search.blocks\nembed_block\n.") is skcommunity._embed_block
 
 
 def test_a_pickle_from_a_later_release_is_refused():

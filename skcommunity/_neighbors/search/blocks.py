@@ -11,7 +11,7 @@ from skcommunity._graph.csr import for_kernel, offsets
 from skcommunity._graph.hashing import hash_rows
 from skcommunity._input.lazy import assemble_blocks, blocks_of
 from skcommunity._neighbors.search.keys import EMPTY, ROW_MASK, smallest
-from skcommunity._neighbors.space import Space, column_bounds, own_copy
+from skcommunity._neighbors.space import Space, column_bounds, embed_block
 from skcommunity._utils.threads import parallel_map, row_blocks
 from skcommunity._utils.typing import Array
 
@@ -31,10 +31,6 @@ def _wave_size() -> int:
 
 def _inspect(block: Array) -> tuple[Array, Array, Array]:
     return hash_rows(for_kernel(block)), *column_bounds(block)
-
-
-def embed_block(block: Array, space: dict[str, Any]) -> Array:
-    return np.asarray(Space(**space).embed(own_copy(block)))
 
 
 def embed_blocks(table: Any, space: Space, is_fitting: bool) -> tuple[Space, Array, Any]:

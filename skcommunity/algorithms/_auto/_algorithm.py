@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from skcommunity._ensemble.cloud import scale_steps
-from skcommunity._ensemble.clustering import Clustering, cluster_regions, separate
+from skcommunity._ensemble.clustering import Clustering, cluster_regions, separate_table
 from skcommunity._ensemble.parts import table_parts, tight_groups
 from skcommunity._fitted.tree import CommunityTree
-from skcommunity._graph.components import singletons
+from skcommunity._graph.components import components, singletons
 from skcommunity._graph.labels import compact
 from skcommunity._graph.modularity import Modularity
-from skcommunity._graph.network import Network, links_to
+from skcommunity._graph.network import Network, TableNetwork, links_to
+from skcommunity._neighbors.neighborhood import only_linked_neighbors
 from skcommunity._utils.typing import Array
 from skcommunity.algorithms._auto._assembly import assemble, least_community
 from skcommunity.algorithms._auto._count import best_of_count
@@ -32,6 +33,7 @@ class Options(NamedTuple):
     least: float  # rows in a community
     most: float
     seed: int
+    keeps_to_graph: bool  # whether a table's rows count as neighbours only if its graph links them
 
     @property
     def leaves(self) -> LeafLimits:
@@ -45,16 +47,15 @@ class AutoResult(NamedTuple):
 
 
 def _tree_for_count(
-    network: Network, parts: Array, clusterings: list[Clustering], tree: CommunityTree, options: Options
+    network: Network, parts: Array, clusterings: list[Clustering], tree: CommunityTree, count: int, options: Options
 ) -> CommunityTree:
-    """The tree as it is, unless a candidate beats its cut into ``n_clusters``. Then one through that candidate."""
-    assert options.n_clusters is not None
+    """The tree as it is, unless a candidate beats its cut into ``count``. Then one through that candidate."""
     main = clusterings[0]
     nodes = main.region.nodes
-    tree_cut = compact(network.by_node(tree.cut_into(options.n_clusters, options.least).labels())[nodes])
+    tree_cut = compact(network.by_node(tree.cut_into(count, options.least).labels())[nodes])
     if tree_cut.max() <= main.region.parts.max():  # the count only joins whole parts, which their distances decide
         return tree
-    least = max(options.least, tree.outlier_size(options.n_clusters))
+    least = max(options.least, tree.outlier_size(count))
     winner = best_of_count(main, tree_cut, network.masses[nodes], least, np.random.default_rng(options.seed))
     if winner is None:
         return tree
@@ -69,13 +70,14 @@ def _on_parts(network: Network, parts: Array, options: Options) -> AutoResult:
     main = clusterings[0]
     n_linked = np.count_nonzero(np.bincount(parts)[parts] > 1)
     is_chance = not main.is_real and main.winner.any() and len(main.region.nodes) >= _NEARLY_ALL * n_linked
-    tree = _tree_for_count(network, parts, clusterings, assembly.tree, options) if options.n_clusters else assembly.tree
+    tree = assembly.tree
+    if options.n_clusters is not None:
+        tree = _tree_for_count(network, parts, clusterings, tree, options.n_clusters, options)
     return AutoResult(tree, tree_levels(network, assembly, main), bool(is_chance))
 
 
-def _collapsed(network: Network, groups: Array) -> Network:
+def _collapsed(network: TableNetwork, groups: Array) -> TableNetwork:
     """A table with one node for each group of its nodes."""
-    assert network.neighbors is not None and network.points_of is not None and network.rows is not None
     points_of = network.points_of
     nodes = np.unique(groups, return_index=True)[1]
     return replace(
@@ -88,13 +90,11 @@ def _collapsed(network: Network, groups: Array) -> Network:
     )
 
 
-def _are_kinds(network: Network) -> bool:
+def _are_kinds(network: TableNetwork) -> bool:
     """Whether a table is a few rows, each repeated, that are not the evenly spaced steps of a scale."""
-    assert network.neighbors is not None
     n_nodes = network.graph.n_nodes
     if n_nodes >= _FEWEST_FOR_DENSITY or np.median(network.masses) < least_community(network) or n_nodes == 1:
         return False
-    assert network.points_of is not None
     columns = network.points_of(np.arange(n_nodes)).coordinates()
     return not isinstance(columns, np.ndarray) or not _is_scale(columns)
 
@@ -106,24 +106,24 @@ def _is_scale(columns: Array) -> bool:
     return bool(((steps > 0) & np.isclose(steps * (n_values - 1), np.ptp(columns, axis=0))).any())
 
 
-def _of_repeated_measurements(network: Network, options: Options) -> AutoResult | None:
+def _of_repeated_measurements(network: TableNetwork, options: Options) -> AutoResult | None:
     """Many tight groups may be repeated measurements. They are, if they lie in clear clusters themselves."""
-    assert network.neighbors is not None
     tight = tight_groups(network.neighbors)
     n_groups = 0 if tight is None else np.count_nonzero(np.bincount(tight.labels) > 1)
     if tight is None or n_groups < max(_FEWEST_FOR_DENSITY, options.leaves.fewest):
         return None
     collapsed = _collapsed(network, tight.labels)
-    assert collapsed.neighbors is not None
     result = _on_parts(collapsed, table_parts(collapsed.neighbors, None), options)
     terms = Modularity(collapsed.reference()).terms(collapsed.by_node(result.tree.labels()))
     return result if terms.normalized >= _CLEAR or tight.tightness >= _NEAR_COPIES else None
 
 
 def auto_communities(network: Network, options: Options) -> AutoResult:
-    network, parts = separate(network, np.random.default_rng(options.seed))
-    if not network.is_table:
-        return _on_parts(network, parts, options)
+    if not isinstance(network, TableNetwork):
+        return _on_parts(network, components(network.graph), options)
+    if options.keeps_to_graph:
+        network = only_linked_neighbors(network)
+    network, parts = separate_table(network, np.random.default_rng(options.seed))
     result = _of_repeated_measurements(network, options) or _on_parts(network, parts, options)
     if not result.tree.labels().any() and _are_kinds(network):
         return _on_parts(network, singletons(network.graph.n_nodes), options)

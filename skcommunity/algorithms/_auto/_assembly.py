@@ -8,10 +8,10 @@ from skcommunity._ensemble.clustering import Clustering
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.components import singletons, spanning_edges
 from skcommunity._graph.labels import label_of_groups
-from skcommunity._graph.network import Network
+from skcommunity._graph.network import Network, TableNetwork
 from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array
-from skcommunity.algorithms._auto._bridges import listed_bridges, searched_bridges
+from skcommunity.algorithms._auto._bridges import find_bridges
 from skcommunity.algorithms._auto._linkage import LeafLimits, Merges, concatenated, no_merges, region_tree
 
 _LEAST_ROWS = 3  # fewer are outliers of a table, and join the nearest community
@@ -32,7 +32,7 @@ class _Forest(NamedTuple):
 
 
 def least_community(network: Network) -> float:
-    return min(_LEAST_ROWS, 1 + network.masses.sum() // 4) if network.is_table else 0
+    return min(_LEAST_ROWS, 1 + network.masses.sum() // 4) if isinstance(network, TableNetwork) else 0
 
 
 def _forest(masses: Array, clusterings: list[Clustering], limits: LeafLimits) -> _Forest:
@@ -76,8 +76,7 @@ def assemble(network: Network, parts: Array, clusterings: list[Clustering], limi
     parent = singletons(leaves.max() + 1)
     merged = concatenated([found, doubted, inner])
     spanning_edges(np.arange(len(merged.costs)), merged.sources, merged.targets, parent)
-    listed = listed_bridges(network, leaves, parent, parts)
-    searched = searched_bridges(network, leaves, parent)
+    listed, searched = find_bridges(network, leaves, parent, parts)
     is_parting = _parts_communities(listed, leaves, parts, clusterings)
 
     # Edges are ranked by their kind, in this order, and then by falling cost. The first kinds are cut.

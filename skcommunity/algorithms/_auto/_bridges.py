@@ -1,10 +1,12 @@
 """The links that join what the regions' trees leave apart: the shortest ones, as in single linkage."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from skcommunity._graph.components import spanning_edges
 from skcommunity._graph.contraction import positive_part
-from skcommunity._graph.network import Network
+from skcommunity._graph.network import Network, TableNetwork
 from skcommunity._graph.sparse import entry_rows, with_data
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity.algorithms._auto._linkage import Merges, concatenated, no_merges
@@ -12,6 +14,11 @@ from skcommunity.algorithms._auto._linkage import Merges, concatenated, no_merge
 _SAMPLED_ROWS = 400  # beside one of each part, to tell which parts lie closest
 _FEWEST_NEIGHBORS = 30
 _DISTANCES_PER_SEARCH = 2**21
+
+
+class Bridges(NamedTuple):
+    listed: Merges  # along a graph's own edges, or to the rows that a table's rows list
+    searched: Merges  # between a table's parts of which neither lists a row of the other
 
 
 def _bridge(lengths: Sparse, nodes: Array, leaves: Array, parent: Array) -> Merges:
@@ -23,23 +30,22 @@ def _bridge(lengths: Sparse, nodes: Array, leaves: Array, parent: Array) -> Merg
     return Merges(sources[kept], targets[kept], lengths.data[kept])
 
 
-def listed_bridges(network: Network, leaves: Array, parent: Array, parts: Array) -> Merges:
-    """Along a graph's own edges, or to the rows that a table's rows list."""
-    nodes = np.arange(len(leaves))
-    sets = parent[leaves]
-    if network.neighbors is not None:
-        is_across = (network.neighbors.indices >= 0) & (sets[network.neighbors.indices] != sets[:, None])
-        return _bridge(network.neighbors.to_csr(len(nodes), is_across), nodes, leaves, parent)
+def _along_edges(network: Network, leaves: Array, parent: Array, parts: Array) -> Merges:
     if len(np.unique(parent)) == parts.max() + 1:  # the trees already span every part
         return no_merges()
     edges = positive_part(network.graph).to_csr()
-    return _bridge(with_data(edges, -edges.data), nodes, leaves, parent)
+    return _bridge(with_data(edges, -edges.data), np.arange(len(leaves)), leaves, parent)
 
 
-def searched_bridges(network: Network, leaves: Array, parent: Array) -> Merges:
-    """Between a table's parts of which neither lists a row of the other."""
+def _along_lists(network: TableNetwork, leaves: Array, parent: Array) -> Merges:
+    sets = parent[leaves]
+    is_across = (network.neighbors.indices >= 0) & (sets[network.neighbors.indices] != sets[:, None])
+    return _bridge(network.neighbors.to_csr(len(leaves), is_across), np.arange(len(leaves)), leaves, parent)
+
+
+def _by_search(network: TableNetwork, leaves: Array, parent: Array) -> Merges:
     found = [no_merges()]
-    while network.points_of is not None and parent.any():
+    while parent.any():
         representatives = np.unique(parent[leaves], return_index=True)[1]
         nodes = np.union1d(representatives, np.arange(0, len(leaves), 1 + len(leaves) // _SAMPLED_ROWS))
         k = max(_FEWEST_NEIGHBORS, _DISTANCES_PER_SEARCH // len(nodes) // len(found))
@@ -48,3 +54,10 @@ def searched_bridges(network: Network, leaves: Array, parent: Array) -> Merges:
         if not len(found[-1].costs):
             break
     return concatenated(found)
+
+
+def find_bridges(network: Network, leaves: Array, parent: Array, parts: Array) -> Bridges:
+    """Unite the leaves' sets in ``parent``, as far as anything links them."""
+    if isinstance(network, TableNetwork):
+        return Bridges(_along_lists(network, leaves, parent), _by_search(network, leaves, parent))
+    return Bridges(_along_edges(network, leaves, parent, parts), no_merges())

@@ -34,7 +34,7 @@ def best_of_count(
     if too_fine and too_coarse:
         coarsest, finest = sorted([min(too_fine), max(too_coarse)])
         added += leiden_candidates_between(region, finest, coarsest, random)
-    if isinstance(region, TableRegion) and region.projection is not None:
+    if isinstance(region, TableRegion):
         added += model_candidates(region, count_runs(len(region.graph.indices)), random, count)
 
     candidates = added + ensemble.distinct

@@ -1,21 +1,23 @@
 """The AutoCommunities estimator."""
 
+import functools
 from typing import Any
 
 import numpy as np
 from sklearn.utils import Bunch
 
+from skcommunity._base import Found
 from skcommunity._ensemble.peaks import SCALES
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import renumber
 from skcommunity._graph.leftovers import dissolve_small
 from skcommunity._graph.network import Network
-from skcommunity._input.names import Nodes
 from skcommunity._input.side_data import read_labels
 from skcommunity._neighbors.density import FAR_RANK
-from skcommunity._neighbors.neighborhood import Linking, Needs, build_neighborhood, only_linked_neighbors
+from skcommunity._neighbors.neighborhood import Linking, Requirements, build_neighborhood
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import Table
+from skcommunity._reading import Data
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import NONE, SEED, integer, make_generator
 from skcommunity._utils.threads import stage
@@ -127,8 +129,8 @@ class AutoCommunities(TreeEstimator):
         self.max_cluster_size = max_cluster_size
         self.random_state = random_state
 
-    def _needs(self) -> Needs:
-        return Needs(
+    def _requirements(self) -> Requirements:
+        return Requirements(
             affinity="knn",
             n_nearest=max(SCALES[-1], self.n_neighbors or 0),
             fewest_nearest=FAR_RANK,
@@ -167,64 +169,84 @@ class AutoCommunities(TreeEstimator):
         -----
         Whatever has an index is matched to the nodes by name.
         """
-        return self._fit(X, sample_weight, attributes=attributes, known_labels=known_labels)
+        find = functools.partial(self._find, attributes=attributes, known_labels=known_labels)
+        return self._fit(X, sample_weight, find)
 
-    def _find(self, network: Network, nodes: Nodes, **side_data: Any) -> Array:
+    def _find(self, data: Data, attributes: Any = None, known_labels: Any = None) -> Found:
+        network = data.network
         self._check_sizes(network)
-        given = side_data["known_labels"]
-        known = np.full(network.n_rows, -1) if given is None else read_labels(given, nodes, "known_labels")
-        features = None if side_data["attributes"] is None else read_node_features(side_data["attributes"], nodes)
+        known = np.full(network.n_rows, -1)
+        if known_labels is not None:
+            known = read_labels(known_labels, data.nodes, "known_labels")
+        features = None if attributes is None else read_node_features(attributes, data.nodes)
 
-        searched, result = self._search(network, features)
-        self.levels_ = [_describe(level, network) for level in result.levels]
-        self._tree = self._cut_to_size(result.tree)
-        labels = self._fitted_to_sizes(searched, result.tree, self._tree.labels())
-        if known.max() >= 0:
-            labels = with_known_labels(searched, self._level_for(known, labels), known)
+        searched, result = self._search(data, features)
+        levels = [_describe(level, network) for level in result.levels]
+        tree = self._cut_to_size(result.tree)
+        labels = self._fitted_to_sizes(searched, result.tree, tree.labels())
+        has_known = bool(known.max() >= 0)
+        if has_known:
+            if not (self.n_clusters or self.min_cluster_size or self.max_cluster_size):
+                levels, labels = _chosen_by(known, levels)
+            labels = with_known_labels(searched, labels, known)
         elif result.is_chance and self.n_clusters is None and self.max_cluster_size is None:
             warn(
                 "No structure was found: chance explains the best partition of X, so it is left whole. levels_ holds "
                 "the best candidates, and n_clusters forces a split."
             )
         if self.unassigned == "noise":
-            is_noise = searched.by_row(background(searched, searched.by_node(labels)))
-            kept = dissolve_small(np.where(is_noise, -1, labels), self.min_cluster_size or 2, network.row_weights)
-            labels = np.where(known >= 0, labels, kept)
-        self.probabilities_ = confidence(self._fitted_data, labels)
+            labels = self._with_noise(searched, labels, known)
         self._warn_of_missed_sizes(labels, network.row_weights)
-        return network.by_node(labels)
 
-    def _search(self, network: Network, features: Any) -> tuple[Network, AutoResult]:
+        fitted = {
+            "levels_": levels,
+            "probabilities_": confidence(data.fitted, labels),
+            "_tree": tree,
+            "_has_known_labels": has_known,
+        }
+        return Found(network.by_node(labels), fitted)
+
+    def _search(self, data: Data, features: Any) -> tuple[Network, AutoResult]:
         """The result, and the network in which it was found."""
-        seed = int(make_generator(self.random_state).integers(2**63))
-        least = self.min_cluster_size or 0
-        options = Options(self.n_neighbors, self.n_clusters, least, self.max_cluster_size or np.inf, seed)
-        is_restricted = self.affinity in ("epsilon", "mutual_knn") or self.eps != "auto"
-        result = auto_communities(only_linked_neighbors(network) if is_restricted else network, options)
+        network = data.network
+        options = Options(
+            n_neighbors=self.n_neighbors,
+            n_clusters=self.n_clusters,
+            least=self.min_cluster_size or 0,
+            most=self.max_cluster_size or np.inf,
+            seed=int(make_generator(self.random_state).integers(2**63)),
+            keeps_to_graph=self.affinity in ("epsilon", "mutual_knn") or self.eps != "auto",
+        )
+        result = auto_communities(network, options)
         if features is None or any(level.is_chosen and level.stability >= _SETTLED for level in result.levels):
             return network, result
+
         stage("Reading the attributes")
-        links = self._fitted_data.training_links().to_csr()
+        links = data.fitted.training_links().to_csr()
         points = feature_table(Graph.from_csr(links + links.T), features)
         if points is None:
             warn("The attributes do not follow the edges more than chance would, so they are not used.")
             return network, result
         table = Table(points, Space.create("euclidean"), self.neighbor_search, False, network.row_weights)
-        by_features = build_neighborhood(
-            table, Linking("knn", "auto", None, int(self.max_edges)), self._needs()
-        ).network
-        found = auto_communities(by_features, options)
+        linking = Linking("knn", "auto", None, int(self.max_edges))
+        by_features = build_neighborhood(table, linking, self._requirements()).network
+        found = auto_communities(by_features, options._replace(keeps_to_graph=False))
         return (network, result) if found.is_chance else (by_features, found)
 
-    def _level_for(self, known: Array, labels: Array) -> Array:
-        """Let the known labels choose among the levels, unless a size or a count has chosen."""
-        if self.n_clusters or self.min_cluster_size or self.max_cluster_size:
-            return labels
-        chosen = [level.chosen for level in self.levels_].index(True)
-        best = best_level([level.labels for level in self.levels_], chosen, known)
-        for position, level in enumerate(self.levels_):
-            level.chosen = position == best
-        return np.asarray(self.levels_[best].labels)
+    def _with_noise(self, network: Network, labels: Array, known: Array) -> Array:
+        """A row with a known label is never noise, and neither are its copies."""
+        is_noise = network.by_row(background(network, network.by_node(labels)))
+        kept = dissolve_small(np.where(is_noise, -1, labels), self.min_cluster_size or 2, network.row_weights)
+        is_known = np.isin(network.node_of_row, network.node_of_row[known >= 0])
+        return np.where(is_known, labels, kept)
+
+
+def _chosen_by(known: Array, levels: list[Bunch]) -> tuple[list[Bunch], Array]:
+    """The levels after the known labels have chosen one, and that one's labels."""
+    chosen = [level.chosen for level in levels].index(True)
+    best = best_level([level.labels for level in levels], chosen, known)
+    marked = [Bunch(**{**level, "chosen": position == best}) for position, level in enumerate(levels)]
+    return marked, levels[best].labels
 
 
 def _describe(level: TreeLevel, network: Network) -> Bunch:

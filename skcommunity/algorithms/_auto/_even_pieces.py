@@ -8,7 +8,7 @@ from skcommunity._ensemble.links import table_links
 from skcommunity._graph.components import components, singletons
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact, label_of_groups
-from skcommunity._graph.network import Network
+from skcommunity._graph.network import TableNetwork
 from skcommunity._graph.sparse import keep_entries
 from skcommunity._utils.typing import Array, Sparse
 
@@ -68,9 +68,8 @@ def _bisected(graph: Graph, masses: Array, groups: Array, counts: Array) -> Arra
     return groups
 
 
-def even_pieces(network: Network, clusters: Array, limits: SizeLimits) -> Array | None:
+def even_pieces(network: TableNetwork, clusters: Array, limits: SizeLimits) -> Array | None:
     """Pieces of the clusters or, if those miss the limits too, of the whole table. None if nothing meets them."""
-    assert network.neighbors is not None
     masses = network.masses
     graph = Graph.from_csr(network.neighbors.first(table_links(len(masses))).to_csr(len(masses)))
     for groups in (compact(clusters), np.zeros_like(clusters)):

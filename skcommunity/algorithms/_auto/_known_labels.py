@@ -7,7 +7,7 @@ from skcommunity._ensemble.agreement import agreement, canonical
 from skcommunity._ensemble.links import count_links, rank_graph, tempered
 from skcommunity._graph.contraction import positive_part
 from skcommunity._graph.labels import compact
-from skcommunity._graph.network import Network
+from skcommunity._graph.network import Network, TableNetwork
 from skcommunity._graph.sparse import one_hot, reduce_rows, strongest, with_data
 from skcommunity._utils.threads import check_cancelled, row_blocks, stage
 from skcommunity._utils.typing import Array, Sparse
@@ -30,10 +30,10 @@ def best_level(levels: list[Array], chosen: int, known: Array) -> int:
 
 
 def _spreading_matrix(network: Network, communities: Array) -> Sparse:
-    if network.neighbors is None:
-        graph = network.graph if not len(network.graph.indices) else positive_part(tempered(network.graph, None))
-    else:
+    if isinstance(network, TableNetwork):
         graph = rank_graph(network.neighbors, count_links(len(communities), _LINKS), network.masses)
+    else:
+        graph = network.graph if not len(network.graph.indices) else positive_part(tempered(network.graph, None))
     sources = graph.sources
     weights = graph.weights * np.where(communities[sources] == communities[graph.indices], 1, _ACROSS)
     roots = np.sqrt(reduce_rows(np.add, weights, graph.indptr))
@@ -64,8 +64,7 @@ def with_known_labels(network: Network, communities: Array, known: Array) -> Arr
     All three are by row.
     """
     stage("Spreading the known labels")
-    node_of_row = network.by_row(np.arange(network.graph.n_nodes))
-    seeds = sp.csr_array(one_hot(node_of_row).T @ one_hot(known))
+    seeds = sp.csr_array(one_hot(network.node_of_row).T @ one_hot(known))
     if np.diff(seeds.indptr).max() > 1:
         warn("known_labels gives equal rows different labels. Equal rows stay together, under their commonest label.")
     given = strongest(seeds)

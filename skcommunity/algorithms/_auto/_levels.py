@@ -6,7 +6,6 @@ import numpy as np
 
 from skcommunity._ensemble.candidates import Kind
 from skcommunity._ensemble.clustering import Clustering
-from skcommunity._ensemble.region import TableRegion
 from skcommunity._graph.network import Network
 from skcommunity._utils.typing import Array
 from skcommunity.algorithms._auto._assembly import Assembly, least_community
@@ -28,7 +27,7 @@ def _stability(main: Clustering, labels: Array) -> float:
     if not np.ptp(labels):
         return 0.0
     agreements = main.ensemble.agreements_of([labels[main.region.sample]])
-    kinds = (Kind.LEIDEN, Kind.PEAKS) if isinstance(main.region, TableRegion) else (Kind.LEIDEN,)
+    kinds = [kind for kind in (Kind.LEIDEN, Kind.PEAKS) if kind in main.ensemble.kinds]
     return main.evidence * float(max(main.ensemble.recurrence(agreements, kind)[0] for kind in kinds))
 
 

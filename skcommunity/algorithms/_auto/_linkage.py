@@ -31,6 +31,7 @@ from skcommunity._graph.sparse import (
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import check_cancelled, parallel_map
 from skcommunity._utils.typing import Array, Sparse
+from skcommunity.algorithms._auto._equal_nodes import anchors_of_equal_nodes
 from skcommunity.algorithms._auto._other_levels import other_levels
 
 _MOST_SINGLE_NODES = 1000  # in a larger region, the tree starts from the groups that no good candidate splits
@@ -183,13 +184,15 @@ class LeafLimits(NamedTuple):
     largest: float = np.inf  # in rows
 
 
-def _leaves(graph: Graph, clustering: Clustering, masses: Array, limits: LeafLimits) -> Array:
+def _leaves(graph: Graph, clustering: Clustering, anchors: Array, masses: Array, limits: LeafLimits) -> Array:
+    """Nodes with one anchor share a leaf, unless the limits forbid it."""
     nodes = singletons(graph.n_nodes)
     if graph.n_nodes <= _MOST_SINGLE_NODES:
-        return nodes
-    good = [clustering.winner, *(candidate.labels() for candidate in other_levels(clustering))]
-    finest = clustering.ensemble.candidates[0].labels()
-    leaves = components(graph, within=functools.reduce(intersect, good, finest))
+        leaves = compact(anchors)
+    else:
+        good = [clustering.winner, *(candidate.labels() for candidate in other_levels(clustering))]
+        finest = clustering.ensemble.candidates[0].labels()
+        leaves = components(graph, within=functools.reduce(intersect, good, finest)[anchors])
     is_too_large = np.bincount(leaves, masses)[leaves] > limits.largest
     leaves = compact(np.where(is_too_large, graph.n_nodes + nodes, leaves))
     return leaves if leaves.max() >= limits.fewest else nodes
@@ -209,13 +212,15 @@ def _with_pieces_linked(inside: Graph, labels: Array, sizes: Array) -> Graph:
 
 def region_tree(clustering: Clustering, masses: Array, limits: LeafLimits) -> RegionTree:
     graph = positive_part(clustering.region.graph)
-    leaves = _leaves(graph, clustering, masses, limits)
+    is_table = isinstance(clustering.region, TableRegion)
+    anchors = singletons(graph.n_nodes) if is_table else anchors_of_equal_nodes(graph, clustering.winner)
+    leaves = _leaves(graph, clustering, anchors, masses, limits)
     graph = contract(graph, leaves)
     sizes = np.bincount(leaves, masses)
     profiles = _profiles(clustering, leaves, sizes)
-    winner = label_of_groups(leaves, clustering.winner)
+    winner = compact(label_of_groups(leaves, clustering.winner[anchors]))
     inside = Graph.from_csr(keep_entries(graph.to_csr(), winner[graph.sources] == winner[graph.indices]))
-    if isinstance(clustering.region, TableRegion):
+    if is_table:
         inside = _with_pieces_linked(inside, winner, sizes)
     inner, outer = parallel_map(
         lambda merge: merge(),

@@ -6,7 +6,7 @@ from skcommunity._graph.common_neighbors import count_common_neighbors
 from skcommunity._graph.contraction import positive_part
 from skcommunity._graph.covers import share_inside
 from skcommunity._graph.csr import Graph, offsets
-from skcommunity._graph.network import Neighbors, Network, reference_size
+from skcommunity._graph.network import Neighbors, Network, TableNetwork, reference_size
 from skcommunity._graph.sparse import reduce_rows
 from skcommunity._neighbors.density import intrinsic_dimension, log_reach
 from skcommunity._utils.typing import Array
@@ -49,6 +49,6 @@ def _sparse_rows(graph: Graph, neighbors: Neighbors, labels: Array, masses: Arra
 
 def background(network: Network, labels: Array) -> Array:
     """For each node, whether it is noise."""
-    if network.neighbors is None:
-        return _loose_nodes(network.graph, labels)
-    return _sparse_rows(network.graph, network.neighbors, labels, network.masses)
+    if isinstance(network, TableNetwork):
+        return _sparse_rows(network.graph, network.neighbors, labels, network.masses)
+    return _loose_nodes(network.graph, labels)

@@ -6,11 +6,12 @@ import numpy as np
 from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
-from skcommunity._base import CommunityEstimator
+from skcommunity._base import CommunityEstimator, label_attributes
+from skcommunity._fitted.placement import with_uncounted_placed
 from skcommunity._fitted.stored import DERIVED_ATTRIBUTES
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.labels import label_of_groups, renumber
-from skcommunity._graph.network import Network
+from skcommunity._graph.network import Network, TableNetwork
 from skcommunity._graph.sparse import one_hot
 from skcommunity._utils.parameters import NONE, check_values, integer
 from skcommunity._utils.typing import Array
@@ -22,13 +23,14 @@ Self = TypeVar("Self", bound="TreeEstimator")
 
 
 class TreeEstimator(CommunityEstimator):
-    """A subclass has the three size parameters, and sets ``_tree`` and ``levels_`` in its fit."""
+    """A subclass has the three size parameters, and its fit gives ``_tree``, ``levels_`` and ``_has_known_labels``."""
 
     n_clusters: int | None
     min_cluster_size: int | None
     max_cluster_size: int | None
     levels_: list[Bunch]
     _tree: CommunityTree
+    _has_known_labels = False  # formats 1 and 2 did not store it
 
     def _check_sizes(self, network: Network) -> None:
         n_rows = network.masses.sum()
@@ -60,7 +62,9 @@ class TreeEstimator(CommunityEstimator):
         least = 0 if becomes_noise else self.min_cluster_size or 0
         limits = SizeLimits(self.n_clusters, least, self.max_cluster_size or np.inf)
         has_sizes = self.min_cluster_size or self.max_cluster_size
-        if not network.is_table or not has_sizes or limits.allow(np.bincount(labels, network.row_weights)):
+        if not has_sizes or limits.allow(np.bincount(labels, network.row_weights)):
+            return labels
+        if not isinstance(network, TableNetwork):  # the pieces of a graph would not be connected
             return labels
         pieces = even_pieces(network, network.by_node(chosen.labels()), limits)
         return labels if pieces is None else network.by_row(pieces)
@@ -90,7 +94,8 @@ class TreeEstimator(CommunityEstimator):
         Returns
         -------
         model : AutoCommunities
-            A fitted copy. Noise stays noise.
+            A fitted copy. Noise stays noise. The tree knows nothing of ``known_labels``, so a warning says that they
+            are dropped.
         """
         tree = self._stored_tree()
         check_values("recut", {"n_clusters": integer(1)}, {"n_clusters": n_clusters})
@@ -100,6 +105,8 @@ class TreeEstimator(CommunityEstimator):
         model.n_clusters = n_clusters
         if n_clusters == self.n_communities_:
             return model
+        if self._has_known_labels:
+            warn("recut does not keep the known_labels of the fit. To keep them, fit again with n_clusters.")
         model._tree = model._cut_to_size(tree)
         weights = self._fitted_data.weights
         model._relabel(renumber(np.where(self.labels_ < 0, -1, model._tree.labels()), weights))
@@ -129,12 +136,11 @@ class TreeEstimator(CommunityEstimator):
         check_values("split", rules, {"community": community, "n_clusters": n_clusters})
         if community >= self.n_communities_:
             raise ValueError(f"There is no community {community}. The labels run from 0 to {self.n_communities_ - 1}.")
-        rows = np.flatnonzero(self.labels_ == community)
+        weights = self._fitted_data.weights
+        rows = np.flatnonzero((self.labels_ == community) & ~self._is_uncounted())
         counts = (len(np.unique(level.labels[rows])) for level in self.levels_)
         wanted = n_clusters or next((count for count in counts if count > 1), 2)
-        parts = renumber(
-            tree.of_rows(rows, self._fitted_data.weights).cut_into(wanted, self.min_cluster_size or 0).labels()
-        )
+        parts = renumber(tree.of_rows(rows, weights).cut_into(wanted, self.min_cluster_size or 0).labels())
         if parts.max() + 1 < wanted:
             _warn_of_few_leaves(parts.max() + 1, wanted)
         labels = self.labels_.copy()
@@ -155,12 +161,18 @@ class TreeEstimator(CommunityEstimator):
         model.__dict__ = {name: value for name, value in vars(self).items() if name not in DERIVED_ATTRIBUTES}
         return model
 
+    def _is_uncounted(self) -> Array:
+        """Whether each row has weight 0, and so is placed by the vote of the others and not by the tree."""
+        rows, _ = self._fitted_data.uncounted_votes(noise=None)
+        return np.isin(np.arange(len(self.labels_)), rows)
+
     def _relabel(self, labels: Array) -> None:
-        self.labels_ = labels
-        self.membership_ = one_hot(labels)
-        self.n_communities_ = self.membership_.shape[1]
-        self.probabilities_ = confidence(self._fitted_data, labels)
-        self.levels_ = [Bunch(**{**level, "chosen": _is_same(level, labels)}) for level in self.levels_]
+        data = self._fitted_data
+        levels = [Bunch(**{**level, "chosen": _is_same(level, labels)}) for level in self.levels_]
+        labels, membership = with_uncounted_placed(data, self._communities(labels, one_hot(labels), self.eps_))
+        self.__dict__.update(
+            label_attributes(labels, membership), levels_=levels, probabilities_=confidence(data, labels)
+        )
 
 
 def _is_same(level: Bunch, labels: Array) -> bool:

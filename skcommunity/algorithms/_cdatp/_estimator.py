@@ -1,12 +1,14 @@
 """The CDATP estimator."""
 
+import functools
 from typing import Any
 
 import numpy as np
+from sklearn.utils.validation import check_is_fitted
 
-from skcommunity._graph.network import Network
+from skcommunity._base import Found
 from skcommunity._input.categories import Attribute, read_attributes
-from skcommunity._input.names import Nodes
+from skcommunity._reading import Data
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import NONE, number
 from skcommunity._utils.typing import Array
@@ -114,17 +116,20 @@ class CDATP(LocalEstimator):
         -------
         self
         """
-        self._fit(X, sample_weight, attributes=attributes)
+        return self._fit(X, sample_weight, functools.partial(self._find, attributes=attributes))
+
+    def _find(self, data: Data, attributes: Any = None) -> Found:
+        network = data.network
+        by_row = [] if attributes is None else read_attributes(attributes, data.nodes)
+        by_node = [Attribute(name, network.by_node(codes)) for name, codes in by_row]
+        result = cdatp(network, self.back, by_node, self.max_entropy)
+        fitted = {"core_index_": network.by_row(result.core_index), "selected_attributes_": result.selected_attributes}
+        return Found(self._merged(network, result.labels), fitted)
+
+    @functools.cached_property
+    def centers_(self) -> Array:
+        """The position of each community's member with the highest core index."""
+        check_is_fitted(self)
         order = np.argsort(-self.core_index_, kind="stable")
         labels, first = np.unique(self.labels_[order], return_index=True)
-        self.centers_ = order[first[labels >= 0]]
-        return self
-
-    def _find(self, network: Network, nodes: Nodes, **side_data: Any) -> Array:
-        given = side_data["attributes"]
-        attributes = [] if given is None else read_attributes(given, nodes)
-        by_node = [Attribute(name, network.by_node(codes)) for name, codes in attributes]
-        result = cdatp(network, self.back, by_node, self.max_entropy)
-        self.core_index_ = network.by_row(result.core_index)
-        self.selected_attributes_ = result.selected_attributes
-        return self._merged(network, result.labels)
+        return order[first[labels >= 0]]

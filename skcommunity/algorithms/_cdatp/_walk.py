@@ -6,7 +6,7 @@ import numpy as np
 
 from skcommunity._graph.components import singletons
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.network import Network
+from skcommunity._graph.network import GraphNetwork, Network
 from skcommunity._graph.prefetching import fetch_neighbor
 from skcommunity._graph.sparse import with_data
 from skcommunity._utils.compiling import helper, kernel
@@ -35,7 +35,7 @@ class Forces(NamedTuple):
 def forces(network: Network, groups: Array | None, n_attributes: int, links_all_pairs: bool) -> Forces:
     """A node's group is one more neighbour or, if it ``links_all_pairs``, as many as it has other members."""
     graph = network.graph
-    if network.arcs is None:
+    if not isinstance(network, GraphNetwork) or network.arcs is None:
         directions = np.empty(0, np.int8)
         leaving = entering = graph.degrees
     else:

@@ -10,7 +10,7 @@ from skcommunity._graph.covers import weigh_cover
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.leftovers import attach
 from skcommunity._graph.modularity import Modularity
-from skcommunity._graph.network import Network
+from skcommunity._graph.network import GraphNetwork
 from skcommunity._graph.ordering import breadth_first_order
 from skcommunity._graph.sparse import strongest
 from skcommunity._utils.threads import parallel_map, stage
@@ -51,7 +51,7 @@ def _choose_threshold(graph: Graph, edges: Edges) -> float:
 
     def quality(threshold: float) -> float:
         labels = strongest(weigh_cover(graph, sweep(graph, edges, threshold)))
-        terms = modularity.terms(attach(Network(graph), labels))
+        terms = modularity.terms(attach(GraphNetwork.of(graph), labels))
         return round(terms.modularity * terms.surprise, 12)
 
     return _THRESHOLDS[int(np.argmax(parallel_map(quality, _THRESHOLDS)))]

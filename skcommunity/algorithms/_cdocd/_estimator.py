@@ -2,12 +2,11 @@
 
 from typing import Any
 
-from skcommunity._graph.network import Network
-from skcommunity._input.names import Nodes
-from skcommunity._neighbors.neighborhood import Needs
+from skcommunity._base import Found
+from skcommunity._neighbors.neighborhood import Requirements
+from skcommunity._reading import Data
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import AUTO, number
-from skcommunity._utils.typing import Sparse
 from skcommunity.algorithms._cdocd._algorithm import cdocd
 from skcommunity.algorithms._local import LocalEstimator
 
@@ -85,10 +84,9 @@ class CDOCD(LocalEstimator):
         )
         self.threshold = threshold
 
-    def _needs(self) -> Needs:
-        return super()._needs()._replace(orders_tables=True, orders_graphs=True)
+    def _requirements(self) -> Requirements:
+        return super()._requirements()._replace(orders_tables=True, orders_graphs=True)
 
-    def _find(self, network: Network, nodes: Nodes, **side_data: Any) -> Sparse:
-        result = cdocd(network.graph, self.threshold)
-        self.threshold_ = result.threshold
-        return self._merged(network, result.cover)
+    def _find(self, data: Data) -> Found:
+        result = cdocd(data.network.graph, self.threshold)
+        return Found(self._merged(data.network, result.cover), {"threshold_": result.threshold})

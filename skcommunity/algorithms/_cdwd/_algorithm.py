@@ -1,5 +1,6 @@
 """CDWD, with the choice of its two parameters."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from skcommunity._graph.components import components
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.leftovers import attach
 from skcommunity._graph.modularity import Modularity
-from skcommunity._graph.network import Network
+from skcommunity._graph.network import Network, TableNetwork
 from skcommunity._neighbors.density import intrinsic_dimension
 from skcommunity._utils.threads import parallel_map, stage
 from skcommunity._utils.typing import Array
@@ -84,9 +85,7 @@ def _least_rows(n_rows: int) -> int:
     return min(max(_FEWEST_ROWS, int(np.sqrt(n_rows) / 4)), 1 + n_rows // 5)
 
 
-def _grid(network: Network) -> _Grid:
-    if network.neighbors is None:
-        return _GRAPH_GRID
+def _table_grid(network: TableNetwork) -> _Grid:
     is_flat = intrinsic_dimension(network.neighbors) < _FLAT_DIMENSIONS
     return _FLAT_GRID if is_flat and network.graph.n_nodes > _SMALL_TABLE else _DEEP_GRID
 
@@ -98,10 +97,9 @@ def _best_on_graph(graph: Graph, settings: list[_Setting], labels_of: Callable[[
 
 
 def _best_on_table(
-    network: Network, settings: list[_Setting], labels_of: Callable[[_Setting], Array]
+    network: TableNetwork, settings: list[_Setting], labels_of: Callable[[_Setting], Array]
 ) -> _Setting | None:
     """By the expected agreement with the ranking's candidates. None if the table is one cloud."""
-    assert network.neighbors is not None
     if network.graph.n_nodes > _SMALL_TABLE:
         modularity = Modularity(network.reference())
         dimension = intrinsic_dimension(network.neighbors)
@@ -116,9 +114,8 @@ def _best_on_table(
     return settings[int(consensus.expected_agreement(sampled).round(12).argmax())]
 
 
-def _separate_parts(network: Network) -> Array:
+def _separate_parts(network: TableNetwork) -> Array:
     """What no row's nearest rows join. Small groups are told by the gap in their rows' lists."""
-    assert network.neighbors is not None
     tight = tight_groups(network.neighbors)
     return components(network.reference()) if tight is None else table_parts(network.neighbors, tight)
 
@@ -134,11 +131,19 @@ def cdwd(network: Network, k: Any, weak_threshold: Any, similarity: str, attach_
     graph = network.graph
     stage("Counting common neighbours")
     counts = count_common_neighbors(graph)
-    grid = _grid(network)
+    parts = None
+    choose: Callable[..., _Setting | None]
+    if isinstance(network, TableNetwork):
+        grid = _table_grid(network)
+        choose = functools.partial(_best_on_table, network)
+        if "auto" in (k, weak_threshold):
+            parts = _separate_parts(network)
+    else:
+        grid = _GRAPH_GRID
+        choose = functools.partial(_best_on_graph, graph)
     thresholds = _thresholds(counts, weak_threshold, grid.quantiles)
     ks = grid.ks if k == "auto" else (k and int(k),)
 
-    parts = _separate_parts(network) if network.is_table and "auto" in (k, weak_threshold) else None
     if parts is not None and parts.any():  # ε can reach across the gaps between small groups, but no row may follow
         counts[parts[graph.sources] != parts[graph.indices]] = _NO_REMOVAL
 
@@ -157,11 +162,7 @@ def cdwd(network: Network, k: Any, weak_threshold: Any, similarity: str, attach_
 
     stage("Choosing k and the threshold")
     settings = [_Setting(threshold, k) for threshold in thresholds for k in ks]
-    best: _Setting | None = settings[0]
-    if len(settings) > 1 and network.is_table:
-        best = _best_on_table(network, settings, attached)
-    elif len(settings) > 1:
-        best = _best_on_graph(graph, settings, attached)
+    best = choose(settings, attached) if len(settings) > 1 else settings[0]
     if best is None:  # one blob: cut as little as possible, and leave over every island on its rim
         best = _Setting(min(thresholds), ks[-1])
         least = graph.n_nodes // 2

@@ -2,15 +2,13 @@
 
 from typing import Any
 
-from skcommunity._base import CommunityEstimator
+from skcommunity._base import CommunityEstimator, Found
 from skcommunity._ensemble.consensus import LISTED_NEIGHBORS
 from skcommunity._fitted.degenerate import warn_of_no_triangles
-from skcommunity._graph.network import Network
-from skcommunity._input.names import Nodes
-from skcommunity._neighbors.neighborhood import Needs
+from skcommunity._neighbors.neighborhood import Requirements
+from skcommunity._reading import Data
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import integer, one_of
-from skcommunity._utils.typing import Array
 from skcommunity.algorithms._cdwd._algorithm import cdwd
 
 
@@ -102,13 +100,11 @@ class CDWD(CommunityEstimator):
         self.weak_threshold = weak_threshold
         self.similarity = similarity
 
-    def _needs(self) -> Needs:
-        return Needs(n_nearest=LISTED_NEIGHBORS, orders_tables="auto" in (self.k, self.weak_threshold))
+    def _requirements(self) -> Requirements:
+        return Requirements(n_nearest=LISTED_NEIGHBORS, orders_tables="auto" in (self.k, self.weak_threshold))
 
-    def _find(self, network: Network, nodes: Nodes, **side_data: Any) -> Array:
+    def _find(self, data: Data) -> Found:
         if self.affinity == "bipartite":
-            warn_of_no_triangles(self)
-        result = cdwd(network, self.k, self.weak_threshold, self.similarity, self.unassigned == "attach")
-        self.k_ = result.k
-        self.weak_threshold_ = result.weak_threshold
-        return result.labels
+            warn_of_no_triangles(type(self).__name__)
+        result = cdwd(data.network, self.k, self.weak_threshold, self.similarity, self.unassigned == "attach")
+        return Found(result.labels, {"k_": result.k, "weak_threshold_": result.weak_threshold})

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from skcommunity._graph.network import Network
-from skcommunity._input.names import Nodes
+from skcommunity._base import Found
+from skcommunity._reading import Data
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import SEED, make_generator
-from skcommunity._utils.typing import Sparse
 from skcommunity.algorithms._local import LocalEstimator
 from skcommunity.algorithms._nocdlp._algorithm import nocdlp
 
@@ -81,5 +80,6 @@ class NOCDLP(LocalEstimator):
         )
         self.random_state = random_state
 
-    def _find(self, network: Network, nodes: Nodes, **side_data: Any) -> Sparse:
-        return self._merged(network, nocdlp(network.graph, make_generator(self.random_state)).cover)
+    def _find(self, data: Data) -> Found:
+        result = nocdlp(data.network.graph, make_generator(self.random_state))
+        return Found(self._merged(data.network, result.cover), {})

@@ -5,13 +5,13 @@ from typing import Any
 
 from sklearn.utils.validation import check_is_fitted
 
+from skcommunity._base import Found
 from skcommunity._fitted.memberships import members_by_name
-from skcommunity._graph.network import Network
-from skcommunity._input.names import Nodes
-from skcommunity._neighbors.neighborhood import Needs
+from skcommunity._neighbors.neighborhood import Requirements
+from skcommunity._reading import Data
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import one_of
-from skcommunity._utils.typing import Array, Sparse
+from skcommunity._utils.typing import Array
 from skcommunity.algorithms._local import LocalEstimator
 from skcommunity.algorithms._ocdw._algorithm import ocdw
 
@@ -90,13 +90,13 @@ class OCDW(LocalEstimator):
         )
         self.retire = retire
 
-    def _needs(self) -> Needs:
-        return super()._needs()._replace(weighs_closeness=True, orders_tables=True, orders_graphs=True)
+    def _requirements(self) -> Requirements:
+        return super()._requirements()._replace(weighs_closeness=True, orders_tables=True, orders_graphs=True)
 
-    def _find(self, network: Network, nodes: Nodes, **side_data: Any) -> Sparse:
-        result = ocdw(network.graph, self.retire == "changed")
-        self._subgraphs = network.by_row(result.dense_subgraphs)
-        return self._merged(network, result.cover)
+    def _find(self, data: Data) -> Found:
+        result = ocdw(data.network.graph, self.retire == "changed")
+        subgraphs = data.network.by_row(result.dense_subgraphs)
+        return Found(self._merged(data.network, result.cover), {"_subgraphs": subgraphs})
 
     @functools.cached_property
     def dense_subgraphs_(self) -> list[Array]:

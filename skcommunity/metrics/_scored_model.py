@@ -3,22 +3,24 @@
 import functools
 from typing import Any, NamedTuple
 
-import joblib
 import numpy as np
 from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from skcommunity._base import CommunityEstimator
-from skcommunity._fitted.placement import fitted_data, place
 from skcommunity._fitted.table import FittedTable
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.modularity import Modularity, Terms, weigh_rows
+from skcommunity._graph_estimator import GraphEstimator
 from skcommunity._input.frames import row_names
+from skcommunity._input.graph_objects import is_graph_object, read_graph_object
 from skcommunity._input.names import Nodes
-from skcommunity._input.read import TABLE_AFFINITIES, Reading
-from skcommunity._neighbors.neighborhood import Needs
-from skcommunity._reader import GraphReader
+from skcommunity._input.read import TABLE_AFFINITIES
+from skcommunity._neighbors.neighborhood import Requirements
+from skcommunity._reading import Data, InputParameters, read_data
 from skcommunity._utils.typing import Array
+from skcommunity._utils.warn import warn
 from skcommunity.algorithms._neighborhood_graph import NeighborhoodGraph
 from skcommunity.metrics._memory import remembered
 
@@ -42,6 +44,8 @@ class View(NamedTuple):
 def _steps(estimator: Any) -> list[Any]:
     if hasattr(estimator, "best_estimator_"):
         return _steps(estimator.best_estimator_)
+    if isinstance(estimator, FrozenEstimator):
+        return _steps(estimator.estimator)
     if isinstance(estimator, Pipeline):
         return [inner for _, step in estimator.steps if step not in (None, "passthrough") for inner in _steps(step)]
     return [estimator]
@@ -51,7 +55,7 @@ def view_of(step: Any, X: Any) -> View:
     """By the parameters that scikit-learn's estimators share with ours."""
     metric = getattr(step, "metric", None) or "euclidean"
     affinity = getattr(step, "affinity", None)
-    if isinstance(step, GraphReader):
+    if isinstance(step, GraphEstimator):
         is_fitted = hasattr(step, "eps_")
         is_graph = step.eps_ is None if is_fitted else affinity not in ("auto", *TABLE_AFFINITIES)
         return (
@@ -69,35 +73,18 @@ def view_of(step: Any, X: Any) -> View:
     return View(X, "knn", metric, params or None)
 
 
-class Reader(GraphReader):
-    """Reads a view once, for all the candidates that are judged in it."""
+def read_view(view: View, requirements: Requirements, sample_weight: Any = None) -> Data:
+    if view.metric == "precomputed" and view.X.shape[0] != view.X.shape[1]:
+        raise ValueError("Held-out rows of a distance matrix have no distances to each other. Use cv=FullData().")
+    parameters = InputParameters(view.affinity, view.metric, view.metric_params, view.weight)
+    return read_data(view.X, parameters, requirements, sample_weight)
 
-    def __init__(self, view: View, needs: Needs) -> None:
-        super().__init__(
-            affinity=view.affinity,
-            eps="auto",
-            n_neighbors=None,
-            metric=view.metric,
-            metric_params=view.metric_params,
-            neighbor_search="auto",
-            max_edges=2**62,
-            n_jobs=None,
-            verbose=0,
-        )
-        self.view = view
-        self.needs = needs
 
-    def _needs(self) -> Needs:
-        return self.needs
-
-    def _reading(self) -> Reading:
-        return Reading(self.affinity, self.metric, self.view.weight, reads_signs=True)
-
-    def fit(self, sample_weight: Any = None) -> "Reader":
-        if self.metric == "precomputed" and self.view.X.shape[0] != self.view.X.shape[1]:
-            raise ValueError("Held-out rows of a distance matrix have no distances to each other. Use cv=FullData().")
-        self.network_, _ = self._read(self.view.X, sample_weight)
-        return self
+def cache_key(view: View) -> View:
+    """A graph object is known by the edges that the view reads from it."""
+    if not is_graph_object(view.X):
+        return view
+    return view._replace(X=read_graph_object(view.X, view.weight, reads_signs=True))
 
 
 class Reference(NamedTuple):
@@ -112,17 +99,17 @@ class Reference(NamedTuple):
 
 def reference_of(view: View) -> Reference:
     def build() -> Reference:
-        reader = Reader(view, Needs(reads_signs=True))
-        reader.fit()
-        data = fitted_data(reader)
+        data = read_view(view, Requirements(reads_signs=True)).fitted
         if isinstance(data, FittedTable):
             return Reference(data.training_links(), data.dimension)
         return Reference(Graph.from_csr(data.adjacency), None)
 
-    return remembered(("reference", view), build)
+    return remembered(("reference", cache_key(view)), build)
 
 
-class Candidate:
+class ScoredModel:
+    """A clusterer, alone or at the end of a Pipeline, with the X on which it is scored."""
+
     def __init__(self, estimator: Any, X: Any) -> None:
         *self.transformers, self.model = _steps(estimator)
         self.X = X
@@ -133,7 +120,7 @@ class Candidate:
             X = step.transform(X)
         self.view = view_of(self.model if self.graph_step is None else self.graph_step, X)
         self.seen = X if self.graph_step is None else self.graph_step.transform(X)
-        self.placement = place(self.model, self.seen) if isinstance(self.model, CommunityEstimator) else None
+        self.placement = self.model._place(self.seen) if isinstance(self.model, CommunityEstimator) else None
         if self.placement is not None:
             self.placement.new.warn_if_fold()
 
@@ -161,9 +148,9 @@ class Candidate:
             raise ValueError(f"{name} cannot predict, so it can be scored only on its fitted rows. Use cv=FullData().")
         # Nothing records which rows were fitted, but the labels of other rows would not follow these rows' links.
         if np.ptp(labels) and reference_of(self.view).terms(labels + 1).normalized < _LEAST_COHERENCE:
+            warn(
+                f"{name} cannot predict, and its labels_ do not follow the scored rows, so a copy is fitted to those "
+                "rows and scored instead. To score the fitted rows, use cv=FullData()."
+            )
             return np.asarray(clone(self.model).fit_predict(self.seen))
         return np.asarray(labels)
-
-    def space(self) -> str:
-        """Equal for candidates whose label-free scores can be compared."""
-        return str(joblib.hash(([clone(step) for step in self.transformers], self.view[2:])))

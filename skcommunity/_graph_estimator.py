@@ -1,0 +1,115 @@
+"""The base of everything that is fitted on a table or a graph: the parameters for that, and the fitted state."""
+
+from typing import Any, ClassVar
+
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
+
+from skcommunity._fitted.placement import FittedData
+from skcommunity._fitted.stored import PublicClass, restored, stored
+from skcommunity._input.columns import FittedFormat
+from skcommunity._neighbors.neighborhood import Requirements
+from skcommunity._reading import InputParameters
+from skcommunity._utils.parameters import (
+    AUTO,
+    BOOLEAN,
+    NONE,
+    Rule,
+    check_values,
+    integer,
+    number,
+    one_of,
+    parameter_defaults,
+)
+
+
+def _is_metric(value: Any) -> bool:
+    if not isinstance(value, str):
+        return callable(value)
+    if value in ("euclidean", "cosine", "haversine", "precomputed", "gower", "nan_euclidean"):
+        return True
+    from sklearn.neighbors import VALID_METRICS  # slow to import, and seldom needed
+
+    return value != "pyfunc" and any(value in names for names in VALID_METRICS.values())
+
+
+class GraphEstimator(BaseEstimator):
+    """A subclass extends ``_rules`` by its own parameters, and may override ``_requirements``."""
+
+    _fitted_data: FittedData
+
+    _rules: ClassVar[dict[str, Rule]] = {
+        "eps": AUTO | number(0, ends="()"),
+        "n_neighbors": NONE | integer(1),
+        "metric": Rule("the name of a scikit-learn metric, 'gower', 'precomputed' or a callable", _is_metric),
+        "metric_params": NONE | Rule("a dict", lambda value: isinstance(value, dict)),
+        "neighbor_search": one_of("auto", "exact", "approximate"),
+        "max_edges": number(1),
+        "n_jobs": NONE | Rule("an integer other than 0", lambda value: integer(-(2**31)).accepts(value) and value != 0),
+        "verbose": BOOLEAN | integer(0),
+    }
+
+    def __init__(
+        self,
+        *,
+        affinity: str,
+        eps: float | str,
+        n_neighbors: int | None,
+        metric: Any,
+        metric_params: dict[str, Any] | None,
+        neighbor_search: str,
+        max_edges: int,
+        n_jobs: int | None,
+        verbose: int,
+    ) -> None:
+        self.affinity = affinity
+        self.eps = eps
+        self.n_neighbors = n_neighbors
+        self.metric = metric
+        self.metric_params = metric_params
+        self.neighbor_search = neighbor_search
+        self.max_edges = max_edges
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _requirements(self) -> Requirements:
+        return Requirements()
+
+    def _check_parameters(self) -> None:
+        check_values(type(self).__name__, self._rules, vars(self))
+
+    def _input_parameters(self) -> InputParameters:
+        return InputParameters(**{name: value for name, value in vars(self).items() if name in InputParameters._fields})
+
+    def _set_fitted(self, attributes: dict[str, Any]) -> None:
+        """Replace the last fit in one step, so that a fit that fails or is interrupted leaves it whole."""
+        kept = {name: value for name, value in vars(self).items() if name.startswith("_") or not name.endswith("_")}
+        self.__dict__ = kept | attributes
+
+    def _fitted_format(self) -> FittedFormat:
+        names = getattr(self, "feature_names_in_", None)
+        return FittedFormat(
+            type(self).__name__, self.n_features_in_, names, self.affinity, self._input_parameters().weight
+        )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.input_tags.pairwise = "precomputed" in (self.affinity, self.metric)
+        tags.input_tags.positive_only = self.metric == "precomputed" or (
+            tags.input_tags.pairwise and not self._requirements().reads_signs
+        )
+        tags.input_tags.allow_nan = self.metric in ("gower", "nan_euclidean")
+        tags.input_tags.string = self.metric == "gower"
+        return tags
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        if not type(self).__module__.startswith("skcommunity."):  # a user's subclass
+            return super().__reduce_ex__(protocol)
+        return PublicClass(type(self)), (), self.__getstate__()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return stored(super().__getstate__())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(restored(state, parameter_defaults(type(self))))

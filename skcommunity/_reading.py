@@ -1,0 +1,113 @@
+"""From X to a network, and to what a fitted estimator keeps of X."""
+
+from typing import Any, NamedTuple
+
+from skcommunity._fitted.graph import FittedGraph
+from skcommunity._fitted.placement import FittedData
+from skcommunity._fitted.table import FittedTable
+from skcommunity._graph.network import Network
+from skcommunity._graph.ordering import localized_graph, localized_table
+from skcommunity._input.adjacency import (
+    adjacency_network,
+    check_adjacency,
+    require_square,
+    thinned_if_full,
+    weighted_network,
+)
+from skcommunity._input.columns import feature_names
+from skcommunity._input.guess import could_be_rows_of_adjacency
+from skcommunity._input.names import Nodes
+from skcommunity._input.read import TABLE_AFFINITIES, Input, Reading, read_input
+from skcommunity._input.side_data import read_sample_weight
+from skcommunity._neighbors.neighborhood import Linking, Requirements, build_neighborhood, matrix_by_row
+from skcommunity._neighbors.space import Space
+from skcommunity._neighbors.table import Table
+from skcommunity._utils.threads import stage
+from skcommunity._utils.typing import Array, Sparse
+from skcommunity._utils.warn import warn
+
+
+class InputParameters(NamedTuple):
+    """An estimator's parameters that say how X is read."""
+
+    affinity: str
+    metric: Any = "euclidean"
+    metric_params: dict[str, Any] | None = None
+    weight: Any = "weight"
+    eps: Any = "auto"
+    n_neighbors: int | None = None
+    neighbor_search: str = "auto"
+    max_edges: int = 2**62
+
+
+class Data(NamedTuple):
+    """X, as it was read."""
+
+    network: Network  # for the algorithm
+    nodes: Nodes  # to which side data is matched
+    fitted: FittedData  # for predict
+    affinity_matrix: Sparse
+    n_features: int
+    feature_names: Array | None
+    eps: float | None = None  # None for a graph
+    n_neighbors: int | None = None
+
+    def attributes(self) -> dict[str, Any]:
+        """The fitted attributes that describe X."""
+        names = {} if self.feature_names is None else {"feature_names_in_": self.feature_names}
+        return {
+            **names,
+            "n_features_in_": self.n_features,
+            "node_names_": self.nodes.names,
+            "affinity_matrix_": self.affinity_matrix,
+            "eps_": self.eps,
+            "n_neighbors_": self.n_neighbors,
+            "_fitted_data": self.fitted,
+        }
+
+
+def _graph_data(
+    given: Input, headers: Array | None, weights: Array | None, parameters: InputParameters, requirements: Requirements
+) -> Data:
+    require_square(given.matrix.shape, "An adjacency matrix")
+    if parameters.affinity == "auto" and (parameters.eps != "auto" or parameters.metric != "euclidean"):
+        warn("X is read as a graph, so eps and metric have no effect. If it is a table, pass affinity='epsilon'.")
+    adjacency = check_adjacency(given.matrix, requirements.reads_signs)
+    thinned = adjacency if requirements.thins_dense_graphs else thinned_if_full(adjacency, parameters.n_neighbors)
+    network = adjacency_network(thinned)
+    if weights is not None:
+        network = weighted_network(network, weights)
+    if requirements.orders_graphs:
+        network = localized_graph(network)
+    nodes = given.nodes()
+    fitted = FittedGraph(adjacency.matrix, nodes.names, weights)
+    return Data(network, nodes, fitted, adjacency.matrix, given.matrix.shape[1], headers)
+
+
+def _table_data(
+    given: Input, headers: Array | None, weights: Array | None, parameters: InputParameters, requirements: Requirements
+) -> Data:
+    affinity = parameters.affinity
+    if affinity not in TABLE_AFFINITIES:
+        affinity = requirements.affinity if parameters.eps == "auto" else "epsilon"
+    space = Space.create(parameters.metric, parameters.metric_params, given.encoding)
+    table = Table(given.matrix, space, parameters.neighbor_search, not requirements.reads_masses, weights)
+    linking = Linking(affinity, parameters.eps, parameters.n_neighbors, int(parameters.max_edges))
+    built = build_neighborhood(table, linking, requirements)
+
+    nodes = given.nodes()
+    could_be_fold = parameters.affinity == "auto" and not space.skips_gaps and could_be_rows_of_adjacency(given.matrix)
+    fitted = FittedTable.create(nodes.names, table, built, affinity, could_be_fold)
+    matrix = matrix_by_row(built.network)
+    network = localized_table(built.network) if requirements.orders_tables else built.network
+    return Data(network, nodes, fitted, matrix, given.matrix.shape[1], headers, built.eps, built.n_neighbors)
+
+
+def read_data(X: Any, parameters: InputParameters, requirements: Requirements, sample_weight: Any = None) -> Data:
+    """Validate X, and decide whether it is a table or a graph."""
+    stage("Reading the input")
+    given = read_input(X, Reading(parameters.affinity, parameters.metric, parameters.weight, requirements.reads_signs))
+    headers = feature_names(X, given.matrix) if given.has_columns else None
+    weights = read_sample_weight(sample_weight, given.nodes())
+    read = _graph_data if given.is_graph else _table_data
+    return read(given, headers, weights, parameters, requirements)
