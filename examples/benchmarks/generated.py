@@ -190,6 +190,19 @@ def planted_groups(random: Random) -> Labelled:
     return _case(_wired(random, [groups], [random.uniform(0.45, 0.9)], degree, random.uniform(0, 0.5)), groups)
 
 
+def dense_groups(random: Random) -> Labelled:
+    """A small graph in which a large share of all pairs is linked, as in a class or a parliament."""
+    n_groups = round(log_uniform(random, 2, 10))
+    size = log_uniform(random, 5, 400 / n_groups)
+    groups = _groups(random, round(n_groups * size), n_groups)
+    inside = random.uniform(0.5, 1)
+    # The groups can be found once their excess of links is a few times the noise in a node's degree.
+    excess = random.uniform(1, 2.5) * np.sqrt(n_groups / size) / 2
+    between = max(inside - excess, 0.05 * inside)
+    is_linked = random.random((len(groups),) * 2) < np.where(groups[:, None] == groups, inside, between)
+    return _case(simple(sp.csr_array(np.triu(is_linked, 1))), groups)
+
+
 def sparse_with_hubs(random: Random) -> Labelled:
     """A few large classes, and many small circles within them that are no classes."""
     n_nodes = round(log_uniform(random, 500, 8000))
@@ -247,7 +260,7 @@ TABLE_KINDS = (
     one_shape_beside_a_far_group,
     groups_beside_a_far_group,
 )
-GRAPH_KINDS = (cliques, lfr, planted_groups, sparse_with_hubs, nested_communities)
+GRAPH_KINDS = (cliques, lfr, planted_groups, sparse_with_hubs, nested_communities, dense_groups)
 
 
 def generated(kinds: tuple[Callable[[Random], Labelled], ...], n_each: int) -> Iterator[Labelled]:

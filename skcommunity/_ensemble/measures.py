@@ -77,10 +77,13 @@ def _table_measures(region: TableRegion, ensemble: Ensemble, partitions: list[Ar
     # Density can be seen only in few dimensions. This is 1/2 on a line or in a plane, 0 in four, and then negative.
     flatness = min(1, 2 / intrinsic_dimension(region.neighbors)) - 1 / 2
     entropies = np.array(list(map(size_entropy, partitions)))
+    by_leiden = ensemble.support(agreements, Kind.LEIDEN)
+    by_peaks = ensemble.support(agreements, Kind.PEAKS)
     values = {
         "recurrence among peaks": ensemble.recurrence(agreements, Kind.PEAKS),
-        "support from peaks, if flat": ensemble.support(agreements, Kind.PEAKS) * flatness,
-        "support from Leiden, if fine": ensemble.support(agreements, Kind.LEIDEN) * entropies,
+        "support from peaks, if fine and flat": by_peaks * entropies * flatness,
+        "support from Leiden, if fine": by_leiden * entropies,
+        "support from Leiden, if fine and flat": by_leiden * entropies * flatness,
         "unevenness": np.array(list(map(unevenness, partitions))),
         "undivided": 1.0 * (entropies == 0),
     }
@@ -125,6 +128,7 @@ def _graph_measures(
         "weight inside, if sparse": inside * graph.n_nodes / (len(graph.indices) / 2),
         "modularity": relative_modularities,
         "modularity, if large": relative_modularities * np.log(graph.n_nodes),
+        "modularity, if dense": relative_modularities * len(graph.indices) / graph.n_nodes**2,
         "unevenness": np.array(list(map(unevenness, partitions))),
     }
     return Measures("graph", values)

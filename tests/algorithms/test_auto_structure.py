@@ -69,6 +69,21 @@ def test_a_random_component_changes_nothing_in_another():
     assert ari(y, fit(sp.block_diag([adjacency, other]))[:240]) > 0.95
 
 
+@pytest.mark.parametrize(
+    ("n_groups", "size", "inside", "between"), [(2, 15, 0.85, 0.35), (3, 20, 0.85, 0.45), (2, 100, 0.8, 0.6)]
+)
+def test_groups_in_a_dense_graph(n_groups, size, inside, between):
+    adjacency, y = make_planted_partition(n_groups, size, inside, between, random_state=0)
+    assert ari(y, fit(adjacency)) > 0.9
+
+
+@pytest.mark.parametrize("n_nodes", [18, 50])
+def test_a_nearly_complete_graph_is_not_shattered(n_nodes):
+    """Without one perfect matching it is far from random, and single nodes are what every run finds again."""
+    adjacency = 1 - np.kron(np.eye(n_nodes // 2), np.ones((2, 2)))
+    assert fit(adjacency, affinity="precomputed").max() < n_nodes / 2
+
+
 def test_the_components_of_a_neighbour_graph_stay_whole():
     X, y = blobs(900)
     assert ari(y, fit(kneighbors_graph(X, 15), affinity="precomputed")) == 1

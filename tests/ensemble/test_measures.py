@@ -76,6 +76,7 @@ def test_a_graphs_measures_follow_networkx():
     assert_allclose(values["weight inside, if sparse"], inside * 34 / 78)
     assert_allclose(values["modularity"], modularities / modularities.max(), atol=1e-12)
     assert_allclose(values["modularity, if large"], values["modularity"] * np.log(34))
+    assert_allclose(values["modularity, if dense"], values["modularity"] * 2 * 78 / 34**2)
 
     support = clustering.ensemble.support(clustering.ensemble.agreements, Kind.LEIDEN)
     assert_allclose(values["support from Leiden, if balanced"], support * (1 - inside + modularities), atol=1e-12)
