@@ -77,18 +77,19 @@ def _table_measures(region: TableRegion, ensemble: Ensemble, partitions: list[Ar
     # Density can be seen only in few dimensions. This is 1/2 on a line or in a plane, 0 in four, and then negative.
     flatness = min(1, 2 / intrinsic_dimension(region.neighbors)) - 1 / 2
     entropies = np.array(list(map(size_entropy, partitions)))
+    fine_and_flat = entropies * max(flatness, 0)
     by_leiden = ensemble.support(agreements, Kind.LEIDEN)
     by_peaks = ensemble.support(agreements, Kind.PEAKS)
     values = {
         "recurrence among peaks": ensemble.recurrence(agreements, Kind.PEAKS),
-        "support from peaks, if fine and flat": by_peaks * entropies * flatness,
+        "support from peaks, if fine and flat": by_peaks * fine_and_flat,
         "support from Leiden, if fine": by_leiden * entropies,
-        "support from Leiden, if fine and flat": by_leiden * entropies * flatness,
+        "support from Leiden, if fine and flat": by_leiden * fine_and_flat,
         "unevenness": np.array(list(map(unevenness, partitions))),
-        "undivided": 1.0 * (entropies == 0),
     }
     if region.principal is None:
-        return Measures("distances", values | {"entropy": entropies, "entropy, if flat": entropies * flatness})
+        values |= {"undivided": 1.0 * (entropies == 0), "entropy": entropies, "entropy, if flat": entropies * flatness}
+        return Measures("distances", values)
 
     scatter = Scatter(region.principal.sample_scores)
     covariances = list(map(scatter.within, partitions))
