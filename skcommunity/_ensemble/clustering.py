@@ -72,18 +72,14 @@ def separate(network: Network, random: np.random.Generator) -> tuple[Network, Ar
     return network, components(network.graph)
 
 
-def _is_shattered(candidate: Candidate) -> bool:
-    """Whether it leaves most nodes alone. Every run does that to a dense graph at a high resolution, so it recurs."""
-    sizes = np.bincount(candidate.labels())
-    return bool(2 * np.count_nonzero(sizes == 1) > sizes.sum())
-
-
-def _eligible(region: TableRegion | GraphRegion, ensemble: Ensemble, may_stay_whole: bool) -> Array:
-    """Which distinct partitions may win. If that leaves none, all may."""
-    is_eligible = ensemble.partitions.any(axis=1) | may_stay_whole
-    if isinstance(region, GraphRegion):
-        is_eligible &= ~np.array(list(map(_is_shattered, ensemble.distinct)))
-    return np.asarray(is_eligible | ~is_eligible.any())
+def _eligible(ensemble: Ensemble, measures: Measures, may_stay_whole: bool) -> Array:
+    """Which distinct partitions may win. If none may, the region stays whole."""
+    counts = ensemble.partitions.max(axis=1) + 1
+    is_eligible = (counts > 1) | may_stay_whole
+    if measures.form == "graph":
+        # At a high resolution every run cuts a dense graph into single nodes, so that partition recurs best of all.
+        is_eligible &= measures.values["modularity"] > 0
+    return np.asarray(is_eligible if is_eligible.any() else counts == counts.min())
 
 
 def _ranked(
@@ -97,7 +93,7 @@ def _ranked(
     stage("Ranking the candidates")
     ensemble = Ensemble([*candidates, undivided(region)])
     measures = measure(region, ensemble, ensemble.distinct, ensemble.agreements)
-    chances = probabilities(measures, _eligible(region, ensemble, may_stay_whole))
+    chances = probabilities(measures, _eligible(ensemble, measures, may_stay_whole))
     best = best_expected(ensemble.agreements, chances)
     winner = final_labels(region, ensemble.distinct[best], random)
     return Clustering(region, ensemble, measures, chances, winner, n_runs), float(ensemble.agreements[best] @ chances)

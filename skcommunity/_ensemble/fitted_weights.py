@@ -26,10 +26,10 @@ WEIGHTS = {
     },
     "graph": {
         "support from Leiden, if balanced": 34.64,
-        "weight inside, if sparse": 52.96,
-        "modularity": -13.46,
+        "weight inside, if sparse": 53.0,
+        "modularity": -13.44,
         "modularity, if large": 1.95,
-        "modularity, if dense": 17.57,
+        "modularity, if dense": 18.32,
         "unevenness": -5.87,
     },
 }

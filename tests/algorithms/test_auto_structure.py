@@ -77,11 +77,12 @@ def test_groups_in_a_dense_graph(n_groups, size, inside, between):
     assert ari(y, fit(adjacency)) > 0.9
 
 
-@pytest.mark.parametrize("n_nodes", [18, 50])
-def test_a_nearly_complete_graph_is_not_shattered(n_nodes):
-    """Without one perfect matching it is far from random, and single nodes are what every run finds again."""
-    adjacency = 1 - np.kron(np.eye(n_nodes // 2), np.ones((2, 2)))
-    assert fit(adjacency, affinity="precomputed").max() < n_nodes / 2
+@pytest.mark.parametrize(("n_nodes", "n_unlinked"), [(18, 3), (18, 5), (50, 8)])
+def test_a_nearly_complete_graph_is_one_community(n_nodes, n_unlinked):
+    """It is far from random, and single nodes are what every run finds again."""
+    adjacency = 1 - np.eye(n_nodes)
+    adjacency[:n_unlinked, :n_unlinked] = 0
+    assert not fit(adjacency, affinity="precomputed").any()
 
 
 def test_the_components_of_a_neighbour_graph_stay_whole():
