@@ -10,12 +10,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import pairwise_distances
 
 from skcommunity._ensemble.links import rank_graph, tempered
+from skcommunity._ensemble.parts import table_parts
 from skcommunity._ensemble.peaks import Links, cut_at_valleys
 from skcommunity._ensemble.rewiring import rewired
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.leiden import Aggregate, _visiting_order, leiden, move_nodes, refine, settled_leiden
 from skcommunity._graph.network import Neighbors
+from skcommunity._neighbors.table import euclidean_points
+from skcommunity.algorithms._auto._noise import _loose_nodes
 from tests.helpers import graphs, groups_of, listed, seeds, tables
 from tests.reference import auto as plain
 
@@ -38,6 +41,29 @@ def test_rank_graph(X, k):
     nearest = np.argsort(distances + np.diag(np.full(len(X), np.inf)), axis=1)[:, : min(k, len(X) - 1)]
     lists = Neighbors(nearest.astype(np.int32), np.take_along_axis(distances, nearest, axis=1))
     assert_allclose(rank_graph(lists, k, np.ones(len(X))).to_csr().toarray(), plain.rank_graph(distances, k), 1e-6)
+
+
+def test_a_link_between_repeated_rows_counts_as_often_as_the_rarer():
+    neighbors = euclidean_points(np.random.default_rng(0).normal(size=(12, 2))).neighbors(4)
+    masses = np.arange(1.0, 13)
+    once, repeated = (rank_graph(neighbors, 4, each).to_csr().toarray() for each in (np.ones(12), masses))
+    assert_allclose(repeated, once * np.minimum.outer(masses, masses), 1e-6)
+
+
+def test_a_dense_spot_is_not_parted_from_its_surroundings_but_a_far_group_is():
+    random = np.random.default_rng(0)
+    grid = np.argwhere(np.ones((20, 20))) + random.normal(0, 0.05, (400, 2))
+    spot = random.normal(9.5, 0.001, (40, 2))
+    parts = table_parts(euclidean_points(np.r_[grid, spot, spot + 50]).neighbors(32), None)
+    assert groups_of(parts) == listed([range(440), range(440, 480)])
+
+
+def test_a_majority_or_a_triangle_holds_a_node_in_its_community():
+    graph = nx.disjoint_union(nx.complete_graph(4), nx.complete_graph(4))
+    for node, inside, outside in [(8, [0, 1], [4, 5, 6]), (9, [0], []), (10, [0], [4])]:
+        graph.add_edges_from((node, other) for other in inside + outside)
+    labels = np.repeat([0, 1, 0], [4, 4, 3])
+    assert np.flatnonzero(_loose_nodes(as_graph(nx.to_numpy_array(graph)), labels)).tolist() == [10]
 
 
 @given(graphs().filter(lambda matrix: matrix.sum() > 2), seeds, st.integers(2, 8))

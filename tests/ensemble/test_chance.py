@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from numpy.testing import assert_allclose
-from scipy.stats import skew
+from scipy.stats import skew, ttest_ind
 from sklearn.datasets import make_circles
 
-from skcommunity._ensemble.chance import ERROR_RATE, _evidence, cloud_evidence
+from skcommunity._ensemble.chance import ERROR_RATE, _evidence, _students_evidence, cloud_evidence
 from skcommunity._ensemble.cloud import Cloud, one_peak_quantiles, rounding_steps, scale_steps
 from skcommunity._ensemble.statistics import best_split, few_centers, neighbor_modularity, valley_depth
 from tests.helpers import seeds
@@ -75,6 +75,12 @@ def test_each_statistic_sees_its_kind_of_structure(statistic, table):
     random = np.random.default_rng(0)
     cloud = Cloud(table, random)
     assert _evidence(table, cloud.draw, [statistic], ERROR_RATE, random) == 1
+
+
+def test_evidence_is_full_from_where_students_test_rejects():
+    by_chance = [0.3, -1.0, 0.8, 0.1, -0.4]
+    p_value = ttest_ind([2.5], by_chance, alternative="greater").pvalue
+    assert _students_evidence(2.5, by_chance, 1.01 * p_value) == 1 > _students_evidence(2.5, by_chance, 0.99 * p_value)
 
 
 def test_the_error_rate_is_as_stated():

@@ -14,6 +14,7 @@ from skcommunity._ensemble.ensemble import Ensemble
 from skcommunity._ensemble.fitted_weights import WEIGHTS
 from skcommunity._ensemble.measures import Measures, Scatter, size_entropy, unevenness
 from skcommunity._ensemble.ranking import best_expected, probabilities
+from skcommunity._neighbors.density import intrinsic_dimension
 from skcommunity.metrics._consensus import read_network
 from skcommunity.metrics._scored_model import View
 from tests.helpers import blobs, groups_of, seeds
@@ -61,6 +62,27 @@ def test_gaussian_gain_is_a_difference_of_log_likelihoods():
     gain = scatter.gaussian_gain(scatter.within(y), y)
     assert gain == pytest.approx((mixed - single).mean() - n_more_parameters * np.log(300) / 600, abs=1e-3)
     assert scatter.log_variance(scatter.within(y)) == pytest.approx(np.log(residuals.var(axis=0).sum()), abs=1e-3)
+
+
+@pytest.mark.parametrize("n_columns", [2, 20])
+def test_a_tables_measures_follow_the_manual(n_columns):
+    clustering = clustering_of(blobs(150, n_columns)[0])
+    ensemble = clustering.ensemble
+    support = {kind: ensemble.support(ensemble.agreements, kind) for kind in Kind}
+    fine = np.array([entropy(np.bincount(labels)) for labels in ensemble.partitions])
+    flat = min(1, 2 / intrinsic_dimension(clustering.region.neighbors)) - 1 / 2
+    assert (flat > 0) == (n_columns == 2)
+    expected = {
+        "recurrence among peaks": ensemble.recurrence(ensemble.agreements, Kind.PEAKS),
+        "support from peaks, if fine and flat": support[Kind.PEAKS] * fine * max(flat, 0),
+        "support from Leiden, if fine": support[Kind.LEIDEN] * fine,
+        "support from Leiden, if fine and flat": support[Kind.LEIDEN] * fine * max(flat, 0),
+        "support from mixtures": support[Kind.MIXTURES],
+        "support from k-means": support[Kind.K_MEANS],
+        "support from k-means, if flat": support[Kind.K_MEANS] * flat,
+    }
+    for name, values in expected.items():
+        assert_allclose(clustering.measures.values[name], values, err_msg=name)
 
 
 def test_a_graphs_measures_follow_networkx():
