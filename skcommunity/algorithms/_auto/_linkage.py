@@ -185,7 +185,7 @@ class LeafLimits(NamedTuple):
 
 
 def _leaves(graph: Graph, clustering: Clustering, anchors: Array, masses: Array, limits: LeafLimits) -> Array:
-    """Nodes with one anchor share a leaf, unless the limits forbid it."""
+    """Nodes with one anchor share a leaf, unless the limits forbid it or that leaves nothing to cut, as in a star."""
     nodes = singletons(graph.n_nodes)
     if graph.n_nodes <= _MOST_SINGLE_NODES:
         leaves = compact(anchors)
@@ -195,7 +195,7 @@ def _leaves(graph: Graph, clustering: Clustering, anchors: Array, masses: Array,
         leaves = components(graph, within=functools.reduce(intersect, good, finest)[anchors])
     is_too_large = np.bincount(leaves, masses)[leaves] > limits.largest
     leaves = compact(np.where(is_too_large, graph.n_nodes + nodes, leaves))
-    return leaves if leaves.max() >= limits.fewest else nodes
+    return leaves if leaves.max() >= max(limits.fewest, 1) else nodes
 
 
 def _with_pieces_linked(inside: Graph, labels: Array, sizes: Array) -> Graph:
