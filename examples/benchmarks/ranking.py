@@ -26,7 +26,7 @@ from skcommunity._ensemble.candidates import Kind
 from skcommunity._ensemble.clustering import Clustering, cluster_regions, combined_labels, separate
 from skcommunity._ensemble.ensemble import Ensemble
 from skcommunity._ensemble.measures import measure
-from skcommunity._ensemble.ranking import best_expected
+from skcommunity._ensemble.ranking import best_expected, log_copies
 from skcommunity._ensemble.region import TableRegion
 from skcommunity._graph.labels import compact
 from skcommunity.metrics._consensus import read_network
@@ -126,7 +126,8 @@ def fit_weights(examples: list[Example]) -> np.ndarray:
 def score(example: Example, weights: np.ndarray) -> float:
     if example.score_if_whole is not None:
         return example.score_if_whole
-    return example.true_scores[best_expected(example.agreements, softmax(example.measures @ weights))]
+    chances = softmax(example.measures @ weights - log_copies(example.agreements))
+    return example.true_scores[best_expected(example.agreements, chances)]
 
 
 def report(examples: list[Example]) -> None:

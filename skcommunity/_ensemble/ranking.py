@@ -7,12 +7,25 @@ from skcommunity._ensemble.fitted_weights import WEIGHTS
 from skcommunity._ensemble.measures import Measures
 from skcommunity._utils.typing import Array
 
+_COPY_POWER = 64  # a candidate with an ARI of 0.99 counts as half a copy, and one with 0.95 as next to none
 
-def probabilities(measures: Measures, is_eligible: Array) -> Array:
-    """Each eligible candidate's chance of being the true partition."""
+
+def log_copies(agreements: Array) -> Array:
+    """The logarithm of how many candidates are nearly the same as each, itself included."""
+    return np.asarray(np.log((agreements**_COPY_POWER).sum(axis=1)))
+
+
+def probabilities(measures: Measures, is_eligible: Array, agreements: Array) -> Array:
+    """Each eligible candidate's chance of being the true partition. ``agreements`` are those among the eligible.
+
+    Near copies share their chance. Otherwise a cut through a dense place, which every run puts a few rows further on,
+    would count many times, and a cut along a gap only once.
+    """
     weights = WEIGHTS[measures.form]
     log_odds = sum(weights[name] * values for name, values in measures.values.items())
-    return np.asarray(softmax(np.where(is_eligible, log_odds, -np.inf)))
+    chances = np.zeros(len(is_eligible))
+    chances[is_eligible] = softmax(np.asarray(log_odds)[is_eligible] - log_copies(agreements))
+    return chances
 
 
 def best_expected(agreements: Array, chances: Array) -> int:

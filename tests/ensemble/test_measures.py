@@ -122,9 +122,19 @@ def test_each_measure_has_one_weight(form, X, affinity, metric):
 
 def test_probabilities_follow_the_weights_among_the_eligible():
     measures = Measures("graph", {"unevenness": np.array([0, 0.1, 0])})
-    first, second, third = probabilities(measures, np.array([True, True, False]))
+    first, second, third = probabilities(measures, np.array([True, True, False]), np.eye(2))
     assert first + second == pytest.approx(1) and third == 0
     assert np.log(second / first) == pytest.approx(0.1 * WEIGHTS["graph"]["unevenness"])
+
+
+def test_near_copies_share_their_probability():
+    """Three copies, a merely similar candidate and an unrelated one, all with the same measures."""
+    agreements = np.eye(5)
+    agreements[:4, :4] = 0.9
+    agreements[:3, :3] = 0.9999
+    np.fill_diagonal(agreements, 1)
+    chances = probabilities(Measures("graph", {"unevenness": np.zeros(5)}), np.ones(5, bool), agreements)
+    assert chances == pytest.approx([1 / 9, 1 / 9, 1 / 9, 1 / 3, 1 / 3], abs=0.005)
 
 
 def test_two_similar_candidates_beat_a_likelier_lone_one():

@@ -40,9 +40,10 @@ def best_of_count(
     candidates = added + ensemble.distinct
     agreements = np.r_[ensemble.agreements_of([candidate.sampled for candidate in added]), ensemble.agreements]
     is_eligible = np.array([True] + [count_of(candidate) == count for candidate in candidates[1:]])
-    chances = probabilities(measure(region, ensemble, candidates, agreements), is_eligible)
-
     eligible = np.flatnonzero(is_eligible)
     partitions = np.array([canonical(candidates[place].sampled) for place in eligible])
-    best = eligible[best_expected(agreement(partitions, partitions), chances[eligible])]
+    among_eligible = agreement(partitions, partitions)
+
+    chances = probabilities(measure(region, ensemble, candidates, agreements), is_eligible, among_eligible)
+    best = eligible[best_expected(among_eligible, chances[eligible])]
     return compact(candidates[best].labels()) if best else None
