@@ -117,29 +117,39 @@ EDGE_FORMS = {
 }
 
 
+@pytest.fixture(scope="module")
+def table_labels(build):
+    return build().fit_predict(TABLE)
+
+
+@pytest.fixture(scope="module")
+def graph_labels(build):
+    return build().fit_predict(GRAPH)
+
+
 @pytest.mark.parametrize("form", TABLE_FORMS)
-def test_table_forms(build, form):
+def test_table_forms(build, form, table_labels):
     X = TABLE_FORMS[form]()
     model = build().fit(X)
-    assert groups_of(model.labels_) == groups_of(build().fit_predict(TABLE))
+    assert groups_of(model.labels_) == groups_of(table_labels)
     np.testing.assert_array_equal(model.predict(X), model.labels_)
 
 
 @pytest.mark.filterwarnings("ignore:Constructing a DIA")
 @pytest.mark.parametrize("form", GRAPH_FORMS)
-def test_graph_forms(build, form):
+def test_graph_forms(build, form, graph_labels):
     X = GRAPH_FORMS[form]()
     indices = X.indices.copy() if hasattr(X, "indices") else None
     model = build().fit(X)
-    np.testing.assert_array_equal(model.labels_, build().fit_predict(GRAPH))
+    np.testing.assert_array_equal(model.labels_, graph_labels)
     np.testing.assert_array_equal(model.predict(X), model.labels_)
     assert indices is None or np.array_equal(X.indices, indices)
 
 
 @pytest.mark.parametrize("form", EDGE_FORMS)
-def test_edge_list_forms(build, form):
+def test_edge_list_forms(build, form, graph_labels):
     model = build(affinity="edges").fit(EDGE_FORMS[form]())
-    np.testing.assert_array_equal(model.labels_, build().fit_predict(GRAPH))
+    np.testing.assert_array_equal(model.labels_, graph_labels)
     np.testing.assert_array_equal(model.predict(EDGE_FORMS[form]()), model.labels_)
     assert len(set(model.node_names_)) == 100 and (model.affinity_matrix_.data == model.affinity_matrix_.data[0]).all()
 
