@@ -19,7 +19,7 @@ from skcommunity._graph_estimator import GraphEstimator
 from skcommunity._input.frames import is_pandas
 from skcommunity._input.read import EDGE_AFFINITIES, TABLE_AFFINITIES
 from skcommunity._input.side_data import read_sample_weight
-from skcommunity._reading import Data, read_data
+from skcommunity._reading import Data
 from skcommunity._utils.output import output_container
 from skcommunity._utils.parameters import NONE, Rule, integer, one_of, parameter_defaults
 from skcommunity._utils.threads import running, stage
@@ -80,7 +80,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
     def _fit(self: Self, X: Any, sample_weight: Any, find: Callable[[Data], Found]) -> Self:
         self._check_parameters()
         with running(self.n_jobs, self.verbose):
-            data = read_data(X, self._input_parameters(), self._requirements(), sample_weight)
+            data = self._read(X, sample_weight)
             found = find(data)
             stage("Labelling")
             labels, membership = finish(data.network, found.communities, self.unassigned == "attach")

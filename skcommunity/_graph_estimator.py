@@ -6,10 +6,13 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
 from skcommunity._fitted.placement import FittedData
-from skcommunity._fitted.stored import PublicClass, restored, stored
+from skcommunity._fitted.stored import restored, stored
+from skcommunity._fitted.table import FittedTable
+from skcommunity._fitted.units import warn_of_drowned_columns
 from skcommunity._input.columns import FittedFormat
+from skcommunity._input.read import METRICS_FOR_GAPS, MIXED_METRICS
 from skcommunity._neighbors.neighborhood import Requirements
-from skcommunity._reading import InputParameters
+from skcommunity._reading import Data, InputParameters, read_data
 from skcommunity._utils.parameters import (
     AUTO,
     BOOLEAN,
@@ -21,12 +24,13 @@ from skcommunity._utils.parameters import (
     one_of,
     parameter_defaults,
 )
+from skcommunity._utils.pickling import PublicClass
 
 
 def _is_metric(value: Any) -> bool:
     if not isinstance(value, str):
         return callable(value)
-    if value in ("euclidean", "cosine", "haversine", "precomputed", "gower", "nan_euclidean"):
+    if value in ("euclidean", "cosine", "haversine", "precomputed", *METRICS_FOR_GAPS):
         return True
     from sklearn.neighbors import VALID_METRICS  # slow to import, and seldom needed
 
@@ -41,7 +45,9 @@ class GraphEstimator(BaseEstimator):
     _rules: ClassVar[dict[str, Rule]] = {
         "eps": AUTO | number(0, ends="()"),
         "n_neighbors": NONE | integer(1),
-        "metric": Rule("the name of a scikit-learn metric, 'gower', 'precomputed' or a callable", _is_metric),
+        "metric": Rule(
+            "the name of a scikit-learn metric, 'adaptive', 'gower', 'precomputed' or a callable", _is_metric
+        ),
         "metric_params": NONE | Rule("a dict", lambda value: isinstance(value, dict)),
         "neighbor_search": one_of("auto", "exact", "approximate"),
         "max_edges": number(1),
@@ -81,6 +87,12 @@ class GraphEstimator(BaseEstimator):
     def _input_parameters(self) -> InputParameters:
         return InputParameters(**{name: value for name, value in vars(self).items() if name in InputParameters._fields})
 
+    def _read(self, X: Any, sample_weight: Any = None) -> Data:
+        data = read_data(X, self._input_parameters(), self._requirements(), sample_weight)
+        if self.metric == "euclidean" and isinstance(data.fitted, FittedTable):
+            warn_of_drowned_columns(data.fitted.points, data.feature_names)
+        return data
+
     def _set_fitted(self, attributes: dict[str, Any]) -> None:
         """Replace the last fit in one step, so that a fit that fails or is interrupted leaves it whole."""
         kept = {name: value for name, value in vars(self).items() if name.startswith("_") or not name.endswith("_")}
@@ -94,13 +106,13 @@ class GraphEstimator(BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
+        tags.input_tags.sparse = self.metric != "adaptive"
         tags.input_tags.pairwise = "precomputed" in (self.affinity, self.metric)
         tags.input_tags.positive_only = self.metric == "precomputed" or (
             tags.input_tags.pairwise and not self._requirements().reads_signs
         )
-        tags.input_tags.allow_nan = self.metric in ("gower", "nan_euclidean")
-        tags.input_tags.string = self.metric == "gower"
+        tags.input_tags.allow_nan = self.metric in METRICS_FOR_GAPS
+        tags.input_tags.string = self.metric in MIXED_METRICS
         return tags
 
     def __reduce_ex__(self, protocol: Any) -> Any:

@@ -17,7 +17,7 @@ from skcommunity._input.adjacency import (
 from skcommunity._input.columns import feature_names
 from skcommunity._input.guess import could_be_rows_of_adjacency
 from skcommunity._input.names import Nodes
-from skcommunity._input.read import TABLE_AFFINITIES, Input, Reading, read_input
+from skcommunity._input.read import METRICS_FOR_GAPS, TABLE_AFFINITIES, Input, Reading, read_input
 from skcommunity._input.side_data import read_sample_weight
 from skcommunity._neighbors.neighborhood import Linking, Requirements, build_neighborhood, matrix_by_row
 from skcommunity._neighbors.space import Space
@@ -25,6 +25,7 @@ from skcommunity._neighbors.table import Table
 from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.warn import warn
+from skcommunity.preprocessing._metrics import Preparation, fit_preparation
 
 
 class InputParameters(NamedTuple):
@@ -51,12 +52,15 @@ class Data(NamedTuple):
     feature_names: Array | None
     eps: float | None = None  # None for a graph
     n_neighbors: int | None = None
+    column_weights: dict[Any, float] | None = None
 
     def attributes(self) -> dict[str, Any]:
         """The fitted attributes that describe X."""
         names = {} if self.feature_names is None else {"feature_names_in_": self.feature_names}
+        weights = {} if self.column_weights is None else {"column_weights_": self.column_weights}
         return {
             **names,
+            **weights,
             "n_features_in_": self.n_features,
             "node_names_": self.nodes.names,
             "affinity_matrix_": self.affinity_matrix,
@@ -84,23 +88,39 @@ def _graph_data(
     return Data(network, nodes, fitted, adjacency.matrix, given.matrix.shape[1], headers)
 
 
+def _space(preparation: Preparation, metric_params: dict[str, Any] | None) -> Space:
+    if preparation.gives_coordinates:
+        return Space.create("euclidean")
+    if preparation.encoding is not None:
+        return Space.create("gower", encoding=preparation.encoding)
+    return Space.create(preparation.metric, metric_params)
+
+
 def _table_data(
     given: Input, headers: Array | None, weights: Array | None, parameters: InputParameters, requirements: Requirements
 ) -> Data:
     affinity = parameters.affinity
     if affinity not in TABLE_AFFINITIES:
         affinity = requirements.affinity if parameters.eps == "auto" else "epsilon"
-    space = Space.create(parameters.metric, parameters.metric_params, given.encoding)
-    table = Table(given.matrix, space, parameters.neighbor_search, not requirements.reads_masses, weights)
+    preparation, column_weights = fit_preparation(
+        given.matrix, parameters.metric, parameters.metric_params, weights, requirements.fills_gaps
+    )
+    rows, is_blank = preparation.apply(given.matrix)
+    space = _space(preparation, parameters.metric_params)
+    table = Table(rows, space, parameters.neighbor_search, not requirements.reads_masses, weights, is_blank)
+    del rows  # the table has its own copy
     linking = Linking(affinity, parameters.eps, parameters.n_neighbors, int(parameters.max_edges))
     built = build_neighborhood(table, linking, requirements)
 
     nodes = given.nodes()
-    could_be_fold = parameters.affinity == "auto" and not space.skips_gaps and could_be_rows_of_adjacency(given.matrix)
-    fitted = FittedTable.create(nodes.names, table, built, affinity, could_be_fold)
-    matrix = matrix_by_row(built.network)
+    is_guessed = parameters.affinity == "auto" and parameters.metric not in METRICS_FOR_GAPS
+    could_be_fold = is_guessed and could_be_rows_of_adjacency(given.matrix)
+    fitted = FittedTable.create(nodes.names, preparation, table, built, affinity, could_be_fold)
+    matrix = fitted.without_blank_rows(matrix_by_row(built.network))
     network = localized_table(built.network) if requirements.orders_tables else built.network
-    return Data(network, nodes, fitted, matrix, given.matrix.shape[1], headers, built.eps, built.n_neighbors)
+    return Data(
+        network, nodes, fitted, matrix, given.matrix.shape[1], headers, built.eps, built.n_neighbors, column_weights
+    )
 
 
 def read_data(X: Any, parameters: InputParameters, requirements: Requirements, sample_weight: Any = None) -> Data:

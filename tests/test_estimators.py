@@ -15,6 +15,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skcommunity import CDOCD, CDWD, NeighborhoodGraph
 from skcommunity.datasets import make_planted_partition
+from skcommunity.preprocessing import TableEncoder
 from tests.helpers import ESTIMATORS, blobs, graphs, planted, tables
 
 any_graphs = graphs() | graphs(directed=True, weighted=True)
@@ -28,7 +29,7 @@ def checks_for_classifiers(estimator):
 
 
 @parametrize_with_checks(
-    [cls() for cls in ESTIMATORS] + [NeighborhoodGraph(), NeighborhoodGraph("knn")],
+    [cls() for cls in ESTIMATORS] + [NeighborhoodGraph(), NeighborhoodGraph("knn"), TableEncoder()],
     expected_failed_checks=checks_for_classifiers,
 )
 def test_scikit_learn_checks(estimator, check):

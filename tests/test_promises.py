@@ -8,7 +8,7 @@ from pathlib import Path
 import skcommunity
 
 HERE = Path(__file__).parent
-MODULES = ["", ".datasets", ".inspection", ".metrics", ".model_selection", ".plot"]
+MODULES = ["", ".datasets", ".inspection", ".metrics", ".model_selection", ".plot", ".preprocessing"]
 METHODS = [
     "fit",
     "predict",

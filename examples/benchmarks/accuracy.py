@@ -107,6 +107,19 @@ def told_the_count(folder: Path) -> None:
     print("Called structureless, though k-means has an ARI above 0.3:", [cases[place].name for place in missed])
 
 
+def raw_tables(folder: Path) -> None:
+    def mean_score(suite: str, metric: str, is_told: bool) -> float:
+        scores = []
+        for case in read_suite(folder, suite):
+            count = len(set(case.references[:, 0]) - {0}) if is_told else None
+            scores.append(closest(case.references, AutoCommunities(count, metric=metric).fit_predict(case.X)))
+        return float(np.mean(scores))
+
+    settings = [("frames", "adaptive"), ("frames", "gower"), ("raw", "adaptive"), ("raw", "euclidean")]
+    rows = [[*setting, mean_score(*setting, False), mean_score(*setting, True)] for setting in settings]
+    print_table(["mean ARI", "metric", "untold", "with n_clusters"], rows)
+
+
 def steadiness(folder: Path) -> None:
     def shuffled(case: Labelled, seed: int) -> np.ndarray:
         order = np.random.default_rng(seed).permutation(case.X.shape[0])
@@ -194,7 +207,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     sections = {
         section.__name__: section
-        for section in (defaults, told_the_count, steadiness, no_structure, side_data, calibration, covers)
+        for section in (defaults, told_the_count, raw_tables, steadiness, no_structure, side_data, calibration, covers)
     }
     for section in sys.argv[2:] or sections:
         sections[section](Path(sys.argv[1]))

@@ -1,5 +1,6 @@
 """Inputs, peers and measurements that the benchmarks share."""
 
+import io
 import random
 import threading
 import time
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import scipy.io
 import scipy.sparse as sp
 from sklearn.datasets import make_blobs
@@ -87,6 +89,21 @@ def documents(n_rows: int) -> Case:
     return TfidfTransformer().fit_transform(counts), topics
 
 
+def customers(n_rows: int) -> Case:
+    """Thirty raw columns of 8 segments: an id, 16 amounts, 3 dates and 10 categories. 5% of the cells are missing."""
+    draw = np.random.default_rng(0)
+    latent, segments = make_blobs(n_rows, 19, centers=8, center_box=(-3, 3), random_state=0)
+    columns: dict[str, Any] = {f"amount {place}": np.exp(latent[:, place] / 2).round(2) for place in range(16)}
+    for place in range(16, 19):
+        columns[f"date {place}"] = pd.Timestamp("2020") + pd.to_timedelta((100 * latent[:, place]).round(), "D")
+    for place in range(10):
+        usual = draw.integers(5, size=8)[segments]
+        codes = np.where(draw.random(n_rows) < 0.7, usual, draw.integers(5, size=n_rows))
+        columns[f"category {place}"] = np.array(["north", "east", "south", "west", "abroad"])[codes]
+    frame = pd.DataFrame(columns)
+    return frame.mask(draw.random(frame.shape) < 0.05).assign(id=np.arange(n_rows)), segments
+
+
 def map_points() -> np.ndarray:
     """500,000 places, most of them in five dense spots."""
     draw = np.random.default_rng(0)
@@ -137,11 +154,15 @@ def read_suite(folder: Path, suite: str) -> list[Labelled]:
     if suite in ("tables", "graphs"):
         return list((labelled_tables if suite == "tables" else labelled_graphs)(folder))
     sets = []
-    for path in sorted((folder / "real" / suite).glob("*.npz")):
+    for path in sorted((folder / "real" / ("clubench" if suite == "raw" else suite)).glob("*.npz")):
         stored = np.load(path)
         table, graph = _stored_matrix(stored, "X"), _stored_matrix(stored, "A")
         if suite == "clubench":  # standardised, as that benchmark has it
             sets.append(Labelled(path.stem, (table - table.mean(axis=0)) / (table.std(axis=0) + 1e-6), stored["y"]))
+        elif suite == "raw":
+            sets.append(Labelled(path.stem, table, stored["y"], "adaptive"))
+        elif suite == "frames":
+            sets.append(Labelled(path.stem, pd.read_csv(io.StringIO(str(stored["csv"]))), stored["y"], "adaptive"))
         elif graph is None:
             sets.append(Labelled(path.stem, table, stored["y"], str(stored["metric"])))
         else:

@@ -245,7 +245,7 @@ def some_classes(case: Labelled, random: Random, is_graph: bool) -> Labelled:
         return case._replace(X=case.X[rows][:, rows], references=case.references[rows])
     rows = rows[random.random(len(rows)) < random.uniform(0.4, 1, labels.max() + 1)[labels[rows]]]
     rows = np.sort(random.permutation(rows)[: round(log_uniform(random, 250, 2500))])
-    return case._replace(X=case.X[rows], references=case.references[rows])
+    return case._replace(X=getattr(case.X, "iloc", case.X)[rows], references=case.references[rows])
 
 
 TABLE_KINDS = (

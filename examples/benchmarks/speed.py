@@ -9,6 +9,7 @@ import pickle
 import subprocess
 import sys
 import tempfile
+import tracemalloc
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ import scipy.sparse as sp
 from common import (
     all_estimators,
     blobs,
+    customers,
     documents,
     embeddings,
     hub_graph,
@@ -41,6 +43,7 @@ from skcommunity.datasets import make_lfr
 from skcommunity.inspection import describe
 from skcommunity.metrics import modularity_scorer
 from skcommunity.model_selection import FullData
+from skcommunity.preprocessing import TableEncoder
 
 THREADS = 2
 MODELS = {type(model).__name__: model for model in all_estimators(n_jobs=THREADS)}
@@ -205,6 +208,24 @@ def mixed() -> None:
     report("50k mixed rows", "gower / one-hot", times[0] / times[1], 2)
 
 
+def raw_frame() -> None:
+    frame, segments = customers(200_000)
+    model = _auto(metric="adaptive").fit(frame[:16_000])
+    fit = seconds(lambda: model.fit(frame))
+    report("200k raw rows", "encoding / whole fit", seconds(lambda: TableEncoder().fit_transform(frame)) / fit, 1 / 3)
+    report("200k raw rows", "1 - ARI", 1 - ari(segments, model.labels_), 0.05)
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        short, long = (pool.apply(_encoding_memory, (n_rows,)) for n_rows in (200_000, 800_000))
+    report("800k / 200k raw rows", "memory of encoding", long / short, 4.4)
+
+
+def _encoding_memory(n_rows: int) -> int:
+    frame = customers(n_rows)[0]
+    tracemalloc.start()  # resident memory would hide what reuses the pages that making the frame has freed
+    TableEncoder().fit_transform(frame)
+    return tracemalloc.get_traced_memory()[1]
+
+
 def serving() -> None:
     X = blobs(500_000)[0]
     small, large = _auto().fit(X[:5000]), _auto()
@@ -319,6 +340,7 @@ if __name__ == "__main__":
             texts,
             longer_tables,
             mixed,
+            raw_frame,
             serving,
             larger_graphs,
             growth,

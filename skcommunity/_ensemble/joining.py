@@ -12,11 +12,16 @@ from skcommunity._graph.sparse import one_hot, strongest
 from skcommunity._utils.typing import Array, Sparse
 
 
+def majority_clusters(pieces: Array, clusters: Array) -> Array:
+    """For each piece, the cluster that holds most of its nodes."""
+    return strongest(one_hot(pieces).T.tocsr() @ one_hot(clusters))
+
+
 def join_pieces(network: Network, pieces: Array) -> Array:
-    """The cluster of each piece: the one of the ranking's winner that holds most of its nodes."""
+    """The cluster of each piece, among those of the ranking's winner."""
     if not pieces.any():
         return singletons(1)
-    return compact(strongest(one_hot(pieces).T.tocsr() @ one_hot(find_consensus(network, QUICK_RUNS).labels)))
+    return compact(majority_clusters(pieces, find_consensus(network, QUICK_RUNS).labels))
 
 
 def joined(network: Network, found: Array | Sparse) -> Array | Sparse:

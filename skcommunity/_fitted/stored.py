@@ -1,6 +1,5 @@
 """The stored format: plain arrays and dictionaries, so that a pickle outlasts the classes of this package."""
 
-import importlib
 from dataclasses import fields
 from typing import Any
 
@@ -14,10 +13,10 @@ from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.network import links_to
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import Uncounted
+from skcommunity._utils.pickling import FORMAT_VERSION, require_known_format
 from skcommunity._utils.typing import Array, Sparse
+from skcommunity.preprocessing._metrics import Preparation
 
-# Raise this, and migrate in ``restored``, whenever the stored attributes change.
-FORMAT_VERSION = 3
 DERIVED_ATTRIBUTES = ("communities_", "outlier_scores_")  # worked out from the labels on first use
 _AS_BEFORE = {"merge": False}  # added parameters whose default would change an older model's refit
 
@@ -42,7 +41,7 @@ def stored(attributes: dict[str, Any]) -> dict[str, Any]:
     data = state.pop("_fitted_data", None)
     if isinstance(data, FittedTable):
         table = {field.name: getattr(data, field.name) for field in fields(data) if field.name != "names"}
-        state["_table"] = {**table, "space": data.space._asdict(), "uncounted": data.uncounted._asdict()}
+        state["_table"] = table | {name: table[name]._asdict() for name in ("preparation", "space", "uncounted")}
         if _is_nearest_graph(state["affinity_matrix_"], data):
             state["affinity_matrix_"] = None
     elif data is not None:
@@ -58,8 +57,7 @@ def restored(state: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
 
     A parameter that was added since then gets the value under which the estimator behaves as it did.
     """
-    if state.get("_format_version", FORMAT_VERSION) > FORMAT_VERSION:
-        raise ValueError("This estimator was saved by a newer skcommunity. Upgrade skcommunity to load it.")
+    require_known_format(state)
     added = {name: _AS_BEFORE.get(name, value) for name, value in defaults.items()}
     attributes = {**added, **unpack(state)}
     attributes.pop("_format_version", None)
@@ -74,27 +72,12 @@ def restored(state: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
         attributes["_fitted_data"] = FittedGraph(attributes["affinity_matrix_"], names, weights)
         return attributes
     table["space"] = Space(**table["space"])
+    # Formats 1 to 3 filled no gaps, and kept Gower's encoding in the space alone.
+    unprepared = {"metric": table["space"].metric, "encoding": table["space"].params.get("encoding")}
+    table["preparation"] = Preparation(**table.get("preparation", unprepared))
     if "uncounted" in table:
         table["uncounted"] = Uncounted(**table["uncounted"])
     attributes["_fitted_data"] = FittedTable(names, **table)
     if attributes["affinity_matrix_"] is None:
         attributes["affinity_matrix_"] = _nearest_graph(table["nearest"])
     return attributes
-
-
-class _Package:
-    def __reduce__(self) -> tuple[Any, ...]:
-        return importlib.import_module, ("skcommunity",)
-
-
-class PublicClass:
-    """Stands for an estimator's class, and is pickled by its public name so that modules can move."""
-
-    def __init__(self, cls: type) -> None:
-        self._cls = cls
-
-    def __call__(self) -> Any:
-        return self._cls()
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return getattr, (_Package(), self._cls.__name__)

@@ -13,24 +13,36 @@ from skcommunity._graph.csr import Graph, make_csr
 from skcommunity._graph.hashing import KnownRows
 from skcommunity._graph.modularity import Modularity, weigh_rows
 from skcommunity._graph.network import REFERENCE_NEIGHBORS, Neighbors, links_to, reference_size
+from skcommunity._graph.sparse import entry_rows, keep_entries
 from skcommunity._input.columns import FittedFormat
 from skcommunity._input.frames import is_frame, row_names
 from skcommunity._input.graph_objects import is_graph_object
 from skcommunity._input.matrices import has_headers, in_memory, is_lazy
-from skcommunity._input.mixed import as_table
-from skcommunity._input.read import Input, read_features
+from skcommunity._input.read import METRICS_FOR_GAPS, MIXED_METRICS, Input, read_features
 from skcommunity._neighbors.density import intrinsic_dimension
 from skcommunity._neighbors.neighborhood import Neighborhood
 from skcommunity._neighbors.search.keys import Search
 from skcommunity._neighbors.space import Space
-from skcommunity._neighbors.table import NO_UNCOUNTED, Table, Uncounted, embed, find_neighbors, open_search, take_rows
+from skcommunity._neighbors.table import (
+    BLANK_HASH,
+    NO_UNCOUNTED,
+    Table,
+    Uncounted,
+    embed,
+    find_neighbors,
+    open_search,
+    take_rows,
+    without_blanks,
+)
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.warn import warn
+from skcommunity.preprocessing._metrics import Preparation
 
 
 @dataclass(frozen=True)
 class FittedTable:
     names: Array  # of the rows
+    preparation: Preparation
     space: Space
     points: Any  # of the nodes; None if the user gave distances
     hashes: Array  # of the rows
@@ -47,10 +59,17 @@ class FittedTable:
 
     @classmethod
     def create(
-        cls, names: Array, table: Table, built: Neighborhood, affinity: str, could_be_fold: bool
+        cls,
+        names: Array,
+        preparation: Preparation,
+        table: Table,
+        built: Neighborhood,
+        affinity: str,
+        could_be_fold: bool,
     ) -> "FittedTable":
         fitted = cls(
             names=names,
+            preparation=preparation,
             space=table.space,
             points=None if table.space.holds_distances else table.points,
             hashes=table.hashes,
@@ -88,13 +107,20 @@ class FittedTable:
             return None
         return (self.points.compute() if is_lazy(self.points) else self.points)[self.node_of_row]
 
+    def without_blank_rows(self, links: Sparse) -> Sparse:
+        """Of links among the fitted rows."""
+        is_blank = self.hashes == BLANK_HASH
+        return keep_entries(links, ~is_blank[entry_rows(links)] & ~is_blank[links.indices]) if is_blank.any() else links
+
     def links_to_nodes(self, nearest: Array) -> Graph:
         """Lists of nodes as links to the rows behind them."""
         return links_to(np.where(nearest >= 0, self.rows[nearest], -1).astype(np.int32))
 
     def training_links(self) -> Graph:
         """From each fitted row to its nearest."""
-        return self.links_to_nodes(self.nearest[self.node_of_row])
+        nearest = self.nearest[self.node_of_row]
+        nearest[self.hashes == BLANK_HASH] = -1
+        return self.links_to_nodes(nearest)
 
     def outlier_scores(self, labels: Array) -> Array:
         reach = np.where(self.nearest[:, 0] < 0, np.inf, self.k_distances)
@@ -121,8 +147,8 @@ class FittedTable:
     def locate(self, X: Any, fitted: FittedFormat) -> "NewRows":
         """Validate new rows, and recognise the fitted ones among them."""
         given = self._read(X, fitted)
-        matrix = given.matrix
-        _, hashes, points = embed(matrix, self.space, is_fitting=False)
+        matrix, is_blank = self.preparation.apply(given.matrix)
+        _, hashes, points = embed(matrix, self.space, is_fitting=False, is_blank=is_blank)
         is_training = np.array_equal(hashes, self.hashes)
         if self.space.holds_distances and sp.issparse(points):  # equal rows of a few distances need not be one point
             known = self._known_rows.identify(hashes, is_blank=np.diff(points.indptr) == 0)
@@ -136,21 +162,22 @@ class FittedTable:
         known[self.hashes[self.rows[self.node_of_row[known]]] != hashes] = -1  # a row of weight 0 was not fitted
         if self.space.holds_distances and not np.array_equal(self.rows, np.arange(points.shape[1])):
             points = points[:, self.rows]
-        return NewRows(self, known, points, is_training, given.names)
+        return NewRows(self, known, hashes == BLANK_HASH, points, is_training, given.names)
 
     def _read(self, X: Any, fitted: FittedFormat) -> Input:
         if is_graph_object(X):
             raise TypeError(f"This {fitted.estimator_name} was fitted on a table, so it needs rows and not a graph.")
-        if not is_lazy(X) or self.space.sparse or self.space.holds_distances or self.space.skips_gaps:
+        metric = self.preparation.metric
+        if not is_lazy(X) or self.space.sparse or self.space.holds_distances or metric in METRICS_FOR_GAPS:
             X = in_memory(X)
         if self.space.holds_distances and is_frame(X):
             return Input(fitted.columns_by_name(X, self.names, allows_inf=True), False, row_names(X))
-        if self.space.metric == "gower":
-            X = as_table(X)
-        is_described = has_headers(X) or self.space.metric == "gower"
+        if metric in MIXED_METRICS:
+            X = read_features(X, metric).matrix
+        is_described = has_headers(X)
         if is_described:
             fitted.check_columns(X, X)  # before the values, since wrong columns explain bad values
-        given = read_features(X, self.space.metric, self.space.params.get("encoding"))
+        given = read_features(X, metric)
         if not is_described:
             fitted.check_columns(X, given.matrix)
         return given
@@ -160,20 +187,23 @@ class FittedTable:
 class NewRows:
     table: FittedTable
     known: Array  # the fitted row that each one equals, or -1
+    is_blank: Array
     points: Any
     is_training: bool
     names: Array | None = None
 
     def unknown(self) -> "NewRows":
         rows = np.flatnonzero(self.known < 0)
-        return NewRows(self.table, self.known[rows], take_rows(self.points, rows), is_training=False)
+        return NewRows(
+            self.table, self.known[rows], self.is_blank[rows], take_rows(self.points, rows), is_training=False
+        )
 
     def nearest_nodes(self, k: int, radius: float | None = None, skip_self: bool = False) -> Neighbors:
         """Each row's nearest fitted nodes, with distances in the user's metric."""
         space = self.table.space
         skip = np.where(skip_self & (self.known >= 0), self.table.node_of_row[self.known], -1)
         limit = space.horizon if radius is None else space.search_radius(radius)
-        found = find_neighbors(self.table.search, self.points, k, limit, skip)
+        found = without_blanks(find_neighbors(self.table.search, self.points, k, limit, skip), self.is_blank)
         return Neighbors(found.indices, space.to_metric(found.distances))
 
     def votes(self, noise: NoiseRule | None) -> Sparse:

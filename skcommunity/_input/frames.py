@@ -19,6 +19,15 @@ class Column(NamedTuple):
     kind: str  # "number" or "category", or "ordered" for dates and ranked categories
     ranks: Array | None = None  # for an ordered column, numbers in the order of its values
 
+    @property
+    def holds_times(self) -> bool:
+        """Whether its values are dates or durations, whose ranks are microseconds."""
+        return self.ranks is not None and self.ranks.dtype == np.int64
+
+    def take(self, rows: Array | slice) -> "Column":
+        ranks = None if self.ranks is None else self.ranks[rows]
+        return self._replace(values=self.values[rows], is_missing=self.is_missing[rows], ranks=ranks)
+
     def floats(self) -> Array:
         """Of a column that is not of categories, with NaN where a value is missing."""
         values = self.values if self.ranks is None else self.ranks
@@ -50,7 +59,7 @@ def quoted(names: list[Any]) -> str:
     return ", ".join(map(repr, names[:_MOST_LISTED])) + (f" and {rest} more" if rest > 0 else "")
 
 
-def _microseconds(dates: Array) -> Array:
+def microseconds(dates: Array) -> Array:
     return dates.astype("m8[us]" if dates.dtype.kind == "m" else "M8[us]").astype(np.int64)
 
 
@@ -71,10 +80,10 @@ def _pandas_column(series: Any) -> Column:
     if content == "categorical" and getattr(series.dtype, "ordered", False):
         return column._replace(kind="ordered", ranks=np.asarray(series.cat.codes))
     if content in ("timedelta64", "timedelta"):
-        return column._replace(kind="ordered", ranks=_microseconds(pd.to_timedelta(series).to_numpy("m8[us]")))
+        return column._replace(kind="ordered", ranks=microseconds(pd.to_timedelta(series).to_numpy("m8[us]")))
     if content in ("datetime64", "datetime", "date"):
         dates = pd.DatetimeIndex(pd.to_datetime(series, utc=True)).tz_localize(None)
-        return column._replace(kind="ordered", ranks=_microseconds(dates.to_numpy()))
+        return column._replace(kind="ordered", ranks=microseconds(dates.to_numpy()))
     return column
 
 
@@ -88,13 +97,16 @@ def _narwhals_column(series: Any) -> Column:
     if _holds_numbers(series.dtype):
         return Column(series.name, values, is_missing | (values != values), "number")
     if values.dtype.kind in "mM":
-        return Column(series.name, values, is_missing, "ordered", _microseconds(values))
+        return Column(series.name, values, is_missing, "ordered", microseconds(values))
+    if series.dtype == nw.Enum:
+        ranks = {label: rank for rank, label in enumerate(series.dtype.categories)}
+        return Column(series.name, values, is_missing, "ordered", np.array(list(map(ranks.get, values)), np.float32))
     return Column(series.name, values, is_missing, "category")
 
 
 def _array_column(name: Any, values: Array) -> Column:
     if values.dtype.kind in "mM":
-        return Column(name, values, np.isnat(values), "ordered", _microseconds(values))
+        return Column(name, values, np.isnat(values), "ordered", microseconds(values))
     if values.dtype != object:
         return Column(name, values, values != values, "number" if values.dtype.kind in "biuf" else "category")
     missing = is_missing(values)
@@ -124,10 +136,10 @@ def _require_numbers(columns: list[Column]) -> None:
     wrong = [column.name for column in columns if column.kind != "number" and not column.is_missing.all()]
     if wrong:
         raise ValueError(
-            f"Columns {quoted(wrong)} hold text, categories or dates, not numbers. Pass metric='gower' for a mixed "
-            "table, or affinity='edges' if the rows are edges. Or encode them in a ColumnTransformer: OneHotEncoder "
-            "for categories, TfidfVectorizer for text, FunctionTransformer for dates. If these are numbers, check "
-            "the decimal and thousands marks with which the file was read."
+            f"Columns {quoted(wrong)} hold text, categories or dates, not numbers. Pass metric='adaptive' for a mixed "
+            "table (or 'gower', which weighs all columns alike), or affinity='edges' if the rows are edges. Or encode "
+            "them in a ColumnTransformer: OneHotEncoder for categories, TfidfVectorizer for text, FunctionTransformer "
+            "for dates. If these are numbers, check the decimal and thousands marks with which the file was read."
         )
 
 
@@ -159,8 +171,8 @@ def require_finite(values: Array, names: list[Any], allows_nan: bool, allows_inf
         refuse(np.isnan(values).all(axis=0), "are empty: all their values are missing (NaN). Drop them")
         refuse(
             np.isnan(values).any(axis=0),
-            "contain missing values (NaN). Pass metric='nan_euclidean' or 'gower', fill them with SimpleImputer, "
-            "or drop those rows",
+            "contain missing values (NaN). Pass metric='adaptive', 'nan_euclidean' or 'gower', fill them with "
+            "SimpleImputer, or drop those rows",
         )
     if not allows_inf:
         refuse(np.isinf(values).any(axis=0), "contain infinity. Replace it with NaN, or drop those rows")

@@ -19,7 +19,8 @@ _ENDS = (
     ("node1", "node2"),
 )
 _SAVED_INDEX = re.compile(r"|unnamed: \d+(\.\d+)?|__index_level_\d+__|index|level_0|rownames")
-_NO_WEIGHT = re.compile(r"(.*[ _-])?(id|key|time|timestamp|date|year)")
+_IDENTIFIER = re.compile(r"(.*[ _-])?(id|key)")
+_TIME = re.compile(r"(.*[ _-])?(time|timestamp|date|year)")
 
 
 def plain(header: Any) -> str:
@@ -42,9 +43,17 @@ def is_saved_index(header: Any) -> bool:
     return bool(_SAVED_INDEX.fullmatch(plain(header)))
 
 
+def _words(header: Any) -> str:
+    return plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(header)))
+
+
+def names_identifier(header: Any) -> bool:
+    return bool(_IDENTIFIER.fullmatch(_words(header)))
+
+
 def names_no_weight(header: Any) -> bool:
     """Whether the header is that of an identifier or a time."""
-    return bool(_NO_WEIGHT.fullmatch(plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(header)))))
+    return names_identifier(header) or bool(_TIME.fullmatch(_words(header)))
 
 
 def warn_of_odd_headers(headers: list[Any]) -> None:

@@ -7,12 +7,12 @@ import scipy.sparse as sp
 
 from skcommunity._input.bipartite import read_bipartite
 from skcommunity._input.edge_lists import read_edge_list
-from skcommunity._input.frames import column_names, columns_of, is_frame, matching_columns, require_split, row_names
+from skcommunity._input.frames import column_names, is_frame, matching_columns, row_names
 from skcommunity._input.graph_objects import is_graph_object, read_graph_object
 from skcommunity._input.guess import is_adjacency
 from skcommunity._input.headers import find_ends, warn_of_odd_headers
 from skcommunity._input.matrices import has_headers, in_memory, is_lazy, read_matrix
-from skcommunity._input.mixed import Encoding, as_table, encode, fit_encoding
+from skcommunity._input.mixed import mixed_table
 from skcommunity._input.names import Nodes, name_array
 from skcommunity._input.sparse_structure import checked_csr
 from skcommunity._utils.typing import Array
@@ -21,7 +21,8 @@ from skcommunity._utils.warn import warn
 TABLE_AFFINITIES = ("epsilon", "knn", "mutual_knn")
 EDGE_AFFINITIES = ("edges", "directed_edges")
 CARRIED_NAMES = "_skcommunity_names"  # the attribute by which NeighborhoodGraph's output passes on its rows' names
-_METRICS_FOR_GAPS = ("gower", "nan_euclidean")
+MIXED_METRICS = ("adaptive", "gower")
+METRICS_FOR_GAPS = (*MIXED_METRICS, "nan_euclidean")
 
 
 class Reading(NamedTuple):
@@ -34,11 +35,10 @@ class Reading(NamedTuple):
 
 
 class Input(NamedTuple):
-    matrix: Any  # an array, a CSR array or a Dask array; it may share the user's memory
+    matrix: Any  # an array, a CSR array, a Dask array or a mixed table; it may share the user's memory
     is_graph: bool
     names: Array | None = None
     has_columns: bool = True  # whether X has one for each feature or node
-    encoding: Encoding | None = None  # of a mixed table
 
     def nodes(self) -> Nodes:
         is_named = self.names is not None
@@ -65,15 +65,11 @@ def read_named_graph(X: Any, reading: Reading) -> Input | None:
     return Input(checked_csr(matrix), True, names, has_columns=False)
 
 
-def read_features(X: Any, metric: Any, encoding: Encoding | None = None) -> Input:
-    """Rows of features or of distances. New rows of a mixed table come with the fitted ``encoding``."""
-    if metric == "gower":
-        X = as_table(in_memory(X))
-        columns = columns_of(X)
-        require_split(columns)
-        if encoding is None:
-            encoding = fit_encoding(columns)
-        return Input(encode(columns, encoding), False, row_names(X), encoding=encoding)
+def read_features(X: Any, metric: Any) -> Input:
+    """Rows of features or of distances."""
+    if metric in MIXED_METRICS:
+        table = mixed_table(X, allows_sparse=metric == "gower")
+        return Input(table, False, row_names(table))
     if is_lazy(X) and metric not in ("nan_euclidean", "precomputed"):
         from skcommunity._input.lazy import lazy_table
 
@@ -121,7 +117,7 @@ def _read_rows(X: Any, reading: Reading) -> Input:
     """A table or an adjacency matrix."""
     affinity, metric, _, reads_signs = reading
     may_be_graph = affinity == "precomputed" or (
-        affinity == "auto" and metric not in ("precomputed", *_METRICS_FOR_GAPS)
+        affinity == "auto" and metric not in ("precomputed", *METRICS_FOR_GAPS)
     )
     given = read_features(X, None if may_be_graph else metric)
     if is_lazy(given.matrix):
@@ -150,5 +146,6 @@ def read_input(X: Any, reading: Reading) -> Input:
     headers = column_names(X) if has_headers(X) else []
     if reading.affinity == "auto":
         _doubt_edge_list(headers)
-    warn_of_odd_headers(headers)
+    if reading.metric != "adaptive":  # which drops a saved index itself
+        warn_of_odd_headers(headers)
     return _read_rows(X, reading)

@@ -36,6 +36,7 @@ class Requirements(NamedTuple):
     fewest_nearest: int = _NARROWEST_BALL  # how many of those it insists on in a long table
     reads_masses: bool = False  # whether one node may stand for all copies of a row
     reads_signs: bool = False  # whether edges may be negative
+    fills_gaps: bool = True  # whether missing values are filled, or skipped as their metric defines
     thins_dense_graphs: bool = False  # whether it drops the weak links of a similarity matrix itself
     # Whether it reads the graph often enough to repay putting the nodes in order.
     orders_tables: bool = False

@@ -100,7 +100,7 @@ class Space(NamedTuple):
             metric = "euclidean"
             params = {}
         space = cls(metric, params, approximate=False)
-        if (space.is_euclidean or metric == "gower") and params:
+        if space.is_euclidean and params:
             raise ValueError(f"metric={metric!r} takes no metric_params. Remove them, or use metric='minkowski'.")
         return space if encoding is None else space._replace(params={"encoding": encoding})
 

@@ -18,6 +18,8 @@ from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import ARCS_PER_BLOCK, in_parallel, row_blocks
 from skcommunity._utils.typing import Array
 
+BLANK_HASH = 1  # of every row without any value, whatever stands in for it among the points
+
 
 @kernel
 def _unpack(start: int, stop: int, keys: Array, skip: Array, found: Neighbors) -> None:
@@ -67,7 +69,7 @@ def take_rows(points: Any, rows: Array) -> Any:
     return points[rows]
 
 
-def embed(matrix: Any, space: Space, is_fitting: bool) -> tuple[Space, Array, Any]:
+def embed(matrix: Any, space: Space, is_fitting: bool, is_blank: Array | None = None) -> tuple[Space, Array, Any]:
     """The fitted space, the rows' fingerprints, and points that share no memory with the matrix."""
     if is_lazy(matrix):
         from skcommunity._neighbors.search.blocks import embed_blocks
@@ -78,7 +80,17 @@ def embed(matrix: Any, space: Space, is_fitting: bool) -> tuple[Space, Array, An
     else:
         matrix = own_copy(matrix, allows_inf=space.holds_distances)
     space = space.fitted_to(matrix) if is_fitting else space
-    return space, hash_rows(matrix), space.embed(matrix)
+    hashes = hash_rows(matrix)
+    if is_blank is not None:
+        hashes[is_blank] = BLANK_HASH
+    return space, hashes, space.embed(matrix)
+
+
+def without_blanks(found: Neighbors, is_blank: Array) -> Neighbors:
+    """A row without any value has no neighbours. The lists are overwritten."""
+    found.indices[is_blank] = -1
+    found.distances[is_blank] = np.inf
+    return found
 
 
 def _subset(space: Space, points: Any, rows: Array) -> Any:
@@ -135,11 +147,19 @@ class Table:
     """The rows that become nodes, and a search among them."""
 
     def __init__(
-        self, matrix: Any, space: Space, neighbor_search: str, keeps_copies: bool, weights: Array | None = None
+        self,
+        matrix: Any,
+        space: Space,
+        neighbor_search: str,
+        keeps_copies: bool,
+        weights: Array | None = None,
+        is_blank: Array | None = None,
     ) -> None:
         if space.holds_distances:
             require_square(matrix.shape, "A distance matrix")
-        space, self.hashes, points = embed(matrix, space, is_fitting=True)
+        space, self.hashes, points = embed(matrix, space, is_fitting=True, is_blank=is_blank)
+        if is_blank is not None and is_blank.any():
+            weights = np.where(is_blank, 0.0, 1 if weights is None else weights)
         self.weights = weights
         # Equal rows of a few stored distances need not be one point.
         identities = np.arange(len(self.hashes)) if space.holds_distances and sp.issparse(points) else self.hashes
@@ -162,6 +182,7 @@ class Table:
         skip = np.full(len(rows), -1)
         self.node_of_row[rows] = np.maximum(find_neighbors(self.search, queries, 1, np.inf, skip).indices[:, 0], 0)
         voters = find_neighbors(self.search, queries, REFERENCE_NEIGHBORS, self.space.horizon, skip)
+        voters = without_blanks(voters, self.hashes[rows] == BLANK_HASH)
         return Uncounted(rows, voters.indices, self.space.to_metric(voters.distances))
 
     def points_of(self, nodes: Array) -> PointSet:

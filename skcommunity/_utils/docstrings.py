@@ -12,11 +12,12 @@ eps : float or "auto", default="auto"
 n_neighbors : int, optional
     The k of a k-NN graph (10), or the neighbour that sets ``eps="auto"`` (the 20th). Fewer on small tables.
 metric : str or callable, default="euclidean"
-    "cosine" suits embeddings and texts, "gower" a frame with categories, dates or missing values, and
-    "nan_euclidean" numbers with missing values. Any other scikit-learn metric works too. With "precomputed", X is a
-    dense or sparse matrix of distances, in which infinity is an unknown one.
+    "adaptive" suits a raw table with mixed units, categories, dates, ids or missing values: it is the Euclidean
+    distance after :class:`~skcommunity.preprocessing.TableEncoder`. "cosine" suits embeddings and texts. "gower" weighs
+    all mixed columns alike, and "nan_euclidean" is for numbers with missing values. Any other scikit-learn metric works
+    too. With "precomputed", X is a dense or sparse matrix of distances, in which infinity is an unknown one.
 metric_params : dict, optional
-    Arguments of the metric.
+    Arguments of the metric. "adaptive" and "gower" take weights by column name, as in ``{"weights": {"spend": 2}}``.
 neighbor_search : {"auto", "exact", "approximate"}, default="auto"
     "auto" is exact up to 15,000 rows and "approximate" up to 3,000. Beyond, wide, sparse and mixed tables are
     searched approximately, in time close to linear. Tables of up to 12 numbers a row are always searched exactly.
@@ -56,7 +57,9 @@ node_names_ : ndarray of shape (n_nodes,)
 n_features_in_ : int
     The table's columns, or the graph's nodes.
 feature_names_in_ : ndarray of str
-    The column names, if X is a frame that has them."""
+    The column names, if X is a frame that has them.
+column_weights_ : dict
+    Each column's weight by name, if the metric is "adaptive" or "gower". A column that does not count has 0."""
 
 _SHARED_ATTRIBUTES = f"""\
 labels_ : ndarray of shape (n_nodes,)

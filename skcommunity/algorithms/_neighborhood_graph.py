@@ -15,7 +15,6 @@ from skcommunity._graph.sparse import without_loops
 from skcommunity._graph_estimator import GraphEstimator
 from skcommunity._input.read import CARRIED_NAMES, TABLE_AFFINITIES
 from skcommunity._neighbors.neighborhood import Requirements
-from skcommunity._reading import read_data
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.output import output_container, set_output_container
 from skcommunity._utils.parameters import one_of
@@ -37,7 +36,8 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
     mode : {"connectivity", "distance"}, default="connectivity"
         "connectivity" gives the adjacency matrix, for ``affinity="precomputed"``. "distance" gives each row's
         distances to the nearest rows that the graph was chosen from, for ``metric="precomputed"``: this lets many
-        fits share one search.
+        fits share one search. Under "gower" and "nan_euclidean" they are the distances that those metrics define, which
+        skip gaps and do not fill them.
     %(table_parameters)s
 
     Attributes
@@ -89,7 +89,7 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
 
     def _requirements(self) -> Requirements:
         return (
-            Requirements(n_nearest=max(_LISTED_DISTANCES, self.n_neighbors or 0))
+            Requirements(n_nearest=max(_LISTED_DISTANCES, self.n_neighbors or 0), fills_gaps=False)
             if self.mode == "distance"
             else Requirements()
         )
@@ -115,9 +115,11 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         """
         self._check_parameters()
         with running(self.n_jobs, self.verbose):
-            data = read_data(X, self._input_parameters(), self._requirements())
+            data = self._read(X)
         network = cast(TableNetwork, data.network)  # the rule for affinity allows no graph
-        output = _listed_distances(network) if self.mode == "distance" else data.affinity_matrix
+        output = data.affinity_matrix
+        if self.mode == "distance":
+            output = cast(FittedTable, data.fitted).without_blank_rows(_listed_distances(network))
         self._set_fitted(data.attributes() | {"_output": output})
         return self
 

@@ -11,7 +11,8 @@ from skcommunity._graph.sparse import one_hot
 from skcommunity._input.frames import Column, columns_of, is_frame, row_names
 from skcommunity._input.matrices import in_memory, read_matrix
 from skcommunity._input.mixed import as_table
-from skcommunity._input.names import Nodes, category_codes, rows_of_nodes
+from skcommunity._input.names import Nodes, rows_of_nodes
+from skcommunity._input.texts import categories_of, find_spelling, holds_collections, parsed
 from skcommunity._neighbors.space import own_copy
 from skcommunity._utils.parameters import check_values, integer
 from skcommunity._utils.typing import Array, Sparse
@@ -69,13 +70,15 @@ def _of_sparse(matrix: Sparse, names: Array, labels: Array) -> _Contrasts:
 
 
 def _of_column(column: Column, name: str, rows: Array, labels: Array) -> _Contrasts:
+    if holds_collections(column):
+        return _of_sparse(sp.csr_array((len(rows), 0)), np.empty(0, object), labels)
+    column = parsed(column, find_spelling(column))
     if column.kind == "number":
         return _of_numbers(column.floats()[rows], name, labels)
-    if column.kind == "ordered" and column.ranks is not None and column.ranks.dtype == np.int64:  # dates or durations
+    if column.holds_times:
         days = column.floats()[rows] / _MICROSECONDS_A_DAY
         return _of_numbers(days if column.values.dtype.kind == "m" else 1970 + days / _DAYS_A_YEAR, name, labels)
-    codes = np.full(len(column.values), -1)
-    categories, codes[~column.is_missing] = category_codes(column.values[~column.is_missing])
+    _, categories, codes = categories_of(column)
     names = np.strings.add(f"{name} = ", np.fromiter(map(str, categories), np.dtypes.StringDType(), len(categories)))
     return _of_sparse(one_hot(codes[rows], len(categories)), names.astype(object), labels)
 
@@ -139,6 +142,7 @@ def describe(
         A row for each community and feature: ``community``, ``size``, ``feature``, its mean ``value`` there, its mean
         among the ``rest``, and ``effect_size``, their difference in standard deviations of the whole column. A category
         is named "column = category", and its values are shares. Dates are in years, and durations in days.
+        Columns of lists are left out.
         ``typical_rows`` names the members with the lowest ``outlier_scores_``.
 
     Examples

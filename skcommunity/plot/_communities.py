@@ -9,8 +9,8 @@ import scipy.sparse as sp
 from skcommunity._fitted.placement import fitted_data
 from skcommunity._fitted.table import FittedTable
 from skcommunity._graph.sparse import entry_rows
-from skcommunity._input.frames import column_names, columns_of, is_frame
-from skcommunity._input.matrices import in_memory, read_matrix
+from skcommunity._input.frames import columns_of, is_frame
+from skcommunity._input.matrices import in_memory
 from skcommunity._input.mixed import as_table
 from skcommunity._utils.typing import Array
 from skcommunity.plot._layout import in_discs, lay_out
@@ -22,12 +22,26 @@ _MOST_NAMES = 100
 _MOST_TRIED_NAMES = 1000  # more would find no room
 
 
-def _table_places(X: Any, n_rows: int) -> tuple[Array, list[str]]:
-    """Of a table with one or two columns."""
-    table = read_matrix(X, allows_nan=True)
-    titles = list(map(str, column_names(X))) if is_frame(X) else [f"column {axis}" for axis in range(table.shape[1])]
+def _in_plane(table: Any) -> Array:
+    """A single column is drawn against the row numbers."""
     table = table.toarray() if sp.issparse(table) else table
-    return (table, titles) if len(titles) == 2 else (np.c_[table, np.arange(n_rows)], [*titles, "row"])
+    return np.asarray(table if table.shape[1] == 2 else np.c_[table, np.arange(len(table))])
+
+
+def _own_places(X: Any, weights: dict[Any, float]) -> tuple[Array, list[str]] | None:
+    """If the table has one or two columns of numbers, or only so many of its columns count."""
+    n_columns = X.shape[1]
+    counted = np.flatnonzero(list(weights.values())) if n_columns == len(weights) > 2 else np.arange(n_columns)
+    if not 0 < len(counted) <= 2:
+        return None
+    all_columns = columns_of(as_table(X))
+    columns = [all_columns[place] for place in counted]
+    if any(column.kind != "number" for column in columns):
+        return None
+    titles = [
+        str(column.name) if is_frame(X) else f"column {place}" for column, place in zip(columns, counted, strict=True)
+    ]
+    return _in_plane(np.column_stack([column.floats() for column in columns])), [*titles, "row"][:2]
 
 
 def _places(estimator: Any, X: Any) -> tuple[Array, list[str] | None]:
@@ -41,13 +55,13 @@ def _places(estimator: Any, X: Any) -> tuple[Array, list[str] | None]:
         X = as_table(in_memory(X)) if not sp.issparse(X) else X
         if X.shape[0] != len(labels):
             raise ValueError(f"X has {X.shape[0]} rows, but {len(labels)} were fitted. Pass the table that was fitted.")
-        if X.shape[1] <= 2 and (sp.issparse(X) or all(column.kind == "number" for column in columns_of(X))):
-            return _table_places(X, len(labels))
+        if in_own_units := _own_places(X, getattr(estimator, "column_weights_", {})):
+            return in_own_units
     if data.space.metric == "haversine":
         x, y, z = data.coordinates().T
         return np.degrees(np.c_[np.arctan2(y, x), np.arcsin(z)]), ["longitude", "latitude"]
     if data.points is not None and data.points.shape[1] <= 2 and data.space.metric not in ("cosine", "gower"):
-        return _table_places(data.coordinates(), len(labels))[0], None
+        return _in_plane(data.coordinates()), None
     return in_discs(sp.csr_array(links + links.T), labels), None
 
 
@@ -78,7 +92,7 @@ def plot_communities(
     ----------
     estimator : fitted estimator
     X : table, optional
-        The fitted table, for axes in its own units. A table of over two columns is laid out from its graph.
+        The fitted table, for axes in its own units. If over two columns count, it is laid out from its graph.
     pos : array of shape (n_nodes, 2) or mapping from names, optional
         Your own positions. By default a wide table, or a graph of over 500 nodes, is drawn as a disc for each
         community, with linked communities close together.

@@ -254,7 +254,7 @@ def corrupt(part, position, value):
         (pd.DataFrame({"x": [1, 2, 3], "age": pd.array([1, None, 3])}), {}, "'age'.*SimpleImputer"),
         (pl.DataFrame({"x": [1, 2, 3], "age": [1, None, 3]}), {}, "'age'.*SimpleImputer"),
         (pd.DataFrame(EDGES, columns=["source", "target"]), {}, "affinity='edges'"),
-        (pyarrow.table({"x": [1, 2, 3], "city": ["a", "b", "c"]}), {}, "'city'.*gower"),
+        (pyarrow.table({"x": [1, 2, 3], "city": ["a", "b", "c"]}), {}, "'city'.*adaptive"),
         (pyarrow.table({"x": [1, 2, 3], "age": [1, None, 3]}), {}, "'age'.*nan_euclidean"),
         (pd.DataFrame({"x": [1, 2, 3], "notes": None}), {}, "'notes' are empty"),
         (pd.read_csv(io.StringIO("a;b\n1;2\n3;4")), {}, "sep=';'"),

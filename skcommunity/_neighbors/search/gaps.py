@@ -3,7 +3,7 @@
 import numpy as np
 
 from skcommunity._graph.labels import Members
-from skcommunity._input.mixed import Encoding, as_features, column_means
+from skcommunity._input.mixed import Encoding, as_features, column_means, weights_of
 from skcommunity._neighbors.search.cells import Cells, by_cell, sampled_rows, scan_in_blocks
 from skcommunity._neighbors.search.keys import Best, offer
 from skcommunity._utils.compiling import helper, kernel
@@ -13,17 +13,19 @@ _TILE = 256  # points
 
 
 @helper
-def _add_column(value: float, column: Array, is_gower: bool, sums: Array, counts: Array) -> None:
+def _add_column(value: float, column: Array, weight: float, is_gower: bool, sums: Array, counts: Array) -> None:
     for place in range(len(column)):
         gap = abs(column[place] - value)
         is_present = gap == gap
         term = (1.0 if gap > 1 else gap) if is_gower else gap * gap
-        sums[place] += term if is_present else 0.0
-        counts[place] += 1.0 if is_present else 0.0
+        sums[place] += weight * term if is_present else 0.0
+        counts[place] += weight if is_present else 0.0
 
 
 @kernel
-def _scan(columns: Array, members: Members, is_gower: bool, queries: Array, visitors: Members, best: Best) -> None:
+def _scan(
+    columns: Array, weights: Array, members: Members, is_gower: bool, queries: Array, visitors: Members, best: Best
+) -> None:
     """Offer each query the members of the cells that it visits, by their mean term over the columns that both have.
 
     ``columns`` holds the points in the order of ``members``, transposed.
@@ -40,7 +42,8 @@ def _scan(columns: Array, members: Members, is_gower: bool, queries: Array, visi
                     sums[place] = 0
                     counts[place] = 0
                 for axis in range(len(columns)):
-                    _add_column(queries[query, axis], columns[axis, start : start + size], is_gower, sums, counts)
+                    column = columns[axis, start : start + size]
+                    _add_column(queries[query, axis], column, weights[axis], is_gower, sums, counts)
                 for place in range(size):
                     sums[place] /= counts[place]
                 bound = best.bounds[query]
@@ -58,6 +61,7 @@ class GapSearch:
     def __init__(self, points: Array, encoding: Encoding | None, approximate: bool) -> None:
         self.points = points
         self._encoding = encoding
+        self._weights = np.ones(points.shape[1]) if encoding is None else weights_of(encoding)
         self._means = column_means(points)
         self._cells = None
         if approximate:
@@ -74,7 +78,8 @@ class GapSearch:
 
     def _scan(self, queries: Array, probes: Array, k: int, radius: float) -> Array:
         best = Best.empty(len(queries), k, radius)
-        _scan(self._columns, self._members, self._encoding is not None, queries, by_cell(probes, self._n_cells), best)
+        visitors = by_cell(probes, self._n_cells)
+        _scan(self._columns, self._weights, self._members, self._encoding is not None, queries, visitors, best)
         return best.sorted_keys()
 
     def nearest(self, queries: Array, k: int, radius: float) -> Array:

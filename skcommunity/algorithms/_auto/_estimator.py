@@ -39,8 +39,8 @@ class AutoCommunities(TreeEstimator):
     """Find clusters in a table, or communities in a graph, with nothing to tune.
 
     It forms candidate partitions at many scales by several methods, ranks them, and returns the best. Data without
-    structure gives one community and a warning. For embeddings and texts pass ``metric="cosine"``, and for a frame of
-    mixed columns ``metric="gower"``. Edge weights are used, negative ones too, and directed edges count in both
+    structure gives one community and a warning. For embeddings and texts pass ``metric="cosine"``, and for a raw
+    table ``metric="adaptive"``. Edge weights are used, negative ones too, and directed edges count in both
     directions.
 
     Parameters

@@ -43,7 +43,7 @@ def read_node_features(attributes: Any, nodes: Nodes) -> Array | Sparse:
             return matrix if matrix.shape[1] > _COMPONENTS else _standardized(sp.csr_array(matrix).toarray())
         return sp.csr_array(TfidfTransformer().fit_transform(sp.csr_array(matrix)))
     columns, rows = attribute_columns(attributes, nodes)
-    encoding = fit_encoding(columns)
+    encoding = fit_encoding(columns, np.ones(len(columns)))
     points = np.where(rows[:, None] >= 0, encode(columns, encoding)[rows], np.nan)
     means = column_means(points)
     is_number = np.array(["categories" not in rule for rule in encoding])

@@ -50,6 +50,9 @@ def tree_levels(network: Network, assembly: Assembly, main: Clustering | None) -
     together = (
         _pairs_together(region_labels(whole.labels()), masses) - np.r_[0, np.cumsum(whole.next_cuts(sequence).pairs)]
     )
+    together = np.maximum(
+        together, (masses**2).sum() / 2
+    )  # a cut also parts rows of other regions that hang on this one
     counts = {len(made)}
     others = [candidate.labels() for candidate in other_levels(main)]
     for labels in (others if main.is_real else [main.winner, *others])[:MOST_OTHER_LEVELS]:

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skcommunity._ensemble.consensus import QUICK_RUNS, find_consensus
+from skcommunity._ensemble.joining import majority_clusters
 from skcommunity._ensemble.parts import table_parts, tight_groups
 from skcommunity._graph.common_neighbors import adamic_adar, count_common_neighbors, jaccard
 from skcommunity._graph.components import components
 from skcommunity._graph.csr import Graph
+from skcommunity._graph.labels import compact
 from skcommunity._graph.leftovers import attach
 from skcommunity._graph.modularity import Modularity
 from skcommunity._graph.network import Network, TableNetwork
@@ -48,6 +50,11 @@ class CDWDResult(NamedTuple):
 class _Setting(NamedTuple):
     threshold: int
     k: int | None
+
+
+class _Choice(NamedTuple):
+    setting: _Setting | None  # None if a table is one cloud
+    clusters: Array | None = None  # of the ranking's winner, if the setting's pieces are to be joined within them
 
 
 def _thresholds(counts: Array, weak_threshold: Any, quantiles: tuple[float, ...]) -> list[int]:
@@ -90,28 +97,32 @@ def _table_grid(network: TableNetwork) -> _Grid:
     return _FLAT_GRID if is_flat and network.graph.n_nodes > _SMALL_TABLE else _DEEP_GRID
 
 
-def _best_on_graph(graph: Graph, settings: list[_Setting], labels_of: Callable[[_Setting], Array]) -> _Setting:
+def _best_on_graph(graph: Graph, settings: list[_Setting], labels_of: Callable[[_Setting], Array]) -> _Choice:
     modularity = Modularity(graph.unweighted(), symmetric=True)
     qualities = parallel_map(lambda setting: modularity.terms(labels_of(setting)).modularity, settings)
-    return settings[int(np.argmax(np.round(qualities, 12)))]
+    return _Choice(settings[int(np.argmax(np.round(qualities, 12)))])
 
 
 def _best_on_table(
-    network: TableNetwork, settings: list[_Setting], labels_of: Callable[[_Setting], Array]
-) -> _Setting | None:
-    """By the expected agreement with the ranking's candidates. None if the table is one cloud."""
+    network: TableNetwork, may_join: bool, settings: list[_Setting], labels_of: Callable[[_Setting], Array]
+) -> _Choice:
+    """By the expected agreement with the ranking's candidates."""
     if network.graph.n_nodes > _SMALL_TABLE:
         modularity = Modularity(network.reference())
         dimension = intrinsic_dimension(network.neighbors)
         terms = parallel_map(lambda setting: modularity.terms(labels_of(setting)), settings)
         best = int(np.argmax([round(term.separation(dimension), 12) for term in terms]))
         if terms[best].normalized >= _CLEAN_CUT:
-            return settings[best]
+            return _Choice(settings[best])
     consensus = find_consensus(network, QUICK_RUNS)
     if consensus.is_one_cloud:
-        return None
+        return _Choice(None)
     sampled = parallel_map(lambda setting: labels_of(setting)[consensus.sample], settings)
-    return settings[int(consensus.expected_agreement(sampled).round(12).argmax())]
+    if may_join:
+        clusters = consensus.labels[consensus.sample]
+        sampled += [majority_clusters(pieces, clusters)[pieces] for pieces in sampled]
+    is_joined, best = divmod(int(consensus.expected_agreement(sampled).round(12).argmax()), len(settings))
+    return _Choice(settings[best], consensus.labels if is_joined else None)
 
 
 def _separate_parts(network: TableNetwork) -> Array:
@@ -127,15 +138,17 @@ def _without_small(labels: Array, parts: Array, least: float) -> Array:
     return np.where(is_alone | (sizes >= least), labels, np.int32(-1))
 
 
-def cdwd(network: Network, k: Any, weak_threshold: Any, similarity: str, attach_leftovers: bool) -> CDWDResult:
+def cdwd(
+    network: Network, k: Any, weak_threshold: Any, similarity: str, attach_leftovers: bool, may_join: bool
+) -> CDWDResult:
     graph = network.graph
     stage("Counting common neighbours")
     counts = count_common_neighbors(graph)
     parts = None
-    choose: Callable[..., _Setting | None]
+    choose: Callable[..., _Choice]
     if isinstance(network, TableNetwork):
         grid = _table_grid(network)
-        choose = functools.partial(_best_on_table, network)
+        choose = functools.partial(_best_on_table, network, may_join)
         if "auto" in (k, weak_threshold):
             parts = _separate_parts(network)
     else:
@@ -162,9 +175,12 @@ def cdwd(network: Network, k: Any, weak_threshold: Any, similarity: str, attach_
 
     stage("Choosing k and the threshold")
     settings = [_Setting(threshold, k) for threshold in thresholds for k in ks]
-    best = choose(settings, attached) if len(settings) > 1 else settings[0]
+    best, clusters = choose(settings, attached) if len(settings) > 1 else _Choice(settings[0])
     if best is None:  # one blob: cut as little as possible, and leave over every island on its rim
         best = _Setting(min(thresholds), ks[-1])
         least = graph.n_nodes // 2
     labels = attached(best) if attach_leftovers else partition(best)
+    if clusters is not None:
+        pieces = attached(best)
+        labels = np.where(labels < 0, -1, compact(majority_clusters(pieces, clusters))[pieces])
     return CDWDResult(labels, best.k, None if best.threshold == _NO_REMOVAL else best.threshold)

@@ -8,7 +8,7 @@ from skcommunity._fitted.degenerate import warn_of_no_triangles
 from skcommunity._neighbors.neighborhood import Requirements
 from skcommunity._reading import Data
 from skcommunity._utils.docstrings import with_shared_docs
-from skcommunity._utils.parameters import integer, one_of
+from skcommunity._utils.parameters import AUTO, BOOLEAN, integer, one_of
 from skcommunity.algorithms._cdwd._algorithm import cdwd
 
 
@@ -30,6 +30,9 @@ class CDWD(CommunityEstimator):
         direction are ignored. On a table it is the one that agrees best with :class:`AutoCommunities`' candidates.
     similarity : {"common_neighbors", "jaccard", "adamic_adar"}, default="common_neighbors"
         How a node ranks its neighbours.
+    merge : "auto" or bool, default="auto"
+        On a table, and while ``k`` and ``weak_threshold`` are both "auto", whether the components of a setting may be
+        joined where no valley or bottleneck separates them. A graph's communities are never joined.
     %(parameters)s
 
     Attributes
@@ -63,6 +66,7 @@ class CDWD(CommunityEstimator):
         "k": one_of("auto", None) | integer(1),
         "weak_threshold": one_of("auto", "min", None) | integer(0),
         "similarity": one_of("common_neighbors", "jaccard", "adamic_adar"),
+        "merge": AUTO | BOOLEAN,
     }
 
     def __init__(
@@ -71,6 +75,7 @@ class CDWD(CommunityEstimator):
         *,
         weak_threshold: int | str | None = "auto",
         similarity: str = "common_neighbors",
+        merge: bool | str = "auto",
         affinity: str = "auto",
         unassigned: str = "attach",
         weight: str | int | None = "weight",
@@ -99,6 +104,7 @@ class CDWD(CommunityEstimator):
         self.k = k
         self.weak_threshold = weak_threshold
         self.similarity = similarity
+        self.merge = merge
 
     def _requirements(self) -> Requirements:
         return Requirements(n_nearest=LISTED_NEIGHBORS, orders_tables="auto" in (self.k, self.weak_threshold))
@@ -106,5 +112,6 @@ class CDWD(CommunityEstimator):
     def _find(self, data: Data) -> Found:
         if self.affinity == "bipartite":
             warn_of_no_triangles(type(self).__name__)
-        result = cdwd(data.network, self.k, self.weak_threshold, self.similarity, self.unassigned == "attach")
+        may_join = bool(self.merge) and self.k == self.weak_threshold == "auto"
+        result = cdwd(data.network, self.k, self.weak_threshold, self.similarity, self.unassigned == "attach", may_join)
         return Found(result.labels, {"k_": result.k, "weak_threshold_": result.weak_threshold})
