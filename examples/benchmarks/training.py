@@ -11,7 +11,7 @@ from common import Labelled, read_suite
 from generated import GRAPH_KINDS, TABLE_KINDS, generated, large_classes, nearest_neighbor_graph, some_classes
 
 # For each suite, how many further cases a set gives by some of its classes. Suites with few sets give more.
-TABLE_SUITES = {"clubench": 3, "rows": 6, "texts": 8, "tables": 2, "frames": 6}
+TABLE_SUITES = {"clubench": 3, "rows": 6, "texts": 8, "tables": 2, "frames": 6, "raw": 0}
 GRAPH_SUITES = {"graphs": 4, "networks": 4, "more-networks": 4}
 GENERATED_OF_EACH_KIND = 20
 

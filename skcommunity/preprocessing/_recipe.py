@@ -23,7 +23,7 @@ from skcommunity.preprocessing._exact import on_grid
 from skcommunity.preprocessing._features import Layout
 from skcommunity.preprocessing._filling import choose_donors, fill_gaps, without_blank_rows
 from skcommunity.preprocessing._mixing import mixing_matrix
-from skcommunity.preprocessing._sharing import shared_variance, valley_share
+from skcommunity.preprocessing._sharing import rarity_discount, shared_variance, valley_share
 
 # A plain dictionary, as it is stored with a model. "weights" has an entry for every column of the table. The other
 # entries are for the "used" ones alone.
@@ -82,6 +82,7 @@ def _learn_weights(values: Array, n_categories: Array, is_discrete: Array, is_ov
         shares[column] = max(shares[column], valley_share(values[:, column]))
     if shares.any():
         weights = np.sqrt(shares) * np.where(is_discrete, _CATEGORY_WEIGHT, 1)
+        weights *= list(map(rarity_discount, values.T))
         return np.asarray(weights / weights.max())
     if len(shares) > 1 and not is_overruled:
         warn(

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from numpy.testing import assert_array_equal
-from sklearn.datasets import load_digits, make_blobs, make_circles, make_moons
+from sklearn.datasets import load_breast_cancer, load_digits, make_blobs, make_circles, make_moons
 from sklearn.metrics import adjusted_rand_score as ari
+from sklearn.preprocessing import scale
 
 from skcommunity import CDATP, CDOCD, CDWD, NOCDLP, OCDW, AutoCommunities
 from tests.helpers import blobs, make, tables
@@ -70,6 +71,15 @@ def test_many_small_groups_stay_apart(build, size):
         ari(y, build().fit_predict(20 * np.c_[y // 30, y % 30] + np.random.default_rng(0).normal(size=(len(y), 2))))
         > 0.95
     )
+
+
+def test_cdwd_joins_only_while_it_chooses_its_parameters():
+    X, y = load_breast_cancer(return_X_y=True)
+    X = scale(X)
+    joined = CDWD().fit(X)
+    assert ari(y, joined.labels_) > ari(y, CDWD(merge=False).fit_predict(X)) + 0.1
+    fixed = {"k": joined.k_, "weak_threshold": joined.weak_threshold_}
+    assert_array_equal(CDWD(**fixed).fit_predict(X), CDWD(**fixed, merge=False).fit_predict(X))
 
 
 def test_cdwd_ignores_a_graphs_weights_in_its_choice_too():

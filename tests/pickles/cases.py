@@ -19,6 +19,7 @@ import scipy.sparse as sp
 from scipy.spatial.distance import cdist
 
 import skcommunity
+from skcommunity.preprocessing import TableEncoder
 
 ESTIMATORS = ["AutoCommunities", "CDWD", "CDATP", "OCDW", "NOCDLP", "CDOCD"]
 N_FITTED = 48
@@ -62,6 +63,13 @@ def _frame(rows):
     return pd.DataFrame(rows, columns=["a", "b"])
 
 
+def _mixed_frame(rows):
+    frame = _frame(rows).assign(
+        side=np.where(rows[:, 0] > 6, "right", "left"), day=pd.to_datetime(rows[:, 1], unit="D")
+    )
+    return frame.mask((8 * rows.sum(axis=1, keepdims=True) + np.arange(4)) % 11 == 0)
+
+
 def _edge_list(graph):
     return list(graph.edges(data="weight"))
 
@@ -82,6 +90,9 @@ TABLE_FORMS = {
     "sparse distances": lambda: _pairs(sp.csr_array, cdist(TABLE, TABLE, "cityblock"), metric="precomputed"),
     "dask array": lambda: _rows(lambda rows: da.from_array(rows, chunks=20)),
     "dask frame": lambda: _rows(lambda rows: dd.from_pandas(_frame(rows), npartitions=2)),
+    "adaptive": lambda: _rows(_mixed_frame, metric="adaptive", metric_params={"weights": {"a": 2}}),
+    "gower": lambda: _rows(_mixed_frame, metric="gower"),
+    "gaps": lambda: _rows(lambda rows: _mixed_frame(rows)[["a", "b"]], metric="nan_euclidean"),
 }
 GRAPH_FORMS = {
     "adjacency": lambda: _pairs(np.array, GRAPH, affinity="precomputed"),
@@ -93,6 +104,7 @@ GRAPH_FORMS = {
 }
 FORMS = TABLE_FORMS | GRAPH_FORMS
 CASES = [(name, form) for name in ESTIMATORS for form in FORMS] + [("NeighborhoodGraph", form) for form in TABLE_FORMS]
+CASES.append(("TableEncoder", "adaptive"))
 
 
 def answers(model, form):
@@ -108,6 +120,8 @@ def answers(model, form):
 
 def fit(name, form):
     parameters, X, _, _ = FORMS[form]()
+    if name == "TableEncoder":
+        return TableEncoder(**parameters["metric_params"]).fit(X)
     model = getattr(skcommunity, name)(**parameters)
     if "random_state" in model.get_params():
         model.set_params(random_state=0)

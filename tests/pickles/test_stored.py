@@ -16,7 +16,9 @@ from sklearn.base import clone
 
 import skcommunity
 from skcommunity import CDWD, AutoCommunities, NeighborhoodGraph
+from skcommunity._utils.pickling import FORMAT_VERSION
 from skcommunity.metrics import ari_scorer, make_consensus_scorer
+from skcommunity.preprocessing import TableEncoder
 from tests.helpers import blobs
 from tests.pickles.cases import CASES, FORMS, SOME_FITTED, answers, fit
 
@@ -32,16 +34,19 @@ def read(path):
     return pickle.loads(lzma.decompress(path.read_bytes()))
 
 
-@pytest.fixture(params=sorted(HERE.glob("*.xz")), ids=lambda path: path.stem)
-def release(request):
-    return read(request.param)
+FILES = sorted(HERE.glob("*.xz"))
+STORED = [pytest.param(path, *case, id="-".join([path.stem, *case])) for path in FILES for case in read(path)]
 
 
-@pytest.mark.parametrize(("name", "form"), CASES)
-def test_a_stored_model_answers_as_it_did(release, name, form):
+def test_the_current_format_is_stored_in_every_case():
+    assert list(read(HERE / f"format_{FORMAT_VERSION}.xz")) == CASES
+
+
+@pytest.mark.parametrize(("path", "name", "form"), STORED)
+def test_a_stored_model_answers_as_it_did(path, name, form):
     if form.startswith("dask") and Version(dask.__version__) < DASK_THAT_STORED:
         pytest.skip("stored with a later Dask")
-    stored = release[name, form]
+    stored = read(path)[name, form]
     model = pickle.loads(stored["pickle"])
     assert all(hasattr(model, attribute) for attribute in stored["attributes"])
     expected = dict(stored["answers"])
@@ -53,9 +58,11 @@ def test_a_stored_model_answers_as_it_did(release, name, form):
                 np.testing.assert_allclose(answer, expected[question], err_msg=str(question))
 
 
-@pytest.mark.parametrize(("name", "form"), [case for case in CASES if case[1] in ("array", "adjacency")])
-def test_parameters_added_since_do_not_break_a_stored_model(release, name, form):
-    stored = release[name, form]
+@pytest.mark.parametrize(
+    ("path", "name", "form"), [case for case in STORED if case.values[2] in ("array", "adjacency")]
+)
+def test_parameters_added_since_do_not_break_a_stored_model(path, name, form):
+    stored = read(path)[name, form]
     model = pickle.loads(stored["pickle"])
     assert stored["parameters"].items() <= model.get_params().items()
     assert model.get_params().keys() == type(model)().get_params().keys()
@@ -85,6 +92,7 @@ def test_neither_do_those_of_mixed_or_weighted_tables_or_of_scorers():
     frame = pd.DataFrame(blobs()[0], columns=["a", "b"]).assign(kind=["x", "y"] * 75)
     model = AutoCommunities(metric="gower").fit(frame, sample_weight=np.arange(150) % 3)
     assert our_names_in(model) == {"skcommunity"}
+    assert our_names_in(fit("TableEncoder", "adaptive")) == {"skcommunity.preprocessing"}
     scorers = [make_consensus_scorer(), ari_scorer, ari_scorer.set_score_request(sample_weight=False)]
     assert our_names_in(scorers) == {"skcommunity.metrics"}
 
@@ -94,9 +102,10 @@ def test_the_names_by_which_format_2_finds_its_dask_tasks_still_load():
     assert pickle.loads(b"cskcommunity._neighbors.search.blocks\nembed_block\n.") is skcommunity._embed_block
 
 
-def test_a_pickle_from_a_later_release_is_refused():
+@pytest.mark.parametrize("cls", [CDWD, TableEncoder])
+def test_a_pickle_from_a_later_release_is_refused(cls):
     with pytest.raises(ValueError, match="Upgrade"):
-        CDWD().__setstate__({"_format_version": 10**6})
+        cls().__setstate__({"_format_version": 10**6})
 
 
 def test_a_large_model_is_stored_small_and_restored_exactly():

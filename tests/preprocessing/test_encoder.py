@@ -96,6 +96,16 @@ def test_a_column_with_two_peaks_counts_though_no_other_shares_them():
     assert weights["peaks"] > 0.4 and weights["flat"] == 0
 
 
+def test_a_column_counts_though_its_groups_cancel_in_a_mean():
+    side = np.random.default_rng(0).normal(0, np.array([1, 1, 6])[SEGMENT])
+    assert TableEncoder().fit(FRAME.assign(side=side)).column_weights_["side"] > 0.4
+
+
+def test_a_rare_yes_is_no_larger_a_step_than_a_common_one():
+    features = encoded(FRAME.assign(common=FRAME.orders > 10, rare=FRAME.orders.rank() > 440))
+    assert 0 < np.ptp(features.rare) < np.ptp(features.common)
+
+
 @pytest.mark.parametrize("form", [pd.DataFrame, pl.from_pandas])
 @pytest.mark.parametrize("cell", ["called about order {}".format, lambda number: [number, 1], lambda n: {"calls": n}])
 def test_free_text_and_lists_are_left_out_by_name(form, cell):
