@@ -8,9 +8,10 @@ from scipy.special import boxcox1p, pdtr
 from skcommunity._utils.typing import Array
 
 _MAD_TO_DEVIATION = 1.4826  # for a Gaussian
-_LINEAR_DEVIATIONS = 3  # from the median; farther values grow only as their logarithm
+_LINEAR_DEVIATIONS = 1.5  # from the median; farther values grow only as their logarithm
 _FITTED_QUANTILES = 500  # they stand for the column when its skew is measured
 _POWERS = np.linspace(-2, 4, 61)  # of Yeo and Johnson's transform, where 1 changes nothing
+_UNSKEWING = 0.5  # of the way to a Gaussian; a small group beside a large one is skew too, and must stay apart
 # Ratings and small counts keep their even steps. A fit knows such steps for rounding, and takes uneven ones for gaps.
 _MOST_STEPS = 32
 _NO_CHANCE = 0.001
@@ -42,16 +43,16 @@ def _has_few_steps(values: Array) -> bool:
 
 
 def _fit_power(tamed: Array) -> float:
-    """The one under which the values are likeliest to be Gaussian.
+    """From 1 towards the one under which the values are likeliest to be Gaussian.
 
-    scikit-learn's PowerTransformer finds the same by a search, which is far slower and moves with rounding errors.
+    scikit-learn's PowerTransformer finds that one by a search, which is far slower and moves with rounding errors.
     """
     quantiles = np.quantile(tamed, (np.arange(_FITTED_QUANTILES) + 0.5) / _FITTED_QUANTILES)
     if not np.ptp(quantiles):
         return 1.0
     log_slopes = (_POWERS - 1) * np.mean(np.sign(quantiles) * np.log1p(np.abs(quantiles)))
     log_likelihoods = log_slopes - np.log(_yeo_johnson(quantiles, _POWERS[:, None]).std(axis=1))
-    return float(_POWERS[log_likelihoods.argmax()])
+    return float(1 + _UNSKEWING * (_POWERS[log_likelihoods.argmax()] - 1))
 
 
 def fit_scale(values: Array) -> dict[str, Any]:
