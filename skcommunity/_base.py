@@ -16,12 +16,12 @@ from skcommunity._fitted.soft import exemplars_of, soft_memberships
 from skcommunity._fitted.summary import summarize
 from skcommunity._fitted.voting import NoiseRule
 from skcommunity._graph_estimator import GraphEstimator
-from skcommunity._input.frames import is_pandas
+from skcommunity._input.containers import is_pandas
 from skcommunity._input.read import EDGE_AFFINITIES, TABLE_AFFINITIES
 from skcommunity._input.side_data import read_sample_weight
 from skcommunity._reading import Data
 from skcommunity._utils.output import output_container
-from skcommunity._utils.parameters import NONE, Rule, integer, one_of, parameter_defaults
+from skcommunity._utils.parameters import ENDPOINTS, NONE, Rule, integer, one_of, parameter_defaults
 from skcommunity._utils.threads import running, stage
 from skcommunity._utils.typing import Array, Sparse
 
@@ -48,13 +48,15 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         **GraphEstimator._rules,
         "affinity": one_of("auto", "precomputed", *TABLE_AFFINITIES, *EDGE_AFFINITIES, "bipartite"),
         "weight": NONE | Rule("a name", lambda value: isinstance(value, str)) | integer(0),
+        "endpoints": ENDPOINTS,
         "unassigned": one_of("attach", "noise"),
     }
 
-    def __init__(self, *, unassigned: str, weight: str | int | None, **reading: Any) -> None:
+    def __init__(self, *, unassigned: str, weight: str | int | None, endpoints: Any, **reading: Any) -> None:
         super().__init__(**reading)
         self.unassigned = unassigned
         self.weight = weight
+        self.endpoints = endpoints
 
     def _find(self, data: Data) -> Found:
         """Run the algorithm. It changes nothing on the estimator."""

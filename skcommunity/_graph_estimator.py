@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
+from skcommunity._fitted.format import FittedFormat
 from skcommunity._fitted.placement import FittedData
 from skcommunity._fitted.stored import restored, stored
 from skcommunity._fitted.table import FittedTable
 from skcommunity._fitted.units import warn_of_drowned_columns
-from skcommunity._input.columns import FittedFormat
 from skcommunity._input.read import METRICS_FOR_GAPS, MIXED_METRICS
 from skcommunity._neighbors.neighborhood import Requirements
 from skcommunity._reading import Data, InputParameters, read_data
@@ -100,8 +100,9 @@ class GraphEstimator(BaseEstimator):
 
     def _fitted_format(self) -> FittedFormat:
         names = getattr(self, "feature_names_in_", None)
+        given = self._input_parameters()
         return FittedFormat(
-            type(self).__name__, self.n_features_in_, names, self.affinity, self._input_parameters().weight
+            type(self).__name__, self.n_features_in_, names, self.affinity, given.weight, given.endpoints
         )
 
     def __sklearn_tags__(self) -> Tags:

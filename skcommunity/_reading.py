@@ -2,20 +2,16 @@
 
 from typing import Any, NamedTuple
 
+from skcommunity._fitted.folds import could_be_rows_of_adjacency
+from skcommunity._fitted.format import feature_names
 from skcommunity._fitted.graph import FittedGraph
 from skcommunity._fitted.placement import FittedData
 from skcommunity._fitted.table import FittedTable
+from skcommunity._graph.adjacency import adjacency_network, thinned_if_full, weighted_network
 from skcommunity._graph.network import Network
 from skcommunity._graph.ordering import localized_graph, localized_table
-from skcommunity._input.adjacency import (
-    adjacency_network,
-    check_adjacency,
-    require_square,
-    thinned_if_full,
-    weighted_network,
-)
-from skcommunity._input.columns import feature_names
-from skcommunity._input.guess import could_be_rows_of_adjacency
+from skcommunity._graph.validation import check_adjacency, require_square
+from skcommunity._input.containers import unpacked
 from skcommunity._input.names import Nodes
 from skcommunity._input.read import METRICS_FOR_GAPS, TABLE_AFFINITIES, Input, Reading, read_input
 from skcommunity._input.side_data import read_sample_weight
@@ -35,6 +31,7 @@ class InputParameters(NamedTuple):
     metric: Any = "euclidean"
     metric_params: dict[str, Any] | None = None
     weight: Any = "weight"
+    endpoints: Any = None
     eps: Any = "auto"
     n_neighbors: int | None = None
     neighbor_search: str = "auto"
@@ -66,6 +63,7 @@ class Data(NamedTuple):
             "affinity_matrix_": self.affinity_matrix,
             "eps_": self.eps,
             "n_neighbors_": self.n_neighbors,
+            "_has_names": self.nodes.is_named,
             "_fitted_data": self.fitted,
         }
 
@@ -126,7 +124,11 @@ def _table_data(
 def read_data(X: Any, parameters: InputParameters, requirements: Requirements, sample_weight: Any = None) -> Data:
     """Validate X, and decide whether it is a table or a graph."""
     stage("Reading the input")
-    given = read_input(X, Reading(parameters.affinity, parameters.metric, parameters.weight, requirements.reads_signs))
+    X = unpacked(X)
+    reading = Reading(
+        parameters.affinity, parameters.metric, parameters.weight, parameters.endpoints, requirements.reads_signs
+    )
+    given = read_input(X, reading)
     headers = feature_names(X, given.matrix) if given.has_columns else None
     weights = read_sample_weight(sample_weight, given.nodes())
     read = _graph_data if given.is_graph else _table_data

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 
-from skcommunity._input.matrices import has_headers, is_lazy
+from skcommunity._input.containers import has_headers, is_lazy
 from skcommunity._utils.typing import Array
 
 __all__ = ["FullData"]
@@ -37,6 +37,11 @@ class FullData(BaseCrossValidator):
             # scikit-learn selects a frame's rows with ``take``, which Dask lacks. Only this one object gets it.
             vars(X)["take"] = functools.partial(_take_all, X.copy())
         n_rows = X.shape[0] if hasattr(X, "shape") and not has_headers(X) else len(X)
+        if np.isnan(n_rows):
+            raise ValueError(
+                "The Dask array does not know its number of rows. Call X.compute_chunk_sizes(), or make it with "
+                "to_dask_array(lengths=True)."
+            )
         yield np.arange(n_rows), np.arange(n_rows)
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:

@@ -24,7 +24,7 @@ def site(tmp_path):
 def finds_direction(path, tmp_path, after_import=""):
     program = f"""
 import numpy as np
-from skcommunity._input.adjacency import check_adjacency
+from skcommunity._graph.validation import check_adjacency
 {after_import}
 print(check_adjacency(np.array([[0.0, 1], [0, 0]])).directed)
 """

@@ -20,11 +20,11 @@ from skcommunity._ensemble.peaks import SMALLEST_GROUP
 from skcommunity._ensemble.region import FITTED_ROWS, GraphRegion, TableRegion, draw_by_mass
 from skcommunity._ensemble.rewiring import rewired
 from skcommunity._ensemble.statistics import GRAPH_STATISTICS, TABLE_STATISTICS, Statistic
+from skcommunity._graph.adjacency import is_full
 from skcommunity._graph.components import components
 from skcommunity._graph.contraction import positive_part, subgraph
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.modularity import Modularity
-from skcommunity._input.adjacency import is_full
 from skcommunity._utils.threads import parallel_map, stage
 from skcommunity._utils.typing import Array
 

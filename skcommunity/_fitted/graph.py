@@ -9,19 +9,18 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from skcommunity._fitted.format import FittedFormat
 from skcommunity._fitted.outliers import graph_outlier_scores
 from skcommunity._fitted.voting import NoiseRule
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.hashing import KnownRows, hash_rows
 from skcommunity._graph.modularity import Modularity, weigh_rows
 from skcommunity._graph.sparse import keep_entries, one_hot, with_data, without_loops
-from skcommunity._input.adjacency import check_adjacency
+from skcommunity._graph.validation import check_adjacency
 from skcommunity._input.bipartite import Biadjacency, read_bipartite
-from skcommunity._input.columns import FittedFormat
-from skcommunity._input.frames import column_names, is_frame
-from skcommunity._input.graph_objects import is_graph_object
+from skcommunity._input.containers import column_names, in_memory, is_frame, is_graph_object
 from skcommunity._input.headers import find_ends
-from skcommunity._input.matrices import in_memory, read_matrix
+from skcommunity._input.matrices import read_matrix
 from skcommunity._input.names import positions_in
 from skcommunity._input.read import EDGE_AFFINITIES, Reading, names_of_rows, read_named_graph
 from skcommunity._utils.typing import Array, Sparse
@@ -92,12 +91,13 @@ class FittedGraph:
         X = in_memory(X)
         affinity = fitted.affinity
         if affinity == "bipartite" and not is_graph_object(X):
-            return self._locate_bipartite(read_bipartite(X, fitted.weight, self._is_signed))
-        if affinity not in EDGE_AFFINITIES and self._is_edge_list(X):
-            affinity = "edges"
-        elif sp.issparse(X):
+            return self._locate_bipartite(read_bipartite(X, fitted.weight, fitted.endpoints, self._is_signed))
+        if self._is_edge_list(X, fitted):
+            affinity = affinity if affinity in EDGE_AFFINITIES else "edges"
+        else:
             affinity = "precomputed"
-        if named := read_named_graph(X, Reading(affinity, weight=fitted.weight, reads_signs=self._is_signed)):
+        reading = Reading(affinity, weight=fitted.weight, endpoints=fitted.endpoints, reads_signs=self._is_signed)
+        if named := read_named_graph(X, reading):
             return self._locate_by_name(named.nodes().names, named.matrix)
         links = fitted.columns_by_name(X, self.names) if is_frame(X) else read_matrix(X)
         if links.shape[1] != len(self.names):
@@ -107,12 +107,16 @@ class FittedGraph:
             )
         return self._locate_by_links(links, names_of_rows(X))
 
-    def _is_edge_list(self, X: Any) -> bool:
+    def _is_edge_list(self, X: Any, fitted: FittedFormat) -> bool:
         """Links to the fitted nodes have a column for each of them."""
         if sp.issparse(X) or is_graph_object(X):
             return False
         if is_frame(X) and find_ends(column_names(X)):
             return True
+        if fitted.affinity in EDGE_AFFINITIES or fitted.endpoints:
+            if is_frame(X):
+                return set(map(str, column_names(X))) != set(map(str, self.names)) or len(self.names) <= 3
+            return not (len(self.names) > 3 and getattr(X, "shape", ())[1:] == (len(self.names),))
         if not hasattr(X, "shape"):
             first = next(iter(X), ()) if isinstance(X, Iterable) else ()
             return isinstance(first, tuple | list) and len(first) in (2, 3) and len(first) != len(self.names)

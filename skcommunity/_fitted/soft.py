@@ -14,7 +14,7 @@ from skcommunity._fitted.table import FittedTable, NewRows
 from skcommunity._graph.csr import make_csr, offsets
 from skcommunity._graph.network import Neighbors, links_to
 from skcommunity._graph.sparse import entry_rows, normalize_rows, one_hot, reduce_rows, with_data
-from skcommunity._input.matrices import in_memory
+from skcommunity._input.containers import in_memory
 from skcommunity._neighbors.search.keys import Search
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import find_neighbors, take_rows

@@ -7,6 +7,7 @@ import numpy as np
 from skcommunity._graph.covers import links_inside
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.sparse import entry_rows, keep_entries, with_data, without_loops
+from skcommunity._input.names import name_list
 from skcommunity._utils.parameters import check_values, integer
 from skcommunity._utils.typing import Array, Sparse
 
@@ -37,5 +38,5 @@ def summarize(adjacency: Sparse, membership: Sparse, names: Array, n_central: in
         "size": sizes,
         "density": arcs_inside / np.maximum(sizes * (sizes - 1), 1),
         "conductance": np.divide(cuts, smaller, out=np.zeros(count), where=smaller > _ROUNDING * strengths.sum()),
-        "central_members": [members[:n_central].tolist() for members in np.split(ranked, np.cumsum(sizes))[:-1]],
+        "central_members": [name_list(members[:n_central]) for members in np.split(ranked, np.cumsum(sizes))[:-1]],
     }

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from skcommunity._fitted.format import FittedFormat
 from skcommunity._fitted.outliers import table_outlier_scores
 from skcommunity._fitted.voting import NoiseRule, votes_by_distance
 from skcommunity._graph.csr import Graph, make_csr
@@ -14,10 +15,7 @@ from skcommunity._graph.hashing import KnownRows
 from skcommunity._graph.modularity import Modularity, weigh_rows
 from skcommunity._graph.network import REFERENCE_NEIGHBORS, Neighbors, links_to, reference_size
 from skcommunity._graph.sparse import entry_rows, keep_entries
-from skcommunity._input.columns import FittedFormat
-from skcommunity._input.frames import is_frame, row_names
-from skcommunity._input.graph_objects import is_graph_object
-from skcommunity._input.matrices import has_headers, in_memory, is_lazy
+from skcommunity._input.containers import has_headers, in_memory, is_frame, is_graph_object, is_lazy, row_names
 from skcommunity._input.read import METRICS_FOR_GAPS, MIXED_METRICS, Input, read_features
 from skcommunity._neighbors.density import intrinsic_dimension
 from skcommunity._neighbors.neighborhood import Neighborhood

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from skcommunity._input.frames import quoted
 from skcommunity._utils.typing import Array
-from skcommunity._utils.warn import warn
+from skcommunity._utils.warn import quoted, warn
 
 _DROWNING = 10  # times the spread of all other columns together, which then hold 1% of the squared distances
 _FEWEST_ROWS = 20  # fewer do not tell a spread

@@ -1,168 +1,217 @@
-"""Which columns of an edge list are its source, target and weight."""
+"""Which columns of an edge list are its source, target and weight. docs/input.md states the rule."""
 
+import itertools
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from skcommunity._graph.labels import group_members, intersect
-from skcommunity._input.frames import Column, column_names, columns_of, is_frame, is_pandas, quoted, require_split
+from skcommunity._input.columns import Column, array_column, columns_of
+from skcommunity._input.containers import column_names, is_frame, is_graph_object, is_pandas
 from skcommunity._input.graph_objects import weights_in
-from skcommunity._input.headers import find_ends, is_saved_index, names_no_weight, plain
-from skcommunity._input.names import category_codes
+from skcommunity._input.headers import NO_WEIGHT, SAVED_INDEX, find_ends, is_called, plain
+from skcommunity._input.names import category_codes, positions_in
+from skcommunity._input.saved import FEWEST_ROWS, SKIP_TITLE, require_split, warn_of_title
+from skcommunity._input.side_data import as_numbers
+from skcommunity._input.texts import unparsed
 from skcommunity._utils.typing import Array
-from skcommunity._utils.warn import warn
+from skcommunity._utils.warn import quoted, warn
 
-_FEWEST_SERIAL = 10  # rows; fewer weights can well be 1, 2, 3 by chance
+_HOW_TO_NAME = "Name the columns with endpoints=(source, target) and weight=, which may be None."
+_NUMBER = re.compile(r"\s*[-+]?\d*[.,]?\d+\s*")
+_UNIX_TIME = 10**9  # in seconds, the year 2001
 
 
 class EdgeColumns(NamedTuple):
     sources: Array
     targets: Array
-    weights: Array | None  # not yet validated
+    weights: Array | None  # not yet checked for sign and size
 
 
 def _columns_of_rows(edges: Any, weight: Any) -> list[Column]:
-    """Of a list of tuples, such as the edges of a networkx graph."""
-    rows = list(edges)
-    if rows and isinstance(rows[0], str):
-        return columns_of(np.array(rows, object)[:, None])
+    """Of tuples, such as the edges of a networkx graph, or of a dictionary from pairs to weights."""
+    rows = list(edges) if isinstance(edges, Iterable) and not isinstance(edges, str) else [edges]
+    if rows and isinstance(rows[0], str) and isinstance(edges, list):
+        return [array_column(0, np.array(rows, object))]  # lines that were not split
+    if rows and (is_graph_object(rows[0]) or isinstance(rows[0], str) or not isinstance(rows[0], Iterable)):
+        raise TypeError(
+            f"Cannot read edges from this {type(edges).__name__}. Pass one graph, a data frame, an array, or a list of "
+            "(source, target) or (source, target, weight)."
+        )
     try:
         columns = [np.fromiter(values, object) for values in zip(*rows, strict=True)]
     except (TypeError, ValueError):
-        raise ValueError(
-            "Each edge must be a tuple of source, target and optionally weight, all of one length."
-        ) from None
+        raise ValueError("Each edge must be a tuple of source, target and optionally weight, of one length.") from None
+    if isinstance(edges, dict) and len(columns) == 2 and isinstance(edges[rows[0]], Number | dict):
+        columns.append(np.fromiter(edges.values(), object))
     if len(columns) > 2 and isinstance(columns[-1][0], Mapping):
         weights = np.fromiter(weights_in(columns[-1].tolist(), weight), object)
-        return [
-            column._replace(name=name)
-            for column, name in zip(columns_of(np.column_stack([*columns[:2], weights])), (0, 1, weight), strict=True)
-        ]
-    return columns_of(np.column_stack(columns)) if columns else []
+        return list(map(array_column, (0, 1, weight), (*columns[:2], weights)))
+    return list(map(array_column, range(len(columns)), columns))
 
 
-def _all_columns(edges: Any, weight: Any) -> list[Column]:
+def _columns_of_frame(frame: Any, named: list[Any]) -> list[Column]:
+    """Without a saved index and empty columns, unless they are ``named``."""
+    headers = column_names(frame)
+    index = [name for name in frame.index.names if name not in (None, *headers)] if is_pandas(frame) else []
+    if set(index) & set(named[1:]) or (find_ends(index + headers) and not find_ends(headers)):
+        frame = frame.reset_index(index)
+    columns = columns_of(frame)
+    first_row = [value for column in columns for value in column.values[:1]]
+    first_row += list(frame.index[:1]) if is_pandas(frame) else []
+    if warn_of_title(headers):
+        headers = []
+    elif find_ends(first_row) and not find_ends(headers):
+        warn("The first row of the edge list looks like its header. Read the file with skiprows=1.")
+    data = [
+        column
+        for column in columns
+        if plain(column.name) in map(plain, named)
+        or not (column.is_missing.all() or (headers and is_called(SAVED_INDEX, column.name)))
+    ]
+    return data if len(data) >= 2 else columns
+
+
+def _all_columns(edges: Any, weight: Any, endpoints: Any) -> list[Column]:
+    """Without empty rows."""
     if sp.issparse(edges):
         raise ValueError("An edge list cannot be sparse. For an adjacency matrix, pass affinity='precomputed'.")
     if is_frame(edges):
-        columns = columns_of(edges)
-        first_row = [value for column in columns for value in column.values[:1]]
-        first_row += list(edges.index[:1]) if is_pandas(edges) else []
-        if find_ends(first_row) and not find_ends(column_names(edges)):
-            warn("The first row of the edge list looks like its header. Read the file with skiprows=1.")
-        data = [column for column in columns if not is_saved_index(column.name)]
-        data = [column for column in data if not column.is_missing.all() or plain(column.name) == plain(weight)]
-        return data if len(data) >= 2 else columns
-    if not isinstance(edges, np.ndarray) or edges.ndim == 1:
-        return _columns_of_rows(edges.tolist() if isinstance(edges, np.ndarray) else edges, weight)
-    if edges.ndim != 2 or edges.shape[1] > 3:
-        raise ValueError(_wrong_shape(edges.shape))
-    return columns_of(np.asarray(edges))
+        columns = _columns_of_frame(edges, [weight, *(endpoints or ())])
+    elif getattr(edges, "ndim", 1) == 1 or not hasattr(edges, "__array__"):
+        columns = _columns_of_rows(edges.tolist() if isinstance(edges, np.ndarray) else edges, weight)
+    elif edges.ndim == 2 and (edges.shape[1] <= 3 or endpoints):
+        columns = columns_of(np.asarray(edges))
+    else:
+        raise ValueError(f"X has shape {edges.shape}, but an edge is a row. {_HOW_TO_NAME} Or transpose X.")
+    require_split(columns)
+    is_empty = np.all([column.is_missing for column in columns], axis=0)
+    if is_empty.all():
+        raise ValueError("An edge list needs at least one row, with a source and a target.")
+    return [column.take(np.flatnonzero(~is_empty)) for column in columns] if is_empty.any() else columns
 
 
-def _wrong_shape(shape: tuple[int, ...]) -> str:
-    return (
-        "An edge list needs at least one row, and the columns source, target and optionally weight, but X has shape "
-        f"{shape}. Select or name those columns, or transpose X."
-    )
-
-
-def _named_weights(columns: list[Column], weight: Any) -> Column | None:
+def _named(columns: list[Column], name: Any) -> Column | None:
     """The column of exactly that name, or else of that name in any case."""
-    exact = [column for column in columns if column.name == weight]
-    return next(iter(exact or [column for column in columns if plain(column.name) == plain(weight)]), None)
+    exact = [column for column in columns if column.name == name]
+    return next(iter(exact or [column for column in columns if plain(column.name) == plain(name)]), None)
 
 
-def _are_keys(values: Array, sources: Array, targets: Array) -> bool:
+def _named_ends(columns: list[Column], endpoints: Any) -> list[Column]:
+    headers = [column.name for column in columns]
+    if endpoints is None:
+        return [columns[end] for end in find_ends(headers) or ()]
+    ends = [end for name in endpoints if (end := _named(columns, name)) is not None]
+    if headers != [0, 1] and (len(ends) < 2 or ends[0] is ends[1]):  # bare pairs need no names
+        raise ValueError(f"endpoints={endpoints!r} are not two columns of the edge list. It has {quoted(headers)}.")
+    return ends if len(ends) == 2 else columns
+
+
+def _share_names(first: Column, second: Column) -> bool:
+    """Whether over half of the values that either column has are in both, as the two ends of a graph's edges do."""
+    names, others = (category_codes(column.values[~column.is_missing])[0] for column in (first, second))
+    n_shared = np.count_nonzero(positions_in(names, others) >= 0)
+    return bool(n_shared > max(FEWEST_ROWS, (len(names) + len(others) - n_shared) / 2))
+
+
+def looks_like_edges(table: Any) -> bool:
+    """Whether two of the first three columns hold the same names and seldom repeat a pair.
+
+    Two measurements on one scale are equal in some rows, but an edge seldom joins a node to itself.
+    """
+    for ends in itertools.pairwise(columns_of(table, count=3)):
+        if not all(map(_could_name_nodes, ends)):
+            continue
+        is_measured = ends[0].kind == "number" and (ends[0].values == ends[1].values).any()
+        if not is_measured and _share_names(*ends):
+            pairs = intersect(*(category_codes(end.values)[1] for end in ends))
+            return bool(pairs.max() > len(pairs) / 2)
+    return False
+
+
+def _could_name_nodes(column: Column) -> bool:
+    is_whole = column.kind == "number" and (column.floats() == np.rint(column.floats())).all()
+    return not column.is_missing.any() and bool(is_whole or column.kind in ("text", "category"))
+
+
+def _first_two(columns: list[Column], has_weights: bool) -> list[Column]:
+    """The ends, where nothing names them."""
+    first = columns[0]
+    is_unique = len(columns) > 2 and len(category_codes(first.values)[0]) == len(first.values)
+    if len(columns) < 2 or (len(columns) > 3 and not has_weights) or (is_unique and _share_names(*columns[1:3])):
+        raise ValueError(
+            f"The edge list has the columns {quoted([column.name for column in columns])}, which leaves open which two "
+            f"are the ends. {_HOW_TO_NAME} {SKIP_TITLE}"
+        )
+    ends = list(map(_complete, columns[:2]))
+    headers = {end.name.strip() for end in ends if isinstance(end.name, str)}
+    is_edge = all(any((end.values == header).any() for end in ends if end.kind == "text") for header in headers)
+    if headers and (is_edge or (all(map(str.isdigit, headers)) and headers != {"0", "1"})):
+        warn(f"The headers {quoted([end.name for end in ends])} look like an edge. Read the file with header=None.")
+    return ends
+
+
+def _are_keys(values: Array, ends: list[Column]) -> bool:
     """Whether they count each pair's edges from 0, as the keys of a networkx multigraph do."""
     if values[0] != 0:
         return False
-    pairs = intersect(category_codes(sources)[1], category_codes(targets)[1])
+    pairs = intersect(*(category_codes(end.values)[1] for end in ends))
     members = group_members(pairs)
     return bool(np.array_equal(values[members.nodes], np.arange(len(pairs)) - members.starts[pairs[members.nodes]]))
 
 
-def _is_serial(values: Array) -> bool:
-    return bool(len(values) >= _FEWEST_SERIAL and (np.diff(np.sort(values)) == 1).all())
+def _could_weigh(column: Column) -> bool:
+    """Identifiers, times and row numbers are no weights. Text is, if it spells numbers, so that it gets an error."""
+    if is_called(NO_WEIGHT, column.name):
+        return False
+    if column.kind != "number":
+        return not isinstance(column.name, str) or bool(_NUMBER.fullmatch(str(column.values[0])))
+    values = np.sort(column.floats())
+    is_serial = len(values) >= FEWEST_ROWS and (np.diff(values) == 1).all()
+    return not (is_serial or values[0] > max(_UNIX_TIME, values[-1] / 2))
 
 
-def _unnamed_weights(others: list[Column], sources: Array, targets: Array) -> Array | None:
-    """A single further column holds the weights, unless it plainly holds something else."""
-    if len(others) == 1 and others[0].kind != "number":
-        return None if isinstance(others[0].name, str) and not _spells_numbers(others[0]) else _complete(others[0])
-    numeric = [column for column in others if column.kind == "number"]
-    if len(others) == 1:
-        [column] = others
-        values = column.floats()
-        if _are_keys(values, sources, targets):
-            return np.ones(len(values))
-        if not names_no_weight(column.name) and not _is_serial(values):
-            return _complete(column)
-    if numeric:
-        warn(
-            f"Columns {quoted([column.name for column in numeric])} of the edge list are not taken for weights. Pass "
-            f"weight={numeric[0].name!r} if they are, or weight=None to confirm that there are none."
-        )
-    return None
-
-
-def _spells_numbers(column: Column) -> bool:
-    return bool(re.fullmatch(r"\s*[-+]?\d*[.,]?\d+\s*", str(column.values[0]))) and not names_no_weight(column.name)
-
-
-def _complete(column: Column) -> Array:
+def _complete(column: Column) -> Column:
     if column.is_missing.any():
-        raise ValueError(f"Column {column.name!r} of the edge list has missing values (NaN or None). Drop those rows.")
-    return column.values
-
-
-def _warn_of_lost_header(source: Column, target: Column) -> None:
-    """A file without a header loses its first edge to one, and mostly those two nodes come again."""
-    if not (isinstance(source.name, str) and isinstance(target.name, str)):
-        return
-    headers = {source.name.strip(), target.name.strip()}
-    if (
-        all(map(str.isdigit, headers))
-        and headers != {"0", "1"}
-        or (
-            source.kind == "category"
-            and all((source.values == header).any() or (target.values == header).any() for header in headers)
+        raise ValueError(
+            f"Column {column.name!r} of the edge list has missing values (NaN or None), as in an empty cell or a row "
+            "of totals. Drop those rows."
         )
-    ):
-        warn(f"The headers {source.name!r} and {target.name!r} look like an edge. Read the file with header=None.")
+    return column
 
 
-def edge_columns(edges: Any, weight: Any) -> EdgeColumns:
-    columns = _all_columns(edges, weight)
-    require_split(columns)
-    ends = find_ends([column.name for column in columns])
-    source, target = (columns[end] for end in ends) if ends else (None, None)
-    rest = [column for column in columns if column is not source and column is not target]
-    weights = None if weight is None else _named_weights(rest, weight)
-    if ends or len(rest) > 2:
-        rest = [column for column in rest if column is not weights]
-    else:
-        weights = None
-    if source is None or target is None:
-        is_clear = len(rest) in (2, 3) or (len(rest) > 3 and weights is not None)
-        if not is_clear:
-            raise ValueError(_wrong_shape((len(columns[0].values) if columns else 0, len(columns))))
-        source, target, *rest = rest
-    if not len(source.values):
-        raise ValueError(_wrong_shape((0, len(columns))))
-    sources = _complete(source)
-    targets = _complete(target)
+def edge_columns(edges: Any, weight: Any, endpoints: Any) -> EdgeColumns:
+    columns = _all_columns(edges, weight, endpoints)
+    ends = _named_ends(columns, endpoints)
+    others = [column for column in columns if not any(column is end for end in ends)]
+    weights = _named(others, weight) if weight is not None and (ends or len(others) > 2) else None
+    if weights is None and weight not in (None, "weight"):
+        headers = quoted([column.name for column in columns])
+        raise ValueError(f"weight={weight!r} is not a column of the edge list. Its columns are {headers}.")
+    others = [column for column in others if column is not weights]
+    is_doubtful = not ends and len(others) > 2 and is_frame(edges)
     if not ends:
-        _warn_of_lost_header(source, target)
+        ends, others = _first_two(others, weights is not None), others[2:]
+    sources, targets = (_complete(end).values for end in ends)
 
-    if weights is not None:
-        return EdgeColumns(sources, targets, _complete(weights))
-    if weight is None:
-        return EdgeColumns(sources, targets, None)
-    if weight != "weight":
-        headers = [column.name for column in columns]
-        raise ValueError(f"weight={weight!r} is not a column of the edge list. Its columns are {quoted(headers)}.")
-    return EdgeColumns(sources, targets, _unnamed_weights(rest, sources, targets))
+    if weights is None and weight is not None and others:
+        only = others[0] if len(others) == 1 else None
+        if only and only.kind == "number" and _are_keys(only.floats(), ends):
+            return EdgeColumns(sources, targets, np.ones(len(sources)))
+        if only and _could_weigh(only):
+            weights = _complete(only)
+            is_doubtful = is_frame(edges) or (weights.values == 0).any()  # in a bare triple, its place names the weight
+        elif any(column.kind == "number" for column in others) or (only and unparsed(only)):
+            is_doubtful = True
+    if is_doubtful:
+        warn(
+            f"Of the edge list's columns {quoted([column.name for column in columns])}, the ends are taken to be "
+            f"{quoted([end.name for end in ends])}, and {'none' if weights is None else repr(weights.name)} the "
+            f"weights. Confirm or change that, as in endpoints={(ends[0].name, ends[1].name)!r} and "
+            f"weight={(weights or others[0]).name!r}, or weight=None."
+        )
+    return EdgeColumns(sources, targets, None if weights is None else as_numbers(_complete(weights), "Edge weights"))

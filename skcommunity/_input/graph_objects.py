@@ -1,27 +1,19 @@
 """networkx and igraph objects."""
 
-import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._input.adjacency import as_weights
-from skcommunity._input.frames import is_missing
+from skcommunity._graph.validation import check_weights
+from skcommunity._input.columns import array_column, is_missing
+from skcommunity._input.containers import is_from
 from skcommunity._input.headers import plain
 from skcommunity._input.names import name_array
+from skcommunity._input.side_data import as_numbers
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.warn import warn
-
-
-def is_from(X: Any, library: str, kind: str = "Graph") -> bool:
-    # An object cannot come from a library that was never imported.
-    return isinstance(X, getattr(sys.modules.get(library), kind, ()))
-
-
-def is_graph_object(X: Any) -> bool:
-    return is_from(X, "networkx") or is_from(X, "igraph")
 
 
 def weights_in(attributes: Sequence[Mapping[Any, Any]], weight: Any) -> list[Any]:
@@ -71,5 +63,7 @@ def read_graph_object(graph: Any, weight: Any, reads_signs: bool) -> tuple[Spars
     if not len(names):
         raise ValueError("The graph has no nodes. At least one is required.")
     sources, targets = np.array(pairs, np.int64).reshape(-1, 2).T
-    matrix = sp.csr_array((as_weights(weights, reads_signs), (sources, targets)), shape=(len(names), len(names)))
+    values = as_numbers(array_column(weight, np.fromiter(weights, object)), "Edge weights")
+    check_weights(values, reads_signs)  # before parallel edges add up and hide a negative one
+    matrix = sp.csr_array((values, (sources, targets)), shape=(len(names), len(names)))
     return matrix if graph.is_directed() else matrix + matrix.T, names

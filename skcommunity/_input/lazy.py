@@ -3,70 +3,48 @@
 from typing import Any, NamedTuple
 
 import dask
-import dask.array as da
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._input.frames import require_finite, row_names
-from skcommunity._input.matrices import block_as_floats, read_matrix
+from skcommunity._input.containers import row_names
+from skcommunity._input.matrices import block_as_floats, fingerprint_of, read_matrix, require_finite
 from skcommunity._input.names import category_codes
+from skcommunity._utils.dask_blocks import assemble_blocks, blocks_of
 from skcommunity._utils.typing import Array
-
-
-def blocks_of(table: Any) -> list[Any]:
-    if hasattr(table, "columns"):
-        return list(table.to_delayed())
-    if table.ndim != 2:
-        raise ValueError(f"Expected a 2D array, got {table.ndim}D. Reshape your data.")
-    whole_rows = table if table.numblocks[1] == 1 else table.rechunk({1: -1})
-    return list(whole_rows.to_delayed(optimize_graph=False).ravel())
-
-
-def assemble_blocks(blocks: list[Any], sizes: Any, n_columns: int, dtype: Any) -> Any:
-    return da.concatenate(
-        [
-            da.from_delayed(block, (int(size), n_columns), dtype)
-            for block, size in zip(blocks, sizes, strict=True)
-            if size
-        ]
-    )
 
 
 class _Description(NamedTuple):
     n_rows: int
     dtype: Any
     names: Array | None
+    fingerprint: int | None  # of a frame's values, whose order Dask need not keep between computations
     worst: Array  # two rows that are as bad as the block: NaN where any value is, and where all are; else infinity
 
 
 def _describe(block: Any) -> _Description:
     if not block.shape[0]:
-        return _Description(0, np.float32, row_names(block), np.empty((0, block.shape[1])))
+        return _Description(0, np.float32, row_names(block), None, np.empty((0, block.shape[1])))
     if sp.issparse(block):
         raise TypeError("A Dask table must have dense blocks. Pass sparse rows as one SciPy matrix.")
     values = read_matrix(block, allows_nan=True, allows_inf=True)
     sizes = np.abs(values)
-    return _Description(
-        len(values), values.dtype, row_names(block), np.array([sizes.max(axis=0), np.fmax.reduce(sizes)])
-    )
-
-
-def _distinct(index: Array) -> Array | None:
-    """Each file of a Dask frame is numbered from 0, and such an index names nothing."""
-    return index if len(category_codes(index)[0]) == len(index) else None
+    fingerprint = fingerprint_of(values) if hasattr(block, "columns") else None
+    worst = np.array([sizes.max(axis=0), np.fmax.reduce(sizes)])
+    return _Description(len(values), values.dtype, row_names(block), fingerprint, worst)
 
 
 def lazy_table(table: Any) -> tuple[Any, Array | None]:
     """A validated array of whole rows in blocks of known size, and a frame's index."""
     blocks = blocks_of(table)
-    sizes, dtypes, names, worst = zip(*dask.compute(*map(dask.delayed(_describe), blocks)), strict=True)
+    sizes, dtypes, names, marks, worst = zip(*dask.compute(*map(dask.delayed(_describe), blocks)), strict=True)
     if not sum(sizes):
         raise ValueError("Found a table with 0 sample(s), while a minimum of 1 is required.")
     headers = list(table.columns if hasattr(table, "columns") else range(table.shape[1]))
     require_finite(np.vstack(worst), headers, allows_nan=False, allows_inf=False)
-    n_columns = len(headers)
     dtype = np.result_type(*dtypes)
-    floats = [dask.delayed(block_as_floats, pure=True)(block, dtype) for block in blocks]
-    return assemble_blocks(floats, sizes, n_columns, dtype), None if names[0] is None else _distinct(
-        np.concatenate(names)
-    )
+    task = dask.delayed(block_as_floats, pure=True)
+    floats = [task(block, dtype, mark) for block, mark in zip(blocks, marks, strict=True)]
+    index = None if names[0] is None else np.concatenate(names)
+    if index is not None and len(category_codes(index)[0]) < len(index):
+        index = None  # each file of a Dask frame is numbered from 0, and such an index names nothing
+    return assemble_blocks(floats, sizes, len(headers), dtype), index

@@ -5,16 +5,27 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from skcommunity._graph.sparse_structure import checked_csr
 from skcommunity._input.bipartite import read_bipartite
+from skcommunity._input.containers import (
+    column_names,
+    has_headers,
+    in_memory,
+    is_frame,
+    is_graph_object,
+    is_lazy,
+    is_pandas,
+    row_names,
+    unpacked,
+)
+from skcommunity._input.edge_columns import looks_like_edges
 from skcommunity._input.edge_lists import read_edge_list
-from skcommunity._input.frames import column_names, is_frame, matching_columns, row_names
-from skcommunity._input.graph_objects import is_graph_object, read_graph_object
-from skcommunity._input.guess import is_adjacency
-from skcommunity._input.headers import find_ends, warn_of_odd_headers
-from skcommunity._input.matrices import has_headers, in_memory, is_lazy, read_matrix
-from skcommunity._input.mixed import mixed_table
+from skcommunity._input.graph_objects import read_graph_object
+from skcommunity._input.guess import is_adjacency, warn_if_reversed
+from skcommunity._input.headers import find_ends
+from skcommunity._input.matrices import mixed_table, read_matrix
 from skcommunity._input.names import Nodes, name_array
-from skcommunity._input.sparse_structure import checked_csr
+from skcommunity._input.saved import warn_of_headers, warn_of_total
 from skcommunity._utils.typing import Array
 from skcommunity._utils.warn import warn
 
@@ -23,6 +34,10 @@ EDGE_AFFINITIES = ("edges", "directed_edges")
 CARRIED_NAMES = "_skcommunity_names"  # the attribute by which NeighborhoodGraph's output passes on its rows' names
 MIXED_METRICS = ("adaptive", "gower")
 METRICS_FOR_GAPS = (*MIXED_METRICS, "nan_euclidean")
+_EDGE_LIST = (
+    "X looks like an edge list. Pass affinity='edges', or name its ends with endpoints=(source, target). If it is a "
+    "table, pass affinity='knn' or 'epsilon'."
+)
 
 
 class Reading(NamedTuple):
@@ -31,6 +46,7 @@ class Reading(NamedTuple):
     affinity: str
     metric: Any = "euclidean"
     weight: Any = "weight"
+    endpoints: Any = None
     reads_signs: bool = False  # whether edges may be negative
 
 
@@ -51,13 +67,13 @@ def names_of_rows(X: Any) -> Array | None:
 
 def read_named_graph(X: Any, reading: Reading) -> Input | None:
     """A graph object, an edge list or a bipartite graph, if X is one."""
-    affinity, _, weight, reads_signs = reading
+    affinity, _, weight, endpoints, reads_signs = reading
     if is_graph_object(X):
         matrix, names = read_graph_object(X, weight, reads_signs)
-    elif affinity in EDGE_AFFINITIES:
-        matrix, names = read_edge_list(in_memory(X), affinity == "directed_edges", weight, reads_signs)
+    elif affinity in EDGE_AFFINITIES or (affinity == "auto" and endpoints):
+        matrix, names = read_edge_list(in_memory(X), affinity == "directed_edges", weight, endpoints, reads_signs)
     elif affinity == "bipartite":
-        sides = read_bipartite(in_memory(X), weight, reads_signs)
+        sides = read_bipartite(in_memory(X), weight, endpoints, reads_signs)
         matrix = sides.adjacency()
         names = sides.names()
     else:
@@ -89,14 +105,28 @@ def _check_combination(X: Any, reading: Reading) -> None:
         )
     if is_graph_object(X) and (holds_distances or reading.affinity in TABLE_AFFINITIES):
         raise ValueError("X is a graph, but the parameters describe a table. Leave affinity and metric as they were.")
+    if reading.endpoints and (holds_distances or reading.affinity in ("precomputed", *TABLE_AFFINITIES)):
+        raise ValueError("endpoints names the columns of an edge list, but affinity or metric says that X is none.")
 
 
-def _doubt_edge_list(headers: list[Any]) -> None:
-    advice = "X looks like an edge list. Pass affinity='edges', or affinity='epsilon' if it is a table."
-    if len(headers) <= 3 and {"source", "target"} <= set(headers):
-        raise ValueError(advice)
-    if find_ends(headers):
-        warn(advice)  # a table too can have the columns "from" and "to"
+def _matching_columns(frame: Any) -> Array | None:
+    """If the columns name the nodes of the index, the column of each row.
+
+    There may be further columns: cross-validation takes some rows of a named matrix, with all its columns.
+    """
+    if not is_pandas(frame) or not 0 < frame.shape[0] <= frame.shape[1]:
+        return None
+    positions = list(range(frame.shape[1]))
+    if list(frame.columns) == positions and (len(frame) < len(positions) or list(frame.index) == positions):
+        return None  # pandas' default numbering names nothing
+    # read_csv leaves a header of integers as text, but not an index of them.
+    for index, columns in ((frame.index, frame.columns), (frame.index.map(str), frame.columns.map(str))):
+        is_fold = len(index) < len(columns) and index.is_unique and frame.index.dtype.kind not in "iuf"
+        if set(index) == set(columns) or (is_fold and set(index) < set(columns)):
+            if not (index.is_unique and columns.is_unique):
+                raise ValueError("The frame's index and columns repeat a name. Give each node one row and one column.")
+            return np.asarray(columns.get_indexer(index))
+    return None
 
 
 def _adjacency_names(frame: Any, index: Array | None) -> Array | None:
@@ -115,7 +145,7 @@ def _adjacency_names(frame: Any, index: Array | None) -> Array | None:
 
 def _read_rows(X: Any, reading: Reading) -> Input:
     """A table or an adjacency matrix."""
-    affinity, metric, _, reads_signs = reading
+    affinity, metric, _, _, reads_signs = reading
     may_be_graph = affinity == "precomputed" or (
         affinity == "auto" and metric not in ("precomputed", *METRICS_FOR_GAPS)
     )
@@ -128,8 +158,10 @@ def _read_rows(X: Any, reading: Reading) -> Input:
     if not may_be_graph and metric != "precomputed":
         return given
 
-    columns = matching_columns(X)
+    columns = _matching_columns(X)
     matrix = given.matrix if columns is None else given.matrix[:, columns]
+    if "precomputed" in (affinity, metric):
+        warn_if_reversed(matrix, holds_distances=metric == "precomputed")
     if affinity == "precomputed" or (
         may_be_graph and is_adjacency(matrix, columns is not None, reads_signs, metric != "euclidean")
     ):
@@ -141,11 +173,18 @@ def read_input(X: Any, reading: Reading) -> Input:
     _check_combination(X, reading)
     if named := read_named_graph(X, reading):
         return named
-    if not is_lazy(X) or reading.metric == "precomputed":
-        X = in_memory(X)
+    X = in_memory(X) if reading.metric == "precomputed" else unpacked(X)
     headers = column_names(X) if has_headers(X) else []
-    if reading.affinity == "auto":
-        _doubt_edge_list(headers)
-    if reading.metric != "adaptive":  # which drops a saved index itself
-        warn_of_odd_headers(headers)
-    return _read_rows(X, reading)
+    is_auto = reading.affinity == "auto"
+    if is_auto and len(headers) <= 3 and {"source", "target"} <= set(headers):
+        raise ValueError(_EDGE_LIST)
+    if is_auto and find_ends(headers):
+        warn(_EDGE_LIST)  # a table too can have the columns "from" and "to"
+    warn_of_headers(headers, drops_index=reading.metric == "adaptive")
+    given = _read_rows(X, reading)
+    is_table = not (given.is_graph or sp.issparse(given.matrix) or is_lazy(given.matrix))
+    if is_table and is_auto and not find_ends(headers) and looks_like_edges(given.matrix):
+        warn(_EDGE_LIST)
+    if is_frame(X) and isinstance(given.matrix, np.ndarray):
+        warn_of_total(given.matrix)
+    return given

@@ -4,15 +4,86 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 import scipy.sparse as sp
-from sklearn.utils import check_array
 
-from skcommunity._input.frames import Column, columns_of, is_frame, is_missing, row_names
-from skcommunity._input.matrices import in_memory
-from skcommunity._input.mixed import as_table
-from skcommunity._input.names import Nodes, category_codes, name_array, rows_of_nodes
+from skcommunity._input.columns import Column, columns_of
+from skcommunity._input.containers import as_table, in_memory, is_frame, require_rows, row_names
+from skcommunity._input.names import Nodes, category_codes, name_array, name_list, positions_in
+from skcommunity._input.saved import SKIP_TITLE
+from skcommunity._input.texts import unparsed
 from skcommunity._utils.typing import Array
+from skcommunity._utils.warn import quoted, warn
+
+_ADVICE = f"Convert them, or check the file's decimal marks and rows of units. {SKIP_TITLE}"
+
+
+def rows_of_nodes(index: Array | None, n_rows: int, nodes: Nodes, what: str, may_lack: bool = False) -> Array:
+    """For each node, its row among values that have this ``index``. If it ``may_lack`` one, -1."""
+    n_nodes = len(nodes.names)
+    in_order = np.arange(n_nodes)
+    if index is not None and not np.array_equal(index, nodes.names):
+        positions = positions_in(index, nodes.names)
+        if positions.max() < 0:  # a file's header makes text of integers
+            positions = positions_in(name_array(map(str, index)), name_array(map(str, nodes.names)))
+        is_default = n_rows == n_nodes and np.array_equal(index, in_order)
+        is_complete = positions.min() >= 0
+        is_partial = may_lack and positions.max() >= 0 and not is_default
+        if (nodes.is_named or n_rows < n_nodes) and (is_complete or is_partial):
+            if len(category_codes(index)[0]) < n_rows:
+                raise ValueError(f"The index of {what} repeats a name. Give each node one row, or pass an array.")
+            return positions
+        if nodes.is_named and positions.max() >= 0 and not is_default:
+            raise ValueError(
+                f"The index of {what} lacks the nodes {quoted(name_list(nodes.names[positions < 0]))}. Add them, or "
+                "pass an array in the order of the nodes."
+            )
+        if n_rows == n_nodes and not is_default and (nodes.is_named or (nodes.is_graph and is_complete)):
+            warn(f"X does not name its nodes as the index of {what} does, so they are matched by position.")
+    if n_rows != n_nodes:
+        raise ValueError(
+            f"{what} has {n_rows} rows, but X has {n_nodes} nodes. Give one row for each node, in the order of "
+            "node_names_."
+        )
+    return in_order
+
+
+def _side_table(data: Any, what: str) -> Any:
+    """A vector is a table of one column."""
+    data = in_memory(data)
+    if is_frame(data) or nw.dependencies.is_into_series(data):
+        return as_table(data)
+    if isinstance(data, str | Mapping) or sp.issparse(data):
+        raise TypeError(f"{what} must be an array, a series or a data frame with one row for each node.")
+    require_rows(data)
+    values = np.asanyarray(data) if hasattr(data, "__array__") else np.array(data, object)
+    if values.ndim not in (1, 2):
+        raise ValueError(f"{what} must have one or two dimensions, not {values.ndim}. Reshape it.")
+    return as_table(values[:, None] if values.ndim == 1 else values)
+
+
+def side_columns(data: Any, nodes: Nodes, what: str, may_lack: bool = True) -> tuple[list[Column], Array]:
+    """The columns of any side data, and each node's row in them or -1."""
+    table = _side_table(data, what)
+    return columns_of(table), rows_of_nodes(row_names(table), table.shape[0], nodes, what, may_lack)
+
+
+def _only(columns: list[Column], what: str) -> Column:
+    if len(columns) != 1 or columns[0].kind == "other":
+        raise ValueError(f"{what} must have one dimension, with a single value for each row. Use one column.")
+    return columns[0]
+
+
+def as_numbers(column: Column, what: str) -> Array:
+    """Weights, with NaN where one is missing."""
+    try:
+        if column.holds_times or column.kind == "other":
+            raise TypeError("they are dates, durations, lists or complex numbers")
+        return column._replace(ranks=None).floats()
+    except (TypeError, ValueError) as error:
+        cause = unparsed(column) or f"But {error}."
+        raise ValueError(f"{what} must be numbers. {cause} {_ADVICE}") from error
 
 
 def read_sample_weight(sample_weight: Any, nodes: Nodes) -> Array | None:
@@ -21,10 +92,10 @@ def read_sample_weight(sample_weight: Any, nodes: Nodes) -> Array | None:
         return None
     if isinstance(sample_weight, Real):
         sample_weight = np.full(len(nodes.names), sample_weight)
-    weights = check_array(sample_weight, ensure_2d=False, dtype=np.float64, input_name="sample_weight")
-    if weights.ndim != 1:
-        raise ValueError(f"sample_weight must have one dimension, but has shape {weights.shape}. Use ravel().")
-    weights = weights[rows_of_nodes(row_names(sample_weight), len(weights), nodes, "sample_weight")]
+    columns, rows = side_columns(sample_weight, nodes, "sample_weight", may_lack=False)
+    weights = as_numbers(_only(columns, "sample_weight"), "The values of sample_weight")[rows]
+    if not np.isfinite(weights).all():
+        raise ValueError("sample_weight contains NaN or infinity. Give every row a finite weight.")
     if weights.min() < 0:
         raise ValueError("sample_weight has negative values. It says how many times each row counts.")
     if not weights.any():
@@ -33,42 +104,24 @@ def read_sample_weight(sample_weight: Any, nodes: Nodes) -> Array | None:
     return None if (weights == 1).all() else weights
 
 
-def label_codes(labels: Any) -> Array:
-    """Labels of any type, numbered from 0. Those that are -1, NaN or None become -1."""
-    values = np.asarray(labels.to_numpy() if hasattr(labels, "to_numpy") else labels)
-    if values.dtype.kind == "U" and isinstance(labels, list | tuple):  # NumPy would make text of a -1 or NaN among them
-        values = np.array(labels, object)
-    if values.ndim == 2 and values.shape[1] == 1:
-        values = values[:, 0]
-    if values.ndim != 1:
-        raise ValueError(f"Labels must have one dimension, but have shape {values.shape}. Give one for each row.")
-    is_known = ~is_missing(values)
-    is_known[is_known] = values[is_known] != ("-1" if values.dtype.kind == "U" else -1)
-    codes = np.full(len(values), -1)
-    codes[is_known] = category_codes(values[is_known])[1]
+def label_column(labels: Any) -> Column:
+    return _only(columns_of(_side_table(labels, "Labels")), "Labels")
+
+
+def label_codes(column: Column) -> Array:
+    """Labels of any type, numbered from 0. Those that are missing, or -1 as a number or as text, become -1."""
+    distinct, positions = category_codes(column.values[~column.is_missing])
+    is_known = positions_in(name_array([-1, "-1"]), distinct) < 0
+    codes = np.full(len(column.values), -1)
+    codes[~column.is_missing] = np.where(is_known, np.cumsum(is_known) - 1, -1)[positions]
     return codes
 
 
 def read_labels(labels: Any, nodes: Nodes, what: str) -> Array:
     """Each node's label as a number, or -1. A series or a mapping may leave nodes out."""
-    index = row_names(labels)
     if isinstance(labels, Mapping):
-        index = name_array(labels)
-        labels = np.fromiter(labels.values(), object)
-        nodes = nodes._replace(is_named=True)
-    codes = label_codes(labels)
-    return np.r_[codes, -1][rows_of_nodes(index, len(codes), nodes, what, may_lack=True)]
-
-
-def attribute_columns(attributes: Any, nodes: Nodes) -> tuple[list[Column], Array]:
-    """The columns of an array or a frame, and each node's row in them or -1."""
-    if isinstance(attributes, dict | str) or sp.issparse(attributes):
-        raise TypeError("attributes must be an array or a data frame with one row for each node.")
-    attributes = in_memory(attributes)
-    if not is_frame(attributes) and not hasattr(attributes, "to_frame"):
-        attributes = attributes if isinstance(attributes, np.ndarray) else np.array(attributes, dtype=object)
-        if attributes.ndim not in (1, 2):
-            raise ValueError(f"attributes must have one or two dimensions, not {attributes.ndim}. Reshape them.")
-        attributes = attributes.reshape(len(attributes), -1)
-    table = as_table(attributes)
-    return columns_of(table), rows_of_nodes(row_names(table), len(table), nodes, "attributes", may_lack=True)
+        columns = [label_column(np.fromiter(labels.values(), object))]
+        rows = rows_of_nodes(name_array(labels), len(labels), nodes._replace(is_named=True), what, may_lack=True)
+    else:
+        columns, rows = side_columns(labels, nodes, what)
+    return label_codes(_only(columns, what).take(rows))

@@ -7,7 +7,6 @@ import scipy.sparse as sp
 from sklearn.metrics.pairwise import euclidean_distances, pairwise_distances
 
 from skcommunity._graph.sparse import canonical_copy, entry_rows, reduce_rows, with_data
-from skcommunity._input.mixed import Encoding, as_features, column_means
 from skcommunity._neighbors.search.approximate import CellSearch
 from skcommunity._neighbors.search.gaps import GapSearch
 from skcommunity._neighbors.search.general import DistanceSearch, MetricSearch, SparseSearch
@@ -18,6 +17,7 @@ from skcommunity._neighbors.search.tree import TreeSearch
 from skcommunity._utils.pickling import pickled_at_top_level
 from skcommunity._utils.threads import ARCS_PER_BLOCK, Block, parallel_map, row_blocks
 from skcommunity._utils.typing import Array
+from skcommunity.preprocessing._gower import Encoding, as_features, column_means
 
 _TREE_COLUMNS = 12
 _DENSE_COLUMNS = 100  # a sparse table no wider than this is searched as a dense one
@@ -28,7 +28,7 @@ _EXACT_ROWS = {
     "approximate": 3000,
 }  # up to here, the exact search is cheap, or as fast
 _FARTHEST_SHARE = 2.0**-20  # of the largest number that can be squared, so that a sum of squares stays finite
-_ROUNDING = 1e-9
+_ROUNDING = 1e-5  # of a float32 distance, as a share of the largest one or of 1
 _SPARSE_METRICS = ("euclidean", "cosine", "manhattan", "cityblock", "l1")
 
 
@@ -81,6 +81,19 @@ def _on_sphere(table: Array) -> Array:
     return np.column_stack(
         [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
     )
+
+
+def _clip_rounding(distances: Array) -> None:
+    """Distances such as 1 − cosine can come out a rounding error under zero."""
+    lowest = distances.min(initial=0)
+    if lowest == 0:
+        return
+    if lowest < -_ROUNDING * distances.max(initial=1, where=np.isfinite(distances)):
+        raise ValueError(
+            "Negative values in data: distances cannot be negative. If X holds similarities, pass "
+            "affinity='precomputed' in place of metric='precomputed'."
+        )
+    np.maximum(distances, 0, out=distances)
 
 
 class Space(NamedTuple):
@@ -151,8 +164,7 @@ class Space(NamedTuple):
     def embed(self, table: Any) -> Any:
         """The points for a table that :func:`own_copy` made; it may be overwritten."""
         if self.holds_distances:
-            if (table.data if sp.issparse(table) else table).min(initial=0) < -_ROUNDING:
-                raise ValueError("Negative values in data: distances cannot be negative. Clip them at 0.")
+            _clip_rounding(table.data if sp.issparse(table) else table)
             return table
         if not self.sparse and sp.issparse(table):
             table = table.toarray()

@@ -9,8 +9,8 @@ import scipy.sparse as sp
 from skcommunity._graph.csr import for_kernel
 from skcommunity._graph.hashing import hash_rows
 from skcommunity._graph.network import REFERENCE_NEIGHBORS, Neighbors
-from skcommunity._input.adjacency import require_square
-from skcommunity._input.matrices import is_lazy
+from skcommunity._graph.validation import require_square
+from skcommunity._input.containers import is_lazy
 from skcommunity._neighbors.repeats import thin_repeats
 from skcommunity._neighbors.search.keys import EMPTY, ROW_MASK, Search
 from skcommunity._neighbors.space import Space, own_copy
@@ -38,7 +38,7 @@ def _unpack(start: int, stop: int, keys: Array, skip: Array, found: Neighbors) -
 def find_neighbors(search: Search, queries: Any, k: int, radius: float, skip: Array) -> Neighbors:
     """The ``k`` nearest points within ``radius``, in the search's own units, without the point ``skip`` of each."""
     if is_lazy(queries) and not is_lazy(search.points):
-        from skcommunity._input.lazy import blocks_of
+        from skcommunity._utils.dask_blocks import blocks_of
 
         keys = np.vstack([search.nearest(for_kernel(block.compute()), k + 1, radius) for block in blocks_of(queries)])
     else:

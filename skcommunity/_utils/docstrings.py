@@ -36,6 +36,9 @@ affinity : {{"auto", "precomputed", "epsilon", "knn", "mutual_knn", "edges", "di
     "mutual_knn" say how a table becomes a graph.
 weight : str or None, default="weight"
     The edge attribute or the column of an edge list that holds the weights. None for none.
+endpoints : pair of column names, optional
+    The source and target columns of an edge list, such as ``("from_user", "to_user")``. An array's columns are 0, 1, …
+    Under ``affinity="auto"``, this says that X is an undirected edge list.
 unassigned : {{"attach", "noise"}}, default="attach"
     Whether nodes that the algorithm leaves over join a nearby community or get the label -1.
 {_TABLE_PARAMETERS}"""

@@ -50,6 +50,10 @@ def number(low: float, high: float = math.inf, ends: str = "[)") -> Rule:
 AUTO = one_of("auto")
 NONE = one_of(None)
 BOOLEAN = Rule("True or False", lambda v: isinstance(v, bool | np.bool_))
+ENDPOINTS = NONE | Rule(
+    "the names of two columns, as in ('from_user', 'to_user')",
+    lambda v: isinstance(v, tuple | list) and len(v) == 2 and all(isinstance(name, str | Integral) for name in v),
+)
 SEED = (
     NONE
     | Rule("an integer in [0, 2**32)", lambda v: integer(0).accepts(v) and v < 2**32)

@@ -1,10 +1,17 @@
-"""Warnings that point at the user's own line."""
+"""Messages, and warnings that point at the user's own line."""
 
 import inspect
 import warnings
+from typing import Any
 
 # A call may reach us through a Pipeline or a search.
 _LIBRARIES = ("skcommunity", "sklearn", "joblib")
+_MOST_LISTED = 10  # names in a message
+
+
+def quoted(names: list[Any]) -> str:
+    rest = len(names) - _MOST_LISTED
+    return ", ".join(map(repr, names[:_MOST_LISTED])) + (f" and {rest} more" if rest > 0 else "")
 
 
 def warn(message: str) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from skcommunity._graph.sparse import entry_rows, without_loops
-from skcommunity._input.adjacency import check_adjacency
+from skcommunity._graph.validation import check_adjacency
 from skcommunity._utils.typing import Array
 from skcommunity.inspection._models import final_estimator
 

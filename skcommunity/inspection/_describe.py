@@ -1,5 +1,6 @@
 """What distinguishes each community."""
 
+import operator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,15 +9,17 @@ from sklearn.pipeline import Pipeline
 
 from skcommunity._graph.csr import offsets
 from skcommunity._graph.sparse import one_hot
-from skcommunity._input.frames import Column, columns_of, is_frame, row_names
-from skcommunity._input.matrices import in_memory, read_matrix
-from skcommunity._input.mixed import as_table
-from skcommunity._input.names import Nodes, rows_of_nodes
-from skcommunity._input.texts import categories_of, find_spelling, holds_collections, parsed
+from skcommunity._input.columns import Column
+from skcommunity._input.containers import as_table, in_memory, is_frame
+from skcommunity._input.matrices import read_matrix
+from skcommunity._input.names import Nodes, name_array, name_list
+from skcommunity._input.side_data import rows_of_nodes, side_columns
+from skcommunity._input.texts import categories_of, find_spelling
 from skcommunity._neighbors.space import own_copy
 from skcommunity._utils.parameters import check_values, integer
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity.inspection._models import best_of, final_estimator
+from skcommunity.preprocessing._parsing import parsed
 
 _MICROSECONDS_A_DAY = 86_400e6
 _DAYS_A_YEAR = 365.2425
@@ -70,14 +73,14 @@ def _of_sparse(matrix: Sparse, names: Array, labels: Array) -> _Contrasts:
 
 
 def _of_column(column: Column, name: str, rows: Array, labels: Array) -> _Contrasts:
-    if holds_collections(column):
+    if column.kind == "other":
         return _of_sparse(sp.csr_array((len(rows), 0)), np.empty(0, object), labels)
     column = parsed(column, find_spelling(column))
     if column.kind == "number":
         return _of_numbers(column.floats()[rows], name, labels)
     if column.holds_times:
         days = column.floats()[rows] / _MICROSECONDS_A_DAY
-        return _of_numbers(days if column.values.dtype.kind == "m" else 1970 + days / _DAYS_A_YEAR, name, labels)
+        return _of_numbers(days if column.kind == "duration" else 1970 + days / _DAYS_A_YEAR, name, labels)
     _, categories, codes = categories_of(column)
     names = np.strings.add(f"{name} = ", np.fromiter(map(str, categories), np.dtypes.StringDType(), len(categories)))
     return _of_sparse(one_hot(codes[rows], len(categories)), names.astype(object), labels)
@@ -89,19 +92,26 @@ def _names(feature_names: Any, headers: list[Any]) -> Array:
     return np.fromiter(map(str, headers if feature_names is None else feature_names), object)
 
 
-def _all_contrasts(X: Any, feature_names: Any, estimator: Any) -> _Contrasts:
-    labels = estimator.labels_
+def _described_nodes(estimator: Any, n_rows: int) -> Nodes:
+    """The first nodes, for which X has rows: all, or the row side of a bipartite graph."""
     names = estimator.node_names_
-    nodes = Nodes(names, not np.array_equal(names, np.arange(len(names))), is_graph=False)
+    if estimator.affinity == "bipartite" and n_rows != len(names):
+        is_row = np.fromiter(map(operator.itemgetter(0), names), object) == "row"
+        return Nodes(name_array(map(operator.itemgetter(1), names[is_row])), is_named=True, is_graph=True)
+    is_named = getattr(estimator, "_has_names", hasattr(estimator, "feature_names_in_"))  # stored from format 4 on
+    is_named = is_named or estimator.eps_ is None or not np.array_equal(names, np.arange(len(names)))
+    return Nodes(names, is_named, is_graph=False)
+
+
+def _all_contrasts(X: Any, feature_names: Any, estimator: Any) -> _Contrasts:
+    table = X if sp.issparse(X) else as_table(X)
+    nodes = _described_nodes(estimator, table.shape[0])
+    labels = estimator.labels_[: len(nodes.names)]
     if sp.issparse(X):
         rows_of_nodes(None, X.shape[0], nodes, "The table")
         headers = [f"x{column}" for column in range(X.shape[1])]
         return _of_sparse(own_copy(read_matrix(X)), _names(feature_names, headers), labels)
-    table = as_table(X)
-    columns = columns_of(table)
-    rows = rows_of_nodes(
-        row_names(table), len(table), nodes._replace(is_named=nodes.is_named or estimator.eps_ is None), "The table"
-    )
+    columns, rows = side_columns(table, nodes, "The table", may_lack=False)
     headers = [column.name if is_frame(table) else f"x{column.name}" for column in columns]
     parts = [_of_column(*named, rows, labels) for named in zip(columns, _names(feature_names, headers), strict=True)]
     return _Contrasts(*map(np.concatenate, zip(*parts, strict=True)))
@@ -177,5 +187,5 @@ def describe(
         "value": found.values[kept],
         "rest": found.rests[kept],
         "effect_size": found.effects[kept],
-        "typical_rows": [typical_rows[community].tolist() for community in communities],
+        "typical_rows": [name_list(typical_rows[community]) for community in communities],
     }

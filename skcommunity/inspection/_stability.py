@@ -11,8 +11,7 @@ from sklearn.utils import _safe_indexing  # documented, despite its name
 
 from skcommunity._fitted.placement import fitted_data
 from skcommunity._graph.sparse import entry_rows, reduce_rows, with_data
-from skcommunity._input.frames import is_frame
-from skcommunity._input.matrices import in_memory
+from skcommunity._input.containers import in_memory, is_frame
 from skcommunity._input.read import Reading, read_input
 from skcommunity._utils.parameters import SEED, check_values, integer, make_generator, number
 from skcommunity._utils.typing import Array, Sparse
@@ -26,7 +25,7 @@ def _refit(model: Any, X: Any, rows: Array) -> Any:
     has_steps = isinstance(model, Pipeline) and len(model) > 1
     if estimator.eps_ is None and not has_steps:
         graph = estimator.affinity_matrix_[rows][:, rows]
-        return clone(estimator).set_params(affinity="precomputed").fit(graph, **options)
+        return clone(estimator).set_params(affinity="precomputed", endpoints=None).fit(graph, **options)
     if X is None:
         raise ValueError("stability needs the table X on which the model was fitted.")
     part = _safe_indexing(sp.csr_array(X) if sp.issparse(X) else X, rows)

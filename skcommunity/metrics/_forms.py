@@ -1,6 +1,6 @@
 """Labels, membership matrices and lists of sets, as one kind of matrix."""
 
-from collections.abc import Mapping, Set
+from collections.abc import Iterator, Mapping, Set, ValuesView
 from itertools import chain
 from typing import Any
 
@@ -9,13 +9,18 @@ import scipy.sparse as sp
 
 from skcommunity._graph.covers import without_empty_communities
 from skcommunity._graph.sparse import one_hot, with_data
-from skcommunity._input.adjacency import check_adjacency
-from skcommunity._input.frames import is_missing, row_names
-from skcommunity._input.graph_objects import igraph_names, is_from
+from skcommunity._graph.validation import check_adjacency
+from skcommunity._input.containers import in_memory, is_from, row_names
+from skcommunity._input.graph_objects import igraph_names
 from skcommunity._input.matrices import read_matrix
-from skcommunity._input.names import Nodes, name_array, positions_in, rows_of_nodes
-from skcommunity._input.side_data import label_codes
+from skcommunity._input.names import Nodes, name_array, name_list, positions_in
+from skcommunity._input.side_data import label_codes, label_column, rows_of_nodes
 from skcommunity._utils.typing import Array, Sparse
+
+
+def _listed(communities: Any) -> Any:
+    """networkx gives its communities as a generator or a dictionary's values, and Dask's are yet to be computed."""
+    return list(communities) if isinstance(communities, Iterator | ValuesView) else in_memory(communities)
 
 
 def _lists_members(communities: Any) -> bool:
@@ -31,9 +36,10 @@ def _lists_members(communities: Any) -> bool:
 
 
 def _from_labels(labels: Any) -> Sparse:
-    if is_missing(np.asarray(labels)).any():
+    column = label_column(labels)
+    if column.is_missing.any():
         raise ValueError("The labels contain NaN or None. Use -1 for nodes without a community.")
-    return one_hot(label_codes(labels))
+    return one_hot(label_codes(column))
 
 
 def _from_members(communities: Any, names: Array) -> Sparse:
@@ -79,6 +85,7 @@ def _tidied(cover: Sparse) -> Sparse:
 
 def as_cover(communities: Any, nodes: Nodes) -> Sparse:
     """Ones and zeros, nodes × communities, without empty communities."""
+    communities = _listed(communities)
     if _lists_members(communities):
         return _tidied(_from_members(communities, nodes.names))
     cover, index = _by_row(communities)
@@ -91,6 +98,8 @@ def as_cover(communities: Any, nodes: Nodes) -> Sparse:
 
 def as_covers(true: Any, found: Any) -> tuple[Sparse, Sparse]:
     """Both over the same nodes. Two lists of sets cover the nodes that either names."""
+    true = _listed(true)
+    found = _listed(found)
     if _lists_members(true) and _lists_members(found):
         members = dict.fromkeys(chain(*true, *found))
         if not members:
@@ -100,7 +109,7 @@ def as_covers(true: Any, found: Any) -> tuple[Sparse, Sparse]:
     if _lists_members(true):
         return as_covers(found, true)[::-1]
     first, index = _by_row(true)
-    if index is not None and _lists_members(found) and not set(chain(*found)) <= set(index.tolist()):
+    if index is not None and _lists_members(found) and not set(chain(*found)) <= set(name_list(index)):
         index = None  # the members are row numbers
     names = np.arange(first.shape[0]) if index is None else index
     return _tidied(first), as_cover(found, Nodes(names, index is not None, is_graph=False))

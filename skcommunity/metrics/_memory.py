@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import joblib
 import scipy.sparse as sp
 
-from skcommunity._input.frames import columns_of, is_frame, row_names
-from skcommunity._input.matrices import is_lazy
+from skcommunity._input.columns import columns_of
+from skcommunity._input.containers import is_frame, is_lazy, row_names
 
 Result = TypeVar("Result")
 
@@ -27,7 +27,7 @@ def _plain(value: Any, functions: list[Any]) -> Any:
     if is_lazy(value):
         return str(value.__dask_keys__())
     if is_frame(value):
-        return [(column.name, column.values) for column in columns_of(value)], row_names(value)
+        return [tuple(column) for column in columns_of(value)], row_names(value)
     if callable(value):
         functions.append(value)
         return id(value)

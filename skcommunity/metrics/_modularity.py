@@ -7,11 +7,11 @@ import numpy as np
 from skcommunity._graph.covers import links_inside
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.sparse import entry_rows, keep_entries, normalize_rows
-from skcommunity._input.adjacency import check_adjacency, require_square
-from skcommunity._input.frames import column_names, is_frame
+from skcommunity._graph.validation import check_adjacency, require_square
+from skcommunity._input.containers import column_names, in_memory, is_frame
 from skcommunity._input.headers import find_ends
 from skcommunity._input.read import Reading, read_input
-from skcommunity._utils.parameters import check_values, number
+from skcommunity._utils.parameters import ENDPOINTS, check_values, number
 from skcommunity._utils.threads import running
 from skcommunity._utils.typing import Sparse
 from skcommunity.metrics._forms import as_cover
@@ -39,20 +39,34 @@ def cover_modularity(links: Sparse, row_cover: Sparse, cover: Sparse, resolution
     return float(inside / total - resolution * expected / total**2)
 
 
-def _read(name: str, graph: Any, communities: Any, resolution: float, weight: Any) -> tuple[Sparse, Sparse]:
-    check_values(name, {"resolution": number(0)}, {"resolution": resolution})
-    is_list = is_frame(graph) and find_ends(column_names(graph))
-    given = read_input(graph, Reading("edges" if is_list else "precomputed", weight=weight, reads_signs=True))
+def _read(
+    name: str, graph: Any, communities: Any, resolution: float, weight: Any, endpoints: Any
+) -> tuple[Sparse, Sparse]:
+    check_values(
+        name, {"resolution": number(0), "endpoints": ENDPOINTS}, {"resolution": resolution, "endpoints": endpoints}
+    )
+    graph = in_memory(graph)
+    is_list = endpoints or (is_frame(graph) and find_ends(column_names(graph)))
+    given = read_input(
+        graph, Reading("edges" if is_list else "precomputed", weight=weight, endpoints=endpoints, reads_signs=True)
+    )
     require_square(given.matrix.shape, "An adjacency matrix")
     return check_adjacency(given.matrix, reads_signs=True).matrix, as_cover(communities, given.nodes())
 
 
-def modularity(graph: Any, communities: Any, *, resolution: float = 1.0, weight: str | None = "weight") -> float:
+def modularity(
+    graph: Any,
+    communities: Any,
+    *,
+    resolution: float = 1.0,
+    weight: str | None = "weight",
+    endpoints: tuple[Any, Any] | None = None,
+) -> float:
     """Newman's modularity Q of a partition; Leicht and Newman's if the graph is directed.
 
     Parameters
     ----------
-    graph : adjacency matrix or graph object
+    graph : adjacency matrix, graph object or edge list
         Negative edges count against a community, as in the signed modularity of Gómez, Jensen and Arenas. A
         matrix's diagonal counts once; an undirected graph object's self-loop counts twice.
     communities : labels, membership matrix or list of sets
@@ -60,7 +74,9 @@ def modularity(graph: Any, communities: Any, *, resolution: float = 1.0, weight:
     resolution : float, default=1
         Higher values favour smaller communities.
     weight : str or None, default="weight"
-        The edge attribute of a graph object that holds the weights.
+        The edge attribute or column that holds the weights.
+    endpoints : pair of column names, optional
+        The source and target columns, if ``graph`` is an undirected edge list.
 
     Returns
     -------
@@ -73,32 +89,39 @@ def modularity(graph: Any, communities: Any, *, resolution: float = 1.0, weight:
     >>> modularity([[0, 1, 0, 0], [1, 0, 0, 0], [0, 0, 0, 1], [0, 0, 1, 0]], [0, 0, 1, 1])
     0.5
     """
-    adjacency, cover = _read("modularity", graph, communities, resolution, weight)
+    adjacency, cover = _read("modularity", graph, communities, resolution, weight, endpoints)
     if (np.diff(entry_rows(cover)) == 0).any():
         raise ValueError("The communities overlap. Use extended_modularity, or pass labels_.")
     return cover_modularity(adjacency, cover, cover, resolution)
 
 
 def extended_modularity(
-    graph: Any, communities: Any, *, resolution: float = 1.0, weight: str | None = "weight"
+    graph: Any,
+    communities: Any,
+    *,
+    resolution: float = 1.0,
+    weight: str | None = "weight",
+    endpoints: tuple[Any, Any] | None = None,
 ) -> float:
     """Shen's EQ: each term of :func:`modularity`, divided by both nodes' numbers of memberships.
 
     Parameters
     ----------
-    graph : adjacency matrix or graph object
+    graph : adjacency matrix, graph object or edge list
         Weights and direction are used.
     communities : labels, membership matrix or list of sets
         Every positive entry of a matrix is a membership. Nodes without one add nothing.
     resolution : float, default=1
         Higher values favour smaller communities.
     weight : str or None, default="weight"
-        The edge attribute of a graph object that holds the weights.
+        The edge attribute or column that holds the weights.
+    endpoints : pair of column names, optional
+        The source and target columns, if ``graph`` is an undirected edge list.
 
     Returns
     -------
     eq : float
         Equal to Q on a partition.
     """
-    adjacency, cover = _read("extended_modularity", graph, communities, resolution, weight)
+    adjacency, cover = _read("extended_modularity", graph, communities, resolution, weight, endpoints)
     return cover_modularity(adjacency, cover, cover, resolution)

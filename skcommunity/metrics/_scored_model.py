@@ -13,8 +13,8 @@ from skcommunity._fitted.table import FittedTable
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.modularity import Modularity, Terms, weigh_rows
 from skcommunity._graph_estimator import GraphEstimator
-from skcommunity._input.frames import row_names
-from skcommunity._input.graph_objects import is_graph_object, read_graph_object
+from skcommunity._input.containers import is_graph_object, row_names
+from skcommunity._input.graph_objects import read_graph_object
 from skcommunity._input.names import Nodes
 from skcommunity._input.read import TABLE_AFFINITIES
 from skcommunity._neighbors.neighborhood import Requirements
@@ -35,6 +35,7 @@ class View(NamedTuple):
     metric: Any = "euclidean"
     metric_params: dict[str, Any] | None = None
     weight: Any = "weight"
+    endpoints: Any = None
 
     @property
     def is_table(self) -> bool:
@@ -57,9 +58,10 @@ def view_of(step: Any, X: Any) -> View:
     affinity = getattr(step, "affinity", None)
     if isinstance(step, GraphEstimator):
         is_fitted = hasattr(step, "eps_")
-        is_graph = step.eps_ is None if is_fitted else affinity not in ("auto", *TABLE_AFFINITIES)
+        endpoints = getattr(step, "endpoints", None)
+        is_graph = step.eps_ is None if is_fitted else bool(endpoints) or affinity not in ("auto", *TABLE_AFFINITIES)
         return (
-            View(X, step.affinity, weight=step.get_params().get("weight"))
+            View(X, step.affinity, weight=getattr(step, "weight", None), endpoints=endpoints)
             if is_graph
             else View(X, "knn", metric, step.metric_params)
         )
@@ -76,7 +78,7 @@ def view_of(step: Any, X: Any) -> View:
 def read_view(view: View, requirements: Requirements, sample_weight: Any = None) -> Data:
     if view.metric == "precomputed" and view.X.shape[0] != view.X.shape[1]:
         raise ValueError("Held-out rows of a distance matrix have no distances to each other. Use cv=FullData().")
-    parameters = InputParameters(view.affinity, view.metric, view.metric_params, view.weight)
+    parameters = InputParameters(view.affinity, view.metric, view.metric_params, view.weight, view.endpoints)
     return read_data(view.X, parameters, requirements, sample_weight)
 
 

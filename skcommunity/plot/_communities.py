@@ -9,9 +9,8 @@ import scipy.sparse as sp
 from skcommunity._fitted.placement import fitted_data
 from skcommunity._fitted.table import FittedTable
 from skcommunity._graph.sparse import entry_rows
-from skcommunity._input.frames import columns_of, is_frame
-from skcommunity._input.matrices import in_memory
-from skcommunity._input.mixed import as_table
+from skcommunity._input.columns import columns_of
+from skcommunity._input.containers import as_table, in_memory, is_frame
 from skcommunity._utils.typing import Array
 from skcommunity.plot._layout import in_discs, lay_out
 from skcommunity.plot._style import NOISE, PLAIN, axes, colors, counted, require_fitted

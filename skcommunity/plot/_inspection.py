@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._input.frames import is_frame
+from skcommunity._input.containers import is_frame
 from skcommunity.inspection._community_graph import community_graph
 from skcommunity.plot._layout import disc_centers
 from skcommunity.plot._style import PLAIN, axes, colors, counted, require_fitted

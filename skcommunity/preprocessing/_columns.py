@@ -4,20 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from skcommunity._input.frames import Column, quoted, require_finite
-from skcommunity._input.headers import is_saved_index, names_identifier
+from skcommunity._input.columns import Column
+from skcommunity._input.headers import IDENTIFIER_HEADER, SAVED_INDEX, is_called
+from skcommunity._input.matrices import require_finite
 from skcommunity._input.names import positions_in
-from skcommunity._input.texts import (
-    MOST_CATEGORIES,
-    Categories,
-    categories_of,
-    find_spelling,
-    holds_collections,
-    parsed,
-)
+from skcommunity._input.texts import MOST_CATEGORIES, Categories, categories_of, find_spelling, warn_if_unparsed
 from skcommunity._utils.typing import Array
-from skcommunity._utils.warn import warn
 from skcommunity.preprocessing._numbers import avoids_repeats, fit_scale, is_whole, rescaled
+from skcommunity.preprocessing._parsing import parsed
 
 # A plain dictionary, as it is stored with a model. Its "kind" is one of those below.
 Rule = dict[str, Any]
@@ -39,7 +33,7 @@ def _is_code(label: Any) -> bool:
 
 
 def _has_identifiers_header(column: Column) -> bool:
-    return is_saved_index(column.name) or names_identifier(column.name)
+    return is_called(SAVED_INDEX, column.name) or is_called(IDENTIFIER_HEADER, column.name)
 
 
 def _category_rule(column: Column, is_wanted: bool) -> Rule:
@@ -51,10 +45,10 @@ def _category_rule(column: Column, is_wanted: bool) -> Rule:
     if not is_wanted and n_categories > 2 and distinct_share > _FREE_TEXT:
         is_code = _has_identifiers_header(column) or all(map(_is_code, categories.labels[:MOST_CATEGORIES]))
         return {"kind": IDENTIFIER if is_code and distinct_share > _UNIQUE else TEXT}
+    warn_if_unparsed(column)
     kept = _commonest(categories)
     labels = [str(label).strip() for label in categories.labels[kept]]
     if len(kept) < n_categories:
-        _warn_if_amounts(column.name, labels)
         labels.append(_OTHER if _OTHER not in labels else f"{_OTHER}_{len(labels)}")
     return {"kind": "category", "keys": categories.keys[kept], "labels": labels}
 
@@ -64,14 +58,6 @@ def _commonest(categories: Categories) -> Array:
     texts = np.array(list(map(str, categories.keys)), dtype=np.dtypes.StringDType())
     by_key = np.argsort(texts)
     return by_key[np.sort(np.argsort(-categories.counts[by_key], kind="stable")[:MOST_CATEGORIES])]
-
-
-def _warn_if_amounts(name: Any, labels: list[str]) -> None:
-    if not any(map(str.isalpha, "".join(labels))):
-        warn(
-            f"Column {name!r} is read as categories, but its values, such as {quoted(labels[:2])}, look like numbers "
-            "or dates. If they are, convert it, or check the decimal and thousands marks with which the file was read."
-        )
 
 
 def _is_serial_number(column: Column, present: Array) -> bool:
@@ -89,7 +75,7 @@ def _number_rule(column: Column, is_wanted: bool) -> Rule:
     if not is_wanted and _is_serial_number(column, present):
         return {"kind": IDENTIFIER}
     rule = {"kind": "number", "scale": fit_scale(present), "is_flag": n_distinct == 2, "is_time": column.holds_times}
-    if column.kind == "ordered" and not column.holds_times:
+    if column.kind == "ordered":
         categories = categories_of(column)
         first_rows = np.unique(categories.codes, return_index=True)[1][-len(categories.keys) :]
         rule |= {"keys": categories.keys, "ranks": column.floats()[first_rows]}
@@ -98,11 +84,11 @@ def _number_rule(column: Column, is_wanted: bool) -> Rule:
 
 def fit_rule(column: Column, sample: Array, is_wanted: bool) -> Rule:
     """From the rows of the ``sample``. A column that the user ``is_wanted`` is taken for neither text nor an id."""
-    if holds_collections(column):
+    if column.kind == "other":
         return {"kind": COLLECTIONS}
     spelling = find_spelling(column)  # of all rows, which must all be spelled so
     column = parsed(column.take(sample), spelling)
-    if column.kind == "category":
+    if not column.has_order:
         return _category_rule(column, is_wanted)
     return _number_rule(column, is_wanted) | {"spelling": spelling}
 
@@ -115,14 +101,15 @@ def _finite_floats(column: Column) -> Array:
 
 def _looked_up(column: Column, keys: Array, values: Array, unknown: float) -> Array:
     categories = categories_of(column)
-    return categories.by_row(np.append(values, unknown)[positions_in(keys, categories.keys)], np.nan)
+    by_category = np.append(values, unknown)[positions_in(keys, categories.keys)]
+    return np.append(by_category, np.nan)[categories.codes]
 
 
 def read_column(column: Column, rule: Rule) -> Array:
     """A category that the fit did not see joins the rare ones if there were any, and is otherwise a gap."""
     if column.is_missing.all():
         return np.full(len(column.values), np.nan)
-    if holds_collections(column):
+    if column.kind == "other":
         raise ValueError(f"Column {column.name!r} held single values in the fit, but now holds lists. Convert it.")
     if rule["kind"] == "category":
         n_keys = len(rule["keys"])
@@ -132,7 +119,7 @@ def read_column(column: Column, rule: Rule) -> Array:
     column = parsed(column, rule["spelling"] or find_spelling(column))
     if column.is_missing.all():
         return np.full(len(column.values), np.nan)
-    if column.kind == "category" or column.holds_times != rule["is_time"]:
+    if not column.has_order or column.holds_times != rule["is_time"]:
         held = "dates or durations" if rule["is_time"] else "numbers"
         raise ValueError(f"Column {column.name!r} held {held} in the fit, but now holds other values. Convert it.")
     return rescaled(_finite_floats(column), rule["scale"])

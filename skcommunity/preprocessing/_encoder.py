@@ -8,11 +8,11 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skcommunity._input.mixed import distinct_names, mixed_table, named_columns
+from skcommunity._input.matrices import mixed_table, named_columns
 from skcommunity._utils.pickling import FORMAT_VERSION, PublicClass, require_known_format
 from skcommunity._utils.typing import Array
-from skcommunity.preprocessing._recipe import apply_recipe, fit_recipe, output_names, sampled
-from skcommunity.preprocessing._weights import read_weights
+from skcommunity.preprocessing._recipe import apply_recipe, columns_to_fit, fit_recipe, output_names, sampled
+from skcommunity.preprocessing._weights import distinct_names, read_weights
 
 
 class TableEncoder(TransformerMixin, BaseEstimator):
@@ -67,7 +67,7 @@ class TableEncoder(TransformerMixin, BaseEstimator):
         self
         """
         table = mixed_table(X)
-        columns = named_columns(table)
+        columns = columns_to_fit(table)
         names = distinct_names(columns)
         recipe = fit_recipe(columns, read_weights(self.weights, names), sampled(np.arange(table.shape[0])))
         validate_data(self, table, skip_check_array=True)

@@ -6,13 +6,14 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.utils import check_array
 
-from skcommunity._input.mixed import Encoding, column_means, distinct_names, encode, fit_encoding, named_columns
+from skcommunity._input.matrices import named_columns
 from skcommunity._input.texts import MOST_CATEGORIES
 from skcommunity._utils.typing import Array
 from skcommunity.preprocessing._features import Layout
 from skcommunity.preprocessing._filling import Donors, choose_donors, fill_gaps, without_blank_rows
-from skcommunity.preprocessing._recipe import Recipe, apply_recipe, fit_recipe, sampled
-from skcommunity.preprocessing._weights import read_weights
+from skcommunity.preprocessing._gower import Encoding, column_means, encode, fit_encoding
+from skcommunity.preprocessing._recipe import Recipe, apply_recipe, columns_to_fit, fit_recipe, sampled
+from skcommunity.preprocessing._weights import distinct_names, read_weights
 
 _BULK = 0.99  # of a column's values; the rest may be wild
 
@@ -98,14 +99,15 @@ def fit_preparation(
     if metric not in ("adaptive", "gower"):
         return Preparation(metric), None
 
-    columns = named_columns(table)
+    columns = columns_to_fit(table)
     weights = _given_weights(metric, metric_params, columns)
     if metric == "adaptive":
         names = distinct_names(columns)
         recipe = fit_recipe(columns, weights, sample())
         return Preparation(metric, recipe=recipe), dict(zip(names, recipe["weights"].tolist(), strict=True))
     weights = np.nan_to_num(weights, nan=1)
-    encoding = fit_encoding(columns, weights)
+    counted = columns if sample_weight is None else [each.take(np.flatnonzero(sample_weight)) for each in columns]
+    encoding = fit_encoding(counted, weights)
     donors = None
     if fills_gaps:
         rows = sample()

@@ -4,10 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from skcommunity._input.frames import Column, quoted
+from skcommunity._input.columns import Column
+from skcommunity._input.containers import is_frame
+from skcommunity._input.matrices import named_columns
+from skcommunity._input.saved import warn_of_total
 from skcommunity._utils.threads import row_blocks
 from skcommunity._utils.typing import Array
-from skcommunity._utils.warn import warn
+from skcommunity._utils.warn import quoted, warn
 from skcommunity.preprocessing._columns import (
     COLLECTIONS,
     CONSTANT,
@@ -110,6 +113,13 @@ def _fit_mixing(features: Array, owners: Array, weights: Array, own_shares: Arra
         features[:, mixed], np.searchsorted(columns, owners[mixed]), weights[columns], own_shares[columns]
     )
     return {"mixed": mixed, "mixing": on_grid(mixing)}
+
+
+def columns_to_fit(table: Any) -> list[Column]:
+    columns = named_columns(table)
+    if is_frame(table) and (numbers := [column.floats() for column in columns if column.kind == "number"]):
+        warn_of_total(np.column_stack(numbers))
+    return columns
 
 
 def sampled(rows: Array) -> Array:

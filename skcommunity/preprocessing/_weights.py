@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from skcommunity._input.frames import quoted
+from skcommunity._input.columns import Column
 from skcommunity._utils.parameters import ParameterError, number
 from skcommunity._utils.typing import Array
+from skcommunity._utils.warn import quoted
 
 _WEIGHT = number(0, 1e12, ends="[]")
 
@@ -31,3 +32,11 @@ def read_weights(weights: Any, names: list[Any]) -> Array:
     if not given.any():
         raise ValueError("weights gives every column the weight 0. At least one must count.")
     return given
+
+
+def distinct_names(columns: list[Column]) -> list[Any]:
+    names = [column.name for column in columns]
+    if len(set(names)) < len(names):
+        repeated = [name for name in dict.fromkeys(names) if names.count(name) > 1]
+        raise ValueError(f"X has several columns named {quoted(repeated)}. Give each column its own name.")
+    return names

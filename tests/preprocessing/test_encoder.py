@@ -42,6 +42,7 @@ def encoded(frame, **weights):
         "check_global_output_transform_pandas",
     ],
 )
+@pytest.mark.filterwarnings("ignore:X (does not have valid|has) feature names")  # the checks mix frames and arrays
 def test_scikit_learns_checks_of_names(check):
     getattr(estimator_checks, check)("TableEncoder", TableEncoder())
 
@@ -145,7 +146,7 @@ def test_a_table_as_people_save_it_gives_the_same(saved):
     ("column", "message"),
     [
         ([f"{1 + row % 12}/{1 + row % 11}/2021" for row in range(450)], "day or the month"),
-        ([f"${row % 90},000" for row in range(450)], "look like numbers"),
+        ([f"${row % 90},000" for row in range(450)], "looks like numbers"),
         (["?", *map(str, FRAME.spend[1:])], r"'\?' count as missing"),
     ],
 )

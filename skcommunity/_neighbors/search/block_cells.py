@@ -8,11 +8,11 @@ import dask.array as da
 import numpy as np
 
 from skcommunity._graph.csr import for_kernel, offsets
-from skcommunity._input.lazy import blocks_of
 from skcommunity._neighbors.search.approximate import CellScan
 from skcommunity._neighbors.search.blocks import take_lazy_rows
 from skcommunity._neighbors.search.cells import Cells, sampled_rows, scan_in_blocks
 from skcommunity._neighbors.search.keys import EMPTY, ROW_MASK, smallest
+from skcommunity._utils.dask_blocks import blocks_of
 from skcommunity._utils.typing import Array
 
 _PASSES = 8  # over the table; in each, the workers gather this share of its rows

@@ -9,9 +9,9 @@ import numpy as np
 
 from skcommunity._graph.csr import for_kernel, offsets
 from skcommunity._graph.hashing import hash_rows
-from skcommunity._input.lazy import assemble_blocks, blocks_of
 from skcommunity._neighbors.search.keys import EMPTY, ROW_MASK, smallest
 from skcommunity._neighbors.space import Space, column_bounds, embed_block
+from skcommunity._utils.dask_blocks import assemble_blocks, blocks_of
 from skcommunity._utils.threads import parallel_map, row_blocks
 from skcommunity._utils.typing import Array
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from skcommunity._graph.labels import Members
-from skcommunity._input.mixed import Encoding, as_features, column_means, weights_of
 from skcommunity._neighbors.search.cells import Cells, by_cell, sampled_rows, scan_in_blocks
 from skcommunity._neighbors.search.keys import Best, offer
 from skcommunity._utils.compiling import helper, kernel
 from skcommunity._utils.typing import Array
+from skcommunity.preprocessing._gower import Encoding, as_features, column_means, weights_of
 
 _TILE = 256  # points
 

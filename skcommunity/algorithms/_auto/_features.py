@@ -15,11 +15,11 @@ from skcommunity._graph.hashing import hash_rows
 from skcommunity._graph.sparse import normalize_rows
 from skcommunity._input.guess import resembles_links
 from skcommunity._input.matrices import read_matrix
-from skcommunity._input.mixed import as_features, column_means, encode, fit_encoding
-from skcommunity._input.names import Nodes, rows_of_nodes
-from skcommunity._input.side_data import attribute_columns
+from skcommunity._input.names import Nodes
+from skcommunity._input.side_data import rows_of_nodes, side_columns
 from skcommunity._neighbors.space import own_copy
 from skcommunity._utils.typing import Array, Sparse
+from skcommunity.preprocessing._gower import as_features, column_means, encode, fit_encoding
 
 _COMPONENTS = 64  # of the features, among which the directions are sought
 _COLUMNS = 24  # of the table; more would add mostly noise
@@ -42,7 +42,7 @@ def read_node_features(attributes: Any, nodes: Nodes) -> Array | Sparse:
         if not resembles_links(matrix):
             return matrix if matrix.shape[1] > _COMPONENTS else _standardized(sp.csr_array(matrix).toarray())
         return sp.csr_array(TfidfTransformer().fit_transform(sp.csr_array(matrix)))
-    columns, rows = attribute_columns(attributes, nodes)
+    columns, rows = side_columns(attributes, nodes, "attributes")
     encoding = fit_encoding(columns, np.ones(len(columns)))
     points = np.where(rows[:, None] >= 0, encode(columns, encoding)[rows], np.nan)
     means = column_means(points)

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skcommunity._graph.network import Network
-from skcommunity._input.categories import Attribute
 from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array
 from skcommunity.algorithms._cdatp._attributes import choose_attributes, choose_by_entropy
+from skcommunity.algorithms._cdatp._categories import Attribute
 from skcommunity.algorithms._cdatp._trim import trim
 from skcommunity.algorithms._cdatp._walk import core_indices, first_communities, forces
 

@@ -8,8 +8,8 @@ from scipy.special import entr
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import intersect
 from skcommunity._graph.modularity import Modularity
-from skcommunity._input.categories import Attribute
 from skcommunity._utils.typing import Array
+from skcommunity.algorithms._cdatp._categories import Attribute
 
 _LEAST_SURPRISE = 10.0  # nats; chance gives as much once in over 20,000 columns
 _LEAST_EXCESS = 0.01  # of normalised modularity; on a huge graph even less would be surprising

@@ -7,12 +7,12 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from skcommunity._base import Found
-from skcommunity._input.categories import Attribute, read_attributes
 from skcommunity._reading import Data
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import NONE, number
 from skcommunity._utils.typing import Array
 from skcommunity.algorithms._cdatp._algorithm import cdatp
+from skcommunity.algorithms._cdatp._categories import Attribute, read_attributes
 from skcommunity.algorithms._local import LocalEstimator
 
 
@@ -72,6 +72,7 @@ class CDATP(LocalEstimator):
         affinity: str = "auto",
         unassigned: str = "attach",
         weight: str | int | None = "weight",
+        endpoints: tuple[Any, Any] | None = None,
         eps: float | str = "auto",
         n_neighbors: int | None = None,
         metric: Any = "euclidean",
@@ -86,6 +87,7 @@ class CDATP(LocalEstimator):
             affinity=affinity,
             unassigned=unassigned,
             weight=weight,
+            endpoints=endpoints,
             eps=eps,
             n_neighbors=n_neighbors,
             metric=metric,

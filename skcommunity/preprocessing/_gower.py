@@ -7,73 +7,35 @@ over the columns that both rows have, of their difference capped at 1.
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
-from sklearn.utils import check_array
 
-from skcommunity._input.frames import Column, columns_of, is_frame, quoted, require_finite, require_split
-from skcommunity._input.matrices import in_memory
+from skcommunity._input.columns import Column
+from skcommunity._input.matrices import require_finite
 from skcommunity._input.names import category_codes, positions_in
-from skcommunity._input.sparse_structure import checked_csr
-from skcommunity._input.texts import holds_collections
+from skcommunity._input.texts import warn_if_unparsed, warn_of_lookalikes
 from skcommunity._utils.typing import Array
 
-# For each column, either "categories" or "low" and "high", and from format 4 on its "weight". Plain dictionaries, as
-# they are stored with a model.
+# For each column, either "categories" or "low" and "high", and from format 4 on its "weight", and the "steps" of
+# ordered categories. Plain dictionaries, as they are stored with a model.
 Encoding = list[dict[str, Any]]
 
 _MOST_INDICATORS = 32  # of one column's categories; more share them
 
 
-def as_table(X: Any) -> Any:
-    """A frame, or a 2D array of any type."""
-    if is_frame(X):
-        return X
-    if hasattr(X, "to_frame"):
-        return X.to_frame()
-    if sp.issparse(X):
-        return checked_csr(X).toarray()
-    table = np.asarray(X) if isinstance(X, np.ndarray) else np.array(X, dtype=object)
-    if table.ndim != 2 or table.dtype.kind == "c":
-        check_array(table)  # raises scikit-learn's message
-    return table
-
-
-def mixed_table(X: Any, allows_sparse: bool = False) -> Any:
-    """As :func:`as_table`, in memory and with at least one cell."""
-    if sp.issparse(X) and not allows_sparse:
-        raise TypeError(
-            "X is a sparse matrix, but TableEncoder and metric='adaptive' need a dense table. For word counts and the "
-            "like, use metric='cosine'. Otherwise pass X.toarray()."
-        )
-    table = as_table(in_memory(X))
-    if not min(table.shape):
-        what = "feature" if table.shape[0] else "sample"
-        raise ValueError(f"Found a table with 0 {what}(s) (shape={table.shape}) while a minimum of 1 is required.")
-    return table
-
-
-def named_columns(table: Any) -> list[Column]:
-    """An array's columns are x0, x1, …, as in scikit-learn."""
-    columns = columns_of(table)
-    require_split(columns)
-    return columns if is_frame(table) else [column._replace(name=f"x{column.name}") for column in columns]
-
-
-def distinct_names(columns: list[Column]) -> list[Any]:
-    names = [column.name for column in columns]
-    if len(set(names)) < len(names):
-        repeated = [name for name in dict.fromkeys(names) if names.count(name) > 1]
-        raise ValueError(f"X has several columns named {quoted(repeated)}. Give each column its own name.")
-    return names
-
-
 def _fit_rule(column: Column, weight: float) -> dict[str, Any]:
-    if weight and holds_collections(column):
+    if not weight:
+        return {"low": np.inf, "high": -np.inf, "weight": weight}  # it is read as empty
+    if column.kind == "other":
         raise ValueError(f"Column {column.name!r} holds lists, which have no Gower distance. Drop it, or weigh it 0.")
-    if column.kind == "category" and weight:
-        return {"categories": category_codes(column.values[~column.is_missing])[0], "weight": weight}
-    present = column.floats()[~column.is_missing] if weight else np.empty(0)  # without a weight, it is read as empty
-    return {"low": present.min(initial=np.inf), "high": present.max(initial=-np.inf), "weight": weight}
+    values = column.values[~column.is_missing]
+    if not column.has_order:
+        categories = category_codes(values)[0]
+        warn_if_unparsed(column)
+        warn_of_lookalikes(categories, f"In column {column.name!r}, the categories")
+        return {"categories": categories, "weight": weight}
+    present = column.floats()[~column.is_missing]
+    rule = {"low": present.min(initial=np.inf), "high": present.max(initial=-np.inf), "weight": weight}
+    # New rows may have other categories, and so other ranks.
+    return rule if column.steps is None else rule | {"steps": column.steps}
 
 
 def fit_encoding(columns: list[Column], weights: Array) -> Encoding:
@@ -91,9 +53,13 @@ def _encode(column: Column, rule: dict[str, Any]) -> Array:
         return values
     if column.is_missing.all() or rule["low"] > rule["high"]:
         return values
-    if column.kind == "category":
+    if "steps" in rule:
+        values = positions_in(rule["steps"], column.values).astype(float)
+        values[column.is_missing | (values < 0)] = np.nan
+    elif column.has_order:
+        values = column.floats()
+    else:
         raise ValueError(f"Column {column.name!r} held numbers or dates in the fit, but now holds text. Convert it.")
-    values = column.floats()
     require_finite(values[:, None], [column.name], allows_nan=True, allows_inf=False)
     half_range = rule["high"] / 2 - rule["low"] / 2  # the whole could overflow
     return np.asarray((values / 2 - rule["low"] / 2) / (half_range or 0.5))

@@ -1,0 +1,97 @@
+"""The kinds of object that X may be. None of their libraries is imported unless the user has done so."""
+
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import narwhals.stable.v2 as nw
+import numpy as np
+import scipy.sparse as sp
+from sklearn.utils import check_array
+
+from skcommunity._utils.typing import Array
+
+
+def is_from(X: Any, library: str, kind: str = "Graph") -> bool:
+    return isinstance(X, getattr(sys.modules.get(library), kind, ()))
+
+
+def is_graph_object(X: Any) -> bool:
+    return is_from(X, "networkx") or is_from(X, "igraph")
+
+
+def is_pandas(X: Any) -> bool:
+    return is_from(X, "pandas", "DataFrame")
+
+
+def is_frame(X: Any) -> bool:
+    return is_pandas(X) or is_from(X, "polars", "DataFrame") or is_from(X, "pyarrow", "Table")
+
+
+def is_lazy(X: Any) -> bool:
+    dask = sys.modules.get("dask")
+    return dask is not None and bool(dask.is_dask_collection(X))
+
+
+def has_headers(X: Any) -> bool:
+    return is_frame(X) or (is_lazy(X) and hasattr(X, "columns"))
+
+
+def column_names(frame: Any) -> list[Any]:
+    return list(frame.column_names if is_from(frame, "pyarrow", "Table") else frame.columns)
+
+
+def row_names(X: Any) -> Array | None:
+    """The index of a pandas frame or series."""
+    return np.array(X.index.to_numpy()) if is_pandas(X) or is_from(X, "pandas", "Series") else None
+
+
+def in_memory(X: Any) -> Any:
+    return X.compute() if is_lazy(X) else unpacked(X)
+
+
+def unpacked(X: Any) -> Any:
+    """Records, and the other forms of polars and Arrow, as a frame."""
+    if is_from(X, "polars", "LazyFrame"):
+        return X.collect()
+    if is_from(X, "pyarrow", "RecordBatch"):
+        return sys.modules["pyarrow"].table(X)
+    is_dictionaries = isinstance(X, list | tuple) and len(X) and isinstance(X[0], dict)
+    if is_dictionaries or (isinstance(X, np.ndarray) and X.dtype.names):
+        import pandas as pd
+
+        return pd.DataFrame(X)
+    return X
+
+
+def require_rows(X: Any) -> None:
+    """NumPy would take any other object apart item by item, which can be wrong or take hours."""
+    if hasattr(X, "__array__") or hasattr(X, "__array_interface__") or sp.issparse(X):
+        return
+    if isinstance(X, str) or not isinstance(X, Sequence):
+        raise TypeError(
+            f"Cannot read rows from an object of type {type(X).__name__}. Pass an array, a sparse matrix or a data "
+            "frame: of an AnnData, its .X or an entry of .obsm or .obsp; of a dict of columns, pandas.DataFrame(X); "
+            "of a file, its contents. For a collection of edges, pass affinity='edges'."
+        )
+    if len(X) and (is_graph_object(X[0]) or is_frame(X[0]) or sp.issparse(X[0])):
+        raise TypeError("X is a list of graphs, frames or matrices. Fit each by itself, or combine them into one.")
+    if len(X) and hasattr(X[0], "keys") and not hasattr(X[0], "__array__") and not isinstance(X[0], Sequence):
+        raise TypeError(
+            "X is a list of mappings, which is what cross-validation makes of a networkx graph. Pass "
+            "networkx.to_scipy_sparse_array(graph), with affinity='precomputed'."
+        )
+
+
+def as_table(X: Any) -> Any:
+    """A frame, or a dense 2D array of any type. A series is a table of one column."""
+    X = in_memory(X)
+    if is_frame(X):
+        return X
+    if nw.dependencies.is_into_series(X):
+        return X.to_frame() if hasattr(X, "to_frame") else sys.modules["pyarrow"].table({"x0": X})
+    require_rows(X)
+    table = np.asarray(X) if hasattr(X, "__array__") else np.array(X, dtype=object)
+    if table.ndim != 2 or table.dtype.kind == "c":
+        check_array(table)  # raises scikit-learn's message
+    return np.where(X.mask, np.array(None), table) if np.ma.is_masked(X) else table
