@@ -7,9 +7,10 @@ from skcommunity.algorithms._auto._estimator import AutoCommunities
 from skcommunity.algorithms._cdatp._estimator import CDATP
 from skcommunity.algorithms._cdocd._estimator import CDOCD
 from skcommunity.algorithms._cdwd._estimator import CDWD
+from skcommunity.algorithms._leiden._estimator import Leiden
 from skcommunity.algorithms._neighborhood_graph import NeighborhoodGraph
 from skcommunity.algorithms._nocdlp._estimator import NOCDLP
 from skcommunity.algorithms._ocdw._estimator import OCDW
 
 __version__ = "0.1.0"
-__all__ = ["CDATP", "CDOCD", "CDWD", "NOCDLP", "OCDW", "AutoCommunities", "NeighborhoodGraph"]
+__all__ = ["CDATP", "CDOCD", "CDWD", "NOCDLP", "OCDW", "AutoCommunities", "Leiden", "NeighborhoodGraph"]

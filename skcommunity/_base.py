@@ -15,6 +15,7 @@ from skcommunity._fitted.placement import Communities, Placement, fitted_data, p
 from skcommunity._fitted.soft import exemplars_of, soft_memberships
 from skcommunity._fitted.summary import summarize
 from skcommunity._fitted.voting import NoiseRule
+from skcommunity._graph.network import Network
 from skcommunity._graph_estimator import GraphEstimator
 from skcommunity._input.containers import is_pandas
 from skcommunity._input.read import EDGE_AFFINITIES, TABLE_AFFINITIES
@@ -87,9 +88,12 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
             stage("Labelling")
             labels, membership = finish(data.network, found.communities, self.unassigned == "attach")
             labels, membership = with_uncounted_placed(data.fitted, self._communities(labels, membership, data.eps))
-        warn_if_degenerate(data.network, labels, self.get_params(deep=False), parameter_defaults(type(self)))
+        self._warn_if_ruined(data.network, labels)
         self._set_fitted(data.attributes() | found.attributes | label_attributes(labels, membership))
         return self
+
+    def _warn_if_ruined(self, network: Network, labels: Array) -> None:
+        warn_if_degenerate(network, labels, self.get_params(deep=False), parameter_defaults(type(self)))
 
     def _communities(self, labels: Array, membership: Sparse, eps: float | None) -> Communities:
         return Communities(labels, membership, NoiseRule(labels, eps) if self.unassigned == "noise" else None)

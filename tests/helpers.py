@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 from sklearn.datasets import make_blobs
 from sklearn.preprocessing import scale
 
-from skcommunity import CDATP, CDOCD, CDWD, NOCDLP, OCDW, AutoCommunities
+from skcommunity import CDATP, CDOCD, CDWD, NOCDLP, OCDW, AutoCommunities, Leiden
 from skcommunity.datasets import make_planted_partition
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("SKCOMMUNITY_DATA", ROOT.parent / "shared" / "data"))
-ESTIMATORS = [AutoCommunities, CDWD, CDATP, OCDW, NOCDLP, CDOCD]
+ESTIMATORS = [AutoCommunities, CDWD, CDATP, OCDW, NOCDLP, CDOCD, Leiden]
 
 seeds = st.integers(0, 2**32 - 1)
 

@@ -12,8 +12,9 @@ from skcommunity._ensemble.mixtures import Centers, Mixture, fit_k_means, fit_mi
 from skcommunity._ensemble.peaks import peak_partitions, usable_scales
 from skcommunity._ensemble.region import FITTED_ROWS, Region, TableRegion, draw_by_mass
 from skcommunity._ensemble.resolutions import leiden_partitions, resolution_ladder
+from skcommunity._graph.aggregate import Aggregate
 from skcommunity._graph.labels import compact, intersect
-from skcommunity._graph.leiden import Aggregate, move_nodes
+from skcommunity._graph.leiden import move_nodes
 from skcommunity._neighbors.table import euclidean_points
 from skcommunity._utils.threads import parallel_map, stage
 from skcommunity._utils.typing import Array

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from skcommunity._graph.aggregate import Aggregate
 from skcommunity._graph.components import singletons
 from skcommunity._graph.csr import Graph, offsets
 from skcommunity._graph.labels import compact
-from skcommunity._graph.leiden import Aggregate, leiden, move_nodes, refine
+from skcommunity._graph.leiden import leiden, move_nodes, refine
 from skcommunity._utils.threads import row_blocks
 from skcommunity._utils.typing import Array
 
@@ -38,8 +39,8 @@ def _side_by_side(aggregate: Aggregate, resolutions: list[float]) -> Aggregate:
             np.add.outer(first_nodes, graph.indices).ravel(),
             np.tile(graph.weights, n_copies),
         )
-    volumes = np.outer(np.sqrt(resolutions), aggregate.volumes).ravel()
-    return Aggregate(graph, volumes, np.tile(aggregate.negative_volumes, n_copies))
+    positive = aggregate.positive.map(lambda volumes: np.outer(np.sqrt(resolutions), volumes).ravel())
+    return Aggregate(graph, positive, aggregate.negative.map(lambda volumes: np.tile(volumes, n_copies)))
 
 
 def _batches(aggregate: Aggregate, resolutions: list[float]) -> list[slice]:

@@ -12,8 +12,9 @@ from skcommunity._ensemble.links import WIDEST, rank_graph
 from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS, RIDGE, fit_k_means
 from skcommunity._ensemble.peaks import deepest_valley
 from skcommunity._ensemble.resolutions import leiden_partitions
+from skcommunity._graph.aggregate import Aggregate
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.leiden import Aggregate, settled_leiden
+from skcommunity._graph.leiden import settled_leiden
 from skcommunity._graph.modularity import Modularity
 from skcommunity._graph.network import Neighbors, reference_size
 from skcommunity._neighbors.table import euclidean_points

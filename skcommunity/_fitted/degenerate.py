@@ -10,7 +10,13 @@ from skcommunity._utils.warn import warn
 
 # The parameters that can do that, and which way each gives more communities.
 _FINER_ON_TABLES = {"eps": "lower", "n_neighbors": "lower"}
-_FINER = {"k": "lower", "weak_threshold": "higher", "threshold": "higher", "min_cluster_size": "lower"}
+_FINER = {
+    "k": "lower",
+    "weak_threshold": "higher",
+    "threshold": "higher",
+    "min_cluster_size": "lower",
+    "resolution": "higher",
+}
 _OPPOSITE = {"lower": "higher", "higher": "lower"}
 
 _FEWEST_ROWS = 20  # fewer may well be one community, or none

@@ -1,19 +1,16 @@
-"""Leiden's algorithm (Traag, Waltman and van Eck, 2019), for modularity at a resolution.
+"""Leiden's algorithm (Traag, Waltman and van Eck, 2019).
 
-Joining two groups gains the weight between them, and loses the resolution times the weight that chance would put
-there. Negative edges have a chance term of their own (Gómez, Jensen and Arenas, 2009).
+Joining two groups gains the weight between them, and loses the resolution times the weight that chance would put there.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from skcommunity._graph.aggregate import Aggregate, Volumes
 from skcommunity._graph.components import singletons
-from skcommunity._graph.contraction import contract
-from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact, label_of_groups
 from skcommunity._graph.prefetching import fetch_arcs, fetch_community, fetch_neighbor
-from skcommunity._graph.sparse import reduce_rows
 from skcommunity._utils.compiling import helper, kernel, prefetch
 from skcommunity._utils.threads import arc_blocks, check_cancelled, in_order
 from skcommunity._utils.typing import Array, Index
@@ -24,38 +21,18 @@ _RANDOM_RUNS = 2**12  # more nodes than this are visited in runs, since memory i
 _LEAST_GAIN = 1e-10  # of a node's volume, so that rounding cannot move it back and forth for ever
 
 
-class Aggregate(NamedTuple):
-    """Leiden's aggregate network: a graph whose nodes stand for groups of the original nodes.
-
-    Volumes are divided by the root of their total, so the product of two is the weight expected between them.
-    """
-
-    graph: Graph
-    volumes: Array  # of the positive edges
-    negative_volumes: Array  # empty if no edge is negative
-
-    @classmethod
-    def from_graph(cls, graph: Graph) -> "Aggregate":
-        def volumes(weights: Array) -> Array:
-            return reduce_rows(np.add, weights, graph.indptr) / (np.sqrt(weights.sum()) or 1)
-
-        if graph.weights.min(initial=0) < 0:
-            return cls(graph, volumes(np.maximum(graph.weights, 0)), volumes(np.maximum(-graph.weights, 0)))
-        return cls(graph, volumes(graph.weights), np.empty(0))
-
-    def totals(self, labels: Array) -> tuple[Array, Array]:
-        """The two volumes of each group."""
-        negative = np.bincount(labels, self.negative_volumes) if len(self.negative_volumes) else np.empty(0)
-        return np.bincount(labels, self.volumes), negative
-
-    def merged(self, labels: Array) -> "Aggregate":
-        return Aggregate(contract(self.graph, labels), *self.totals(labels))
-
-
 class _Communities(NamedTuple):
     labels: Array
-    volumes: Array
-    negative_volumes: Array
+    positive: Volumes
+    negative: Volumes
+    next_unused: Array  # one label; there is none left when it reaches the length of the volumes
+
+    @classmethod
+    def of(cls, aggregate: Aggregate, labels: Array, n_spare: int = 0) -> "_Communities":
+        n_used = int(labels.max()) + 1
+        positive = aggregate.positive.summed(labels, n_used + n_spare)
+        negative = aggregate.negative.summed(labels, n_used + n_spare)
+        return cls(labels.astype(np.int32), positive, negative, np.array([n_used], np.int32))
 
 
 class _Queue(NamedTuple):
@@ -92,19 +69,34 @@ def _push(queue: _Queue, node: Index) -> None:
 
 
 @helper
+def _product(by_node: Volumes, node: Index, by_label: Volumes, label: Index, factor: float) -> float:
+    product = factor * by_node.total[node] * by_label.total[label]
+    if len(by_node.surplus):
+        product -= factor * by_node.surplus[node] * by_label.surplus[label]
+    return float(product)
+
+
+@helper
 def _expected(aggregate: Aggregate, node: Index, communities: _Communities, label: Index, resolution: float) -> float:
     """The weight that chance puts between a node and a community."""
-    weight = resolution * aggregate.volumes[node] * communities.volumes[label]
-    if len(aggregate.negative_volumes):
-        weight -= aggregate.negative_volumes[node] * communities.negative_volumes[label]
-    return float(weight)
+    weight = _product(aggregate.positive, node, communities.positive, label, resolution)
+    if len(aggregate.negative.total):
+        weight -= _product(aggregate.negative, node, communities.negative, label, 1.0)
+    return weight
+
+
+@helper
+def _add(by_node: Volumes, node: Index, by_label: Volumes, label: Index, sign: float) -> None:
+    by_label.total[label] += sign * by_node.total[node]
+    if len(by_node.surplus):
+        by_label.surplus[label] += sign * by_node.surplus[node]
 
 
 @helper
 def _add_volume(aggregate: Aggregate, node: Index, communities: _Communities, label: Index, sign: float) -> None:
-    communities.volumes[label] += sign * aggregate.volumes[node]
-    if len(aggregate.negative_volumes):
-        communities.negative_volumes[label] += sign * aggregate.negative_volumes[node]
+    _add(aggregate.positive, node, communities.positive, label, sign)
+    if len(aggregate.negative.total):
+        _add(aggregate.negative, node, communities.negative, label, sign)
 
 
 @kernel
@@ -129,7 +121,7 @@ def _move(aggregate: Aggregate, resolution: float, communities: _Communities, qu
             if label == own:
                 at_home += weights[arc]
             else:
-                prefetch(communities.volumes, label)
+                prefetch(communities.positive.total, label)
                 links.communities[np.uint64(n_met)] = label
                 n_met += int(links.weights[np.uint32(label)] == 0)  # keeps the label if it is new, without a branch
                 links.weights[np.uint32(label)] += weights[arc]
@@ -137,7 +129,7 @@ def _move(aggregate: Aggregate, resolution: float, communities: _Communities, qu
         _add_volume(aggregate, node, communities, own, -1.0)
         best = own
         most = at_home - _expected(aggregate, node, communities, own, resolution)
-        most += _LEAST_GAIN * (aggregate.volumes[node] + abs(at_home))
+        most += _LEAST_GAIN * (aggregate.positive.total[node] + abs(at_home))
         for place in range(np.uint64(n_met)):
             other = np.uint32(links.communities[place])
             gain = links.weights[other] - _expected(aggregate, node, communities, other, resolution)
@@ -145,6 +137,9 @@ def _move(aggregate: Aggregate, resolution: float, communities: _Communities, qu
                 best = links.communities[place]
                 most = gain
             links.weights[other] = 0
+        if most < 0 and communities.next_unused[0] < len(communities.positive.total):
+            best = communities.next_unused[0]
+            communities.next_unused[0] += 1
         _add_volume(aggregate, node, communities, best, 1.0)
 
         if best != own:
@@ -162,12 +157,17 @@ def _visiting_order(n_nodes: int, random: np.random.Generator) -> Array:
     return order[order < n_nodes].astype(np.int32)
 
 
-def move_nodes(aggregate: Aggregate, labels: Array, resolution: float, random: np.random.Generator) -> Array:
-    """Move nodes to their best adjacent community, until a move has given none of its neighbours a better one."""
+def move_nodes(
+    aggregate: Aggregate, labels: Array, resolution: float, random: np.random.Generator, may_leave: bool = False
+) -> Array:
+    """Move nodes to their best adjacent community, until a move has given none of its neighbours a better one.
+
+    If they ``may_leave``, nodes that are better off alone start new communities.
+    """
     n_nodes = len(labels)
-    communities = _Communities(labels.astype(np.int32), *aggregate.totals(labels))
+    communities = _Communities.of(aggregate, labels, n_spare=n_nodes if may_leave else 0)
     queue = _Queue(_visiting_order(n_nodes, random), np.ones(n_nodes, bool), np.array([0, n_nodes], np.int64))
-    links = _Links(np.zeros(len(communities.volumes)), np.empty(aggregate.graph.degrees.max() + 1, np.int32))
+    links = _Links(np.zeros(len(communities.positive.total)), np.empty(aggregate.graph.degrees.max() + 1, np.int32))
     while queue.span[1]:
         check_cancelled()
         _move(aggregate, float(resolution), communities, queue, links)
@@ -216,17 +216,19 @@ def _refine(
 def refine(aggregate: Aggregate, labels: Array, resolution: float) -> Array:
     """Split each community into connected parts, which can then move on their own. Greedy, where the paper draws."""
     n_nodes = len(labels)
-    parts = _Communities(singletons(n_nodes), aggregate.volumes.copy(), aggregate.negative_volumes.copy())
+    parts = _Communities.of(aggregate, singletons(n_nodes))
     blocks = arc_blocks(aggregate.graph.indptr, _ARCS_PER_CALL)
     in_order(_refine, blocks, aggregate, float(resolution), labels, parts, np.ones(n_nodes, bool), np.zeros(n_nodes))
     return compact(parts.labels)
 
 
-def leiden(aggregate: Aggregate, labels: Array, resolution: float, random: np.random.Generator) -> Array:
+def leiden(
+    aggregate: Aggregate, labels: Array, resolution: float, random: np.random.Generator, may_leave: bool = False
+) -> Array:
     """One iteration from the partition ``labels``: move, refine and aggregate, until nothing aggregates."""
     group_of_node = singletons(len(labels))
     while True:
-        labels = move_nodes(aggregate, labels, resolution, random)
+        labels = move_nodes(aggregate, labels, resolution, random, may_leave)
         parts = refine(aggregate, labels, resolution)
         if parts.max() + 1 == len(parts):
             return labels[group_of_node]

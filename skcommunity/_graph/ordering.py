@@ -125,12 +125,13 @@ def _renumbered(network: SomeNetwork, order: Array) -> SomeNetwork:
 
 
 def localized_graph(network: GraphNetwork) -> GraphNetwork:
-    """A large, scattered graph renumbered so that many passes over it wait less for memory. Direction is dropped."""
+    """A large, scattered graph renumbered so that many passes over it wait less for memory."""
     if not _is_scattered(network.graph):
         return network
     stage("Ordering the nodes")
     order = group_members(closest_groups(network.graph)).nodes
-    return replace(_renumbered(network, order), arcs=None)
+    arcs = None if network.arcs is None else _renumbered_graph(network.arcs, order, _places(order))
+    return replace(_renumbered(network, order), arcs=arcs)
 
 
 def localized_table(network: TableNetwork) -> TableNetwork:

@@ -53,9 +53,9 @@ def check_weights(weights: Array, reads_signs: bool) -> None:
         )
     if not reads_signs and (weights < 0).any():
         raise ValueError(
-            "Negative values in data: edge weights are similarities, and only AutoCommunities and modularity read "
-            "negative ones. Use those, or pass abs(X), or X * (X > 0) without the negative edges. If X is a table of "
-            "features, pass affinity='epsilon'."
+            "Negative values in data: edge weights are similarities, and only AutoCommunities, Leiden and modularity "
+            "read negative ones. Use those, or pass abs(X), or X * (X > 0) without the negative edges. If X is a table "
+            "of features, pass affinity='epsilon'."
         )
 
 

@@ -14,8 +14,9 @@ from skcommunity._ensemble.parts import table_parts
 from skcommunity._ensemble.peaks import Links, cut_at_valleys
 from skcommunity._ensemble.rewiring import rewired
 from skcommunity._fitted.tree import CommunityTree
+from skcommunity._graph.aggregate import Aggregate
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.leiden import Aggregate, _visiting_order, leiden, move_nodes, refine, settled_leiden
+from skcommunity._graph.leiden import _visiting_order, leiden, move_nodes, refine, settled_leiden
 from skcommunity._graph.network import Neighbors
 from skcommunity._neighbors.table import euclidean_points
 from skcommunity.algorithms._auto._noise import _loose_nodes

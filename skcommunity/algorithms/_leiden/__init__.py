@@ -1,0 +1,1 @@
+"""Leiden's algorithm at a resolution that the user sets."""

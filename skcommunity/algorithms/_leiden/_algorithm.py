@@ -1,0 +1,61 @@
+"""Leiden's algorithm on a network, for one objective at one resolution."""
+
+import numpy as np
+
+from skcommunity._graph.aggregate import Aggregate
+from skcommunity._graph.components import components, singletons
+from skcommunity._graph.contraction import positive_part
+from skcommunity._graph.csr import Graph
+from skcommunity._graph.leiden import leiden
+from skcommunity._graph.network import GraphNetwork, Network
+from skcommunity._utils.threads import stage
+from skcommunity._utils.typing import Array
+
+UNTIL_SETTLED = -1
+_HIGHEST_RESOLUTION = 1e100  # it leaves every node alone, as any higher one would, and overflows nothing
+
+
+def objective_of(network: Network, objective: str, resolution: float) -> Aggregate:
+    """Weights are divided by the heaviest, so that their unit can neither overflow nor pass for rounding."""
+    arcs = network.arcs if isinstance(network, GraphNetwork) else None
+    heaviest = float(np.abs((network.graph if arcs is None else arcs).weights).max(initial=0)) or 1.0
+
+    def scaled(links: Graph) -> Graph:
+        return links if heaviest == 1 else links._replace(weights=links.weights / heaviest)
+
+    if objective == "modularity":
+        aggregate = Aggregate.from_graph(scaled(network.graph), None if arcs is None else scaled(arcs))
+    else:
+        aggregate = Aggregate.from_sizes(scaled(network.graph), _sizes(network))
+        resolution /= heaviest
+    return aggregate.at_resolution(min(resolution, _HIGHEST_RESOLUTION))
+
+
+def _sizes(network: Network) -> Array:
+    """A graph's weighted nodes count in the same units as its edges. A table has a node for each copy of a row."""
+    if isinstance(network, GraphNetwork):
+        return np.asarray(network.masses / network.masses.max())
+    return np.ones(network.graph.n_nodes)
+
+
+def optimize(aggregate: Aggregate, n_iterations: int, random: np.random.Generator) -> Array:
+    """Each iteration starts from the last one's partition. Every community is connected by positive edges."""
+    stage("Running Leiden's algorithm")
+    attracting = positive_part(aggregate.graph)
+
+    def iterate(labels: Array) -> Array:
+        return components(attracting, within=leiden(aggregate, labels, 1, random, may_leave=True))
+
+    labels = singletons(aggregate.graph.n_nodes)
+    if n_iterations != UNTIL_SETTLED:
+        for _ in range(n_iterations):
+            labels = iterate(labels)
+        return labels
+
+    quality = aggregate.quality(labels)
+    while True:
+        following = iterate(labels)
+        following_quality = aggregate.quality(following)
+        if following_quality <= quality:
+            return labels
+        labels, quality = following, following_quality
