@@ -8,11 +8,15 @@ from skcommunity._graph.contraction import positive_part
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.leiden import leiden
 from skcommunity._graph.network import GraphNetwork, Network
-from skcommunity._utils.threads import stage
+from skcommunity._utils.threads import one_thread_if, parallel_map, stage
 from skcommunity._utils.typing import Array
 
 UNTIL_SETTLED = -1
 _HIGHEST_RESOLUTION = 1e100  # it leaves every node alone, as any higher one would, and overflows nothing
+# In a small graph, one unlucky order of the nodes can cost a few percent. In a large one, such luck averages out.
+_ARCS_IN_ALL_RUNS = 2**18
+_MOST_RUNS = 8
+_ARCS_FOR_THREADS = 2**13  # on fewer, the runs would only wait for each other's Python
 
 
 def objective_of(network: Network, objective: str, resolution: float) -> Aggregate:
@@ -38,9 +42,8 @@ def _sizes(network: Network) -> Array:
     return np.ones(network.graph.n_nodes)
 
 
-def optimize(aggregate: Aggregate, n_iterations: int, random: np.random.Generator) -> Array:
+def _run(aggregate: Aggregate, n_iterations: int, random: np.random.Generator) -> Array:
     """Each iteration starts from the last one's partition. Every community is connected by positive edges."""
-    stage("Running Leiden's algorithm")
     attracting = positive_part(aggregate.graph)
 
     def iterate(labels: Array) -> Array:
@@ -59,3 +62,15 @@ def optimize(aggregate: Aggregate, n_iterations: int, random: np.random.Generato
         if following_quality <= quality:
             return labels
         labels, quality = following, following_quality
+
+
+def optimize(aggregate: Aggregate, n_iterations: int, random: np.random.Generator) -> Array:
+    """The best of a few independent runs, or one run on a large graph."""
+    stage("Running Leiden's algorithm")
+    n_arcs = len(aggregate.graph.indices)
+    n_runs = min(_ARCS_IN_ALL_RUNS // max(n_arcs, 1), _MOST_RUNS)
+    if n_runs <= 1:
+        return _run(aggregate, n_iterations, random)
+    with one_thread_if(n_arcs < _ARCS_FOR_THREADS):
+        partitions = parallel_map(lambda stream: _run(aggregate, n_iterations, stream), random.spawn(n_runs))
+    return max(partitions, key=aggregate.quality)
