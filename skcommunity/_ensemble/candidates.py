@@ -12,7 +12,6 @@ from skcommunity._ensemble.mixtures import Centers, Mixture, fit_k_means, fit_mi
 from skcommunity._ensemble.peaks import peak_partitions, usable_scales
 from skcommunity._ensemble.region import FITTED_ROWS, Region, TableRegion, draw_by_mass
 from skcommunity._ensemble.resolutions import leiden_partitions, resolution_ladder
-from skcommunity._graph.aggregate import Aggregate
 from skcommunity._graph.labels import compact, intersect
 from skcommunity._graph.leiden import move_nodes
 from skcommunity._neighbors.table import euclidean_points
@@ -76,7 +75,7 @@ def leiden_candidates(region: Region, n_runs: int, random: np.random.Generator) 
     streams = random.spawn(n_runs)
 
     def run(number: int) -> list[Candidate]:
-        aggregate = Aggregate.from_graph(region.thinner_graph(number / n_runs / _STEP))
+        aggregate = region.objective(dropped_share=number / n_runs / _STEP)
         ladder = resolution_ladder(region.graph, step, offset=number / n_runs)
         partitions = leiden_partitions(aggregate, ladder, streams[number], start_every)
         pairs = zip(partitions, ladder, strict=True)
@@ -90,7 +89,7 @@ def leiden_candidates_between(
 ) -> list[Candidate]:
     """One more run, at closely spaced resolutions."""
     ladder = list(np.geomspace(finest, coarsest, count_runs(len(region.graph.indices)) + 2)[1:-1])
-    partitions = leiden_partitions(Aggregate.from_graph(region.graph), ladder, random)
+    partitions = leiden_partitions(region.objective(), ladder, random)
     return [Candidate.of(region, labels) for labels in partitions]
 
 
@@ -98,7 +97,7 @@ def final_labels(region: Region, winner: Candidate, random: np.random.Generator)
     """Many of Leiden's candidates only join the communities of a finer one, so a winner's single nodes get a turn."""
     if winner.kind is not Kind.LEIDEN:
         return compact(winner.labels())
-    return move_nodes(Aggregate.from_graph(region.graph), winner.labels(), winner.resolution, random)
+    return move_nodes(region.objective(), winner.labels(), winner.resolution, random)
 
 
 def _peaks_of_sample(region: TableRegion, narrowest: float) -> list[list[Array]]:

@@ -18,8 +18,8 @@ from skcommunity._ensemble.links import WIDEST
 from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS
 from skcommunity._ensemble.peaks import SMALLEST_GROUP
 from skcommunity._ensemble.region import FITTED_ROWS, GraphRegion, TableRegion, draw_by_mass
-from skcommunity._ensemble.rewiring import rewired
-from skcommunity._ensemble.statistics import GRAPH_STATISTICS, TABLE_STATISTICS, Statistic
+from skcommunity._ensemble.rewiring import rewired, rewired_arcs
+from skcommunity._ensemble.statistics import DIRECTED_STATISTICS, GRAPH_STATISTICS, TABLE_STATISTICS, Statistic
 from skcommunity._graph.adjacency import is_full
 from skcommunity._graph.components import components
 from skcommunity._graph.contraction import positive_part, subgraph
@@ -137,7 +137,7 @@ def table_evidence(region: TableRegion, n_communities: int, random: np.random.Ge
     return cloud_evidence(columns[draw_by_mass(masses, n_rows, random)], random)
 
 
-def _is_beyond_luck(graph: Graph, labels: Array) -> bool:
+def is_beyond_luck(graph: Graph, labels: Array) -> bool:
     """Whether not even the luckiest of all partitions of these sizes would hold so much weight in a random graph."""
     if graph.weights.min() < 0:
         return False
@@ -156,7 +156,7 @@ def graph_evidence(region: GraphRegion, labels: Array, random: np.random.Generat
     """
     stage("Comparing with chance")
     graph = region.graph
-    if _is_beyond_luck(graph, labels):
+    if is_beyond_luck(graph, labels):
         return 1.0
     if is_full(len(region.given.indices), graph.n_nodes):
         if components(positive_part(graph)).any():
@@ -167,4 +167,7 @@ def graph_evidence(region: GraphRegion, labels: Array, random: np.random.Generat
 
     # A handful of nodes can be wired in so few ways that none of them is rare, not even two cliques with one bridge.
     error_rate = max(ERROR_RATE, 1 / graph.n_nodes)
+    if region.arcs is not None:
+        draw = functools.partial(rewired_arcs, region.arcs)
+        return _evidence(region.arcs, draw, DIRECTED_STATISTICS, error_rate, random)
     return _evidence(graph, functools.partial(rewired, graph), GRAPH_STATISTICS, error_rate, random)

@@ -9,6 +9,7 @@ import numpy as np
 from skcommunity._ensemble.candidates import (
     MOST_RUNS,
     Candidate,
+    Kind,
     count_runs,
     final_labels,
     leiden_candidates,
@@ -17,6 +18,7 @@ from skcommunity._ensemble.candidates import (
     undivided,
 )
 from skcommunity._ensemble.chance import graph_evidence, table_evidence
+from skcommunity._ensemble.direction import with_direction
 from skcommunity._ensemble.ensemble import Ensemble
 from skcommunity._ensemble.layers import without_layers
 from skcommunity._ensemble.links import FEWEST_LINKS
@@ -27,12 +29,13 @@ from skcommunity._ensemble.ranking import best_expected, probabilities
 from skcommunity._ensemble.region import GraphRegion, TableRegion
 from skcommunity._graph.components import components
 from skcommunity._graph.labels import compact
-from skcommunity._graph.network import Network, TableNetwork
+from skcommunity._graph.network import GraphNetwork, Network, TableNetwork
 from skcommunity._utils.thread_limits import single_threaded_blas
 from skcommunity._utils.threads import one_thread_if, stage
 from skcommunity._utils.typing import Array
 
 _SURE = 0.85  # an expected agreement; tiles of one cloud's neighbours get about 0.7, and planted groups nearly 1
+SETTLED = 0.97  # the stability from which a graph's edges need no help from their direction or from features
 _NODES_FOR_THREADS = 400
 
 
@@ -51,6 +54,14 @@ class Clustering:
     @property
     def is_real(self) -> bool:
         return self.evidence == 1
+
+    def stability(self, labels: Array) -> float:
+        """How well the runs find a partition of the region again, times the evidence against chance."""
+        if not np.ptp(labels):
+            return 0.0
+        agreements = self.ensemble.agreements_of([labels[self.region.sample]])
+        kinds = [kind for kind in (Kind.LEIDEN, Kind.PEAKS) if kind in self.ensemble.kinds]
+        return self.evidence * float(max(self.ensemble.recurrence(agreements, kind)[0] for kind in kinds))
 
 
 class _Settings(NamedTuple):
@@ -119,16 +130,14 @@ def _cluster_table_region(network: TableNetwork, parts: Array, nodes: Array, set
     return replace(clustering, evidence=table_evidence(region, int(clustering.winner.max()) + 1, random))
 
 
-def _cluster_graph_region(network: Network, parts: Array, nodes: Array, settings: _Settings) -> Clustering:
-    random = np.random.default_rng(settings.seed)
-    region = GraphRegion.of(network, parts, nodes, settings.n_neighbors, random)
+def _tested_winner(
+    region: GraphRegion, has_company: bool, settings: _Settings, random: np.random.Generator
+) -> Clustering:
     n_runs = min(settings.most_runs, count_runs(len(region.graph.indices)))
     candidates = leiden_candidates(region, n_runs, random)
     clustering, expected_agreement = _ranked(region, candidates, n_runs, False, random)
 
     # A component beside others may be one cloud's graph of neighbours, which no rewired graph resembles.
-    # The tiny components that always surround a giant one do not count as others.
-    has_company = not np.array_equal(nodes, regions(parts)[0])
     if has_company and expected_agreement < _SURE:
         return clustering
     if region.parts.any():
@@ -136,6 +145,23 @@ def _cluster_graph_region(network: Network, parts: Array, nodes: Array, settings
     if not clustering.winner.any():
         return clustering
     return replace(clustering, evidence=graph_evidence(region, clustering.winner, random))
+
+
+def _cluster_graph_region(network: Network, parts: Array, nodes: Array, settings: _Settings) -> Clustering:
+    """Direction counts if the runs then find their winner again more surely."""
+    random = np.random.default_rng(settings.seed)
+    region = GraphRegion.of(network, parts, nodes, settings.n_neighbors, random)
+    # The tiny components that always surround a giant one do not count as company.
+    has_company = not np.array_equal(nodes, regions(parts)[0])
+    undirected = _tested_winner(region, has_company, settings, random)
+    arcs = network.arcs if isinstance(network, GraphNetwork) else None
+    if arcs is None or undirected.stability(undirected.winner) >= SETTLED:
+        return undirected
+    directed_region = with_direction(region, arcs)
+    if directed_region is None:
+        return undirected
+    directed = _tested_winner(directed_region, has_company, settings, random)
+    return max(undirected, directed, key=lambda found: (found.is_real, found.stability(found.winner)))
 
 
 def cluster_regions(

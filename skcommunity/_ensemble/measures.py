@@ -120,7 +120,7 @@ def _graph_measures(
 ) -> Measures:
     graph = region.graph
     partitions = [candidate.labels() for candidate in candidates]
-    inside, expected = np.transpose(_modularity_terms(graph, partitions))
+    inside, expected = np.transpose(_modularity_terms(region.links, partitions))
     modularities = np.maximum(inside - expected, 0)
     relative_modularities = modularities / (modularities.max() or 1)
     support = ensemble.support(agreements, Kind.LEIDEN)

@@ -10,6 +10,7 @@ from skcommunity._ensemble.agreement import sample_nodes
 from skcommunity._ensemble.coordinates import Projection
 from skcommunity._ensemble.links import FEWEST_LINKS, rank_graph, table_links, tempered
 from skcommunity._ensemble.parts import neighbors_within
+from skcommunity._graph.aggregate import Aggregate
 from skcommunity._graph.contraction import subgraph
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact
@@ -29,14 +30,15 @@ class Region:
     graph: Graph  # on which Leiden's algorithm runs
     sample: Array  # the nodes on which candidates are compared
 
-    def thinner_graph(self, dropped_share: float) -> Graph:
-        """With fewer links, where their number was our own choice."""
-        return self.graph
+    def objective(self, dropped_share: float = 0) -> Aggregate:
+        """Its modularity. A share of the links is dropped only where their number was our own choice."""
+        return Aggregate.from_graph(self.graph)
 
 
 @dataclass(frozen=True)
 class GraphRegion(Region):
     given: Graph  # with the user's own weights
+    arcs: Graph | None = None  # if direction counts; ``graph`` is the mean of them and their reverse
 
     @classmethod
     def of(
@@ -44,6 +46,14 @@ class GraphRegion(Region):
     ) -> "GraphRegion":
         given = subgraph(network.graph, nodes)
         return cls(nodes, compact(parts[nodes]), tempered(given, n_neighbors), sample_nodes(len(nodes), random), given)
+
+    @property
+    def links(self) -> Graph:
+        """On which its modularity is measured."""
+        return self.graph if self.arcs is None else self.arcs
+
+    def objective(self, dropped_share: float = 0) -> Aggregate:
+        return Aggregate.from_graph(self.graph, self.arcs)
 
 
 @dataclass(frozen=True)
@@ -96,11 +106,11 @@ class TableRegion(Region):
             principal = PrincipalComponents(Projection.fit(columns), points_of, len(nodes), sample)
         return cls(nodes, compact(parts[nodes]), graph, sample, neighbors, n_links, masses, points_of, principal)
 
-    def thinner_graph(self, dropped_share: float) -> Graph:
+    def objective(self, dropped_share: float = 0) -> Aggregate:
         if not dropped_share:
-            return self.graph
+            return Aggregate.from_graph(self.graph)
         n_links = max(round(self.n_links * (1 - dropped_share)), min(FEWEST_LINKS, self.n_links))
-        return rank_graph(self.neighbors, n_links, self.masses)
+        return Aggregate.from_graph(rank_graph(self.neighbors, n_links, self.masses))
 
     @functools.cached_property
     def nearest_sampled(self) -> Array:

@@ -1,8 +1,10 @@
 """Graphs like a given one that have no communities."""
 
 import numpy as np
+import scipy.sparse as sp
 
 from skcommunity._graph.csr import Graph
+from skcommunity._graph.sparse import without_loops
 from skcommunity._utils.compiling import helper, kernel
 from skcommunity._utils.threads import ARCS_PER_BLOCK, in_order, row_blocks
 from skcommunity._utils.typing import Array, Index
@@ -48,14 +50,26 @@ def _swap_ends(start: int, stop: int, graph: Graph, sources: Array, reverse: Arr
         weights[ba] = weights[cd]
 
 
-def rewired(graph: Graph, random: np.random.Generator) -> Graph:
-    """A random graph with the same degrees and the same set of weights."""
-    n_arcs = len(graph.indices)
+def _swapped(graph: Graph, n_arcs: int, random: np.random.Generator) -> Graph:
+    """After many swaps among its first ``n_arcs`` arcs. Their reverses follow them."""
     sorted_graph = Graph.from_csr(graph.to_csr().sorted_indices())
     reverse = np.argsort(sorted_graph.indices, kind="stable")
     sources = sorted_graph.sources
     picks = random.integers(
-        n_arcs, size=(_SWAPS_PER_EDGE * n_arcs // 2, 2), dtype=np.int32 if n_arcs < 2**31 else np.int64
+        n_arcs, size=(_SWAPS_PER_EDGE * len(graph.indices) // 2, 2), dtype=np.int32 if n_arcs < 2**31 else np.int64
     )
     in_order(_swap_ends, row_blocks(len(picks), ARCS_PER_BLOCK), sorted_graph, sources, reverse, picks)
     return sorted_graph
+
+
+def rewired(graph: Graph, random: np.random.Generator) -> Graph:
+    """A random graph with the same degrees and the same set of weights."""
+    return _swapped(graph, len(graph.indices), random)
+
+
+def rewired_arcs(arcs: Graph, random: np.random.Generator) -> Graph:
+    """The same for a directed graph, which is rewired as the bipartite graph of its sources and its targets."""
+    matrix = arcs.to_csr()
+    two_sided = Graph.from_csr(sp.block_array([[None, matrix], [matrix.T, None]], format="csr"))
+    swapped = _swapped(two_sided, matrix.nnz, random).to_csr()
+    return Graph.from_csr(without_loops(swapped[: arcs.n_nodes, arcs.n_nodes :]))

@@ -32,6 +32,12 @@ def best_modularity(graph: Graph, random: np.random.Generator) -> float:
     return Modularity(graph, symmetric=True).terms(labels).modularity
 
 
+def best_directed_modularity(arcs: Graph, random: np.random.Generator) -> float:
+    matrix = arcs.to_csr()
+    labels = settled_leiden(Aggregate.from_graph(Graph.from_csr((matrix + matrix.T) / 2), arcs), 1, random)
+    return Modularity(arcs).terms(labels).modularity
+
+
 def _log_gain(explained: float) -> float:
     """A share that is explained, on a scale where its noise does not shrink as it nears 1."""
     return float(-np.log(1 + RIDGE - explained))
@@ -96,3 +102,4 @@ def beyond_the_columns(statistic: Statistic) -> Statistic:
 # The cheapest come first, since the test ends with the first that rules chance out.
 TABLE_STATISTICS = (beyond_the_columns(best_split), beyond_the_columns(few_centers), neighbor_modularity, valley_depth)
 GRAPH_STATISTICS = (best_modularity,)
+DIRECTED_STATISTICS = (best_directed_modularity,)

@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from skcommunity._base import Found
+from skcommunity._ensemble.clustering import SETTLED
 from skcommunity._ensemble.peaks import SCALES
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import renumber
@@ -31,8 +32,6 @@ from skcommunity.algorithms._auto._levels import TreeLevel
 from skcommunity.algorithms._auto._noise import background
 from skcommunity.algorithms._auto._refining import TreeEstimator
 
-_SETTLED = 0.97  # the stability from which a graph's edges need no help from its features
-
 
 @with_shared_docs
 class AutoCommunities(TreeEstimator):
@@ -40,8 +39,8 @@ class AutoCommunities(TreeEstimator):
 
     It forms candidate partitions at many scales by several methods, ranks them, and returns the best. Data without
     structure gives one community and a warning. For embeddings and texts pass ``metric="cosine"``, and for a raw
-    table ``metric="adaptive"``. Edge weights are used, negative ones too, and directed edges count in both
-    directions.
+    table ``metric="adaptive"``. Edge weights are used, negative ones too. Direction is used where it gives a
+    steadier result.
 
     Parameters
     ----------
@@ -220,7 +219,7 @@ class AutoCommunities(TreeEstimator):
             keeps_to_graph=self.affinity in ("epsilon", "mutual_knn") or self.eps != "auto",
         )
         result = auto_communities(network, options)
-        if features is None or any(level.is_chosen and level.stability >= _SETTLED for level in result.levels):
+        if features is None or any(level.is_chosen and level.stability >= SETTLED for level in result.levels):
             return network, result
 
         stage("Reading the attributes")

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcommunity._ensemble.candidates import Kind
 from skcommunity._ensemble.clustering import Clustering
 from skcommunity._graph.network import Network
 from skcommunity._utils.typing import Array
@@ -20,15 +19,6 @@ class TreeLevel(NamedTuple):
 
 def _pairs_together(labels: Array, masses: Array) -> float:
     return float((np.bincount(labels, masses) ** 2).sum() / 2)
-
-
-def _stability(main: Clustering, labels: Array) -> float:
-    """How well the runs find a partition of the main region again, times the evidence against chance."""
-    if not np.ptp(labels):
-        return 0.0
-    agreements = main.ensemble.agreements_of([labels[main.region.sample]])
-    kinds = [kind for kind in (Kind.LEIDEN, Kind.PEAKS) if kind in main.ensemble.kinds]
-    return main.evidence * float(max(main.ensemble.recurrence(agreements, kind)[0] for kind in kinds))
 
 
 def tree_levels(network: Network, assembly: Assembly, main: Clustering | None) -> list[TreeLevel]:
@@ -63,5 +53,5 @@ def tree_levels(network: Network, assembly: Assembly, main: Clustering | None) -
         labels = whole.with_cuts(sequence[:count]).labels()
         own = region_labels(labels)
         if np.ptp(own) or count == len(made):
-            levels.append(TreeLevel(labels, _stability(main, own), count == len(made)))
+            levels.append(TreeLevel(labels, main.stability(own), count == len(made)))
     return levels
