@@ -3,7 +3,9 @@
 import numpy as np
 
 from skcommunity._graph.common_neighbors import find_arc
+from skcommunity._graph.components import flatten, singletons, union
 from skcommunity._graph.csr import Graph, make_csr, offsets
+from skcommunity._graph.labels import compact
 from skcommunity._graph.sparse import (
     entry_rows,
     keep_entries,
@@ -92,6 +94,35 @@ def weigh_cover(graph: Graph, cover: Sparse) -> Sparse:
         first_choices = one_hot(strongest(with_data(peaks, larger_wins[is_peak])), cover.shape[1])
         followed[is_peak] = links_inside(links, first_choices, least=2, row_cover=peaks)
     return normalize_rows(with_data(cover, inside + _SECOND_HAND * followed + larger_wins))
+
+
+@kernel
+def _join_linked_members(graph: Graph, cover: Graph, parent: Array) -> None:
+    """Unite the entries of two linked nodes in the same community. The end with fewer entries seeks them."""
+    for node in range(len(graph.indptr) - 1):
+        own = range(cover.indptr[node], cover.indptr[node + 1])
+        for arc in range(graph.indptr[node], graph.indptr[node + 1]):
+            other = graph.indices[arc]
+            if (len(own), node) > (cover.indptr[other + 1] - cover.indptr[other], other):
+                continue
+            for entry in own:
+                theirs = find_arc(cover, other, cover.indices[entry])
+                if theirs >= 0:
+                    union(parent, entry, theirs)
+    flatten(parent)
+
+
+def connected_cover(graph: Graph, cover: Sparse) -> Sparse:
+    """Each connected piece of a community as a community. A single node that is cut off from the rest drops out."""
+    if not cover.nnz:
+        return cover
+    cover = cover.sorted_indices()
+    parent = singletons(cover.nnz)
+    _join_linked_members(graph, Graph.from_csr(cover), parent)
+    pieces = compact(parent)
+    is_cut_off = (np.bincount(pieces)[pieces] == 1) & (np.bincount(cover.indices)[cover.indices] > 1)
+    split = make_csr(cover.data, pieces, cover.indptr, (cover.shape[0], int(pieces.max()) + 1))
+    return keep_entries(split, ~is_cut_off)
 
 
 def share_inside(links: Graph, labels: Array) -> Array:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from skcommunity._base import CommunityEstimator
+from skcommunity._ensemble.collapse import warn_of_collapse
 from skcommunity._ensemble.consensus import LISTED_NEIGHBORS
 from skcommunity._ensemble.joining import joined
 from skcommunity._fitted.degenerate import warn_of_no_triangles
@@ -25,6 +26,9 @@ class LocalEstimator(CommunityEstimator):
         return Requirements(n_nearest=LISTED_NEIGHBORS) if self.merge else Requirements()
 
     def _merged(self, network: Network, found: Array | Sparse) -> Array | Sparse:
+        """A table's pieces are joined. A graph's communities stay as they are, with a warning if they are ruined."""
         if self.affinity == "bipartite":
             warn_of_no_triangles(type(self).__name__)
+        elif not isinstance(network, TableNetwork):
+            warn_of_collapse(type(self).__name__, network.graph, found)
         return joined(network, found) if self.merge and isinstance(network, TableNetwork) else found

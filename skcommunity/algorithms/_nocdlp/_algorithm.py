@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcommunity._graph.covers import weigh_cover
+from skcommunity._graph.covers import connected_cover, weigh_cover
 from skcommunity._graph.csr import Graph, make_csr, offsets
 from skcommunity._graph.modularity import Modularity
 from skcommunity._graph.sparse import strongest
@@ -136,7 +136,8 @@ def spread_from_cliques(graph: Graph, order: Array, least_clique: int) -> Sparse
     kept = np.full(len(graph.indices), -1, np.int32)
     in_order(_keep_labels, blocks, graph, state, counts, kept)
     cover = make_csr(np.ones(counts.sum()), kept[kept >= 0], offsets(counts), (n_nodes, n_nodes))
-    return weigh_cover(graph.unweighted(), cover)
+    # A label's path into a corner of the graph may since have been taken by other labels.
+    return weigh_cover(graph.unweighted(), connected_cover(graph, cover))
 
 
 def nocdlp(graph: Graph, random: np.random.Generator) -> NOCDLPResult:

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from skcommunity._graph.common_neighbors import count_common_neighbors
 from skcommunity._graph.covers import cover_of, weigh_cover
 from skcommunity._graph.csr import Graph
+from skcommunity._graph.sparse import entry_rows, keep_entries, normalize_rows, strongest
 from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Sparse
 from skcommunity.algorithms._ocdw._grow import dense_subgraphs
@@ -22,6 +23,13 @@ class OCDWResult(NamedTuple):
     dense_subgraphs: Sparse  # the cover before merging and extending
 
 
+def _with_leaves_in_one(graph: Graph, cover: Sparse) -> Sparse:
+    """One edge is no evidence of overlap, so a leaf keeps only its strongest community, which is its neighbour's."""
+    nodes = entry_rows(cover)
+    is_kept = (graph.degrees[nodes] > 1) | (cover.indices == strongest(cover)[nodes])
+    return normalize_rows(keep_entries(cover, is_kept))
+
+
 def ocdw(graph: Graph, retire_changed: bool) -> OCDWResult:
     n_nodes = graph.n_nodes
     if len(graph.indices):
@@ -33,6 +41,7 @@ def ocdw(graph: Graph, retire_changed: bool) -> OCDWResult:
             subgraphs = cover_of(*dense_subgraphs(weighted, retire_changed), n_nodes)
             if subgraphs.nnz:
                 stage("Merging and extending")
-                return OCDWResult(weigh_cover(graph, extend(weighted, merge_subgraphs(subgraphs))), subgraphs)
+                cover = weigh_cover(graph, extend(weighted, merge_subgraphs(subgraphs)))
+                return OCDWResult(_with_leaves_in_one(graph, cover), subgraphs)
     nothing = sp.csr_array((n_nodes, 0))
     return OCDWResult(nothing, nothing)
