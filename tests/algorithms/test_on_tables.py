@@ -80,6 +80,7 @@ def test_cdwd_joins_only_while_it_chooses_its_parameters():
     assert ari(y, joined.labels_) > ari(y, CDWD(merge=False).fit_predict(X)) + 0.1
     fixed = {"k": joined.k_, "weak_threshold": joined.weak_threshold_}
     assert_array_equal(CDWD(**fixed).fit_predict(X), CDWD(**fixed, merge=False).fit_predict(X))
+    assert_array_equal(CDWD(eps=joined.eps_).fit_predict(X), CDWD(eps=joined.eps_, merge=False).fit_predict(X))
 
 
 def test_cdwd_ignores_a_graphs_weights_in_its_choice_too():

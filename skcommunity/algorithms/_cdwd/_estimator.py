@@ -31,8 +31,8 @@ class CDWD(CommunityEstimator):
     similarity : {"common_neighbors", "jaccard", "adamic_adar"}, default="common_neighbors"
         How a node ranks its neighbours.
     merge : "auto" or bool, default="auto"
-        On a table, and while ``k`` and ``weak_threshold`` are both "auto", whether the components of a setting may be
-        joined where no valley or bottleneck separates them. A graph's communities are never joined.
+        On a table, and while ``k``, ``weak_threshold`` and ``eps`` are all "auto", whether the components of a setting
+        may be joined where no valley or bottleneck separates them. A graph's communities are never joined.
     %(parameters)s
 
     Attributes
@@ -114,6 +114,6 @@ class CDWD(CommunityEstimator):
     def _find(self, data: Data) -> Found:
         if self.affinity == "bipartite":
             warn_of_no_triangles(type(self).__name__)
-        may_join = bool(self.merge) and self.k == self.weak_threshold == "auto"
+        may_join = bool(self.merge) and self.k == self.weak_threshold == self.eps == "auto"
         result = cdwd(data.network, self.k, self.weak_threshold, self.similarity, self.unassigned == "attach", may_join)
         return Found(result.labels, {"k_": result.k, "weak_threshold_": result.weak_threshold})
