@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from skcommunity._input.containers import is_frame, is_pandas
+from skcommunity._input.containers import is_frame, is_from, is_pandas
 from skcommunity._input.names import category_codes, name_array, positions_in
 from skcommunity._utils.typing import Array
 
@@ -103,6 +103,8 @@ def array_column(name: Any, values: Array) -> Column:
 def _series_column(name: Any, native: Any) -> Column:
     if isinstance(getattr(native, "dtype", None), np.dtype):
         return array_column(name, native.to_numpy())
+    if is_from(native, "pandas", "Series") and hasattr(getattr(native.dtype, "pyarrow_dtype", None), "ordered"):
+        native = native.array.__arrow_array__()  # narwhals cannot ask an Arrow dictionary in pandas for its order
     series = nw.from_native(native, series_only=True)
     dtype = series.dtype
     if dtype.is_nested():

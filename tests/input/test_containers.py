@@ -108,6 +108,10 @@ EVEN_STEPS = [
     ("ordered", pd.Series(pd.Categorical(GRADES, GRADES, ordered=True))),
     ("ordered", pl.Series(GRADES, dtype=pl.Enum(GRADES))),
     ("ordered", pa.DictionaryArray.from_arrays([0, 1, 2], GRADES, ordered=True)),
+    (
+        "ordered",
+        pd.Series(pd.arrays.ArrowExtensionArray(pa.DictionaryArray.from_arrays([0, 1, 2], GRADES, ordered=True))),
+    ),
     ("date", pd.Series(DAYS.tz_localize("Asia/Tokyo"))),
     ("date", pl.Series(DAYS).dt.replace_time_zone("Asia/Tokyo")),
     ("date", pd.Series(DAYS.to_period("D"))),
