@@ -11,7 +11,7 @@ _MAD_TO_DEVIATION = 1.4826  # for a Gaussian
 _LINEAR_DEVIATIONS = 1.5  # from the median; farther values grow only as their logarithm
 _FITTED_QUANTILES = 500  # they stand for the column when its skew is measured
 _POWERS = np.linspace(-2, 4, 61)  # of Yeo and Johnson's transform, where 1 changes nothing
-_UNSKEWING = 0.5  # of the way to a Gaussian; a small group beside a large one is skew too, and must stay apart
+_UNSKEWING = 0.75  # of the way to a Gaussian; a small group beside a large one is skew too, and must stay apart
 # Ratings and small counts keep their even steps. A fit knows such steps for rounding, and takes uneven ones for gaps.
 _MOST_STEPS = 32
 _NO_CHANCE = 0.001

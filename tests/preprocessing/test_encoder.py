@@ -42,8 +42,8 @@ def encoded(frame, **weights):
         "check_global_output_transform_pandas",
     ],
 )
-@pytest.mark.filterwarnings("ignore:X (does not have valid|has) feature names")  # the checks mix frames and arrays
 def test_scikit_learns_checks_of_names(check):
+    warnings.filterwarnings("ignore", "X (does not have valid|has) feature names")  # the checks mix frames and arrays
     getattr(estimator_checks, check)("TableEncoder", TableEncoder())
 
 
