@@ -3,6 +3,8 @@
 Joining two groups gains the weight between them, and loses the resolution times the weight that chance would put there.
 """
 
+import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +13,12 @@ from skcommunity._graph.aggregate import Aggregate, Volumes
 from skcommunity._graph.components import singletons
 from skcommunity._graph.labels import compact, label_of_groups
 from skcommunity._graph.prefetching import fetch_arcs, fetch_community, fetch_neighbor
+from skcommunity._graph.visiting import ARCS_PER_CALL, Queue, pop, push
 from skcommunity._utils.compiling import helper, kernel, prefetch
 from skcommunity._utils.threads import arc_blocks, check_cancelled, in_order
 from skcommunity._utils.typing import Array, Index
 
-_ARCS_PER_CALL = 2**23  # a few hundredths of a second, after which Ctrl-C is heard
 _NODES_AHEAD = 4  # whose arcs are fetched while the present node's are read
-_RANDOM_RUNS = 2**12  # more nodes than this are visited in runs, since memory is slow at jumps
 _LEAST_GAIN = 1e-10  # of a node's volume, so that rounding cannot move it back and forth for ever
 
 
@@ -35,37 +36,11 @@ class _Communities(NamedTuple):
         return cls(labels.astype(np.int32), positive, negative, np.array([n_used], np.int32))
 
 
-class _Queue(NamedTuple):
-    """A ring of the nodes that are still to be visited."""
-
-    nodes: Array
-    is_waiting: Array
-    span: Array  # the position of the first node, and how many there are
-
-
 class _Links(NamedTuple):
     """Scratch space for one node's weight into each adjacent community."""
 
     weights: Array  # by community; zero between uses
     communities: Array  # those met so far
-
-
-@helper
-def _pop(queue: _Queue) -> int:
-    head = queue.span[0]
-    node = queue.nodes[head]
-    queue.is_waiting[node] = False
-    queue.span[0] = head + 1 if head + 1 < len(queue.nodes) else 0
-    queue.span[1] -= 1
-    return int(node)
-
-
-@helper
-def _push(queue: _Queue, node: Index) -> None:
-    tail = queue.span[0] + queue.span[1]
-    queue.nodes[tail if tail < len(queue.nodes) else tail - len(queue.nodes)] = node
-    queue.is_waiting[node] = True
-    queue.span[1] += 1
 
 
 @helper
@@ -100,14 +75,14 @@ def _add_volume(aggregate: Aggregate, node: Index, communities: _Communities, la
 
 
 @kernel
-def _move(aggregate: Aggregate, resolution: float, communities: _Communities, queue: _Queue, links: _Links) -> None:
+def _move(aggregate: Aggregate, resolution: float, communities: _Communities, queue: Queue, links: _Links) -> None:
     """Move queued nodes to their best community, and queue the neighbours that they leave behind."""
     indptr, indices, weights = aggregate.graph
     labels = communities.labels
     work = 0
-    while queue.span[1] and work < _ARCS_PER_CALL:
+    while queue.span[1] and work < ARCS_PER_CALL:
         fetch_arcs(aggregate.graph, queue.nodes[min(queue.span[0] + _NODES_AHEAD, len(labels) - 1)])
-        node = _pop(queue)
+        node = pop(queue)
         own = labels[node]
         arcs = range(np.uint64(indptr[node]), np.uint64(indptr[node + 1]))
         work += 1 + indptr[node + 1] - indptr[node]
@@ -147,14 +122,7 @@ def _move(aggregate: Aggregate, resolution: float, communities: _Communities, qu
             for arc in arcs:
                 other = np.uint32(indices[arc])
                 if (labels[other] != best or weights[arc] < 0) and not queue.is_waiting[other]:
-                    _push(queue, other)
-
-
-def _visiting_order(n_nodes: int, random: np.random.Generator) -> Array:
-    run = 1 + n_nodes // _RANDOM_RUNS
-    n_runs = -(-n_nodes // run)
-    order = (random.permutation(n_runs)[:, None] * run + np.arange(run)).ravel()
-    return order[order < n_nodes].astype(np.int32)
+                    push(queue, other)
 
 
 def move_nodes(
@@ -166,7 +134,7 @@ def move_nodes(
     """
     n_nodes = len(labels)
     communities = _Communities.of(aggregate, labels, n_spare=n_nodes if may_leave else 0)
-    queue = _Queue(_visiting_order(n_nodes, random), np.ones(n_nodes, bool), np.array([0, n_nodes], np.int64))
+    queue = Queue.of_all(n_nodes, random)
     links = _Links(np.zeros(len(communities.positive.total)), np.empty(aggregate.graph.degrees.max() + 1, np.int32))
     while queue.span[1]:
         check_cancelled()
@@ -217,24 +185,30 @@ def refine(aggregate: Aggregate, labels: Array, resolution: float) -> Array:
     """Split each community into connected parts, which can then move on their own. Greedy, where the paper draws."""
     n_nodes = len(labels)
     parts = _Communities.of(aggregate, singletons(n_nodes))
-    blocks = arc_blocks(aggregate.graph.indptr, _ARCS_PER_CALL)
+    blocks = arc_blocks(aggregate.graph.indptr, ARCS_PER_CALL)
     in_order(_refine, blocks, aggregate, float(resolution), labels, parts, np.ones(n_nodes, bool), np.zeros(n_nodes))
     return compact(parts.labels)
 
 
-def leiden(
-    aggregate: Aggregate, labels: Array, resolution: float, random: np.random.Generator, may_leave: bool = False
-) -> Array:
-    """One iteration from the partition ``labels``: move, refine and aggregate, until nothing aggregates."""
+def iterate(aggregate: Aggregate, labels: Array, resolution: float, move: Callable[[Aggregate, Array], Array]) -> Array:
+    """From the partition ``labels``: move, refine and aggregate, until nothing aggregates."""
     group_of_node = singletons(len(labels))
     while True:
-        labels = move_nodes(aggregate, labels, resolution, random, may_leave)
+        labels = move(aggregate, labels)
         parts = refine(aggregate, labels, resolution)
         if parts.max() + 1 == len(parts):
             return labels[group_of_node]
         aggregate = aggregate.merged(parts)
         labels = label_of_groups(parts, labels)
         group_of_node = parts[group_of_node]
+
+
+def leiden(
+    aggregate: Aggregate, labels: Array, resolution: float, random: np.random.Generator, may_leave: bool = False
+) -> Array:
+    """One iteration from the partition ``labels``."""
+    move = functools.partial(move_nodes, resolution=resolution, random=random, may_leave=may_leave)
+    return iterate(aggregate, labels, resolution, move)
 
 
 def settled_leiden(aggregate: Aggregate, resolution: float, random: np.random.Generator) -> Array:

@@ -16,8 +16,9 @@ from skcommunity._ensemble.rewiring import rewired
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.aggregate import Aggregate
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.leiden import _visiting_order, leiden, move_nodes, refine, settled_leiden
+from skcommunity._graph.leiden import leiden, move_nodes, refine, settled_leiden
 from skcommunity._graph.network import Neighbors
+from skcommunity._graph.visiting import visiting_order
 from skcommunity._neighbors.table import euclidean_points
 from skcommunity.algorithms._auto._noise import _loose_nodes
 from tests.helpers import graphs, groups_of, listed, seeds, tables
@@ -77,7 +78,7 @@ def test_tempered_weights(matrix, seed, k):
 def test_moves(matrix, seed, resolution):
     matrix = without_ties(matrix, seed)
     start = np.random.default_rng(seed).integers(4, size=len(matrix))
-    order = _visiting_order(len(matrix), np.random.default_rng(seed))
+    order = visiting_order(len(matrix), np.random.default_rng(seed))
     moved = move_nodes(Aggregate.from_graph(as_graph(matrix)), start, resolution, np.random.default_rng(seed))
     assert groups_of(moved) == groups_of(plain.move_nodes(matrix, start, resolution, order))
 
