@@ -30,6 +30,7 @@ _MOST_GAUSSIANS = 10
 
 class Kind(enum.Enum):
     LEIDEN = "Leiden"
+    SMALL_GROUPS = "the map equation"
     PEAKS = "density peaks"
     K_MEANS = "k-means"
     MIXTURES = "Gaussian mixtures"

@@ -9,12 +9,13 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.special import gammaln, stdtrit
+from scipy.special import stdtrit
 from sklearn.preprocessing import normalize
 
 from skcommunity._ensemble.cloud import Cloud, rounding_steps
 from skcommunity._ensemble.coordinates import MOST_COMPONENTS, Projection, classical_scaling, path_lengths
 from skcommunity._ensemble.links import WIDEST
+from skcommunity._ensemble.luck import ERROR_RATE, is_beyond_luck
 from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS
 from skcommunity._ensemble.peaks import SMALLEST_GROUP
 from skcommunity._ensemble.region import FITTED_ROWS, GraphRegion, TableRegion, draw_by_mass
@@ -23,12 +24,9 @@ from skcommunity._ensemble.statistics import DIRECTED_STATISTICS, GRAPH_STATISTI
 from skcommunity._graph.adjacency import is_full
 from skcommunity._graph.components import components
 from skcommunity._graph.contraction import positive_part, subgraph
-from skcommunity._graph.csr import Graph
-from skcommunity._graph.modularity import Modularity
 from skcommunity._utils.threads import parallel_map, stage
 from skcommunity._utils.typing import Array
 
-ERROR_RATE = 0.02  # how often data without structure is said to have some
 _TESTED_ROWS = 2 * FITTED_ROWS  # two overlapping clusters need so many; distances, which cost n², get half
 _HOPELESS = 0.15  # evidence at the first look, about one deviation, under which more copies would change nothing
 
@@ -135,17 +133,6 @@ def table_evidence(region: TableRegion, n_communities: int, random: np.random.Ge
     masses = region.masses[nodes]
     n_rows = max(len(nodes), int(min(masses.sum(), _TESTED_ROWS)))
     return cloud_evidence(columns[draw_by_mass(masses, n_rows, random)], random)
-
-
-def is_beyond_luck(graph: Graph, labels: Array) -> bool:
-    """Whether not even the luckiest of all partitions of these sizes would hold so much weight in a random graph."""
-    if graph.weights.min() < 0:
-        return False
-    sizes = np.bincount(labels)
-    log_partitions = gammaln(len(labels) + 1) - gammaln(sizes + 1).sum() - gammaln(np.bincount(sizes) + 1).sum()
-    n_edges = graph.weights.sum() ** 2 / (graph.weights**2).sum() / 2  # uneven weights count as fewer edges
-    log_chance = -n_edges * Modularity(graph, symmetric=True).terms(labels).surprise
-    return bool(log_partitions + log_chance < np.log(ERROR_RATE))
 
 
 def graph_evidence(region: GraphRegion, labels: Array, random: np.random.Generator) -> float:

@@ -27,6 +27,7 @@ from skcommunity._ensemble.parts import graph_regions, regions, table_parts, tig
 from skcommunity._ensemble.peaks import SMALLEST_GROUP
 from skcommunity._ensemble.ranking import best_expected, probabilities
 from skcommunity._ensemble.region import GraphRegion, TableRegion
+from skcommunity._ensemble.small_groups import small_group_candidates, trusted_small_groups
 from skcommunity._graph.components import components
 from skcommunity._graph.labels import compact
 from skcommunity._graph.network import GraphNetwork, Network, TableNetwork
@@ -60,7 +61,7 @@ class Clustering:
         if not np.ptp(labels):
             return 0.0
         agreements = self.ensemble.agreements_of([labels[self.region.sample]])
-        kinds = [kind for kind in (Kind.LEIDEN, Kind.PEAKS) if kind in self.ensemble.kinds]
+        kinds = [kind for kind in (Kind.LEIDEN, Kind.SMALL_GROUPS, Kind.PEAKS) if kind in self.ensemble.kinds]
         return self.evidence * float(max(self.ensemble.recurrence(agreements, kind)[0] for kind in kinds))
 
 
@@ -68,6 +69,7 @@ class _Settings(NamedTuple):
     n_neighbors: int | None
     most_runs: int
     seed: int  # the same for each region, so that none depends on the others
+    seeks_small_groups: bool  # in a graph
 
 
 def separate_table(network: TableNetwork, random: np.random.Generator) -> tuple[TableNetwork, Array]:
@@ -135,7 +137,12 @@ def _tested_winner(
 ) -> Clustering:
     n_runs = min(settings.most_runs, count_runs(len(region.graph.indices)))
     candidates = leiden_candidates(region, n_runs, random)
+    if settings.seeks_small_groups:
+        candidates += small_group_candidates(region, n_runs, random)
     clustering, expected_agreement = _ranked(region, candidates, n_runs, False, random)
+    if small_groups := trusted_small_groups(region, clustering.ensemble, clustering.winner):
+        winner, expected_agreement = small_groups
+        clustering = replace(clustering, winner=winner)
 
     # A component beside others may be one cloud's graph of neighbours, which no rewired graph resembles.
     if has_company and expected_agreement < _SURE:
@@ -165,7 +172,12 @@ def _cluster_graph_region(network: Network, parts: Array, nodes: Array, settings
 
 
 def cluster_regions(
-    network: Network, parts: Array, n_neighbors: int | None, seed: int, n_runs: int = MOST_RUNS
+    network: Network,
+    parts: Array,
+    n_neighbors: int | None,
+    seed: int,
+    n_runs: int = MOST_RUNS,
+    seeks_small_groups: bool = False,
 ) -> list[Clustering]:
     """The first is the main region, which holds the largest part. Regions whose parts are too small get none."""
     if isinstance(network, TableNetwork):
@@ -181,7 +193,7 @@ def cluster_regions(
         if sizes[nodes].max() < (2 * SMALLEST_GROUP if clusterings else FEWEST_LINKS + 1):
             break
         with single_threaded_blas(), one_thread_if(len(nodes) < _NODES_FOR_THREADS):
-            clusterings.append(cluster(parts, nodes, _Settings(n_neighbors, n_runs, seed)))
+            clusterings.append(cluster(parts, nodes, _Settings(n_neighbors, n_runs, seed, seeks_small_groups)))
         n_runs = clusterings[-1].n_runs  # a region gets no more runs than a larger one
     return clusterings
 

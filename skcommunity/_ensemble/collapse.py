@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skcommunity._ensemble.chance import is_beyond_luck
+from skcommunity._ensemble.luck import is_beyond_luck
 from skcommunity._graph.aggregate import Aggregate
 from skcommunity._graph.contraction import subgraph
 from skcommunity._graph.csr import Graph

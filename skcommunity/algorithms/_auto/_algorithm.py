@@ -34,6 +34,7 @@ class Options(NamedTuple):
     most: float
     seed: int
     keeps_to_graph: bool  # whether a table's rows count as neighbours only if its graph links them
+    seeks_small_groups: bool
 
     @property
     def leaves(self) -> LeafLimits:
@@ -63,7 +64,9 @@ def _tree_for_count(
 
 
 def _on_parts(network: Network, parts: Array, options: Options) -> AutoResult:
-    clusterings = cluster_regions(network, parts, options.n_neighbors, options.seed)
+    clusterings = cluster_regions(
+        network, parts, options.n_neighbors, options.seed, seeks_small_groups=options.seeks_small_groups
+    )
     assembly = assemble(network, parts, clusterings, options.leaves)
     if not clusterings:
         return AutoResult(assembly.tree, tree_levels(network, assembly, None), is_chance=False)

@@ -20,7 +20,7 @@ from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import Table
 from skcommunity._reading import Data
 from skcommunity._utils.docstrings import with_shared_docs
-from skcommunity._utils.parameters import NONE, SEED, integer, make_generator
+from skcommunity._utils.parameters import BOOLEAN, NONE, SEED, integer, make_generator
 from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array
 from skcommunity._utils.warn import warn
@@ -50,6 +50,10 @@ class AutoCommunities(TreeEstimator):
         Smaller communities join their closest, or become noise under ``unassigned="noise"``.
     max_cluster_size : int, optional
         Larger communities are divided.
+    overlap : bool, default=False
+        Whether a node or row may belong to several communities, in ``membership_`` and ``communities_``. It joins a
+        further one only if chance does not explain its links to it, and ``labels_`` holds its strongest. In a graph,
+        small and dense groups are then preferred to large ones, unless you set ``n_clusters``.
     random_state : int, RandomState or None, default=0
         Seeds the order in which nodes move, and the sample on which candidates are compared.
     %(parameters)s
@@ -87,6 +91,7 @@ class AutoCommunities(TreeEstimator):
         "n_clusters": NONE | integer(1),
         "min_cluster_size": NONE | integer(1),
         "max_cluster_size": NONE | integer(1),
+        "overlap": BOOLEAN,
         "random_state": SEED,
     }
     __metadata_request__fit = {"attributes": True, "known_labels": True}
@@ -97,6 +102,7 @@ class AutoCommunities(TreeEstimator):
         *,
         min_cluster_size: int | None = None,
         max_cluster_size: int | None = None,
+        overlap: bool = False,
         random_state: Any = 0,
         affinity: str = "auto",
         unassigned: str = "attach",
@@ -128,6 +134,7 @@ class AutoCommunities(TreeEstimator):
         self.n_clusters = n_clusters
         self.min_cluster_size = min_cluster_size
         self.max_cluster_size = max_cluster_size
+        self.overlap = overlap
         self.random_state = random_state
 
     def _requirements(self) -> Requirements:
@@ -205,7 +212,7 @@ class AutoCommunities(TreeEstimator):
             "_tree": tree,
             "_has_known_labels": has_known,
         }
-        return Found(network.by_node(labels), fitted)
+        return Found(network.by_node(self._memberships(data.fitted, labels) if self.overlap else labels), fitted)
 
     def _search(self, data: Data, features: Any) -> tuple[Network, AutoResult]:
         """The result, and the network in which it was found."""
@@ -217,6 +224,7 @@ class AutoCommunities(TreeEstimator):
             most=self.max_cluster_size or np.inf,
             seed=int(make_generator(self.random_state).integers(2**63)),
             keeps_to_graph=self.affinity in ("epsilon", "mutual_knn") or self.eps != "auto",
+            seeks_small_groups=bool(self.overlap) and self.n_clusters is None,
         )
         result = auto_communities(network, options)
         if features is None or any(level.is_chosen and level.stability >= SETTLED for level in result.levels):
