@@ -10,6 +10,7 @@ from skcommunity._graph.aggregate import Aggregate
 from skcommunity._graph.components import components, singletons
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import intersect
+from skcommunity._graph.leftovers import attach_by_edges, dissolve_small
 from skcommunity._graph.map_equation import code_length, shorten_code
 from skcommunity._graph.modularity import Modularity
 from skcommunity._graph.sparse import entry_rows, keep_entries
@@ -37,6 +38,13 @@ def _divided(graph: Graph, labels: Array, random: np.random.Generator) -> Array:
     return intersect(labels, np.where(are_beyond_luck(inside, finer, labels)[labels], finer, 0))
 
 
+def _without_loners(graph: Graph, labels: Array) -> Array:
+    """The code is shortest if a hub between groups stands alone. It joins one here, and can join the others later."""
+    labels = dissolve_small(labels, 2)
+    attach_by_edges(graph, labels, by_degree=False)
+    return components(graph, within=labels)
+
+
 def small_group_candidates(region: GraphRegion, n_runs: int, random: np.random.Generator) -> list[Candidate]:
     """One for each run, from the shortest code to the longest. Signs and direction have no place in that code."""
     graph = region.graph
@@ -47,7 +55,7 @@ def small_group_candidates(region: GraphRegion, n_runs: int, random: np.random.G
 
     def run(stream: np.random.Generator) -> tuple[float, Array]:
         labels = _shortest_code(graph, stream, by_component=False)
-        return code_length(aggregate, labels), _divided(graph, labels, stream)
+        return code_length(aggregate, labels), _without_loners(graph, _divided(graph, labels, stream))
 
     runs = sorted(parallel_map(run, random.spawn(n_runs)), key=lambda found: found[0])
     return [Candidate.of(region, labels, Kind.SMALL_GROUPS, number) for number, (_, labels) in enumerate(runs)]

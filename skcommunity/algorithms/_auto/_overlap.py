@@ -43,7 +43,17 @@ def _ties(outward: Sparse, members: Sparse) -> _Ties:
     return _Ties(nodes, weights.indices, weights.data, _entries(counts, nodes, weights.indices))
 
 
-def _chance_rates(ties: _Ties, labels: Array, strengths: Array, mixing: float) -> Array:
+def _mixing_of_others(links: Sparse, is_stray: Array) -> Array:
+    """For each node, the share of the weight between the other nodes that lies in no community."""
+
+    def between_others(weights: Array) -> Array:
+        matrix = with_data(links, weights)
+        return np.asarray(np.maximum(weights.sum() - matrix.sum(axis=0) - matrix.sum(axis=1), 0))
+
+    return np.asarray(between_others(links.data * is_stray) / np.maximum(between_others(links.data), _ROUNDING))
+
+
+def _chance_rates(ties: _Ties, labels: Array, strengths: Array, mixing: Array) -> Array:
     """The chance that one link of a node ends in the tie's community.
 
     Links that stray end anywhere. But where the other members of the node's community often link to that one, the two
@@ -51,7 +61,7 @@ def _chance_rates(ties: _Ties, labels: Array, strengths: Array, mixing: float) -
     """
     volumes = np.bincount(labels, strengths)
     own = labels[ties.nodes]
-    anywhere = mixing * volumes[ties.communities] / np.maximum(volumes.sum() - volumes[own], _ROUNDING)
+    anywhere = mixing[ties.nodes] * volumes[ties.communities] / np.maximum(volumes.sum() - volumes[own], _ROUNDING)
     between = sp.csr_array((ties.weights, (own, ties.communities)))
     of_others = _entries(between, own, ties.communities) - ties.weights
     nearby = of_others / np.maximum(volumes[own] - strengths[ties.nodes], _ROUNDING)
@@ -77,7 +87,7 @@ def _next_round(links: Sparse, labels: Array, members: Sparse) -> Sparse:
         return one_hot(labels)
 
     is_explained = is_home | (_entries(members, sources, labels[links.indices]) > 0)
-    rates = _chance_rates(ties, labels, strengths, links.data[~is_explained].sum() / strengths.sum())
+    rates = _chance_rates(ties, labels, strengths, _mixing_of_others(links, ~is_explained))
     home = at_home[ties.nodes]
     is_strong = (ties.counts >= _FEWEST_LINKS) & (ties.weights >= (_LEAST_SHARE - _ROUNDING) * home) & (home > 0)
     ties = ties.selected(is_strong)
