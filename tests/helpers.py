@@ -63,6 +63,13 @@ def planted(**options):
     return make_planted_partition(4, 25, 0.6, 0.02, random_state=0, **options)
 
 
+def one_way_groups():
+    """Four groups of 100. As many arcs lead to each later group as stay inside, and none leads back."""
+    groups = np.arange(400) // 100
+    is_arc = (np.random.default_rng(0).random((400, 400)) < 0.1) & (groups[:, None] <= groups)
+    return sp.csr_array(is_arc * (1 - np.eye(400))), groups
+
+
 def bow_tie(size=5):
     return nx.compose(nx.complete_graph(range(size)), nx.complete_graph(range(size - 1, 2 * size - 1)))
 
@@ -99,6 +106,19 @@ def read_real(folder, suite, name):
             tuple(stored[f"{key}.{part}"] for part in ("data", "indices", "indptr")), stored[f"{key}.shape"]
         )
     return scale(X) if suite == "clubench" else X, stored["y"][:, 0]
+
+
+def assert_consistent(model, n_rows):
+    labels, membership = model.labels_, model.membership_.toarray()
+    placed = labels >= 0
+    assert membership.shape == (n_rows, model.n_communities_) and len(model.communities_) == model.n_communities_
+    np.testing.assert_allclose(membership.sum(axis=1), placed)
+    assert placed.all() or model.unassigned == "noise"
+    if placed.any():
+        np.testing.assert_array_equal(membership[placed].argmax(axis=1), labels[placed])
+        sizes = np.bincount(labels[placed])
+        assert sizes.all() and (np.diff(sizes) <= 0).all() and membership.any(axis=0).all()
+    assert [members.tolist() for members in model.communities_] == [np.flatnonzero(c).tolist() for c in membership.T]
 
 
 def neighbors_of(matrix):

@@ -16,7 +16,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 from skcommunity import CDOCD, CDWD, NeighborhoodGraph
 from skcommunity.datasets import make_planted_partition
 from skcommunity.preprocessing import TableEncoder
-from tests.helpers import ESTIMATORS, blobs, graphs, planted, tables
+from tests.helpers import ESTIMATORS, assert_consistent, blobs, graphs, planted, tables
 
 any_graphs = graphs() | graphs(directed=True, weighted=True)
 
@@ -34,19 +34,6 @@ def checks_for_classifiers(estimator):
 )
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
-
-
-def assert_consistent(model, n_rows):
-    labels, membership = model.labels_, model.membership_.toarray()
-    placed = labels >= 0
-    assert membership.shape == (n_rows, model.n_communities_) and len(model.communities_) == model.n_communities_
-    np.testing.assert_allclose(membership.sum(axis=1), placed)
-    assert placed.all() or model.unassigned == "noise"
-    if placed.any():
-        np.testing.assert_array_equal(membership[placed].argmax(axis=1), labels[placed])
-        sizes = np.bincount(labels[placed])
-        assert sizes.all() and (np.diff(sizes) <= 0).all() and membership.any(axis=0).all()
-    assert [members.tolist() for members in model.communities_] == [np.flatnonzero(c).tolist() for c in membership.T]
 
 
 @given(any_graphs, st.sampled_from(["attach", "noise"]))

@@ -5,10 +5,11 @@ import scipy.sparse as sp
 import sklearn
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.sparse.csgraph import connected_components
 from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.metrics import normalized_mutual_info_score as nmi
 
-from skcommunity import CDOCD, NOCDLP, OCDW
+from skcommunity import CDATP, CDOCD, NOCDLP, OCDW
 from skcommunity._fitted.memberships import members_by_name
 from skcommunity._graph.csr import Graph
 from skcommunity.algorithms._nocdlp._algorithm import spread_from_cliques
@@ -33,7 +34,40 @@ def test_ocdw_agrees_with_the_plain_version(matrix, retire):
     model = OCDW(retire, **AS_PUBLISHED).fit(matrix)
     communities, subgraphs = ocdw(matrix, neighbors_of(matrix), retire)
     assert list(map(set, model.dense_subgraphs_)) == subgraphs
-    assert listed(model.communities_) == listed(communities)
+    leaves = set(np.flatnonzero(np.count_nonzero(matrix, axis=1) == 1))
+    found = list(map(set, model.communities_))
+    assert listed(group - leaves for group in found) == listed(group - leaves for group in communities)
+    for leaf in leaves:
+        homes = [group - leaves for group in found if leaf in group]
+        offered = [group - leaves for group in communities if leaf in group]
+        assert len(homes) == min(len(offered), 1) and all(home in offered for home in homes)
+
+
+def test_ocdw_gives_a_leaf_only_its_neighbours_strongest_community():
+    graph = bow_tie()
+    graph.add_edge(4, 9)
+    model = OCDW().fit(graph)
+    assert np.diff(model.membership_.indptr)[[4, 9]].tolist() == [2, 1]
+    assert model.labels_[9] == model.labels_[4]
+
+
+@pytest.mark.parametrize("name", ["email", "pgp"])
+def test_nocdlps_communities_are_connected(data, name):
+    adjacency = read_graph(data, name)[0]
+    for members in NOCDLP(random_state=0).fit(adjacency).communities_:
+        assert connected_components(adjacency[members][:, members])[0] == 1
+
+
+@pytest.mark.parametrize("model", [CDATP(), OCDW()], ids=repr)
+def test_a_collapse_of_clear_groups_warns(model):
+    with pytest.warns(UserWarning, match="collapsed.*Try AutoCommunities"):
+        model.fit(make_lfr(1000, 0.6, average_degree=30, random_state=1)[0])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("model", [CDATP(), OCDW()], ids=repr)
+def test_one_real_community_does_not_warn(model):
+    assert model.fit(nx.complete_graph(40)).n_communities_ == 1
 
 
 @settings(max_examples=150)

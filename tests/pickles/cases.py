@@ -21,7 +21,7 @@ from scipy.spatial.distance import cdist
 import skcommunity
 from skcommunity.preprocessing import TableEncoder
 
-ESTIMATORS = ["AutoCommunities", "CDWD", "CDATP", "OCDW", "NOCDLP", "CDOCD"]
+ESTIMATORS = ["AutoCommunities", "CDWD", "CDATP", "OCDW", "NOCDLP", "CDOCD", "Leiden"]
 N_FITTED = 48
 SOME_FITTED = slice(40, 3, -1)
 
@@ -70,6 +70,12 @@ def _mixed_frame(rows):
     return frame.mask((8 * rows.sum(axis=1, keepdims=True) + np.arange(4)) % 11 == 0)
 
 
+def _with_shared_node():
+    graph = GRAPH.copy()
+    graph[0] = graph[:, 0] = np.r_[0, np.maximum(GRAPH[0], GRAPH[1])[1:]]
+    return graph
+
+
 def _edge_list(graph):
     return list(graph.edges(data="weight"))
 
@@ -102,9 +108,15 @@ GRAPH_FORMS = {
     "edges": lambda: _named(_edge_list, affinity="edges"),
     "directed edges": lambda: _named(_edge_list, affinity="directed_edges"),
 }
-FORMS = TABLE_FORMS | GRAPH_FORMS
-CASES = [(name, form) for name in ESTIMATORS for form in FORMS] + [("NeighborhoodGraph", form) for form in TABLE_FORMS]
+OVERLAP_FORMS = {
+    "overlapping rows": lambda: _rows(np.array, n_clusters=5, overlap=True),
+    "overlapping nodes": lambda: _pairs(np.array, _with_shared_node(), affinity="precomputed", overlap=True),
+}
+FORMS = TABLE_FORMS | GRAPH_FORMS | OVERLAP_FORMS
+CASES = [(name, form) for name in ESTIMATORS for form in TABLE_FORMS | GRAPH_FORMS]
+CASES += [("NeighborhoodGraph", form) for form in TABLE_FORMS]
 CASES.append(("TableEncoder", "adaptive"))
+CASES += [("AutoCommunities", form) for form in OVERLAP_FORMS]
 
 
 def answers(model, form):
