@@ -13,7 +13,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 import scipy.sparse as sp
-from common import DATA_SOURCES, GRAPH_PEERS, Labelled, all_estimators, closest, print_table, read_suite
+from common import DATA_SOURCES, GRAPH_PEERS, Labelled, all_estimators, closest, print_table, read_suite, to_igraph
 from sklearn.cluster import HDBSCAN, KMeans
 from sklearn.decomposition import TruncatedSVD
 from sklearn.metrics import adjusted_mutual_info_score
@@ -22,6 +22,7 @@ from sklearn.preprocessing import normalize
 from sklearn.semi_supervised import LabelSpreading
 
 from skcommunity import AutoCommunities
+from skcommunity.datasets import make_lfr
 from skcommunity.metrics import omega_index, overlapping_nmi
 
 Method = Callable[[Labelled], Any]
@@ -189,16 +190,40 @@ def calibration(folder: Path) -> None:
     print_table(["columns", "expected calibration error"], rows)
 
 
+def _cover_scores(case: Labelled, membership: Any, is_complete: bool) -> list[float]:
+    """Where the groups are known only in part, only their nodes count, and the communities that have three of them."""
+    truth, found = case.references, sp.csr_array(membership > 0)
+    if not is_complete:
+        is_known = truth.any(axis=1)
+        truth, found = truth[is_known], found[is_known]
+        found = found[:, found.sum(axis=0) >= 3]
+    return [measure(sp.csr_array(truth), found.astype(float)) for measure in (overlapping_nmi, omega_index)]
+
+
 def covers(folder: Path) -> None:
+    def infomap(adjacency: Any) -> Any:
+        edges = sp.triu(adjacency, 1, format="coo")
+        labels = to_igraph(adjacency).community_infomap(edge_weights=edges.data, trials=3).membership
+        return sp.csr_array((np.ones(len(labels)), (np.arange(len(labels)), labels)))
+
+    methods = {
+        repr(model): lambda adjacency, model=model: model.fit(adjacency).membership_
+        for model in [AutoCommunities(overlap=True), *all_estimators()]
+    } | {"Infomap": infomap}
+    suites = {suite: read_suite(folder, suite) for suite in ("groups", "covers")}
+    lfr = [make_lfr(5000, mu, n_overlapping=n, random_state=0) for mu in (0.1, 0.3) for n in (500, 1500)]
+    suites["LFR"] = [Labelled("", adjacency, truth) for adjacency, truth in lfr]
     rows = []
-    for model in all_estimators():
-        found = [
-            (sp.csr_array(case.references), model.fit(case.X).membership_) for case in read_suite(folder, "covers")
-        ]
-        rows.append(
-            [type(model).__name__, *(np.mean([f(*pair) for pair in found]) for f in (overlapping_nmi, omega_index))]
-        )
-    print_table(["real circles", "overlapping NMI", "Omega"], rows)
+    for name, method in methods.items():
+        rows.append([name])
+        for suite, cases in suites.items():
+            means = np.mean([_cover_scores(case, method(case.X), suite != "groups") for case in cases], axis=0)
+            rows[-1].append("{:.3f} ({:.2f})".format(*means))
+    print_table(["overlapping NMI (Omega)", *suites], rows)
+
+    disjoint = [make_lfr(5000, mu, random_state=0)[0] for mu in (0.1, 0.3, 0.5)]
+    counts = [np.diff(AutoCommunities(overlap=True).fit(graph).membership_.indptr) for graph in disjoint]
+    print("Nodes of 5,000 with a second community where none is planted:", [int((n > 1).sum()) for n in counts])
 
 
 if __name__ == "__main__":

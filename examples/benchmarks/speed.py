@@ -38,7 +38,7 @@ from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.model_selection import GridSearchCV
 from threadpoolctl import threadpool_limits
 
-from skcommunity import CDWD, NeighborhoodGraph
+from skcommunity import CDWD, Leiden, NeighborhoodGraph
 from skcommunity.datasets import make_lfr
 from skcommunity.inspection import describe
 from skcommunity.metrics import modularity_scorer
@@ -46,9 +46,13 @@ from skcommunity.model_selection import FullData
 from skcommunity.preprocessing import TableEncoder
 
 THREADS = 2
+CPM_RESOLUTION = 0.05
 MODELS = {type(model).__name__: model for model in all_estimators(n_jobs=THREADS)}
 MODELS["CDWD, fixed"] = CDWD(3, weak_threshold="min", n_jobs=THREADS)
 MODELS["CDOCD, fixed"] = clone(MODELS["CDOCD"]).set_params(threshold=0.3)
+MODELS["Leiden"] = Leiden(n_jobs=THREADS)
+MODELS["Leiden, CPM"] = Leiden(CPM_RESOLUTION, "cpm", n_jobs=THREADS)
+MODELS["with overlap"] = clone(MODELS["AutoCommunities"]).set_params(overlap=True)
 DEFAULTS = list(MODELS)[:6]
 RATIOS_TO_PEERS: dict[str, float] = {}
 
@@ -95,6 +99,9 @@ def theirs(peer: str, name: str) -> float:
     if peer == "Leiden":
         graph = to_igraph(X)
         return seconds(lambda: graph.community_leiden("modularity", n_iterations=2))
+    if peer == "igraph's CPM":
+        graph = to_igraph(X)
+        return seconds(lambda: graph.community_leiden("CPM", resolution=CPM_RESOLUTION, n_iterations=2))
     import networkit
 
     networkit.setNumberOfThreads(THREADS)
@@ -124,6 +131,13 @@ def graphs() -> None:
     race("AutoCommunities", name, "Leiden", 0.7)
     report(name, "ARI of CDWD", ours("CDWD", name)[1], least=0.9)
     report(name, "ARI of AutoCommunities", ours("AutoCommunities", name)[1], least=0.95)
+
+
+def leiden() -> None:
+    for name in ("planted, 150k edges", "planted, 1.5M edges", "LFR, 1.5M edges", "hubs, 3M edges"):
+        race("Leiden", name, "Leiden", 0.5)
+        race("Leiden, CPM", name, "igraph's CPM", 0.5)
+        report(name, "with overlap / without", ours("with overlap", name)[0] / ours("AutoCommunities", name)[0])
 
 
 def larger_graphs() -> None:
@@ -335,6 +349,7 @@ if __name__ == "__main__":
         section.__name__: section
         for section in (
             graphs,
+            leiden,
             tables,
             threads,
             texts,
