@@ -26,7 +26,7 @@ def _shortest_code(graph: Graph, random: np.random.Generator, by_component: bool
     aggregate = Aggregate.from_graph(graph)
     labels = singletons(graph.n_nodes)
     for _ in range(_ITERATIONS):
-        labels = components(graph, within=shorten_code(aggregate, labels, random, by_component))
+        labels = shorten_code(aggregate, labels, random, by_component)
     return labels
 
 

@@ -49,8 +49,10 @@ class Volumes(NamedTuple):
         """Volumes for which a resolution of 1 acts as that one."""
         return self.map(lambda values: values * np.sqrt(resolution))
 
-    def expected_inside(self) -> float:
-        return float((self.total**2).sum() - (self.surplus**2).sum())
+    def expected_inside(self) -> Array | float:
+        """For each, or 0 for all if there are no volumes."""
+        total, surplus = (values**2 if len(values) else 0.0 for values in self)
+        return total - surplus
 
 
 class Aggregate(NamedTuple):
@@ -83,7 +85,8 @@ class Aggregate(NamedTuple):
     def at_resolution(self, resolution: float) -> "Aggregate":
         return Aggregate(self.graph, self.positive.at_resolution(resolution), self.negative.at_resolution(resolution))
 
-    def quality(self, labels: Array) -> float:
-        """The objective at a resolution of 1, less a constant."""
+    def qualities(self, labels: Array) -> Array:
+        """Each community's part of the objective at a resolution of 1, less the total weight of its nodes."""
         between, positive, negative = self.merged(labels)
-        return float(negative.expected_inside() - positive.expected_inside() - between.weights.sum())
+        exits = reduce_rows(np.add, between.weights, between.indptr)
+        return np.asarray(negative.expected_inside() - positive.expected_inside() - exits)

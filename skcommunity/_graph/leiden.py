@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from skcommunity._graph.aggregate import Aggregate, Volumes
-from skcommunity._graph.components import singletons
+from skcommunity._graph.components import components, singletons
+from skcommunity._graph.contraction import positive_part
 from skcommunity._graph.labels import compact, label_of_groups
 from skcommunity._graph.prefetching import fetch_arcs, fetch_community, fetch_neighbor
-from skcommunity._graph.visiting import ARCS_PER_CALL, Queue, pop, push
+from skcommunity._graph.visiting import ARCS_PER_CALL, Queue, pop, push, visiting_order
 from skcommunity._utils.compiling import helper, kernel, prefetch
 from skcommunity._utils.threads import arc_blocks, check_cancelled, in_order
 from skcommunity._utils.typing import Array, Index
@@ -146,6 +147,7 @@ def move_nodes(
 def _refine(
     start: int,
     stop: int,
+    order: Array,
     aggregate: Aggregate,
     resolution: float,
     labels: Array,
@@ -155,7 +157,8 @@ def _refine(
 ) -> None:
     """Join each node that is still alone to the best adjacent part of its own community."""
     indptr, indices, weights = aggregate.graph
-    for node in range(start, stop):
+    for place in range(start, stop):
+        node = order[place]
         if not is_alone[node]:
             continue
         arcs = range(np.uint64(indptr[node]), np.uint64(indptr[node + 1]))
@@ -181,34 +184,65 @@ def _refine(
             _add_volume(aggregate, node, parts, best, 1.0)
 
 
-def refine(aggregate: Aggregate, labels: Array, resolution: float) -> Array:
-    """Split each community into connected parts, which can then move on their own. Greedy, where the paper draws."""
+def refine(aggregate: Aggregate, labels: Array, resolution: float, random: np.random.Generator | None = None) -> Array:
+    """Split each community into connected parts, which can then move on their own. Greedy, where the paper draws.
+
+    The nodes are visited in order, unless ``random`` is given.
+    """
     n_nodes = len(labels)
+    order = singletons(n_nodes) if random is None else visiting_order(n_nodes, random)
     parts = _Communities.of(aggregate, singletons(n_nodes))
     blocks = arc_blocks(aggregate.graph.indptr, ARCS_PER_CALL)
-    in_order(_refine, blocks, aggregate, float(resolution), labels, parts, np.ones(n_nodes, bool), np.zeros(n_nodes))
+    is_alone = np.ones(n_nodes, bool)
+    in_order(_refine, blocks, order, aggregate, float(resolution), labels, parts, is_alone, np.zeros(n_nodes))
     return compact(parts.labels)
 
 
-def iterate(aggregate: Aggregate, labels: Array, resolution: float, move: Callable[[Aggregate, Array], Array]) -> Array:
+Step = Callable[[Aggregate, Array], Array]  # from labels to other labels
+
+
+class TopLevel(NamedTuple):
+    """Where an iteration ends."""
+
+    aggregate: Aggregate
+    labels: Array  # of its nodes
+    group_of_node: Array  # for each original node, the aggregate's node that holds it
+
+    def partition(self) -> Array:
+        return np.asarray(self.labels[self.group_of_node])
+
+    def connected_partition(self) -> Array:
+        """Refined parts are connected by positive edges, so only the last level's communities can be in pieces."""
+        return np.asarray(components(positive_part(self.aggregate.graph), within=self.labels)[self.group_of_node])
+
+
+def iterate(aggregate: Aggregate, labels: Array, move: Step, split: Step) -> TopLevel:
     """From the partition ``labels``: move, refine and aggregate, until nothing aggregates."""
     group_of_node = singletons(len(labels))
     while True:
         labels = move(aggregate, labels)
-        parts = refine(aggregate, labels, resolution)
+        parts = split(aggregate, labels)
         if parts.max() + 1 == len(parts):
-            return labels[group_of_node]
+            return TopLevel(aggregate, labels, group_of_node)
         aggregate = aggregate.merged(parts)
         labels = label_of_groups(parts, labels)
         group_of_node = parts[group_of_node]
 
 
-def leiden(
-    aggregate: Aggregate, labels: Array, resolution: float, random: np.random.Generator, may_leave: bool = False
-) -> Array:
-    """One iteration from the partition ``labels``."""
-    move = functools.partial(move_nodes, resolution=resolution, random=random, may_leave=may_leave)
-    return iterate(aggregate, labels, resolution, move)
+def leiden(aggregate: Aggregate, labels: Array, resolution: float, random: np.random.Generator) -> Array:
+    """One quick iteration from the partition ``labels``."""
+    move = functools.partial(move_nodes, resolution=resolution, random=random)
+    return iterate(aggregate, labels, move, functools.partial(refine, resolution=resolution)).partition()
+
+
+def thorough_leiden(aggregate: Aggregate, labels: Array, random: np.random.Generator) -> Array:
+    """One iteration at a resolution of 1, for where the last percent of the objective counts.
+
+    Nodes may start new communities, each iteration tries other parts, and all communities end up connected.
+    """
+    move = functools.partial(move_nodes, resolution=1, random=random, may_leave=True)
+    split = functools.partial(refine, resolution=1, random=random)
+    return iterate(aggregate, labels, move, split).connected_partition()
 
 
 def settled_leiden(aggregate: Aggregate, resolution: float, random: np.random.Generator) -> Array:

@@ -14,7 +14,7 @@ from skcommunity._graph.aggregate import Aggregate
 from skcommunity._graph.components import components
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact, label_of_groups
-from skcommunity._graph.leiden import iterate
+from skcommunity._graph.leiden import iterate, refine
 from skcommunity._graph.sparse import reduce_rows
 from skcommunity._graph.visiting import ARCS_PER_CALL, Queue, pop, push
 from skcommunity._utils.compiling import helper, kernel
@@ -129,8 +129,9 @@ def _move_nodes(aggregate: Aggregate, labels: Array, random: np.random.Generator
 
 
 def shorten_code(aggregate: Aggregate, labels: Array, random: np.random.Generator, by_component: bool) -> Array:
-    """One iteration from the partition ``labels``, on the aggregate of plain modularity.
+    """One iteration from the partition ``labels``, on the aggregate of plain modularity. Communities are connected.
 
     ``by_component`` treats each connected component as if it were the whole graph.
     """
-    return iterate(aggregate, labels, 1, functools.partial(_move_nodes, random=random, by_component=by_component))
+    move = functools.partial(_move_nodes, random=random, by_component=by_component)
+    return iterate(aggregate, labels, move, functools.partial(refine, resolution=1)).connected_partition()

@@ -1,13 +1,15 @@
 """Leiden's algorithm on a network, for one objective at one resolution."""
 
+import functools
+
 import numpy as np
 
 from skcommunity._graph.aggregate import Aggregate
 from skcommunity._graph.components import components, singletons
-from skcommunity._graph.contraction import positive_part
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.leiden import leiden
-from skcommunity._graph.network import GraphNetwork, Network
+from skcommunity._graph.labels import compact, label_of_groups
+from skcommunity._graph.leiden import thorough_leiden
+from skcommunity._graph.network import GraphNetwork, Network, links_to
 from skcommunity._utils.threads import one_thread_if, parallel_map, stage
 from skcommunity._utils.typing import Array
 
@@ -43,29 +45,35 @@ def _sizes(network: Network) -> Array:
 
 
 def _run(aggregate: Aggregate, n_iterations: int, random: np.random.Generator) -> Array:
-    """Each iteration starts from the last one's partition. Every community is connected by positive edges."""
-    attracting = positive_part(aggregate.graph)
-
-    def iterate(labels: Array) -> Array:
-        return components(attracting, within=leiden(aggregate, labels, 1, random, may_leave=True))
-
+    """Each iteration starts from the last one's partition."""
     labels = singletons(aggregate.graph.n_nodes)
     if n_iterations != UNTIL_SETTLED:
         for _ in range(n_iterations):
-            labels = iterate(labels)
+            labels = thorough_leiden(aggregate, labels, random)
         return labels
 
-    quality = aggregate.quality(labels)
+    quality = aggregate.qualities(labels).sum()
     while True:
-        following = iterate(labels)
-        following_quality = aggregate.quality(following)
+        following = thorough_leiden(aggregate, labels, random)
+        following_quality = aggregate.qualities(following).sum()
         if following_quality <= quality:
             return labels
         labels, quality = following, following_quality
 
 
+def _best_of_both(aggregate: Aggregate, first: Array, second: Array) -> Array:
+    """An area is a set of nodes that is a union of communities in both partitions. Each takes the better one's."""
+    nodes = singletons(len(first))
+    members = [label_of_groups(labels, nodes)[labels] for labels in (first, second)]
+    areas = components(links_to(np.column_stack(members)))
+    of_first, of_second = (
+        np.bincount(label_of_groups(labels, areas), aggregate.qualities(labels)) for labels in (first, second)
+    )
+    return compact(np.where((of_first >= of_second)[areas], first, first.max() + 1 + second))
+
+
 def optimize(aggregate: Aggregate, n_iterations: int, random: np.random.Generator) -> Array:
-    """The best of a few independent runs, or one run on a large graph."""
+    """The best parts of a few independent runs, or one run on a large graph."""
     stage("Running Leiden's algorithm")
     n_arcs = len(aggregate.graph.indices)
     n_runs = min(_ARCS_IN_ALL_RUNS // max(n_arcs, 1), _MOST_RUNS)
@@ -73,4 +81,4 @@ def optimize(aggregate: Aggregate, n_iterations: int, random: np.random.Generato
         return _run(aggregate, n_iterations, random)
     with one_thread_if(n_arcs < _ARCS_FOR_THREADS):
         partitions = parallel_map(lambda stream: _run(aggregate, n_iterations, stream), random.spawn(n_runs))
-    return max(partitions, key=aggregate.quality)
+    return functools.reduce(functools.partial(_best_of_both, aggregate), partitions)
