@@ -12,6 +12,7 @@ import numpy as np
 from skcommunity._graph.aggregate import Aggregate, Volumes
 from skcommunity._graph.components import components, singletons
 from skcommunity._graph.contraction import positive_part
+from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact, label_of_groups
 from skcommunity._graph.prefetching import fetch_arcs, fetch_community, fetch_neighbor
 from skcommunity._graph.visiting import ARCS_PER_CALL, Queue, pop, push, visiting_order
@@ -42,6 +43,10 @@ class _Links(NamedTuple):
 
     weights: Array  # by community; zero between uses
     communities: Array  # those met so far
+
+    @classmethod
+    def of(cls, graph: Graph, n_communities: int) -> "_Links":
+        return cls(np.zeros(n_communities), np.empty(graph.degrees.max() + 1, np.int32))
 
 
 @helper
@@ -136,7 +141,7 @@ def move_nodes(
     n_nodes = len(labels)
     communities = _Communities.of(aggregate, labels, n_spare=n_nodes if may_leave else 0)
     queue = Queue.of_all(n_nodes, random)
-    links = _Links(np.zeros(len(communities.positive.total)), np.empty(aggregate.graph.degrees.max() + 1, np.int32))
+    links = _Links.of(aggregate.graph, len(communities.positive.total))
     while queue.span[1]:
         check_cancelled()
         _move(aggregate, float(resolution), communities, queue, links)
@@ -153,7 +158,7 @@ def _refine(
     labels: Array,
     parts: _Communities,
     is_alone: Array,
-    links: Array,
+    links: _Links,
 ) -> None:
     """Join each node that is still alone to the best adjacent part of its own community."""
     indptr, indices, weights = aggregate.graph
@@ -161,23 +166,26 @@ def _refine(
         node = order[place]
         if not is_alone[node]:
             continue
-        arcs = range(np.uint64(indptr[node]), np.uint64(indptr[node + 1]))
-        for arc in arcs:
+        own = labels[node]
+        n_met = 0
+        for arc in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
             fetch_neighbor(indices, arc, labels)
             other = np.uint32(indices[arc])
-            if labels[other] == labels[node]:
-                links[np.uint32(parts.labels[other])] += weights[arc]
+            part = np.uint32(parts.labels[other])
+            is_inside = labels[other] == own  # used as a number, since a branch on it would often be mispredicted
+            links.communities[np.uint64(n_met)] = part
+            n_met += int(is_inside & (links.weights[part] == 0))
+            links.weights[part] += weights[arc] * is_inside
+
         best = node
         most = 0.0
-        for arc in arcs:
-            other = np.uint32(indices[arc])
-            if labels[other] == labels[node]:
-                part = parts.labels[other]
-                gain = links[np.uint32(part)] - _expected(aggregate, node, parts, part, resolution)
-                if gain > most and links[np.uint32(part)] > 0:
-                    best = part
-                    most = gain
-                links[np.uint32(part)] = 0
+        for met in range(np.uint64(n_met)):
+            part = np.uint32(links.communities[met])
+            gain = links.weights[part] - _expected(aggregate, node, parts, part, resolution)
+            if gain > most and links.weights[part] > 0:
+                best = links.communities[met]
+                most = gain
+            links.weights[part] = 0
         if best != node:
             parts.labels[node] = best
             is_alone[best] = False
@@ -194,7 +202,7 @@ def refine(aggregate: Aggregate, labels: Array, resolution: float, random: np.ra
     parts = _Communities.of(aggregate, singletons(n_nodes))
     blocks = arc_blocks(aggregate.graph.indptr, ARCS_PER_CALL)
     is_alone = np.ones(n_nodes, bool)
-    in_order(_refine, blocks, order, aggregate, float(resolution), labels, parts, is_alone, np.zeros(n_nodes))
+    in_order(_refine, blocks, order, aggregate, float(resolution), labels, parts, is_alone, _Links.of(aggregate.graph, n_nodes))
     return compact(parts.labels)
 
 
