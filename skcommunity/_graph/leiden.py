@@ -202,7 +202,17 @@ def refine(aggregate: Aggregate, labels: Array, resolution: float, random: np.ra
     parts = _Communities.of(aggregate, singletons(n_nodes))
     blocks = arc_blocks(aggregate.graph.indptr, ARCS_PER_CALL)
     is_alone = np.ones(n_nodes, bool)
-    in_order(_refine, blocks, order, aggregate, float(resolution), labels, parts, is_alone, _Links.of(aggregate.graph, n_nodes))
+    in_order(
+        _refine,
+        blocks,
+        order,
+        aggregate,
+        float(resolution),
+        labels,
+        parts,
+        is_alone,
+        _Links.of(aggregate.graph, n_nodes),
+    )
     return compact(parts.labels)
 
 

@@ -72,8 +72,14 @@ def _mixed_frame(rows):
 
 def _with_shared_node():
     graph = GRAPH.copy()
-    graph[0] = graph[:, 0] = np.r_[0, np.maximum(GRAPH[0], GRAPH[1])[1:]]
+    graph[0] = graph[:, 0] = np.r_[0, _groups[1:] < 2]
     return graph
+
+
+def _with_shared_row():
+    table = TABLE + 9 * np.eye(3, 2)[_groups]
+    table[3] = (table[_groups == 0].mean(axis=0) + table[_groups == 2].mean(axis=0)) / 2
+    return table
 
 
 def _edge_list(graph):
@@ -109,7 +115,7 @@ GRAPH_FORMS = {
     "directed edges": lambda: _named(_edge_list, affinity="directed_edges"),
 }
 OVERLAP_FORMS = {
-    "overlapping rows": lambda: _rows(np.array, n_clusters=5, overlap=True),
+    "overlapping rows": lambda: _rows(np.array, _with_shared_row(), overlap=True),
     "overlapping nodes": lambda: _pairs(np.array, _with_shared_node(), affinity="precomputed", overlap=True),
 }
 FORMS = TABLE_FORMS | GRAPH_FORMS | OVERLAP_FORMS
