@@ -5,7 +5,7 @@ from sklearn.datasets import load_digits, load_wine
 from sklearn.metrics import adjusted_rand_score
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
 from skcommunity import AutoCommunities
 from skcommunity.metrics import make_consensus_scorer
@@ -26,9 +26,8 @@ for size, members in zip(summary["size"], summary["central_members"], strict=Tru
     print(f"  {size:3} around {', '.join(members)}")
 
 wine = load_wine()
-pipeline = Pipeline([("scaler", "passthrough"), ("model", AutoCommunities())])
-before = adjusted_rand_score(wine.target, pipeline.fit_predict(wine.data))
-grid = {"scaler": ["passthrough", StandardScaler()], "model__n_clusters": [2, 3, 4, 6]}
+pipeline = Pipeline([("scaler", StandardScaler()), ("model", AutoCommunities())])
+grid = {"scaler": [MinMaxScaler(), StandardScaler()], "model__n_clusters": [2, 3, 4, 6]}
 search = GridSearchCV(pipeline, grid, scoring=make_consensus_scorer(reference=StandardScaler()), cv=FullData())
-after = adjusted_rand_score(wine.target, search.fit(wine.data).predict(wine.data))
-print(f"\nWines: the search chose {search.best_params_}, and ARI rose from {before:.2f} to {after:.2f}")
+agreement = adjusted_rand_score(wine.target, search.fit(wine.data).predict(wine.data))
+print(f"\nWines: the search chose {search.best_params_}, which has an ARI of {agreement:.2f}")
