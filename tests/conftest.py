@@ -1,3 +1,4 @@
+import functools
 import os
 
 import matplotlib
@@ -23,6 +24,12 @@ settings.load_profile("quick")
 def build(request):
     """Makes each estimator in turn, seeded, from keyword arguments."""
     return lambda **parameters: make(request.param, **parameters)
+
+
+@pytest.fixture(scope="session")
+def build_coarse(build):
+    """For finding whole clusters in a table. Leiden chooses no level, and at its default resolution it tiles them."""
+    return functools.partial(build, resolution=0.02) if "resolution" in build().get_params() else build
 
 
 @pytest.fixture(scope="session")

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from sklearn.metrics import pairwise_distances
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from skcommunity import CDOCD, CDWD, NeighborhoodGraph
+from skcommunity import CDATP, CDOCD, CDWD, NeighborhoodGraph
 from skcommunity.datasets import make_planted_partition
 from skcommunity.preprocessing import TableEncoder
 from tests.helpers import ESTIMATORS, assert_consistent, blobs, graphs, planted, tables
@@ -171,12 +171,22 @@ def test_a_ruined_result_warns(model, X, message):
 
 @pytest.mark.filterwarnings("error")
 def test_defaults_are_silent_and_verbose_shows_stages(build, capsys):
-    for X in (blobs()[0], planted()[0], nx.barbell_graph(15, 0), nx.empty_graph(30)):
+    for X in (blobs()[0], planted()[0], nx.caveman_graph(2, 15), nx.empty_graph(30)):
         build().fit(X)
     assert capsys.readouterr() == ("", "")
     build(verbose=1).fit(blobs()[0])
     shown = capsys.readouterr().err
     assert "Finding neighbours" in shown and "100%" in shown
+
+
+@pytest.mark.filterwarnings("error")
+def test_two_cliques_with_a_bridge_are_parted_or_warned_of(build):
+    model = build()
+    if isinstance(model, CDATP):  # the bridge's ends point at each other
+        with pytest.warns(UserWarning, match="collapsed"):
+            model.fit(nx.barbell_graph(15, 0))
+    else:
+        assert model.fit(nx.barbell_graph(15, 0)).n_communities_ == 2
 
 
 @pytest.mark.parametrize("value", ["nonsense", -3.5, [1], np.nan, Ellipsis], ids=repr)

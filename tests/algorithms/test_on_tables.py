@@ -22,9 +22,9 @@ SHAPES = {
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_shapes(build, shape):
+def test_shapes(build_coarse, shape):
     X, y = SHAPES[shape]
-    assert ari(y, build().fit_predict(X)) >= 0.95
+    assert ari(y, build_coarse().fit_predict(X)) >= 0.95
 
 
 @pytest.mark.parametrize("cls", [CDWD, *LOCAL])

@@ -15,7 +15,7 @@ from sklearn.base import clone
 from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.pipeline import make_pipeline
 
-from skcommunity import CDATP, CDWD, AutoCommunities, NeighborhoodGraph
+from skcommunity import CDATP, CDWD, AutoCommunities, Leiden, NeighborhoodGraph
 from skcommunity.datasets import make_lfr
 from skcommunity.metrics import modularity, omega_index
 from tests.helpers import ESTIMATORS, blobs, groups_of, planted
@@ -177,7 +177,7 @@ def test_signed_modularity_by_hand():
     assert modularity(matrix, [0, 1, 0, 1]) == pytest.approx(-0.5)
 
 
-@pytest.mark.parametrize("cls", ESTIMATORS[1:])
+@pytest.mark.parametrize("cls", [cls for cls in ESTIMATORS if cls not in (AutoCommunities, Leiden)])
 def test_the_published_algorithms_refuse_signs_with_advice_that_works(cls):
     matrix = two_camps()[0]
     hidden = nx.MultiGraph([(0, 1, {"weight": 3}), (0, 1, {"weight": -1})])

@@ -64,19 +64,19 @@ def test_nan_euclidean_is_scikit_learns(X, seed):
     assert_lists_nearest(X, "nan_euclidean", pairwise_distances(X, metric="nan_euclidean"))
 
 
-def test_a_mixed_table_is_clustered_and_new_rows_join(build):
+def test_a_mixed_table_is_clustered_and_new_rows_join(build_coarse):
     frame, segment = customers()
-    model = pickle.loads(pickle.dumps(build(metric="gower", affinity="knn").fit(frame)))
+    model = pickle.loads(pickle.dumps(build_coarse(metric="gower", affinity="knn").fit(frame)))
     assert ari(segment, model.labels_) > 0.95
     assert_array_equal(model.predict(frame[3:6].assign(city="Graz")), model.labels_[3:6])
     with pytest.raises(ValueError, match="feature names"):
         model.predict(frame.iloc[:, ::-1])
 
 
-def test_infinity_is_an_unknown_distance(build):
+def test_infinity_is_an_unknown_distance(build_coarse):
     X, y = blobs()
     distances = pairwise_distances(X)
-    model = build(metric="precomputed").fit(np.where(distances > 8, np.inf, distances))
+    model = build_coarse(metric="precomputed").fit(np.where(distances > 8, np.inf, distances))
     assert ari(y, model.labels_) == 1
     assert model.predict(np.full((1, 150), np.inf)).tolist() == [-1]
 

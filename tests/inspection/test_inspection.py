@@ -73,10 +73,12 @@ def test_stability_tells_a_real_cluster_from_a_forced_cut():
     assert values[real] > 0.95 and np.delete(values, real).mean() < 0.8
 
 
-def test_stability_of_graphs_and_distances(build):
-    assert (stability(build().fit(nx.caveman_graph(4, 12)), n_refits=2)["stability"] > 0.9).all()
+def test_stability_of_graphs_and_distances(build_coarse):
+    assert (stability(build_coarse().fit(nx.caveman_graph(4, 12)), n_refits=2)["stability"] > 0.9).all()
     distances = pairwise_distances(blobs()[0])
-    assert (stability(build(metric="precomputed").fit(distances), distances, n_refits=2)["stability"] > 0.9).all()
+    assert (
+        stability(build_coarse(metric="precomputed").fit(distances), distances, n_refits=2)["stability"] > 0.9
+    ).all()
 
 
 @given(graphs(weighted=True) | graphs(directed=True, weighted=True))

@@ -116,9 +116,9 @@ def test_a_wide_table_is_laid_out_from_its_graph():
     assert np.mean(np.equal(*model.labels_[np.array(nearest)])) > 0.98
 
 
-def test_plots_of_the_inspection_tables(build):
+def test_plots_of_the_inspection_tables(build_coarse):
     X = blobs()[0]
-    model = build().fit(X)
+    model = build_coarse().fit(X)
     description = describe(model, X)
     assert [bar.get_width() for bar in plot_description(description).patches] == pytest.approx(
         description["effect_size"]

@@ -31,10 +31,10 @@ def adaptive(**weights):
     return AutoCommunities(metric="adaptive", metric_params={"weights": weights})
 
 
-def test_every_estimator_clusters_a_raw_frame_as_a_pipeline_would(build):
+def test_every_estimator_clusters_a_raw_frame_as_a_pipeline_would(build_coarse):
     frame = with_gaps(with_idle_columns(FRAME), 0.03).assign(id=range(450))
-    model = pickle.loads(pickle.dumps(build(metric="adaptive").fit(frame[:400])))
-    pipeline = make_pipeline(TableEncoder(), build()).fit(frame[:400])
+    model = pickle.loads(pickle.dumps(build_coarse(metric="adaptive").fit(frame[:400])))
+    pipeline = make_pipeline(TableEncoder(), build_coarse()).fit(frame[:400])
     assert model.column_weights_ == pipeline[0].column_weights_ and list(model.feature_names_in_) == list(frame)
     assert_array_equal(model.predict(frame), pipeline.predict(frame))
     assert_array_equal(model.predict(frame[:400]), model.labels_)
