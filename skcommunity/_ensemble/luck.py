@@ -1,11 +1,12 @@
 """A quick and strict test against chance, which needs no random copies of the graph."""
 
 import numpy as np
-from scipy.special import gammaln, rel_entr
+from scipy.special import gammaln
 
 from skcommunity._graph.contraction import contract
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact, intersect, label_of_groups
+from skcommunity._graph.modularity import surprise
 from skcommunity._graph.sparse import reduce_rows
 from skcommunity._utils.typing import Array
 
@@ -35,11 +36,11 @@ def are_beyond_luck(graph: Graph, labels: Array, groups: Array) -> Array:
 
     with np.errstate(invalid="ignore"):  # a group without edges gives NaN, which passes no comparison
         n_edges = totals**2 / squares / 2  # uneven weights count as fewer edges
-        inside = np.clip(1 - np.bincount(group_of, exits) / totals, 0, 1)
-        expected = np.clip(np.bincount(group_of, volumes**2) / totals**2, 0, 1)
-        log_chance = -n_edges * (rel_entr(inside, expected) + rel_entr(1 - inside, 1 - expected))
+        inside = 1 - np.bincount(group_of, exits) / totals
+        expected = np.bincount(group_of, volumes**2) / totals**2
+        log_chance = -n_edges * surprise(inside, expected)
     log_luck = _log_partitions(np.bincount(labels), group_of) + log_chance
-    return np.asarray((inside > expected) & (log_luck < np.log(ERROR_RATE)))
+    return np.asarray(log_luck < np.log(ERROR_RATE))
 
 
 def is_beyond_luck(graph: Graph, labels: Array) -> bool:

@@ -8,12 +8,12 @@ from skcommunity._ensemble.luck import are_beyond_luck
 from skcommunity._ensemble.region import GraphRegion
 from skcommunity._graph.aggregate import Aggregate
 from skcommunity._graph.components import components, singletons
+from skcommunity._graph.contraction import edges_within
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import intersect
 from skcommunity._graph.leftovers import attach_by_edges, dissolve_small
 from skcommunity._graph.map_equation import code_length, shorten_code
 from skcommunity._graph.modularity import Modularity
-from skcommunity._graph.sparse import entry_rows, keep_entries
 from skcommunity._utils.threads import parallel_map, stage
 from skcommunity._utils.typing import Array
 
@@ -22,9 +22,8 @@ _RECURRING = 0.5  # an ARI between runs; the shreds of a large, sparse community
 _LEAST_MODULARITY = 0.5  # as a share of the winner's; the map equation leaves heavily mixed communities in one lump
 
 
-def _shortest_code(graph: Graph, random: np.random.Generator, by_component: bool) -> Array:
-    aggregate = Aggregate.from_graph(graph)
-    labels = singletons(graph.n_nodes)
+def _shortest_code(aggregate: Aggregate, random: np.random.Generator, by_component: bool) -> Array:
+    labels = singletons(aggregate.graph.n_nodes)
     for _ in range(_ITERATIONS):
         labels = shorten_code(aggregate, labels, random, by_component)
     return labels
@@ -32,9 +31,8 @@ def _shortest_code(graph: Graph, random: np.random.Generator, by_component: bool
 
 def _divided(graph: Graph, labels: Array, random: np.random.Generator) -> Array:
     """Each community is searched again as a graph of its own, and divided if luck cannot explain the result."""
-    edges = graph.to_csr()
-    inside = Graph.from_csr(keep_entries(edges, labels[entry_rows(edges)] == labels[edges.indices]))
-    finer = _shortest_code(inside, random, by_component=True)
+    inside = edges_within(graph, labels)
+    finer = _shortest_code(Aggregate.from_graph(inside), random, by_component=True)
     return intersect(labels, np.where(are_beyond_luck(inside, finer, labels)[labels], finer, 0))
 
 
@@ -54,7 +52,7 @@ def small_group_candidates(region: GraphRegion, n_runs: int, random: np.random.G
     aggregate = Aggregate.from_graph(graph)
 
     def run(stream: np.random.Generator) -> tuple[float, Array]:
-        labels = _shortest_code(graph, stream, by_component=False)
+        labels = _shortest_code(aggregate, stream, by_component=False)
         return code_length(aggregate, labels), _without_loners(graph, _divided(graph, labels, stream))
 
     runs = sorted(parallel_map(run, random.spawn(n_runs)), key=lambda found: found[0])
@@ -68,6 +66,7 @@ def trusted_small_groups(region: GraphRegion, ensemble: Ensemble, winner: Array)
         return None
     labels = runs[0].labels()
     with_all = ensemble.recurrence(ensemble.agreements_of([runs[0].sampled]), Kind.SMALL_GROUPS)[0]
+    # That mean includes the best run's agreement with itself, which is 1.
     with_others = float((with_all * len(runs) - 1) / (len(runs) - 1))
     modularity = Modularity(region.graph, symmetric=True)
     is_lump = modularity.terms(labels).modularity <= _LEAST_MODULARITY * modularity.terms(winner).modularity

@@ -68,6 +68,11 @@ def subgraph(graph: Graph, nodes: Array) -> Graph:
     return Graph.from_csr(graph.to_csr()[nodes][:, nodes])
 
 
+def edges_within(graph: Graph, labels: Array) -> Graph:
+    """The graph without the edges between different labels."""
+    return Graph.from_csr(keep_entries(graph.to_csr(), labels[graph.sources] == labels[graph.indices]))
+
+
 def positive_part(graph: Graph) -> Graph:
     if graph.weights.min(initial=0) >= 0:
         return graph

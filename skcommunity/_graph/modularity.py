@@ -23,6 +23,14 @@ def flatness(dimension: float) -> float:
     return min(1, 2 / dimension) ** 2
 
 
+def surprise(inside: Array | float, expected: Array | float) -> Array:
+    """How unlikely chance makes such a share of the weight inside communities, in nats for each edge."""
+    inside = np.clip(inside, 0, 1)
+    expected = np.clip(expected, 0, 1)
+    divergence = rel_entr(inside, expected) + rel_entr(1 - inside, 1 - expected)
+    return np.where(inside <= expected + _ROUNDING, 0.0, divergence)
+
+
 class Terms(NamedTuple):
     inside: float  # the share of the weight that lies within communities
     expected: float  # that share, were the links rewired at random
@@ -54,11 +62,7 @@ class Terms(NamedTuple):
 
     @property
     def surprise(self) -> float:
-        """How unlikely chance makes so much weight inside, in nats for each edge."""
-        inside, expected = np.clip(self, 0, 1)
-        if inside <= expected + _ROUNDING:
-            return 0.0
-        return float(rel_entr(inside, expected) + rel_entr(1 - inside, 1 - expected))
+        return float(surprise(self.inside, self.expected))
 
 
 def weigh_rows(links: Graph, weights: Array | None) -> Graph:

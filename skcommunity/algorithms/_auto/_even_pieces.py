@@ -6,10 +6,10 @@ import numpy as np
 
 from skcommunity._ensemble.links import table_links
 from skcommunity._graph.components import components, singletons
+from skcommunity._graph.contraction import edges_within
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact, label_of_groups
 from skcommunity._graph.network import TableNetwork
-from skcommunity._graph.sparse import keep_entries
 from skcommunity._utils.typing import Array, Sparse
 
 
@@ -40,7 +40,7 @@ def _long_axes(graph: Graph, groups: Array) -> tuple[Array, Array]:
 
     The graph's weights are distances.
     """
-    links = keep_entries(graph.to_csr(), groups[graph.sources] == groups[graph.indices])
+    links = edges_within(graph, groups).to_csr()
     pieces = components(graph, within=groups)
 
     def from_farthest(lengths: Array) -> Array:

@@ -16,7 +16,7 @@ from skcommunity._ensemble.links import kth_heaviest
 from skcommunity._ensemble.region import TableRegion
 from skcommunity._graph.common_neighbors import find_arc
 from skcommunity._graph.components import components, singletons, spanning_edges
-from skcommunity._graph.contraction import contract, positive_part
+from skcommunity._graph.contraction import contract, edges_within, positive_part
 from skcommunity._graph.csr import Graph, make_csr, offsets
 from skcommunity._graph.labels import compact, intersect, label_of_groups
 from skcommunity._graph.sparse import (
@@ -219,7 +219,7 @@ def region_tree(clustering: Clustering, masses: Array, limits: LeafLimits) -> Re
     sizes = np.bincount(leaves, masses)
     profiles = _profiles(clustering, leaves, sizes)
     winner = compact(label_of_groups(leaves, clustering.winner[anchors]))
-    inside = Graph.from_csr(keep_entries(graph.to_csr(), winner[graph.sources] == winner[graph.indices]))
+    inside = edges_within(graph, winner)
     if is_table:
         inside = _with_pieces_linked(inside, winner, sizes)
     inner, outer = parallel_map(

@@ -116,9 +116,7 @@ def _cover(links: Sparse, labels: Array) -> Sparse:
 def overlapping(data: FittedData, labels: Array, n_neighbors: int | None) -> Sparse:
     """The memberships of the fitted rows, in which each one's label is its strongest."""
     if isinstance(data, FittedTable):
-        nearest = links_to(data.nearest)
-        links = nearest._replace(weights=np.ones(len(nearest.indices))).to_csr()
-        cover = _cover(links, labels[data.rows])
+        cover = _cover(links_to(data.nearest).to_csr(), labels[data.rows])
         # A row that was placed apart from its node, as an empty row is, keeps its own label alone.
         is_apart = labels != labels[data.rows][data.node_of_row]
         places = np.where(is_apart, len(data.rows) + np.arange(len(labels)), data.node_of_row)
