@@ -50,9 +50,10 @@ class Volumes(NamedTuple):
         return self.map(lambda values: values * np.sqrt(resolution))
 
     def expected_inside(self) -> Array | float:
-        """For each, or 0 for all if there are no volumes."""
-        total, surplus = (values**2 if len(values) else 0.0 for values in self)
-        return total - surplus
+        """The weight that chance puts inside each community. An empty array counts as zeros."""
+        if not len(self.total):
+            return 0.0
+        return np.asarray(self.total**2 - self.surplus**2 if len(self.surplus) else self.total**2)
 
 
 class Aggregate(NamedTuple):

@@ -39,7 +39,7 @@ class _Flows(NamedTuple):
 class _Partition(NamedTuple):
     labels: Array
     flows: _Flows
-    maps: Array  # by node; the communities of one map share the code that names them
+    maps: Array  # by node; each map has a code of its own, and is the whole graph or one component
     exits_of_maps: Array
 
 
@@ -61,10 +61,12 @@ def _length_within(volume: float, exit_weight: float) -> float:
 
 
 @helper
-def _cost_of_joining(volume: float, exit_weight: float, all_exits: float, added: float, added_exit: float) -> float:
-    """How much longer the description gets when a community gains so much volume and so much exit."""
-    within = _length_within(volume + added, exit_weight + added_exit) - _length_within(volume, exit_weight)
-    return within + _x_log_x(all_exits + added_exit)
+def _cost_of_joining(
+    volume: float, exit_weight: float, all_exits: float, added_volume: float, added_exit: float
+) -> float:
+    """How much longer the description gets when a community gains a node, plus a term that is the same for all."""
+    after = _length_within(volume + added_volume, exit_weight + added_exit)
+    return after - _length_within(volume, exit_weight) + _x_log_x(all_exits + added_exit)
 
 
 @kernel

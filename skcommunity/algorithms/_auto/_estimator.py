@@ -30,6 +30,7 @@ from skcommunity.algorithms._auto._features import feature_table, read_node_feat
 from skcommunity.algorithms._auto._known_labels import best_level, with_known_labels
 from skcommunity.algorithms._auto._levels import TreeLevel
 from skcommunity.algorithms._auto._noise import background
+from skcommunity.algorithms._auto._overlap import overlapping
 from skcommunity.algorithms._auto._refining import TreeEstimator
 
 
@@ -212,7 +213,8 @@ class AutoCommunities(TreeEstimator):
             "_tree": tree,
             "_has_known_labels": has_known,
         }
-        return Found(network.by_node(self._memberships(data.fitted, labels) if self.overlap else labels), fitted)
+        communities = overlapping(data.fitted, labels, self.n_neighbors) if self.overlap else labels
+        return Found(network.by_node(communities), fitted)
 
     def _search(self, data: Data, features: Any) -> tuple[Network, AutoResult]:
         """The result, and the network in which it was found."""

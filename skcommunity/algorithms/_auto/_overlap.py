@@ -68,6 +68,13 @@ def _chance_rates(ties: _Ties, labels: Array, strengths: Array, mixing: Array) -
     return np.asarray(np.minimum(np.maximum(anywhere, nearby), 1))
 
 
+def _p_values(ties: _Ties, rates: Array, degrees: Array, strengths: Array) -> Array:
+    """The upper tail of a binomial. A tie counts as so many links of its node's mean weight."""
+    trials = degrees[ties.nodes]
+    hits = trials * np.minimum(ties.weights / strengths[ties.nodes], 1)
+    return np.asarray(betainc(hits, trials - hits + 1, rates))
+
+
 def _discoveries(p_values: Array, n_tests: int) -> Array:
     """Benjamini and Hochberg's rule."""
     ranked = np.sort(p_values)
@@ -76,7 +83,7 @@ def _discoveries(p_values: Array, n_tests: int) -> Array:
 
 
 def _next_round(links: Sparse, labels: Array, members: Sparse) -> Sparse:
-    """Strengths that are 1 in a node's own community, and less in the others that it joins."""
+    """Memberships that are 1 in a node's own community, and less in the others that it joins."""
     n_nodes = len(labels)
     sources = entry_rows(links)
     strengths = np.bincount(sources, links.data, n_nodes)
@@ -91,11 +98,10 @@ def _next_round(links: Sparse, labels: Array, members: Sparse) -> Sparse:
     home = at_home[ties.nodes]
     is_strong = (ties.counts >= _FEWEST_LINKS) & (ties.weights >= (_LEAST_SHARE - _ROUNDING) * home) & (home > 0)
     ties = ties.selected(is_strong)
+    p_values = _p_values(ties, rates[is_strong], np.diff(links.indptr), strengths)
+    ties = ties.selected(_discoveries(p_values, n_nodes))
 
-    # The tail of a binomial, in which a node's weight is shared out as so many links of its mean weight.
-    degrees = np.diff(links.indptr)[ties.nodes]
-    hits = degrees * np.minimum(ties.weights / strengths[ties.nodes], 1)
-    ties = ties.selected(_discoveries(betainc(hits, degrees - hits + 1, rates[is_strong]), n_nodes))
+    # The cap keeps a node's own community its strongest.
     shares = np.minimum(ties.weights / at_home[ties.nodes], 1 - _ROUNDING)
     return one_hot(labels) + sp.csr_array((shares, (ties.nodes, ties.communities)), shape=members.shape)
 
@@ -106,11 +112,11 @@ def _cover(links: Sparse, labels: Array) -> Sparse:
     links = keep_entries(links, is_placed[entry_rows(links)] & is_placed[links.indices])
     if not links.nnz:
         return one_hot(labels)
-    placed = np.maximum(labels, 0)
-    strengths = one_hot(placed)
+    placed = np.maximum(labels, 0)  # noise has no links left, so its stand-in label has no effect
+    cover = one_hot(placed)
     for _ in range(_ROUNDS):
-        strengths = _next_round(links, placed, with_data(strengths, np.ones(strengths.nnz)))
-    return normalize_rows(keep_entries(strengths, is_placed[entry_rows(strengths)]))
+        cover = _next_round(links, placed, with_data(cover, np.ones(cover.nnz)))
+    return normalize_rows(keep_entries(cover, is_placed[entry_rows(cover)]))
 
 
 def overlapping(data: FittedData, labels: Array, n_neighbors: int | None) -> Sparse:

@@ -7,14 +7,14 @@ from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
 from skcommunity._base import CommunityEstimator, label_attributes
-from skcommunity._fitted.placement import FittedData, with_uncounted_placed
+from skcommunity._fitted.placement import with_uncounted_placed
 from skcommunity._fitted.stored import DERIVED_ATTRIBUTES
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.labels import label_of_groups, renumber
 from skcommunity._graph.network import Network, TableNetwork
 from skcommunity._graph.sparse import one_hot
 from skcommunity._utils.parameters import NONE, check_values, integer
-from skcommunity._utils.typing import Array, Sparse
+from skcommunity._utils.typing import Array
 from skcommunity._utils.warn import warn
 from skcommunity.algorithms._auto._confidence import confidence
 from skcommunity.algorithms._auto._even_pieces import SizeLimits, even_pieces
@@ -168,14 +168,11 @@ class TreeEstimator(CommunityEstimator):
         rows, _ = self._fitted_data.uncounted_votes(noise=None)
         return np.isin(np.arange(len(self.labels_)), rows)
 
-    def _memberships(self, data: FittedData, labels: Array) -> Sparse:
-        return overlapping(data, labels, self.n_neighbors) if self.overlap else one_hot(labels)
-
     def _relabel(self, labels: Array) -> None:
         data = self._fitted_data
         levels = [Bunch(**{**level, "chosen": _is_same(level, labels)}) for level in self.levels_]
-        communities = self._communities(labels, self._memberships(data, labels), self.eps_)
-        labels, membership = with_uncounted_placed(data, communities)
+        membership = overlapping(data, labels, self.n_neighbors) if self.overlap else one_hot(labels)
+        labels, membership = with_uncounted_placed(data, self._communities(labels, membership, self.eps_))
         self.__dict__.update(
             label_attributes(labels, membership), levels_=levels, probabilities_=confidence(data, labels)
         )

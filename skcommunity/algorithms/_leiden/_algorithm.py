@@ -61,15 +61,22 @@ def _run(aggregate: Aggregate, n_iterations: int, random: np.random.Generator) -
         labels, quality = following, following_quality
 
 
-def _best_of_both(aggregate: Aggregate, first: Array, second: Array) -> Array:
-    """An area is a set of nodes that is a union of communities in both partitions. Each takes the better one's."""
+def _joined(first: Array, second: Array) -> Array:
+    """The finest partition that keeps together whatever either of the two does."""
     nodes = singletons(len(first))
-    members = [label_of_groups(labels, nodes)[labels] for labels in (first, second)]
-    areas = components(links_to(np.column_stack(members)))
-    of_first, of_second = (
-        np.bincount(label_of_groups(labels, areas), aggregate.qualities(labels)) for labels in (first, second)
-    )
-    return compact(np.where((of_first >= of_second)[areas], first, first.max() + 1 + second))
+    representatives = [label_of_groups(labels, nodes)[labels] for labels in (first, second)]
+    return components(links_to(np.column_stack(representatives)))
+
+
+def _best_of_both(aggregate: Aggregate, first: Array, second: Array) -> Array:
+    """Cut the graph into areas that no community of either partition crosses, and keep each area's better division."""
+    areas = _joined(first, second)
+
+    def quality_by_area(labels: Array) -> Array:
+        return np.bincount(label_of_groups(labels, areas), aggregate.qualities(labels))
+
+    is_first_better = quality_by_area(first) >= quality_by_area(second)
+    return compact(np.where(is_first_better[areas], first, first.max() + 1 + second))
 
 
 def optimize(aggregate: Aggregate, n_iterations: int, random: np.random.Generator) -> Array:
