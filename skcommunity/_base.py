@@ -9,11 +9,16 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skcommunity._fitted.carrying import carried_by_name, carried_by_prediction, warn_if_unrelated
+from skcommunity._fitted.changes import list_changes
 from skcommunity._fitted.degenerate import warn_if_degenerate
+from skcommunity._fitted.ids import History, Previous, Result, identified
 from skcommunity._fitted.memberships import finish, members_by_name
+from skcommunity._fitted.novelty import Arrivals, arrivals, node_typicality, row_typicality
 from skcommunity._fitted.placement import Communities, Placement, fitted_data, place, with_uncounted_placed
 from skcommunity._fitted.soft import exemplars_of, soft_memberships
 from skcommunity._fitted.summary import summarize
+from skcommunity._fitted.table import FittedTable, NewRows
 from skcommunity._fitted.voting import NoiseRule
 from skcommunity._graph.network import Network
 from skcommunity._graph_estimator import GraphEstimator
@@ -22,13 +27,14 @@ from skcommunity._input.read import EDGE_AFFINITIES, TABLE_AFFINITIES
 from skcommunity._input.side_data import read_sample_weight
 from skcommunity._reading import Data
 from skcommunity._utils.output import output_container
-from skcommunity._utils.parameters import ENDPOINTS, NONE, Rule, integer, one_of, parameter_defaults
+from skcommunity._utils.parameters import BOOLEAN, ENDPOINTS, NONE, Rule, integer, one_of, parameter_defaults
 from skcommunity._utils.threads import running, stage
 from skcommunity._utils.typing import Array, Sparse
 
 Self = TypeVar("Self", bound="CommunityEstimator")
 
 _DENSE_COMMUNITIES = 100  # beyond this, a dense matrix of memberships would be nearly all zeros
+_START_AFRESH = "To start afresh, with new ids, pass warm_start=False or clone the estimator."
 
 
 class Found(NamedTuple):
@@ -36,10 +42,6 @@ class Found(NamedTuple):
 
     communities: Array | Sparse  # the nodes' labels, with -1 for those left over, or their memberships
     attributes: dict[str, Any]  # the fitted attributes that only this algorithm has
-
-
-def label_attributes(labels: Array, membership: Sparse) -> dict[str, Any]:
-    return {"labels_": labels, "membership_": membership, "n_communities_": membership.shape[1]}
 
 
 class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, GraphEstimator):
@@ -51,13 +53,19 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         "weight": NONE | Rule("a name", lambda value: isinstance(value, str)) | integer(0),
         "endpoints": ENDPOINTS,
         "unassigned": one_of("attach", "noise"),
+        "warm_start": BOOLEAN,
     }
 
-    def __init__(self, *, unassigned: str, weight: str | int | None, endpoints: Any, **reading: Any) -> None:
+    _history: History
+
+    def __init__(
+        self, *, unassigned: str, weight: str | int | None, endpoints: Any, warm_start: bool, **reading: Any
+    ) -> None:
         super().__init__(**reading)
         self.unassigned = unassigned
         self.weight = weight
         self.endpoints = endpoints
+        self.warm_start = warm_start
 
     def _find(self, data: Data) -> Found:
         """Run the algorithm. It changes nothing on the estimator."""
@@ -84,25 +92,56 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         self._check_parameters()
         with running(self.n_jobs, self.verbose):
             data = self._read(X, sample_weight)
-            found = find(data)
-            stage("Labelling")
-            labels, membership = finish(data.network, found.communities, self.unassigned == "attach")
-            labels, membership = with_uncounted_placed(data.fitted, self._communities(labels, membership, data.eps))
-        self._warn_if_ruined(data.network, labels)
-        self._set_fitted(data.attributes() | found.attributes | label_attributes(labels, membership))
+            if self.warm_start and self.__sklearn_is_fitted__():
+                data = data._replace(previous=self._carried_over(X, data))
+            self._conclude(data, find(data))
         return self
+
+    def _conclude(self, data: Data, found: Found) -> None:
+        """Label the user's rows. Only the last line changes the estimator."""
+        stage("Labelling")
+        columns, membership = finish(data.network, found.communities, self.unassigned == "attach")
+        result = identified(columns, membership, data.previous)
+        result = with_uncounted_placed(data.fitted, result, self._noise_rule(result.labels, data.eps))
+        self._warn_if_ruined(data.network, result.columns)
+        if data.previous is not None:
+            warn_if_unrelated(data.previous, result)
+        self._set_fitted(data.attributes() | found.attributes | result.attributes())
+
+    def _carried_over(self, X: Any, data: Data) -> Previous:
+        """By name for a graph or for distances, and otherwise as ``predict`` places the rows."""
+        stage("Matching the last fit")
+        last = self._fitted_data
+        if isinstance(last, FittedTable) != isinstance(data.fitted, FittedTable):
+            kinds = ("a table", "a graph") if isinstance(last, FittedTable) else ("a graph", "a table")
+            raise ValueError(f"The last fit was on {kinds[0]}, but X is read as {kinds[1]}. {_START_AFRESH}")
+        if not isinstance(last, FittedTable) or last.points is None:
+            return carried_by_name(self._result(), self.node_names_, data.nodes.names)
+        try:
+            new = last.locate(X, self._fitted_format())
+        except ValueError as error:
+            raise ValueError(f"A warm start needs the columns of the last fit. {_START_AFRESH}\n{error}") from error
+        return carried_by_prediction(self._result(), self._arrivals(new))
 
     def _warn_if_ruined(self, network: Network, labels: Array) -> None:
         warn_if_degenerate(network, labels, self.get_params(deep=False), parameter_defaults(type(self)))
 
-    def _communities(self, labels: Array, membership: Sparse, eps: float | None) -> Communities:
-        return Communities(labels, membership, NoiseRule(labels, eps) if self.unassigned == "noise" else None)
+    def _result(self) -> Result:
+        return Result(self.labels_, self.membership_, self.community_ids_, self._history)
+
+    def _noise_rule(self, labels: Array, eps: float | None) -> NoiseRule | None:
+        return NoiseRule(labels, eps) if self.unassigned == "noise" else None
+
+    def _communities(self) -> Communities:
+        return Communities(self.labels_, self.membership_, self._noise_rule(self.labels_, self.eps_))
 
     def _place(self, X: Any) -> Placement:
         data = fitted_data(self)
         with running(self.n_jobs):
-            new = data.locate(X, self._fitted_format())
-            return place(new, self._communities(self.labels_, self.membership_, self.eps_))
+            return place(data.locate(X, self._fitted_format()), self._communities(), self.community_ids_)
+
+    def _arrivals(self, new: NewRows) -> Arrivals:
+        return arrivals(new, self._communities(), self.n_neighbors_)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "labels_")
@@ -115,6 +154,17 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
     @property
     def _n_features_out(self) -> int:
         return int(self.n_communities_)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Name each column of :meth:`transform` by the estimator and the community's id, as in "leiden7"."""
+        super().get_feature_names_out(input_features)  # for scikit-learn's checks of the fit and of the features
+        return np.array([f"{type(self).__name__.lower()}{community}" for community in self.community_ids_], object)
+
+    @functools.cached_property
+    def changes_(self) -> dict[str, Any]:
+        """What became of each community since the fit before."""
+        check_is_fitted(self)
+        return list_changes(self._result())
 
     @functools.cached_property
     def communities_(self) -> list[Array]:
@@ -160,7 +210,8 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         """
         placement = self._place(X)
         with running(self.n_jobs):
-            shares = soft_memberships(placement, self.membership_, exemplars_of(self._fitted_data, self.labels_))
+            exemplars = exemplars_of(self._fitted_data, self.labels_, self.community_ids_)
+            shares = soft_memberships(placement, self.membership_, exemplars)
         return shares.toarray() if self.n_communities_ <= _DENSE_COMMUNITIES else shares
 
     def transform(self, X: Any) -> Array | Sparse:
@@ -175,7 +226,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         memberships : ndarray or sparse array of shape (n_rows, n_communities)
             Rows sum to 1, or to 0 for noise. Sparse above 100 communities, unless ``set_output`` asks for a frame.
         """
-        new, membership = self._place(X)
+        new, membership, _ = self._place(X)
         return self._as_features(membership, X, new.names)
 
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Array | Sparse:
@@ -220,6 +271,27 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         weights = read_sample_weight(sample_weight, placement.nodes)
         return placement.new.score(self.labels_, placement.labels, weights)
 
+    def score_samples(self, X: Any) -> Array:
+        """Tell how typical each row or node is of the fitted communities.
+
+        Parameters
+        ----------
+        X : as for :meth:`predict`
+
+        Returns
+        -------
+        scores : ndarray of shape (n_rows,)
+            From 0 to 1; higher is more typical, and about 1/2 is usual. A row's score falls as the mean distance to
+            its five nearest fitted rows grows. A node's rises with its weight into its community, and falls with its
+            weight into others.
+        """
+        data = fitted_data(self)
+        with running(self.n_jobs):
+            if isinstance(data, FittedTable):
+                return row_typicality(data.locate(X, self._fitted_format()))
+            placement = self._place(X)
+            return node_typicality(placement.new.reference_links(), placement.labels, data, self.labels_)
+
     def summary(self, n_central: int = 3) -> dict[str, Any]:
         """Describe each community in one row. Pass the result to ``pandas.DataFrame`` or ``polars.DataFrame``.
 
@@ -236,4 +308,4 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
             the most weight inside it.
         """
         check_is_fitted(self)
-        return summarize(self.affinity_matrix_, self.membership_, self.node_names_, n_central)
+        return summarize(self.affinity_matrix_, self.membership_, self.community_ids_, self.node_names_, n_central)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from skcommunity._fitted.folds import could_be_rows_of_adjacency
 from skcommunity._fitted.format import feature_names
 from skcommunity._fitted.graph import FittedGraph
+from skcommunity._fitted.ids import Previous
 from skcommunity._fitted.placement import FittedData
 from skcommunity._fitted.table import FittedTable
 from skcommunity._graph.adjacency import adjacency_network, thinned_if_full, weighted_network
@@ -50,6 +51,7 @@ class Data(NamedTuple):
     eps: float | None = None  # None for a graph
     n_neighbors: int | None = None
     column_weights: dict[Any, float] | None = None
+    previous: Previous | None = None  # under a warm start
 
     def attributes(self) -> dict[str, Any]:
         """The fitted attributes that describe X."""

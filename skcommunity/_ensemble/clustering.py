@@ -25,7 +25,7 @@ from skcommunity._ensemble.links import FEWEST_LINKS
 from skcommunity._ensemble.measures import Measures, measure
 from skcommunity._ensemble.parts import graph_regions, regions, table_parts, tight_groups
 from skcommunity._ensemble.peaks import SMALLEST_GROUP
-from skcommunity._ensemble.ranking import best_expected, probabilities
+from skcommunity._ensemble.ranking import best_expected, given_previous, probabilities
 from skcommunity._ensemble.region import GraphRegion, TableRegion
 from skcommunity._ensemble.small_groups import small_group_candidates, trusted_small_groups
 from skcommunity._graph.components import components
@@ -64,12 +64,19 @@ class Clustering:
         kinds = [kind for kind in (Kind.LEIDEN, Kind.SMALL_GROUPS, Kind.PEAKS) if kind in self.ensemble.kinds]
         return self.evidence * float(max(self.ensemble.recurrence(agreements, kind)[0] for kind in kinds))
 
+    def likely_partitions(self, count: int) -> Array:
+        """A row of labels for each. A candidate comes about as often as its probability says."""
+        quantiles = (np.arange(count) + 0.5) / count
+        places = np.searchsorted(np.cumsum(self.probabilities), quantiles)
+        return np.array([self.ensemble.distinct[place].labels() for place in places])
+
 
 class _Settings(NamedTuple):
     n_neighbors: int | None
     most_runs: int
     seed: int  # the same for each region, so that none depends on the others
     seeks_small_groups: bool  # in a graph
+    previous: Array | None  # the last fit's labels of the network's nodes, with -1 for a new one
 
 
 def separate_table(network: TableNetwork, random: np.random.Generator) -> tuple[TableNetwork, Array]:
@@ -100,6 +107,7 @@ def _ranked(
     candidates: list[Candidate],
     n_runs: int,
     may_stay_whole: bool,
+    previous: Array | None,
     random: np.random.Generator,
 ) -> tuple[Clustering, float]:
     """Measure the candidates and choose one. Also gives the winner's expected agreement."""
@@ -108,6 +116,8 @@ def _ranked(
     measures = measure(region, ensemble, ensemble.distinct, ensemble.agreements)
     is_eligible = _eligible(ensemble, measures, may_stay_whole)
     chances = probabilities(measures, is_eligible, ensemble.agreements[np.ix_(is_eligible, is_eligible)])
+    if previous is not None:
+        chances = given_previous(chances, ensemble.partitions, previous[region.nodes[region.sample]])
     best = best_expected(ensemble.agreements, chances)
     winner = final_labels(region, ensemble.distinct[best], random)
     return Clustering(region, ensemble, measures, chances, winner, n_runs), float(ensemble.agreements[best] @ chances)
@@ -123,7 +133,7 @@ def _cluster_table_region(network: TableNetwork, parts: Array, nodes: Array, set
 
     # Beside other clusters, a region may well be one cluster, even if it is a ring and so no cloud with one peak.
     has_company = int(np.count_nonzero(np.bincount(parts)[parts] >= SMALLEST_GROUP)) > len(nodes)
-    clustering, _ = _ranked(region, candidates, n_runs, has_company, random)
+    clustering, _ = _ranked(region, candidates, n_runs, has_company, settings.previous, random)
 
     if region.parts.any():  # chance leaves no gaps
         return replace(clustering, evidence=1)
@@ -139,7 +149,7 @@ def _tested_winner(
     candidates = leiden_candidates(region, n_runs, random)
     if settings.seeks_small_groups:
         candidates += small_group_candidates(region, n_runs, random)
-    clustering, expected_agreement = _ranked(region, candidates, n_runs, False, random)
+    clustering, expected_agreement = _ranked(region, candidates, n_runs, False, settings.previous, random)
     if small_groups := trusted_small_groups(region, clustering.ensemble, clustering.winner):
         winner, expected_agreement = small_groups
         clustering = replace(clustering, winner=winner)
@@ -178,6 +188,7 @@ def cluster_regions(
     seed: int,
     n_runs: int = MOST_RUNS,
     seeks_small_groups: bool = False,
+    previous: Array | None = None,
 ) -> list[Clustering]:
     """The first is the main region, which holds the largest part. Regions whose parts are too small get none."""
     if isinstance(network, TableNetwork):
@@ -193,7 +204,8 @@ def cluster_regions(
         if sizes[nodes].max() < (2 * SMALLEST_GROUP if clusterings else FEWEST_LINKS + 1):
             break
         with single_threaded_blas(), one_thread_if(len(nodes) < _NODES_FOR_THREADS):
-            clusterings.append(cluster(parts, nodes, _Settings(n_neighbors, n_runs, seed, seeks_small_groups)))
+            settings = _Settings(n_neighbors, n_runs, seed, seeks_small_groups, previous)
+            clusterings.append(cluster(parts, nodes, settings))
         n_runs = clusterings[-1].n_runs  # a region gets no more runs than a larger one
     return clusterings
 

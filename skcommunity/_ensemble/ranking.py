@@ -3,11 +3,14 @@
 import numpy as np
 from scipy.special import softmax
 
+from skcommunity._ensemble.agreement import agreement, canonical
 from skcommunity._ensemble.fitted_weights import WEIGHTS
 from skcommunity._ensemble.measures import Measures
 from skcommunity._utils.typing import Array
 
 _COPY_POWER = 64  # a candidate with an ARI of 0.99 counts as half a copy, and one with 0.95 as next to none
+# The log odds that a candidate gains by being the last fit's partition, over one that has nothing in common with it.
+_LOYALTY = 12
 
 
 def log_copies(agreements: Array) -> Array:
@@ -26,6 +29,16 @@ def probabilities(measures: Measures, is_eligible: Array, agreements: Array) -> 
     chances = np.zeros(len(is_eligible))
     chances[is_eligible] = softmax(np.asarray(log_odds)[is_eligible] - log_copies(agreements))
     return chances
+
+
+def given_previous(chances: Array, partitions: Array, previous: Array) -> Array:
+    """The chances, if the true partition is likely to resemble the previous one, in which -1 is unknown."""
+    is_known = previous >= 0
+    if not is_known.any():
+        return chances
+    candidates = np.array([canonical(labels[is_known]) for labels in partitions])
+    odds = chances * np.exp(_LOYALTY * agreement(canonical(previous[is_known])[None], candidates)[0])
+    return np.asarray(odds / odds.sum())
 
 
 def best_expected(agreements: Array, chances: Array) -> int:

@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from skcommunity._fitted.graph import FittedGraph, NewNodes
+from skcommunity._fitted.ids import Result, to_ids
 from skcommunity._fitted.table import FittedTable, NewRows
 from skcommunity._fitted.voting import NoiseRule, merge_known, vote
 from skcommunity._graph.sparse import strongest
@@ -18,10 +19,15 @@ FittedData = FittedTable | FittedGraph
 class Placement(NamedTuple):
     new: NewRows | NewNodes
     membership: Sparse
+    ids: Array  # of its columns
+
+    @property
+    def columns(self) -> Array:
+        return strongest(self.membership)
 
     @property
     def labels(self) -> Array:
-        return strongest(self.membership)
+        return to_ids(self.columns, self.ids)
 
     @property
     def nodes(self) -> Nodes:
@@ -30,7 +36,7 @@ class Placement(NamedTuple):
 
 
 class Communities(NamedTuple):
-    """Of the fitted rows."""
+    """Of the fitted rows. The labels may be ids or columns."""
 
     labels: Array
     membership: Sparse
@@ -53,17 +59,18 @@ def fitted_data(estimator: _Estimator) -> FittedData:
     return estimator._fitted_data
 
 
-def place(new: NewRows | NewNodes, fitted: Communities) -> Placement:
+def place(new: NewRows | NewNodes, fitted: Communities, ids: Array) -> Placement:
     """Fitted rows keep their memberships, and the others get them by the vote of their neighbours."""
-    return Placement(new, merge_known(new.known, fitted.membership, fitted.voted(new.votes(fitted.noise))))
+    return Placement(new, merge_known(new.known, fitted.membership, fitted.voted(new.votes(fitted.noise))), ids)
 
 
-def with_uncounted_placed(data: FittedData, fitted: Communities) -> tuple[Array, Sparse]:
-    """The labels and memberships, after the rows of weight 0 have been placed as ``predict`` would place them."""
-    rows, votes = data.uncounted_votes(fitted.noise)
+def with_uncounted_placed(data: FittedData, result: Result, noise: NoiseRule | None) -> Result:
+    """After the rows of weight 0 have been placed as ``predict`` would place them."""
+    rows, votes = data.uncounted_votes(noise)
     if not len(rows):
-        return fitted.labels, fitted.membership
-    known = np.arange(len(fitted.labels))
+        return result
+    known = np.arange(len(result.labels))
     known[rows] = -1
-    membership = merge_known(known, fitted.membership, fitted.voted(votes))
-    return strongest(membership), membership
+    voted = Communities(result.labels, result.membership, noise).voted(votes)
+    membership = merge_known(known, result.membership, voted)
+    return result._replace(labels=to_ids(strongest(membership), result.ids), membership=membership)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from skcommunity._fitted.ids import to_columns
 from skcommunity._fitted.placement import FittedData, Placement
 from skcommunity._fitted.table import FittedTable, NewRows
 from skcommunity._graph.csr import make_csr, offsets
@@ -37,12 +38,11 @@ class Exemplars(NamedTuple):
     touching: Sparse  # communities × communities: 1 where nearest rows link them
 
     @classmethod
-    def choose(cls, table: FittedTable, labels: Array) -> "Exemplars":
-        masses = np.bincount(table.node_of_row, table.weights, len(table.rows))
+    def choose(cls, table: FittedTable, labels: Array, n_communities: int) -> "Exemplars":
+        masses = table.masses
         own = labels[table.rows]
         nodes = np.flatnonzero((own >= 0) & (masses > 0))
         nodes = nodes[np.lexsort((table.hashes[table.rows[nodes]], own[nodes]))]  # random, whatever the rows' order
-        n_communities = int(labels.max()) + 1
         ranks = np.arange(len(nodes)) - offsets(np.bincount(own[nodes]))[own[nodes]]
         chosen = np.sort(nodes[ranks < np.clip(_EXEMPLARS_IN_ALL // n_communities, _FEWEST_EXEMPLARS, _MOST_EXEMPLARS)])
         totals, sampled = (np.bincount(own[some], masses[some], n_communities) for some in (nodes, chosen))
@@ -68,13 +68,13 @@ class Exemplars(NamedTuple):
         return sp.csr_array(votes.multiply((own @ self.touching + own) > 0))
 
 
-def exemplars_of(data: FittedData, labels: Array) -> Exemplars | None:
+def exemplars_of(data: FittedData, labels: Array, ids: Array) -> Exemplars | None:
     """None where there are no points. Those of the last labels are kept; a copy with other labels shares the data."""
     if not isinstance(data, FittedTable) or data.points is None or labels.max() < 0:
         return None
     last_labels, exemplars = data.derived.get("exemplars", (None, None))
     if last_labels is not labels:
-        exemplars = Exemplars.choose(data, labels)
+        exemplars = Exemplars.choose(data, to_columns(labels, ids), len(ids))
         data.derived["exemplars"] = labels, exemplars
     return exemplars
 
@@ -90,7 +90,7 @@ def _led_by(own: Sparse, votes: Sparse) -> Sparse:
 def soft_memberships(placement: Placement, membership: Sparse, exemplars: Exemplars | None) -> Sparse:
     """Without ``exemplars``, a row's links vote. ``membership`` is that of the fitted rows."""
     new = placement.new
-    own = one_hot(placement.labels, membership.shape[1])
+    own = one_hot(placement.columns, membership.shape[1])
     if exemplars is None or not isinstance(new, NewRows):
         indptr, indices, weights = new.reference_links()
         weights = np.maximum(weights, 0) / np.abs(weights).max() if len(weights) else np.ones(len(indices))

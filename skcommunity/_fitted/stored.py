@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from skcommunity._fitted.graph import FittedGraph
+from skcommunity._fitted.ids import History, Result
 from skcommunity._fitted.packing import pack, unpack
 from skcommunity._fitted.table import FittedTable
 from skcommunity._fitted.tree import CommunityTree
@@ -17,7 +18,7 @@ from skcommunity._utils.pickling import FORMAT_VERSION, require_known_format
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity.preprocessing._metrics import Preparation
 
-DERIVED_ATTRIBUTES = ("communities_", "outlier_scores_")  # worked out from the labels on first use
+DERIVED_ATTRIBUTES = ("changes_", "communities_", "outlier_scores_")  # worked out from the labels on first use
 _AS_BEFORE = {"merge": False}  # added parameters whose default would change an older model's refit
 
 
@@ -46,8 +47,8 @@ def stored(attributes: dict[str, Any]) -> dict[str, Any]:
             state["affinity_matrix_"] = None
     elif data is not None:
         state["_node_weights"] = data.weights
-    if "_tree" in state:
-        state["_tree"] = state["_tree"]._asdict()
+    for name in state.keys() & {"_tree", "_history"}:
+        state[name] = state[name]._asdict()
     packed: dict[str, Any] = pack(state)
     return packed
 
@@ -66,6 +67,10 @@ def restored(state: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
         return attributes
     if "_tree" in attributes:
         attributes["_tree"] = CommunityTree(**attributes["_tree"])
+    if "_history" in attributes:
+        attributes["_history"] = History(**attributes["_history"])
+    elif "labels_" in attributes:  # up to format 4, a community's id was its column
+        attributes |= Result.first(attributes["labels_"], attributes["membership_"]).attributes()
     names = attributes["node_names_"]
     if table is None:
         weights = attributes.pop("_node_weights", None)

@@ -14,7 +14,7 @@ from skcommunity._utils.typing import Array, Sparse
 _ROUNDING = 1e-12
 
 
-def summarize(adjacency: Sparse, membership: Sparse, names: Array, n_central: int) -> dict[str, Any]:
+def summarize(adjacency: Sparse, membership: Sparse, ids: Array, names: Array, n_central: int) -> dict[str, Any]:
     check_values("summary", {"n_central": integer(0)}, {"n_central": n_central})
     adjacency = without_loops(keep_entries(adjacency, adjacency.data > 0))
     scaled = with_data(adjacency, adjacency.data / adjacency.data.max(initial=0))
@@ -34,7 +34,7 @@ def summarize(adjacency: Sparse, membership: Sparse, names: Array, n_central: in
 
     ranked = names[nodes[np.lexsort((-inward, communities))]]
     return {
-        "community": np.arange(count),
+        "community": ids.copy(),
         "size": sizes,
         "density": arcs_inside / np.maximum(sizes * (sizes - 1), 1),
         "conductance": np.divide(cuts, smaller, out=np.zeros(count), where=smaller > _ROUNDING * strengths.sum()),

@@ -95,6 +95,17 @@ class FittedTable:
         return KnownRows(self.hashes)
 
     @functools.cached_property
+    def masses(self) -> Array:
+        """How many rows each node stands for."""
+        return np.bincount(self.node_of_row, self.weights, len(self.rows)).astype(float)
+
+    @functools.cached_property
+    def usual_reach(self) -> float:
+        """The median of ``k_distances``, or 1 where no row has a neighbour."""
+        distances = self.k_distances[self.k_distances > 0]
+        return float(np.median(distances)) if len(distances) else 1.0
+
+    @functools.cached_property
     def derived(self) -> dict[str, Any]:
         """Room for what is costly to work out again, and is not stored."""
         return {}

@@ -6,7 +6,7 @@ from typing import Any
 from skcommunity._utils.compiling import Function
 
 # Raise this whenever the stored attributes change, and migrate the older ones where they are loaded.
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 
 def require_known_format(state: dict[str, Any]) -> None:

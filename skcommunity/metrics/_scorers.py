@@ -51,7 +51,7 @@ def _warn_if_unlinked(scored: ScoredModel, links: Sparse) -> None:
 def _own_graph_modularity(scored: ScoredModel, y: Any, weights: Array | None, overlapping: bool) -> float:
     if scored.placement is None:
         return reference_of(scored.view).terms(scored.labels, weights).modularity
-    new, membership = scored.placement
+    new, membership, _ = scored.placement
     links = new.own_links(scored.model.affinity_matrix_)
     _warn_if_unlinked(scored, links)
     if weights is not None:

@@ -24,6 +24,7 @@ _FEWEST_FOR_DENSITY = 30  # distinct places; among fewer, no cluster could be to
 _NEAR_COPIES = 1000  # groups this many times tighter than their spacing are copies of a row, whatever else is found
 _CLEAR = 0.99  # a normalised modularity that no cut through an even spread of groups reaches
 _LEAVES_PER_CLUSTER = 4  # so that a cut into n_clusters has a choice
+_VOTERS = 16  # enough to tell a clear majority from a divided vote
 _NEARLY_ALL = 0.9  # of the rows; a smaller part without structure is one cluster among others, and needs no warning
 
 
@@ -35,6 +36,7 @@ class Options(NamedTuple):
     seed: int
     keeps_to_graph: bool  # whether a table's rows count as neighbours only if its graph links them
     seeks_small_groups: bool
+    previous: Array | None  # the last fit's labels by row, with -1 for a new one
 
     @property
     def leaves(self) -> LeafLimits:
@@ -45,6 +47,7 @@ class AutoResult(NamedTuple):
     tree: CommunityTree  # cut into the chosen communities
     levels: list[TreeLevel]
     is_chance: bool  # whether nearly all of the input had candidates, and chance explains them
+    voters: list[Array]  # likely partitions by row, which vote on changes to the previous one; else empty
 
 
 def _tree_for_count(
@@ -63,20 +66,36 @@ def _tree_for_count(
     return assemble(network, parts, [replace(main, winner=winner, evidence=1), *clusterings[1:]], options.leaves).tree
 
 
+def _likely_partitions(network: Network, chosen: Array, clusterings: list[Clustering]) -> list[Array]:
+    """By row. They are as ``chosen`` outside the regions that have real structure."""
+    partitions = np.tile(network.by_node(chosen), (_VOTERS, 1))
+    for clustering in clusterings:
+        if clustering.is_real:
+            partitions[:, clustering.region.nodes] = partitions.max() + 1 + clustering.likely_partitions(_VOTERS)
+    return list(map(network.by_row, partitions))
+
+
 def _on_parts(network: Network, parts: Array, options: Options) -> AutoResult:
+    previous = None if options.previous is None else network.by_node(options.previous)
     clusterings = cluster_regions(
-        network, parts, options.n_neighbors, options.seed, seeks_small_groups=options.seeks_small_groups
+        network,
+        parts,
+        options.n_neighbors,
+        options.seed,
+        seeks_small_groups=options.seeks_small_groups,
+        previous=previous,
     )
     assembly = assemble(network, parts, clusterings, options.leaves)
+    voters = [] if previous is None else _likely_partitions(network, assembly.tree.labels(), clusterings)
     if not clusterings:
-        return AutoResult(assembly.tree, tree_levels(network, assembly, None), is_chance=False)
+        return AutoResult(assembly.tree, tree_levels(network, assembly, None), is_chance=False, voters=voters)
     main = clusterings[0]
     n_linked = np.count_nonzero(np.bincount(parts)[parts] > 1)
     is_chance = not main.is_real and main.winner.any() and len(main.region.nodes) >= _NEARLY_ALL * n_linked
     tree = assembly.tree
     if options.n_clusters is not None:
         tree = _tree_for_count(network, parts, clusterings, tree, options.n_clusters, options)
-    return AutoResult(tree, tree_levels(network, assembly, main), bool(is_chance))
+    return AutoResult(tree, tree_levels(network, assembly, main), bool(is_chance), voters)
 
 
 def _collapsed(network: TableNetwork, groups: Array) -> TableNetwork:

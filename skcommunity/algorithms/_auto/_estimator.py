@@ -27,6 +27,7 @@ from skcommunity._utils.warn import warn
 from skcommunity.algorithms._auto._algorithm import AutoResult, Options, auto_communities
 from skcommunity.algorithms._auto._confidence import confidence
 from skcommunity.algorithms._auto._features import feature_table, read_node_features
+from skcommunity.algorithms._auto._keeping import kept_unless_refuted
 from skcommunity.algorithms._auto._known_labels import best_level, with_known_labels
 from skcommunity.algorithms._auto._levels import TreeLevel
 from skcommunity.algorithms._auto._noise import background
@@ -117,6 +118,7 @@ class AutoCommunities(TreeEstimator):
         max_edges: int = 50_000_000,
         n_jobs: int | None = None,
         verbose: int = 0,
+        warm_start: bool = False,
     ) -> None:
         super().__init__(
             affinity=affinity,
@@ -131,6 +133,7 @@ class AutoCommunities(TreeEstimator):
             max_edges=max_edges,
             n_jobs=n_jobs,
             verbose=verbose,
+            warm_start=warm_start,
         )
         self.n_clusters = n_clusters
         self.min_cluster_size = min_cluster_size
@@ -193,6 +196,9 @@ class AutoCommunities(TreeEstimator):
         levels = [_describe(level, network) for level in result.levels]
         tree = self._cut_to_size(result.tree)
         labels = self._fitted_to_sizes(searched, result.tree, tree.labels())
+        if data.previous is not None:
+            kept = kept_unless_refuted(searched, data.previous, labels, result.voters)
+            labels = kept if self._size_limits().allow(np.bincount(kept, network.row_weights)) else labels
         has_known = bool(known.max() >= 0)
         if has_known:
             if not (self.n_clusters or self.min_cluster_size or self.max_cluster_size):
@@ -227,6 +233,7 @@ class AutoCommunities(TreeEstimator):
             seed=int(make_generator(self.random_state).integers(2**63)),
             keeps_to_graph=self.affinity in ("epsilon", "mutual_knn") or self.eps != "auto",
             seeks_small_groups=bool(self.overlap) and self.n_clusters is None,
+            previous=None if data.previous is None else data.previous.columns,
         )
         result = auto_communities(network, options)
         if features is None or any(level.is_chosen and level.stability >= SETTLED for level in result.levels):

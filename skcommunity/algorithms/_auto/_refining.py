@@ -1,12 +1,13 @@
 """The part of AutoCommunities that cuts its tree: to the sizes asked for in a fit, and again afterwards."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
-from skcommunity._base import CommunityEstimator, label_attributes
+from skcommunity._base import CommunityEstimator
+from skcommunity._fitted.ids import Previous, Result, identified, succeeding, to_columns
 from skcommunity._fitted.placement import with_uncounted_placed
 from skcommunity._fitted.stored import DERIVED_ATTRIBUTES
 from skcommunity._fitted.tree import CommunityTree
@@ -14,8 +15,8 @@ from skcommunity._graph.labels import label_of_groups, renumber
 from skcommunity._graph.network import Network, TableNetwork
 from skcommunity._graph.sparse import one_hot
 from skcommunity._utils.parameters import NONE, check_values, integer
-from skcommunity._utils.typing import Array
-from skcommunity._utils.warn import warn
+from skcommunity._utils.typing import Array, Sparse
+from skcommunity._utils.warn import quoted, warn
 from skcommunity.algorithms._auto._confidence import confidence
 from skcommunity.algorithms._auto._even_pieces import SizeLimits, even_pieces
 from skcommunity.algorithms._auto._overlap import overlapping
@@ -58,11 +59,14 @@ class TreeEstimator(CommunityEstimator):
             tree = whole.with_cuts(whole.next_cuts(tree.ranking[tree.is_cut[tree.ranking]], least).edges)
         return tree if self.max_cluster_size is None else tree.capped(self.max_cluster_size, least)
 
-    def _fitted_to_sizes(self, network: Network, chosen: CommunityTree, labels: Array) -> Array:
-        """``labels``, unless the tree had no cut of the sizes asked for. A table is then cut into even pieces."""
+    def _size_limits(self) -> SizeLimits:
         becomes_noise = self.unassigned == "noise" and self.n_clusters is None
         least = 0 if becomes_noise else self.min_cluster_size or 0
-        limits = SizeLimits(self.n_clusters, least, self.max_cluster_size or np.inf)
+        return SizeLimits(self.n_clusters, least, self.max_cluster_size or np.inf)
+
+    def _fitted_to_sizes(self, network: Network, chosen: CommunityTree, labels: Array) -> Array:
+        """``labels``, unless the tree had no cut of the sizes asked for. A table is then cut into even pieces."""
+        limits = self._size_limits()
         has_sizes = self.min_cluster_size or self.max_cluster_size
         if not has_sizes or limits.allow(np.bincount(labels, network.row_weights)):
             return labels
@@ -96,8 +100,9 @@ class TreeEstimator(CommunityEstimator):
         Returns
         -------
         model : AutoCommunities
-            A fitted copy. Noise stays noise. The tree knows nothing of ``known_labels``, so a warning says that they
-            are dropped.
+            A fitted copy. Noise stays noise. The tree knows nothing of :meth:`join`, :meth:`split` or ``known_labels``,
+            so they are dropped, the last with a warning. Communities keep their ids under ``warm_start=True``, or
+            after :meth:`partial_fit` or :meth:`join`. Otherwise they are numbered from 0 again.
         """
         tree = self._stored_tree()
         check_values("recut", {"n_clusters": integer(1)}, {"n_clusters": n_clusters})
@@ -111,11 +116,14 @@ class TreeEstimator(CommunityEstimator):
             warn("recut does not keep the known_labels of the fit. To keep them, fit again with n_clusters.")
         model._tree = model._cut_to_size(tree)
         weights = self._fitted_data.weights
-        model._relabel(renumber(np.where(self.labels_ < 0, -1, model._tree.labels()), weights))
+        columns = renumber(np.where(self.labels_ < 0, -1, model._tree.labels()), weights)
+        previous = Previous.on_same_rows(self._result()) if self.warm_start or self._history.keeps_ids else None
+        result = identified(columns, self._membership(columns), previous)
+        model._adopt(_with_history(result, edited=result.ids[:0]))
         if model.n_communities_ < n_clusters:
             _warn_of_few_leaves(model.n_communities_, n_clusters)
         else:
-            model._warn_of_missed_sizes(model.labels_, weights)
+            model._warn_of_missed_sizes(model._result().columns, weights)
         return model
 
     def split(self: Self, community: int, n_clusters: int | None = None) -> Self:
@@ -124,7 +132,7 @@ class TreeEstimator(CommunityEstimator):
         Parameters
         ----------
         community : int
-            Its label. Its largest part keeps it, and the others are numbered after all communities.
+            Its id. Its largest part keeps it, and the others get new ids.
         n_clusters : int, optional
             The number of parts. By default, as many as the next finer level in ``levels_`` has, or two.
 
@@ -136,8 +144,7 @@ class TreeEstimator(CommunityEstimator):
         tree = self._stored_tree()
         rules = {"community": integer(0), "n_clusters": NONE | integer(1)}
         check_values("split", rules, {"community": community, "n_clusters": n_clusters})
-        if community >= self.n_communities_:
-            raise ValueError(f"There is no community {community}. The labels run from 0 to {self.n_communities_ - 1}.")
+        self._require_ids(np.array([community]))
         weights = self._fitted_data.weights
         rows = np.flatnonzero((self.labels_ == community) & ~self._is_uncounted())
         counts = (len(np.unique(level.labels[rows])) for level in self.levels_)
@@ -146,9 +153,42 @@ class TreeEstimator(CommunityEstimator):
         if parts.max() + 1 < wanted:
             _warn_of_few_leaves(parts.max() + 1, wanted)
         labels = self.labels_.copy()
-        labels[rows] = np.where(parts == 0, community, self.n_communities_ - 1 + parts)
+        labels[rows] = np.where(parts == 0, community, self._history.n_ids - 1 + parts)
+        return self._edited(labels, np.unique(labels[rows]), self._history.keeps_ids)
+
+    def join(self: Self, communities: Any) -> Self:
+        """Make one community of several, without a new search. Later updates and warm refits keep them together.
+
+        Parameters
+        ----------
+        communities : sequence of int
+            Their ids. The joined community gets the lowest, and the others are never used again.
+
+        Returns
+        -------
+        model : AutoCommunities
+            A fitted copy, in which every other row has the label that it had.
+        """
+        check_is_fitted(self)
+        ids = np.unique(list(communities)) if np.iterable(communities) else np.empty(0)
+        if ids.dtype.kind not in "iu" or len(ids) < 2:
+            raise ValueError(f"join needs the ids of two or more communities, as in join([2, 5]). Got {communities!r}.")
+        self._require_ids(ids)
+        ids = ids.astype(np.intp)
+        return self._edited(np.where(np.isin(self.labels_, ids), ids[0], self.labels_), ids[:1], keeps_ids=True)
+
+    def _require_ids(self, ids: Array) -> None:
+        unknown = np.setdiff1d(ids, self.community_ids_)
+        if len(unknown):
+            raise ValueError(f"There is no community {unknown[0]}. The ids are {quoted(self.community_ids_.tolist())}.")
+
+    def _edited(self: Self, labels: Array, edited: Array, keeps_ids: bool) -> Self:
+        """A copy whose rows have these ids."""
+        ids = np.unique(labels[labels >= 0])
+        columns = to_columns(labels, ids)
+        result = succeeding(Previous.on_same_rows(self._result()), columns, self._membership(columns), ids)
         model = self._copy()
-        model._relabel(labels)
+        model._adopt(_with_history(result, edited=np.union1d(result.history.edited, edited), keeps_ids=keeps_ids))
         return model
 
     def _stored_tree(self) -> CommunityTree:
@@ -168,14 +208,19 @@ class TreeEstimator(CommunityEstimator):
         rows, _ = self._fitted_data.uncounted_votes(noise=None)
         return np.isin(np.arange(len(self.labels_)), rows)
 
-    def _relabel(self, labels: Array) -> None:
+    def _membership(self, columns: Array) -> Sparse:
+        return overlapping(self._fitted_data, columns, self.n_neighbors) if self.overlap else one_hot(columns)
+
+    def _adopt(self, result: Result) -> None:
         data = self._fitted_data
-        levels = [Bunch(**{**level, "chosen": _is_same(level, labels)}) for level in self.levels_]
-        membership = overlapping(data, labels, self.n_neighbors) if self.overlap else one_hot(labels)
-        labels, membership = with_uncounted_placed(data, self._communities(labels, membership, self.eps_))
-        self.__dict__.update(
-            label_attributes(labels, membership), levels_=levels, probabilities_=confidence(data, labels)
-        )
+        columns = result.columns
+        levels = [Bunch(**{**level, "chosen": _is_same(level, columns)}) for level in self.levels_]
+        result = with_uncounted_placed(data, result, self._noise_rule(result.labels, self.eps_))
+        self.__dict__.update(result.attributes(), levels_=levels, probabilities_=confidence(data, result.labels))
+
+
+def _with_history(result: Result, **fields: Any) -> Result:
+    return result._replace(history=result.history._replace(**fields))
 
 
 def _is_same(level: Bunch, labels: Array) -> bool:

@@ -88,6 +88,7 @@ class CDWD(CommunityEstimator):
         max_edges: int = 50_000_000,
         n_jobs: int | None = None,
         verbose: int = 0,
+        warm_start: bool = False,
     ) -> None:
         super().__init__(
             affinity=affinity,
@@ -102,6 +103,7 @@ class CDWD(CommunityEstimator):
             max_edges=max_edges,
             n_jobs=n_jobs,
             verbose=verbose,
+            warm_start=warm_start,
         )
         self.k = k
         self.weak_threshold = weak_threshold

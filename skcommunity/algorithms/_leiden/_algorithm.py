@@ -19,6 +19,7 @@ _HIGHEST_RESOLUTION = 1e100  # it leaves every node alone, as any higher one wou
 _ARCS_IN_ALL_RUNS = 2**18
 _MOST_RUNS = 8
 _ARCS_FOR_THREADS = 2**13  # on fewer, the runs would only wait for each other's Python
+_CLEAR_GAIN = 0.02  # of the objective; runs from different seeds differ by less
 
 
 def objective_of(network: Network, objective: str, resolution: float) -> Aggregate:
@@ -44,9 +45,9 @@ def _sizes(network: Network) -> Array:
     return np.ones(network.graph.n_nodes)
 
 
-def _run(aggregate: Aggregate, n_iterations: int, random: np.random.Generator) -> Array:
-    """Each iteration starts from the last one's partition."""
-    labels = singletons(aggregate.graph.n_nodes)
+def _run(aggregate: Aggregate, n_iterations: int, random: np.random.Generator, start: Array | None = None) -> Array:
+    """Each iteration starts from the last one's partition, and the first from ``start`` or from single nodes."""
+    labels = singletons(aggregate.graph.n_nodes) if start is None else start
     if n_iterations != UNTIL_SETTLED:
         for _ in range(n_iterations):
             labels = thorough_leiden(aggregate, labels, random)
@@ -89,3 +90,16 @@ def optimize(aggregate: Aggregate, n_iterations: int, random: np.random.Generato
     with one_thread_if(n_arcs < _ARCS_FOR_THREADS):
         partitions = parallel_map(lambda stream: _run(aggregate, n_iterations, stream), random.spawn(n_runs))
     return functools.reduce(functools.partial(_best_of_both, aggregate), partitions)
+
+
+def optimize_from(aggregate: Aggregate, previous: Array, n_iterations: int, random: np.random.Generator) -> Array:
+    """Improve the ``previous`` labels, in which -1 is a new node. A fresh start wins only if it is clearly better."""
+    fresh = optimize(aggregate, n_iterations, random)
+    is_new = previous < 0
+    start = components(aggregate.graph, within=np.where(is_new, previous.max() + np.cumsum(is_new), previous))
+    improved = _run(aggregate, n_iterations, random, start)
+
+    def objective(labels: Array) -> float:
+        return float(aggregate.graph.weights.sum() + aggregate.qualities(labels).sum())
+
+    return fresh if objective(fresh) - objective(improved) > _CLEAR_GAIN * abs(objective(fresh)) else improved

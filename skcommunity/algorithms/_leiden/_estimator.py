@@ -11,7 +11,7 @@ from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import SEED, Rule, integer, make_generator, number, one_of
 from skcommunity._utils.typing import Array
 from skcommunity._utils.warn import warn
-from skcommunity.algorithms._leiden._algorithm import UNTIL_SETTLED, objective_of, optimize
+from skcommunity.algorithms._leiden._algorithm import UNTIL_SETTLED, objective_of, optimize, optimize_from
 
 
 @with_shared_docs
@@ -84,6 +84,7 @@ class Leiden(CommunityEstimator):
         max_edges: int = 50_000_000,
         n_jobs: int | None = None,
         verbose: int = 0,
+        warm_start: bool = False,
     ) -> None:
         super().__init__(
             affinity=affinity,
@@ -98,6 +99,7 @@ class Leiden(CommunityEstimator):
             max_edges=max_edges,
             n_jobs=n_jobs,
             verbose=verbose,
+            warm_start=warm_start,
         )
         self.resolution = resolution
         self.objective = objective
@@ -111,7 +113,11 @@ class Leiden(CommunityEstimator):
 
     def _find(self, data: Data) -> Found:
         aggregate = objective_of(data.network, self.objective, float(self.resolution))
-        labels = optimize(aggregate, self.n_iterations, make_generator(self.random_state))
+        random = make_generator(self.random_state)
+        if data.previous is None:
+            labels = optimize(aggregate, self.n_iterations, random)
+        else:
+            labels = optimize_from(aggregate, data.network.by_node(data.previous.columns), self.n_iterations, random)
         return Found(dissolve_small(labels, 2) if self.unassigned == "noise" else labels, {})
 
     def _warn_if_ruined(self, network: Network, labels: Array) -> None:

@@ -64,6 +64,7 @@ class NOCDLP(LocalEstimator):
         max_edges: int = 50_000_000,
         n_jobs: int | None = None,
         verbose: int = 0,
+        warm_start: bool = False,
     ) -> None:
         super().__init__(
             merge=merge,
@@ -79,6 +80,7 @@ class NOCDLP(LocalEstimator):
             max_edges=max_edges,
             n_jobs=n_jobs,
             verbose=verbose,
+            warm_start=warm_start,
         )
         self.random_state = random_state
 
