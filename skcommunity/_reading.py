@@ -1,6 +1,6 @@
 """From X to a network, and to what a fitted estimator keeps of X."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from skcommunity._fitted.folds import could_be_rows_of_adjacency
 from skcommunity._fitted.format import feature_names
@@ -9,16 +9,17 @@ from skcommunity._fitted.ids import Previous
 from skcommunity._fitted.placement import FittedData
 from skcommunity._fitted.table import FittedTable
 from skcommunity._graph.adjacency import adjacency_network, thinned_if_full, weighted_network
-from skcommunity._graph.network import Network
+from skcommunity._graph.network import Network, TableNetwork
 from skcommunity._graph.ordering import localized_graph, localized_table
 from skcommunity._graph.validation import check_adjacency, require_square
-from skcommunity._input.containers import unpacked
+from skcommunity._input.containers import is_lazy, unpacked
 from skcommunity._input.names import Nodes
 from skcommunity._input.read import METRICS_FOR_GAPS, TABLE_AFFINITIES, Input, Reading, read_input
 from skcommunity._input.side_data import read_sample_weight
 from skcommunity._neighbors.neighborhood import Linking, Requirements, build_neighborhood, matrix_by_row
+from skcommunity._neighbors.search.tree import TreeSearch
 from skcommunity._neighbors.space import Space
-from skcommunity._neighbors.table import Table
+from skcommunity._neighbors.table import Table, embed
 from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.warn import warn
@@ -46,8 +47,8 @@ class Data(NamedTuple):
     nodes: Nodes  # to which side data is matched
     fitted: FittedData  # for predict
     affinity_matrix: Sparse
-    n_features: int
-    feature_names: Array | None
+    n_features: int = 0
+    feature_names: Array | None = None
     eps: float | None = None  # None for a graph
     n_neighbors: int | None = None
     column_weights: dict[Any, float] | None = None
@@ -70,8 +71,13 @@ class Data(NamedTuple):
         }
 
 
-def _graph_data(
-    given: Input, headers: Array | None, weights: Array | None, parameters: InputParameters, requirements: Requirements
+def graph_data(
+    given: Input,
+    headers: Array | None,
+    weights: Array | None,
+    parameters: InputParameters,
+    requirements: Requirements,
+    recency: Sparse | None = None,
 ) -> Data:
     require_square(given.matrix.shape, "An adjacency matrix")
     if parameters.affinity == "auto" and (parameters.eps != "auto" or parameters.metric != "euclidean"):
@@ -84,7 +90,7 @@ def _graph_data(
     if requirements.orders_graphs:
         network = localized_graph(network)
     nodes = given.nodes()
-    fitted = FittedGraph(adjacency.matrix, nodes.names, weights)
+    fitted = FittedGraph(adjacency.matrix, nodes.names, weights, recency)
     return Data(network, nodes, fitted, adjacency.matrix, given.matrix.shape[1], headers)
 
 
@@ -96,31 +102,54 @@ def _space(preparation: Preparation, metric_params: dict[str, Any] | None) -> Sp
     return Space.create(preparation.metric, metric_params)
 
 
-def _table_data(
-    given: Input, headers: Array | None, weights: Array | None, parameters: InputParameters, requirements: Requirements
+def linked_table(
+    table: Table,
+    preparation: Preparation,
+    nodes: Nodes,
+    parameters: InputParameters,
+    requirements: Requirements,
+    recency: Array | None = None,
+    could_be_fold: bool = False,
 ) -> Data:
+    """The table's graph, with its nodes in their first order. The caller describes the user's columns."""
     affinity = parameters.affinity
     if affinity not in TABLE_AFFINITIES:
         affinity = requirements.affinity if parameters.eps == "auto" else "epsilon"
+    linking = Linking(affinity, parameters.eps, parameters.n_neighbors, int(parameters.max_edges))
+    built = build_neighborhood(table, linking, requirements)
+
+    # Among few columns, the lists would take far more room than the rows, and one more search costs little.
+    is_costly = not (isinstance(table.search, TreeSearch) or table.space.holds_distances)
+    keeps_lists = recency is not None or (requirements.is_updated and is_costly and not is_lazy(table.points))
+    fitted = FittedTable.create(nodes.names, preparation, table, built, affinity, could_be_fold, keeps_lists, recency)
+    matrix = fitted.without_blank_rows(matrix_by_row(built.network))
+    return Data(built.network, nodes, fitted, matrix, eps=built.eps, n_neighbors=built.n_neighbors)
+
+
+def in_local_order(data: Data) -> Data:
+    """A table's data, for an algorithm that passes over its graph many times."""
+    return data._replace(network=localized_table(cast(TableNetwork, data.network)))
+
+
+def _table_data(
+    given: Input, headers: Array | None, weights: Array | None, parameters: InputParameters, requirements: Requirements
+) -> Data:
     preparation, column_weights = fit_preparation(
         given.matrix, parameters.metric, parameters.metric_params, weights, requirements.fills_gaps
     )
     rows, is_blank = preparation.apply(given.matrix)
     space = _space(preparation, parameters.metric_params)
-    table = Table(rows, space, parameters.neighbor_search, not requirements.reads_masses, weights, is_blank)
-    del rows  # the table has its own copy
-    linking = Linking(affinity, parameters.eps, parameters.n_neighbors, int(parameters.max_edges))
-    built = build_neighborhood(table, linking, requirements)
+    if space.holds_distances:
+        require_square(rows.shape, "A distance matrix")
+    embedded = embed(rows, space, is_fitting=True, is_blank=is_blank)
+    table = Table(*embedded, parameters.neighbor_search, not requirements.reads_masses, weights)
+    del rows, embedded  # the table has its own copy
 
-    nodes = given.nodes()
     is_guessed = parameters.affinity == "auto" and parameters.metric not in METRICS_FOR_GAPS
     could_be_fold = is_guessed and could_be_rows_of_adjacency(given.matrix)
-    fitted = FittedTable.create(nodes.names, preparation, table, built, affinity, could_be_fold)
-    matrix = fitted.without_blank_rows(matrix_by_row(built.network))
-    network = localized_table(built.network) if requirements.orders_tables else built.network
-    return Data(
-        network, nodes, fitted, matrix, given.matrix.shape[1], headers, built.eps, built.n_neighbors, column_weights
-    )
+    data = linked_table(table, preparation, given.nodes(), parameters, requirements, could_be_fold=could_be_fold)
+    data = data._replace(n_features=given.matrix.shape[1], feature_names=headers, column_weights=column_weights)
+    return in_local_order(data) if requirements.orders_tables else data
 
 
 def read_data(X: Any, parameters: InputParameters, requirements: Requirements, sample_weight: Any = None) -> Data:
@@ -133,5 +162,6 @@ def read_data(X: Any, parameters: InputParameters, requirements: Requirements, s
     given = read_input(X, reading)
     headers = feature_names(X, given.matrix) if given.has_columns else None
     weights = read_sample_weight(sample_weight, given.nodes())
-    read = _graph_data if given.is_graph else _table_data
-    return read(given, headers, weights, parameters, requirements)
+    if given.is_graph:
+        return graph_data(given, headers, weights, parameters, requirements)
+    return _table_data(given, headers, weights, parameters, requirements)

@@ -10,7 +10,7 @@ from skcommunity._utils.typing import Array
 
 _COPY_POWER = 64  # a candidate with an ARI of 0.99 counts as half a copy, and one with 0.95 as next to none
 # The log odds that a candidate gains by being the last fit's partition, over one that has nothing in common with it.
-_LOYALTY = 12
+_LOYALTY = 6
 
 
 def log_copies(agreements: Array) -> Array:

@@ -58,6 +58,8 @@ class FittedGraph:
     adjacency: Sparse
     names: Array
     weights: Array | None = None  # of the nodes, if they do not all count once
+    # The share that decay has left of each edge, and on the diagonal of each node. None before any update.
+    recency: Sparse | None = None
 
     def coordinates(self) -> None:
         """A graph's nodes have none."""
@@ -89,14 +91,9 @@ class FittedGraph:
     def locate(self, X: Any, fitted: FittedFormat) -> NewNodes:
         """Validate new nodes, and recognise the fitted ones among them."""
         X = in_memory(X)
-        affinity = fitted.affinity
-        if affinity == "bipartite" and not is_graph_object(X):
+        reading = self.reading_of(X, fitted)
+        if reading.affinity == "bipartite":
             return self._locate_bipartite(read_bipartite(X, fitted.weight, fitted.endpoints, self._is_signed))
-        if self._is_edge_list(X, fitted):
-            affinity = affinity if affinity in EDGE_AFFINITIES else "edges"
-        else:
-            affinity = "precomputed"
-        reading = Reading(affinity, weight=fitted.weight, endpoints=fitted.endpoints, reads_signs=self._is_signed)
         if named := read_named_graph(X, reading):
             return self._locate_by_name(named.nodes().names, named.matrix)
         links = fitted.columns_by_name(X, self.names) if is_frame(X) else read_matrix(X)
@@ -106,6 +103,16 @@ class FittedGraph:
                 "features as input: one column for each fitted node, holding the new nodes' links to it."
             )
         return self._locate_by_links(links, names_of_rows(X))
+
+    def reading_of(self, X: Any, fitted: FittedFormat) -> Reading:
+        """After a graph, X is never taken for a table."""
+        affinity = fitted.affinity
+        if affinity == "bipartite" and not is_graph_object(X):
+            return Reading(affinity, weight=fitted.weight, endpoints=fitted.endpoints, reads_signs=self._is_signed)
+        if not self._is_edge_list(X, fitted):
+            return Reading("precomputed", weight=fitted.weight, reads_signs=self._is_signed)
+        affinity = affinity if affinity in EDGE_AFFINITIES else "edges"
+        return Reading(affinity, weight=fitted.weight, endpoints=fitted.endpoints, reads_signs=self._is_signed)
 
     def _is_edge_list(self, X: Any, fitted: FittedFormat) -> bool:
         """Links to the fitted nodes have a column for each of them."""

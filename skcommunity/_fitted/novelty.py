@@ -70,6 +70,12 @@ class Arrivals(NamedTuple):
     is_near: Array  # False for a row that lies further from the fitted ones than they do from each other
     hosts: Array  # the nearest fitted row in its community, or else the nearest of all
 
+    def after_fitted(self, rows: Array, membership: Sparse) -> "Arrivals":
+        """With some fitted rows in front. The ``membership`` is that of all fitted rows."""
+        yes = np.ones(len(rows), bool)
+        stacked = sp.vstack([membership[rows], self.membership], format="csr")
+        return Arrivals(stacked, np.r_[yes, self.is_known], np.r_[yes, self.is_near], np.r_[rows, self.hosts])
+
     def of_those_that_fit(self) -> Sparse:
         return keep_entries(self.membership, self.is_near[entry_rows(self.membership)])
 

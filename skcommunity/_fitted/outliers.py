@@ -11,10 +11,12 @@ from skcommunity._utils.typing import Array
 _ROUNDING = 1e-12
 
 
-def table_outlier_scores(reach: Array, labels: Array, k: int) -> Array:
+def table_outlier_scores(reach: Array, labels: Array, k: int, are_directions: bool) -> Array:
     """``reach`` is each row's distance to its ``k``-th neighbour. It is held against the median of its community.
 
     Noise and communities of at most ``k`` rows have no standard of their own, so that of the whole table holds.
+    It also holds for a looser community of rows that ``are_directions``, as embeddings are. Their distances have one
+    scale, on which rows that share no topic lie far apart even if they are each other's nearest.
     """
     usable = reach[(reach > 0) & (reach < np.inf)]
     if not len(usable):
@@ -22,7 +24,7 @@ def table_outlier_scores(reach: Array, labels: Array, k: int) -> Array:
     reach = np.maximum(reach, usable.min())
     groups = compact(labels + 1)
     has_standard = (labels >= 0) & (np.bincount(groups)[groups] > k)
-    medians = np.minimum(group_medians(groups, reach), usable.max())
+    medians = np.minimum(group_medians(groups, reach), np.median(usable) if are_directions else usable.max())
     typical = np.where(has_standard, medians[groups], np.median(usable))
     return np.asarray(1 / (1 + typical / reach))
 

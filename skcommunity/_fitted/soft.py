@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from skcommunity._fitted.blends import Blends
 from skcommunity._fitted.ids import to_columns
 from skcommunity._fitted.placement import FittedData, Placement
 from skcommunity._fitted.table import FittedTable, NewRows
 from skcommunity._graph.csr import make_csr, offsets
 from skcommunity._graph.network import Neighbors, links_to
-from skcommunity._graph.sparse import entry_rows, normalize_rows, one_hot, reduce_rows, with_data
+from skcommunity._graph.sparse import entry_rows, normalize_rows, one_hot, reduce_rows, strongest, with_data
 from skcommunity._input.containers import in_memory
 from skcommunity._neighbors.search.keys import Search
 from skcommunity._neighbors.space import Space
@@ -36,6 +37,7 @@ class Exemplars(NamedTuple):
     search: Search
     votes: Sparse  # exemplars × communities: how many rows each stands for
     touching: Sparse  # communities × communities: 1 where nearest rows link them
+    blends: Blends | None
 
     @classmethod
     def choose(cls, table: FittedTable, labels: Array, n_communities: int) -> "Exemplars":
@@ -54,10 +56,11 @@ class Exemplars(NamedTuple):
         linked = members.T @ (links_to(table.nearest).to_csr() @ members)
         space = table.space.searched_by("auto", len(chosen))
         touching = sp.csr_array((linked + linked.T) > 0, dtype=float)
-        return cls(space, space.search(in_memory(take_rows(table.points, chosen))), votes, touching)
+        points = in_memory(take_rows(table.points, chosen))
+        return cls(space, space.search(points), votes, touching, Blends.of(space, points, own[chosen]))
 
     def vote(self, points: Any, own: Sparse) -> Sparse:
-        """Only the communities that touch a row's ``own`` get votes."""
+        """Only the communities that touch a row's ``own`` get votes, and one towards which it lies unusually far."""
         k = min(_VOTERS, self.votes.shape[0])
         found = find_neighbors(self.search, points, k, self.space.horizon, np.full(points.shape[0], -1))
         is_found = found.indices >= 0
@@ -65,7 +68,12 @@ class Exemplars(NamedTuple):
         excess = np.maximum(squares - squares[:, :1], 0)
         weights = np.exp(-_SHARPNESS * excess / np.maximum(excess.max(axis=1, keepdims=True), np.finfo(float).tiny))
         votes = Neighbors(found.indices, weights).to_csr(self.votes.shape[0]) @ self.votes
-        return sp.csr_array(votes.multiply((own @ self.touching + own) > 0))
+        votes = sp.csr_array(votes.multiply((own @ self.touching + own) > 0))
+        if self.blends is None:
+            return votes
+        odds = self.blends.odds(points, strongest(own), own.shape[1])
+        peaks = reduce_rows(np.maximum, votes.data, votes.indptr)
+        return votes.maximum(with_data(odds, odds.data * peaks[entry_rows(odds)]))
 
 
 def exemplars_of(data: FittedData, labels: Array, ids: Array) -> Exemplars | None:

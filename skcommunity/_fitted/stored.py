@@ -11,7 +11,7 @@ from skcommunity._fitted.ids import History, Result
 from skcommunity._fitted.packing import pack, unpack
 from skcommunity._fitted.table import FittedTable
 from skcommunity._fitted.tree import CommunityTree
-from skcommunity._graph.network import links_to
+from skcommunity._graph.network import Neighbors, links_to
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import Uncounted
 from skcommunity._utils.pickling import FORMAT_VERSION, require_known_format
@@ -20,6 +20,7 @@ from skcommunity.preprocessing._metrics import Preparation
 
 DERIVED_ATTRIBUTES = ("changes_", "communities_", "outlier_scores_")  # worked out from the labels on first use
 _AS_BEFORE = {"merge": False}  # added parameters whose default would change an older model's refit
+_MOST_FOR_LISTS = 0.25  # of the room that the rows take
 
 
 def _nearest_graph(nearest: Array) -> Sparse:
@@ -35,6 +36,15 @@ def _is_nearest_graph(matrix: Sparse, table: FittedTable) -> bool:
     return all(np.array_equal(getattr(matrix, part), getattr(rebuilt, part)) for part in ("indptr", "indices", "data"))
 
 
+def _stored_lists(table: FittedTable) -> dict[str, Array] | None:
+    """A model that was never updated may never be, so it stores its lists only if they add little to its rows."""
+    if table.lists is None:
+        return None
+    row_bytes = (table.points.data if sp.issparse(table.points) else table.points).nbytes
+    is_small = table.lists.indices.nbytes + table.lists.distances.nbytes <= _MOST_FOR_LISTS * row_bytes
+    return table.lists._asdict() if is_small or table.recency is not None else None
+
+
 def stored(attributes: dict[str, Any]) -> dict[str, Any]:
     """An estimator's attributes as they are pickled."""
     state = {name: value for name, value in attributes.items() if name not in DERIVED_ATTRIBUTES}
@@ -43,10 +53,12 @@ def stored(attributes: dict[str, Any]) -> dict[str, Any]:
     if isinstance(data, FittedTable):
         table = {field.name: getattr(data, field.name) for field in fields(data) if field.name != "names"}
         state["_table"] = table | {name: table[name]._asdict() for name in ("preparation", "space", "uncounted")}
+        state["_table"]["lists"] = _stored_lists(data)
         if _is_nearest_graph(state["affinity_matrix_"], data):
             state["affinity_matrix_"] = None
     elif data is not None:
         state["_node_weights"] = data.weights
+        state["_recency"] = data.recency
     for name in state.keys() & {"_tree", "_history"}:
         state[name] = state[name]._asdict()
     packed: dict[str, Any] = pack(state)
@@ -74,7 +86,8 @@ def restored(state: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
     names = attributes["node_names_"]
     if table is None:
         weights = attributes.pop("_node_weights", None)
-        attributes["_fitted_data"] = FittedGraph(attributes["affinity_matrix_"], names, weights)
+        recency = attributes.pop("_recency", None)
+        attributes["_fitted_data"] = FittedGraph(attributes["affinity_matrix_"], names, weights, recency)
         return attributes
     table["space"] = Space(**table["space"])
     # Formats 1 to 3 filled no gaps, and kept Gower's encoding in the space alone.
@@ -82,6 +95,8 @@ def restored(state: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
     table["preparation"] = Preparation(**table.get("preparation", unprepared))
     if "uncounted" in table:
         table["uncounted"] = Uncounted(**table["uncounted"])
+    if table.get("lists") is not None:
+        table["lists"] = Neighbors(**table["lists"])
     attributes["_fitted_data"] = FittedTable(names, **table)
     if attributes["affinity_matrix_"] is None:
         attributes["affinity_matrix_"] = _nearest_graph(table["nearest"])

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from sklearn.utils.extmath import row_norms
 
 from skcommunity._fitted.format import FittedFormat
 from skcommunity._fitted.outliers import table_outlier_scores
@@ -16,9 +17,11 @@ from skcommunity._graph.modularity import Modularity, weigh_rows
 from skcommunity._graph.network import REFERENCE_NEIGHBORS, Neighbors, links_to, reference_size
 from skcommunity._graph.sparse import entry_rows, keep_entries
 from skcommunity._input.containers import has_headers, in_memory, is_frame, is_graph_object, is_lazy, row_names
+from skcommunity._input.names import Nodes
 from skcommunity._input.read import METRICS_FOR_GAPS, MIXED_METRICS, Input, read_features
 from skcommunity._neighbors.density import intrinsic_dimension
 from skcommunity._neighbors.neighborhood import Neighborhood
+from skcommunity._neighbors.search.approximate import CellSearch
 from skcommunity._neighbors.search.keys import Search
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import (
@@ -35,6 +38,10 @@ from skcommunity._neighbors.table import (
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.warn import warn
 from skcommunity.preprocessing._metrics import Preparation
+
+_MOST_SPATIAL_COLUMNS = 3  # rows of one length in so few columns are places on a circle or a globe
+_SAMPLED_ROWS = 100
+_LENGTH_ROUNDING = 1e-2  # embeddings are often stored in half precision
 
 
 @dataclass(frozen=True)
@@ -54,6 +61,10 @@ class FittedTable:
     dimension: float = 2.0  # intrinsic; format 1 did not store it
     weights: Array | None = None  # of the rows, if they do not all count once
     uncounted: Uncounted = NO_UNCOUNTED  # formats 1 and 2 did not store them
+    # The rest serves partial_fit, and is stored from format 5 on.
+    lists: Neighbors | None = None  # of the nodes, in the search's own units
+    cells: dict[str, Any] | None = None  # the layout of an approximate search
+    recency: Array | None = None  # the share of each row's weight that decay has left; None before any update
 
     @classmethod
     def create(
@@ -64,6 +75,8 @@ class FittedTable:
         built: Neighborhood,
         affinity: str,
         could_be_fold: bool,
+        keeps_lists: bool,
+        recency: Array | None,
     ) -> "FittedTable":
         fitted = cls(
             names=names,
@@ -81,6 +94,9 @@ class FittedTable:
             weights=table.weights,
             uncounted=table.uncounted,
             dimension=intrinsic_dimension(built.network.neighbors),
+            lists=built.lists if keeps_lists else None,
+            cells=table.search.layout() if isinstance(table.search, CellSearch) else None,
+            recency=recency,
         )
         if not table.space.holds_distances:
             vars(fitted)["search"] = table.search  # fills the cached property, so that predict reuses the index
@@ -88,7 +104,14 @@ class FittedTable:
 
     @functools.cached_property
     def search(self) -> Search:
-        return open_search(self.space, self.points)
+        return open_search(self.space, self.points, self.cells)
+
+    def neighbor_lists(self, k: int) -> Neighbors:
+        """Those that were kept, whatever their width. Otherwise ``k`` are searched for again."""
+        if self.lists is not None:
+            return self.lists
+        nodes = np.arange(len(self.rows))
+        return find_neighbors(self.search, self.points, max(1, min(k, len(nodes) - 1)), self.space.horizon, nodes)
 
     @functools.cached_property
     def _known_rows(self) -> KnownRows:
@@ -133,7 +156,14 @@ class FittedTable:
 
     def outlier_scores(self, labels: Array) -> Array:
         reach = np.where(self.nearest[:, 0] < 0, np.inf, self.k_distances)
-        return table_outlier_scores(reach[self.node_of_row], labels, self.nearest.shape[1])
+        return table_outlier_scores(reach[self.node_of_row], labels, self.nearest.shape[1], self._are_directions())
+
+    def _are_directions(self) -> bool:
+        """Whether only the angles between rows count: under the cosine metric, or since all rows have one length."""
+        if self.space.metric != "euclidean" or is_lazy(self.points) or self.points.shape[1] <= _MOST_SPATIAL_COLUMNS:
+            return bool(self.space.metric == "cosine")
+        lengths = row_norms(self.points[:: 1 + len(self.rows) // _SAMPLED_ROWS])
+        return bool(np.allclose(lengths, np.median(lengths), rtol=_LENGTH_ROUNDING, atol=0))
 
     def to_rows(self, links: Sparse) -> Sparse:
         """Links to nodes as links to the rows behind them."""
@@ -171,7 +201,7 @@ class FittedTable:
         known[self.hashes[self.rows[self.node_of_row[known]]] != hashes] = -1  # a row of weight 0 was not fitted
         if self.space.holds_distances and not np.array_equal(self.rows, np.arange(points.shape[1])):
             points = points[:, self.rows]
-        return NewRows(self, known, hashes == BLANK_HASH, points, is_training, given.names)
+        return NewRows(self, known, hashes, points, is_training, given.names)
 
     def _read(self, X: Any, fitted: FittedFormat) -> Input:
         if is_graph_object(X):
@@ -196,23 +226,26 @@ class FittedTable:
 class NewRows:
     table: FittedTable
     known: Array  # the fitted row that each one equals, or -1
-    is_blank: Array
+    hashes: Array
     points: Any
     is_training: bool
     names: Array | None = None
 
+    def nodes(self) -> Nodes:
+        is_named = self.names is not None
+        return Nodes(np.arange(len(self.known)) if self.names is None else self.names, is_named, is_graph=False)
+
     def unknown(self) -> "NewRows":
         rows = np.flatnonzero(self.known < 0)
-        return NewRows(
-            self.table, self.known[rows], self.is_blank[rows], take_rows(self.points, rows), is_training=False
-        )
+        return NewRows(self.table, self.known[rows], self.hashes[rows], take_rows(self.points, rows), is_training=False)
 
     def nearest_nodes(self, k: int, radius: float | None = None, skip_self: bool = False) -> Neighbors:
         """Each row's nearest fitted nodes, with distances in the user's metric."""
         space = self.table.space
         skip = np.where(skip_self & (self.known >= 0), self.table.node_of_row[self.known], -1)
         limit = space.horizon if radius is None else space.search_radius(radius)
-        found = without_blanks(find_neighbors(self.table.search, self.points, k, limit, skip), self.is_blank)
+        found = find_neighbors(self.table.search, self.points, k, limit, skip)
+        found = without_blanks(found, self.hashes == BLANK_HASH)
         return Neighbors(found.indices, space.to_metric(found.distances))
 
     def votes(self, noise: NoiseRule | None) -> Sparse:

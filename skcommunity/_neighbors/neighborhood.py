@@ -38,6 +38,7 @@ class Requirements(NamedTuple):
     reads_signs: bool = False  # whether edges may be negative
     fills_gaps: bool = True  # whether missing values are filled, or skipped as their metric defines
     thins_dense_graphs: bool = False  # whether it drops the weak links of a similarity matrix itself
+    is_updated: bool = False  # whether rows may be added later, which is quicker if the lists of neighbours are kept
     # Whether it reads the graph often enough to repay putting the nodes in order.
     orders_tables: bool = False
     orders_graphs: bool = False
@@ -58,6 +59,7 @@ class Neighborhood(NamedTuple):
     n_neighbors: int
     width: int | None  # the most rows that one row chooses, or None for all within eps
     k_distances: Array  # each node's distance to its n_neighbors-th neighbour, in the user's metric
+    lists: Neighbors  # as the search gave them, in its own units
 
 
 class _Choice(NamedTuple):
@@ -147,7 +149,8 @@ def build_neighborhood(table: Table, linking: Linking, requirements: Requirement
         row_weights=table.weights,
         is_by_value=table.is_by_value,
     )
-    return Neighborhood(network, choice.eps, k, choice.width, table.space.to_metric(kth_distances(choice.lists, k)))
+    k_distances = table.space.to_metric(kth_distances(choice.lists, k))
+    return Neighborhood(network, choice.eps, k, choice.width, k_distances, choice.lists)
 
 
 def matrix_by_row(network: TableNetwork) -> Sparse:

@@ -9,9 +9,9 @@ import scipy.sparse as sp
 from skcommunity._graph.csr import for_kernel
 from skcommunity._graph.hashing import hash_rows
 from skcommunity._graph.network import REFERENCE_NEIGHBORS, Neighbors
-from skcommunity._graph.validation import require_square
 from skcommunity._input.containers import is_lazy
 from skcommunity._neighbors.repeats import thin_repeats
+from skcommunity._neighbors.search.approximate import CellSearch
 from skcommunity._neighbors.search.keys import EMPTY, ROW_MASK, Search
 from skcommunity._neighbors.space import Space, own_copy
 from skcommunity._utils.compiling import kernel
@@ -48,7 +48,8 @@ def find_neighbors(search: Search, queries: Any, k: int, radius: float, skip: Ar
     return found
 
 
-def open_search(space: Space, points: Any) -> Search:
+def open_search(space: Space, points: Any, cells: dict[str, Any] | None = None) -> Search:
+    """``cells`` is the layout of an earlier approximate search among the points, or among most of them."""
     if is_lazy(points) and space.uses_cells(points):
         from skcommunity._neighbors.search.block_cells import BlockCellSearch
 
@@ -57,7 +58,7 @@ def open_search(space: Space, points: Any) -> Search:
         from skcommunity._neighbors.search.blocks import BlockSearch
 
         return BlockSearch(points, space)
-    return space.search(points)
+    return CellSearch(points, cells) if cells and space.uses_cells(points) else space.search(points)
 
 
 def take_rows(points: Any, rows: Array) -> Any:
@@ -147,19 +148,13 @@ class Table:
     """The rows that become nodes, and a search among them."""
 
     def __init__(
-        self,
-        matrix: Any,
-        space: Space,
-        neighbor_search: str,
-        keeps_copies: bool,
-        weights: Array | None = None,
-        is_blank: Array | None = None,
+        self, space: Space, hashes: Array, points: Any, neighbor_search: str, keeps_copies: bool, weights: Array | None
     ) -> None:
-        if space.holds_distances:
-            require_square(matrix.shape, "A distance matrix")
-        space, self.hashes, points = embed(matrix, space, is_fitting=True, is_blank=is_blank)
-        if is_blank is not None and is_blank.any():
+        """The first three are as :func:`embed` gives them."""
+        is_blank = hashes == BLANK_HASH
+        if is_blank.any():
             weights = np.where(is_blank, 0.0, 1 if weights is None else weights)
+        self.hashes = hashes
         self.weights = weights
         # Equal rows of a few stored distances need not be one point.
         identities = np.arange(len(self.hashes)) if space.holds_distances and sp.issparse(points) else self.hashes
@@ -170,8 +165,11 @@ class Table:
         is_whole = np.array_equal(self.rows, np.arange(len(self.hashes)))
         self.points = points if is_whole else _subset(space, points, self.rows)
         self.space = space.searched_by(neighbor_search, self.n_nodes)
-        self.search = open_search(self.space, self.points)
+        self.search = self._open_search()
         self.uncounted = self._place_uncounted(points)
+
+    def _open_search(self) -> Search:
+        return open_search(self.space, self.points)
 
     def _place_uncounted(self, points: Any) -> Uncounted:
         """During the fit, a row of weight 0 goes with its nearest node."""

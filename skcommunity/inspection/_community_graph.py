@@ -45,4 +45,5 @@ def community_graph(model: Any) -> dict[str, Array]:
     sources = np.r_[communities, entry_rows(across)]
     targets = np.r_[communities, across.indices]
     order = np.lexsort((targets, sources))
-    return {"source": sources[order], "target": targets[order], "weight": np.r_[inside, across.data][order]}
+    ids = estimator.community_ids_
+    return {"source": ids[sources[order]], "target": ids[targets[order]], "weight": np.r_[inside, across.data][order]}

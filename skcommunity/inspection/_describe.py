@@ -19,6 +19,7 @@ from skcommunity._neighbors.space import own_copy
 from skcommunity._utils.parameters import check_values, integer
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity.inspection._models import best_of, final_estimator
+from skcommunity.inspection._words import holds_free_text, is_list_of_texts, used_words
 from skcommunity.preprocessing._parsing import parsed
 
 _MICROSECONDS_A_DAY = 86_400e6
@@ -72,7 +73,7 @@ def _of_sparse(matrix: Sparse, names: Array, labels: Array) -> _Contrasts:
     return _Contrasts(*(column[found.effects >= 0] for column in found))
 
 
-def _of_column(column: Column, name: str, rows: Array, labels: Array) -> _Contrasts:
+def _of_column(column: Column, name: str, rows: Array, labels: Array, is_alone: bool) -> _Contrasts:
     if column.kind == "other":
         return _of_sparse(sp.csr_array((len(rows), 0)), np.empty(0, object), labels)
     column = parsed(column, find_spelling(column))
@@ -81,7 +82,11 @@ def _of_column(column: Column, name: str, rows: Array, labels: Array) -> _Contra
     if column.holds_times:
         days = column.floats()[rows] / _MICROSECONDS_A_DAY
         return _of_numbers(days if column.kind == "duration" else 1970 + days / _DAYS_A_YEAR, name, labels)
-    _, categories, codes = categories_of(column)
+    found = categories_of(column)
+    if holds_free_text(column, found):
+        counts, words = used_words(column.values)
+        return _of_sparse(counts[rows], words if is_alone else f"{name}: " + words, labels)
+    _, categories, codes = found
     names = np.strings.add(f"{name} = ", np.fromiter(map(str, categories), np.dtypes.StringDType(), len(categories)))
     return _of_sparse(one_hot(codes[rows], len(categories)), names.astype(object), labels)
 
@@ -106,14 +111,15 @@ def _described_nodes(estimator: Any, n_rows: int) -> Nodes:
 def _all_contrasts(X: Any, feature_names: Any, estimator: Any) -> _Contrasts:
     table = X if sp.issparse(X) else as_table(X)
     nodes = _described_nodes(estimator, table.shape[0])
-    labels = estimator.labels_[: len(nodes.names)]
+    labels = estimator._result().columns[: len(nodes.names)]
     if sp.issparse(X):
         rows_of_nodes(None, X.shape[0], nodes, "The table")
         headers = [f"x{column}" for column in range(X.shape[1])]
         return _of_sparse(own_copy(read_matrix(X)), _names(feature_names, headers), labels)
     columns, rows = side_columns(table, nodes, "The table", may_lack=False)
     headers = [column.name if is_frame(table) else f"x{column.name}" for column in columns]
-    parts = [_of_column(*named, rows, labels) for named in zip(columns, _names(feature_names, headers), strict=True)]
+    named_columns = zip(columns, _names(feature_names, headers), strict=True)
+    parts = [_of_column(column, name, rows, labels, is_alone=len(columns) == 1) for column, name in named_columns]
     return _Contrasts(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -136,9 +142,9 @@ def describe(
     Parameters
     ----------
     model : fitted estimator, Pipeline or search
-    X : array, sparse matrix or data frame with a row for each fitted row or node
-        Any columns will do, such as the raw frame from before a Pipeline. If a Pipeline starts with a vectorizer, its
-        texts will do too.
+    X : array, sparse matrix, data frame or list of texts, with a row for each fitted row or node
+        Any columns will do, such as the raw frame from before a Pipeline. Texts, in a list or in a column, are
+        described by their words. If a Pipeline starts with a vectorizer, that finds the words.
     feature_names : sequence of str, optional
         Names for the columns, such as a vectorizer's ``get_feature_names_out()``.
     n_features : int, default=5
@@ -151,8 +157,8 @@ def describe(
     columns : dict
         A row for each community and feature: ``community``, ``size``, ``feature``, its mean ``value`` there, its mean
         among the ``rest``, and ``effect_size``, their difference in standard deviations of the whole column. A category
-        is named "column = category", and its values are shares. Dates are in years, and durations in days.
-        Columns of lists are left out.
+        is named "column = category", and its values are shares. A word's values are the shares of the texts that
+        use it. Dates are in years, and durations in days. Columns of lists are left out.
         ``typical_rows`` names the members with the lowest ``outlier_scores_``.
 
     Examples
@@ -172,16 +178,18 @@ def describe(
     X = in_memory(X)
     if isinstance(model, Pipeline) and hasattr(model[0], "build_analyzer") and len(getattr(X, "shape", [0])) == 1:
         X, feature_names = _as_terms(model, X)
+    elif is_list_of_texts(X):
+        X, feature_names = used_words(X)
     found = _all_contrasts(X, feature_names, estimator)
     kept = _first_of_each(found.communities, -np.abs(found.effects), n_features)
     communities = found.communities[kept]
 
-    labels = estimator.labels_
+    labels = estimator._result().columns
     typical = _first_of_each(labels + 1, estimator.outlier_scores_, n_typical)
     starts = np.searchsorted(labels[typical], np.arange(estimator.n_communities_))
     typical_rows = np.split(estimator.node_names_[typical], starts)[1:]
     return {
-        "community": communities.astype(np.intp),
+        "community": estimator.community_ids_[communities],
         "size": np.bincount(labels + 1)[communities + 1],
         "feature": found.features[kept].astype(str),
         "value": found.values[kept],

@@ -27,3 +27,10 @@ def final_estimator(model: Any) -> Any:
         )
     check_is_fitted(model)
     return model
+
+
+def as_seen_by_last_step(model: Any, X: Any) -> Any:
+    model = best_of(model)
+    if not isinstance(model, Pipeline):
+        return X
+    return as_seen_by_last_step(model[-1], model[:-1].transform(X) if len(model) > 1 else X)

@@ -86,7 +86,7 @@ def stability(
         means = np.nan_to_num(np.nanmean(matches, axis=0))
     count = estimator.n_communities_
     return {
-        "community": np.arange(count),
+        "community": estimator.community_ids_.copy(),
         "size": np.bincount(estimator.membership_.indices, minlength=count),
         "stability": means,
     }

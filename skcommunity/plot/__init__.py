@@ -1,11 +1,13 @@
 """Pictures of fitted estimators. They need matplotlib, the ``plot`` extra."""
 
+from skcommunity.plot._changes import changes
 from skcommunity.plot._communities import plot_communities
 from skcommunity.plot._diagnostics import plot_adjacency, plot_k_distances
 from skcommunity.plot._inspection import plot_community_graph, plot_description
 from skcommunity.plot._levels import plot_levels
 
 __all__ = [
+    "changes",
     "plot_adjacency",
     "plot_communities",
     "plot_community_graph",

@@ -12,7 +12,8 @@ from skcommunity._graph.sparse import entry_rows
 from skcommunity._input.columns import columns_of
 from skcommunity._input.containers import as_table, in_memory, is_frame
 from skcommunity._utils.typing import Array
-from skcommunity.plot._layout import in_discs, lay_out
+from skcommunity.plot._embedding import neighbor_map
+from skcommunity.plot._layout import lay_out
 from skcommunity.plot._style import NOISE, PLAIN, axes, colors, counted, require_fitted
 from skcommunity.plot._texts import Writer, write_labels
 
@@ -47,9 +48,8 @@ def _places(estimator: Any, X: Any) -> tuple[Array, list[str] | None]:
     """Where to draw the rows, and the axes' titles if they have units."""
     labels = estimator.labels_
     data = fitted_data(estimator)
-    links = data.training_links().to_csr()
     if not isinstance(data, FittedTable):
-        return lay_out(links, labels), None
+        return lay_out(data.training_links().to_csr(), labels), None
     if X is not None and not data.space.holds_distances:
         X = as_table(in_memory(X)) if not sp.issparse(X) else X
         if X.shape[0] != len(labels):
@@ -61,7 +61,7 @@ def _places(estimator: Any, X: Any) -> tuple[Array, list[str] | None]:
         return np.degrees(np.c_[np.arctan2(y, x), np.arcsin(z)]), ["longitude", "latitude"]
     if data.points is not None and data.points.shape[1] <= 2 and data.space.metric not in ("cosine", "gower"):
         return _in_plane(data.coordinates()), None
-    return in_discs(sp.csr_array(links + links.T), labels), None
+    return neighbor_map(data.nearest)[data.node_of_row], None
 
 
 def _given_places(pos: Any, names: Array) -> Array:
@@ -91,10 +91,11 @@ def plot_communities(
     ----------
     estimator : fitted estimator
     X : table, optional
-        The fitted table, for axes in its own units. If over two columns count, it is laid out from its graph.
+        The fitted table, for axes in its own units. If over two columns count, t-SNE draws a map of the rows from
+        their nearest neighbours. It does not see the labels, so communities that overlap are drawn overlapping.
     pos : array of shape (n_nodes, 2) or mapping from names, optional
-        Your own positions. By default a wide table, or a graph of over 500 nodes, is drawn as a disc for each
-        community, with linked communities close together.
+        Your own positions. By default a graph of over 500 nodes is drawn as a disc for each community, with linked
+        communities close together.
     names : bool, optional
         Whether to write the nodes' names. By default, on graphs of up to 100 nodes. A name that would cover another
         is left out, those with the fewest links first.

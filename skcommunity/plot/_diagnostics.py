@@ -29,7 +29,7 @@ def plot_adjacency(estimator: Any, *, ax: Any = None) -> Any:
     from matplotlib.colors import PowerNorm
     from matplotlib.patches import Rectangle
 
-    labels = estimator.labels_
+    labels = estimator._result().columns
     adjacency = abs(estimator.affinity_matrix_)
     n_nodes = len(labels)
     pixels = min(n_nodes, _PIXELS)
@@ -40,8 +40,9 @@ def plot_adjacency(estimator: Any, *, ax: Any = None) -> Any:
     image = totals / np.outer(np.bincount(pixel), np.bincount(pixel))
     ax.imshow(image, cmap="Greys", norm=PowerNorm(0.5, 0), extent=(0, n_nodes, n_nodes, 0), interpolation="nearest")
     sizes = np.bincount(labels[labels >= 0])
-    sizes = sizes[sizes >= n_nodes / 100]
-    for start, size, color in zip(np.cumsum(sizes) - sizes, sizes, colors(np.arange(len(sizes))), strict=True):
+    starts = np.cumsum(sizes) - sizes
+    framed = np.flatnonzero(sizes >= n_nodes / 100)
+    for start, size, color in zip(starts[framed], sizes[framed], colors(estimator.community_ids_[framed]), strict=True):
         ax.add_patch(Rectangle((start, start), size, size, fill=False, edgecolor=color, linewidth=1.5))
     if n_nodes <= 40:
         names = list(map(str, estimator.node_names_[order].tolist()))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from skcommunity._fitted.ids import to_columns
 from skcommunity._input.containers import is_frame
 from skcommunity.inspection._community_graph import community_graph
 from skcommunity.plot._layout import disc_centers
@@ -13,6 +14,7 @@ from skcommunity.plot._style import PLAIN, axes, colors, counted, require_fitted
 from skcommunity.plot._texts import Writer, write_labels
 
 _INCHES_PER_BAR = 0.2
+_MOST_DESCRIBED = 12
 _MOST_LINES = 300
 
 
@@ -33,7 +35,10 @@ def plot_description(description: Any, *, communities: Any = None, ax: Any = Non
     """
     if not isinstance(description, Mapping) and not is_frame(description):
         raise TypeError("plot_description needs the result of skcommunity.inspection.describe(model, X).")
-    is_shown = np.isin(description["community"], range(12) if communities is None else communities)
+    if communities is None:
+        ids, firsts = np.unique(description["community"], return_index=True)
+        communities = ids[np.argsort(-np.asarray(description["size"])[firsts], kind="stable")[:_MOST_DESCRIBED]]
+    is_shown = np.isin(description["community"], communities)
     names = ("community", "size", "feature", "value", "rest", "effect_size")
     labels, sizes, features, values, rests, effects = (np.asarray(description[name])[is_shown] for name in names)
     is_first = np.diff(labels, prepend=-1) != 0
@@ -83,7 +88,10 @@ def plot_community_graph(estimator: Any, *, ax: Any = None) -> Any:
     ax.set(xticks=[], yticks=[], title=f"Links between {counted(count)}")
     if not count:
         return ax
-    sources, targets, weights = community_graph(estimator).values()
+    ids = estimator.community_ids_
+    edges = community_graph(estimator)
+    sources, targets = (to_columns(edges[end], ids) for end in ("source", "target"))
+    weights = edges["weight"]
     radii = np.sqrt(estimator.membership_.sum(axis=0))
     between = sp.csr_array((weights, (sources, targets)), shape=(count, count))
     centers = disc_centers(between, 1.5 * radii + radii.mean() / 2)
@@ -95,8 +103,8 @@ def plot_community_graph(estimator: Any, *, ax: Any = None) -> Any:
     lines = list(places[np.c_[sources[across], targets[across]]])
     ax.add_collection(LineCollection(lines, linewidths=widths, colors="0.5", alpha=0.6, zorder=0))
     discs = list(map(Circle, map(tuple, places), radii))
-    ax.add_collection(PatchCollection(discs, facecolors=colors(np.arange(count)), edgecolors="white"))
+    ax.add_collection(PatchCollection(discs, facecolors=colors(ids), edgecolors="white"))
     ax.autoscale_view()
     ax.set_aspect("equal", adjustable="datalim")
-    write_labels(Writer(ax), np.arange(count), places)
+    write_labels(Writer(ax), ids, places, sizes=radii)
     return ax

@@ -40,11 +40,17 @@ class Writer:
         note.remove()
 
 
-def write_labels(writer: Writer, labels: Array, places: Array, on_members: bool = True) -> None:
-    """Each community's number, on or beside its member nearest to its middle. The largest come first."""
-    for label in range(min(labels.max() + 1, _MOST_LABELS)):
+def write_labels(
+    writer: Writer, labels: Array, places: Array, on_members: bool = True, sizes: Array | None = None
+) -> None:
+    """Each community's id, on or beside its member nearest to its middle. The largest come first.
+
+    ``sizes`` are by place, where a place stands for more than one row.
+    """
+    totals = np.bincount(labels + 1, sizes)[1:]
+    by_size = np.argsort(-totals, kind="stable")[: min(np.count_nonzero(totals), _MOST_LABELS)]
+    for label in by_size:
         own = places[labels == label]
-        if len(own):
-            middle = own[np.abs(own - np.median(own, axis=0)).sum(axis=1).argmin()]
-            frame = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": colors(np.array(label)), "alpha": 0.9}
-            writer.write(str(label), middle, on_top=on_members, fontsize=8, fontweight="bold", bbox=frame)
+        middle = own[np.abs(own - np.median(own, axis=0)).sum(axis=1).argmin()]
+        frame = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": colors(np.array(label)), "alpha": 0.9}
+        writer.write(str(label), middle, on_top=on_members, fontsize=8, fontweight="bold", bbox=frame)

@@ -3,7 +3,7 @@
 Single-precision products, taken from each cell's own centre, choose the neighbours. Those are then measured directly.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from skcommunity._utils.typing import Array, Index
 
 _TILE = 256  # queries, and points
 _SPAN = 32  # distances that one vector test can rule out together
+_MOST_ADDED = 0.25  # of the points; the cells are found anew once more than these have come since
 
 
 class _Tile(NamedTuple):
@@ -123,12 +124,27 @@ class CellScan:
 
 
 class CellSearch:
-    def __init__(self, points: Array) -> None:
+    def __init__(self, points: Array, layout: dict[str, Any] | None = None) -> None:
+        """The ``layout`` of an earlier search spares finding the cells. In it, a point that is new has the home -1."""
         self.points = points
-        rows, n_cells = sampled_rows(len(points))
-        self._cells = Cells.fit(points[rows], n_cells)
-        self._own_probes = self._cells.nearest(points, self._cells.count_probes(len(points), 1))
-        self._scan = CellScan(points, self._cells, self._own_probes[:, 0])
+        self._own_probes = np.empty((len(points), 0), np.int32)
+        new = np.arange(len(points)) if layout is None else np.flatnonzero(layout["homes"] < 0)
+        if layout is not None and layout["n_added"] + len(new) <= _MOST_ADDED * len(points):
+            self._cells = Cells(**layout["cells"])
+            self._n_added = layout["n_added"] + len(new)
+            self._homes = layout["homes"].astype(np.int32)
+            if len(new):
+                self._homes[new] = self._cells.nearest(points[new], 1)[:, 0]
+        else:
+            rows, n_cells = sampled_rows(len(points))
+            self._cells = Cells.fit(points[rows], n_cells)
+            self._n_added = 0
+            self._own_probes = self._cells.nearest(points, self._cells.count_probes(len(points), 1))
+            self._homes = self._own_probes[:, 0].copy()
+        self._scan = CellScan(points, self._cells, self._homes)
+
+    def layout(self) -> dict[str, Any]:
+        return {"cells": self._cells._asdict(), "homes": self._homes, "n_added": self._n_added}
 
     def nearest(self, queries: Array, k: int, radius: float) -> Array:
         n_probes = self._cells.count_probes(len(self.points), k)

@@ -17,7 +17,7 @@ from skcommunity._input.side_data import read_labels
 from skcommunity._neighbors.density import FAR_RANK
 from skcommunity._neighbors.neighborhood import Linking, Requirements, build_neighborhood
 from skcommunity._neighbors.space import Space
-from skcommunity._neighbors.table import Table
+from skcommunity._neighbors.table import Table, embed
 from skcommunity._reading import Data
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.parameters import BOOLEAN, NONE, SEED, integer, make_generator
@@ -32,11 +32,11 @@ from skcommunity.algorithms._auto._known_labels import best_level, with_known_la
 from skcommunity.algorithms._auto._levels import TreeLevel
 from skcommunity.algorithms._auto._noise import background
 from skcommunity.algorithms._auto._overlap import overlapping
-from skcommunity.algorithms._auto._refining import TreeEstimator
+from skcommunity.algorithms._auto._partial import UpdatingEstimator
 
 
 @with_shared_docs
-class AutoCommunities(TreeEstimator):
+class AutoCommunities(UpdatingEstimator):
     """Find clusters in a table, or communities in a graph, with nothing to tune.
 
     It forms candidate partitions at many scales by several methods, ranks them, and returns the best. Data without
@@ -89,7 +89,7 @@ class AutoCommunities(TreeEstimator):
     """
 
     _rules = {
-        **TreeEstimator._rules,
+        **UpdatingEstimator._rules,
         "n_clusters": NONE | integer(1),
         "min_cluster_size": NONE | integer(1),
         "max_cluster_size": NONE | integer(1),
@@ -149,6 +149,7 @@ class AutoCommunities(TreeEstimator):
             reads_masses=True,
             reads_signs=True,
             thins_dense_graphs=True,
+            is_updated=True,
             orders_tables=True,
             orders_graphs=True,
         )
@@ -218,6 +219,7 @@ class AutoCommunities(TreeEstimator):
             "probabilities_": confidence(data.fitted, labels),
             "_tree": tree,
             "_has_known_labels": has_known,
+            "_n_unsearched": 0,
         }
         communities = overlapping(data.fitted, labels, self.n_neighbors) if self.overlap else labels
         return Found(network.by_node(communities), fitted)
@@ -245,7 +247,8 @@ class AutoCommunities(TreeEstimator):
         if points is None:
             warn("The attributes do not follow the edges more than chance would, so they are not used.")
             return network, result
-        table = Table(points, Space.create("euclidean"), self.neighbor_search, False, network.row_weights)
+        embedded = embed(points, Space.create("euclidean"), is_fitting=True)
+        table = Table(*embedded, self.neighbor_search, False, network.row_weights)
         linking = Linking("knn", "auto", None, int(self.max_edges))
         by_features = build_neighborhood(table, linking, self._requirements()).network
         found = auto_communities(by_features, options._replace(keeps_to_graph=False))
