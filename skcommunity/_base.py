@@ -205,8 +205,9 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         Returns
         -------
         shares : ndarray or sparse array of shape (n_rows, n_communities)
-            Rows sum to 1, or to 0 for noise, and the largest is that of :meth:`predict`. For a graph they follow a
-            node's weight into each community. Sparse above 100 communities.
+            The columns follow ``community_ids_``. Rows sum to 1, or to 0 for noise, and the largest share is that of
+            :meth:`predict`. For a graph they follow a node's weight into each community. Sparse above 100
+            communities.
         """
         placement = self._place(X)
         with running(self.n_jobs):

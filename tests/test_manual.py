@@ -25,9 +25,14 @@ def test_example(script, capsys):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
-def test_code_blocks(page):
+def test_code_blocks(page, capsys):
+    """A block of text shows what the code before it prints."""
     namespace = {"__name__": "__main__"}
+    printed = ""
     for language, code in re.findall(r"^```(\S*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M):
-        assert language in ("python", "{toctree}", "{eval-rst}") or (language, page.name) == ("sh", "README.md")
+        assert language in ("python", "text", "{toctree}", "{eval-rst}") or (language, page.name) == ("sh", "README.md")
         if language == "python":
             exec(compile(code, str(page), "exec"), namespace)
+            printed = capsys.readouterr().out
+        elif language == "text":
+            assert printed.split() == code.split()

@@ -19,6 +19,9 @@ METHODS = [
     "summary",
     "recut",
     "split",
+    "join",
+    "partial_fit",
+    "score_samples",
     "get_n_splits",
 ]
 

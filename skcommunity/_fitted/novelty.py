@@ -22,12 +22,12 @@ _FALSE_ALARMS = 0.01  # the share of rows like the fitted ones that are said to 
 
 
 def row_typicality(new: NewRows) -> Array:
-    """From 0 to 1. It falls as the mean distance to the nearest fitted rows, other than itself, grows."""
+    """From 0 to 1. It falls as the mean distance to the nearest fitted rows grows. A repeated row counts each time."""
     table = new.table
-    nearest = new.nearest_nodes(1 + _NEAREST_ROWS)
+    nearest = new.nearest_nodes(_NEAREST_ROWS)
     is_found = nearest.indices >= 0
-    masses = np.where(is_found, np.maximum(table.masses[nearest.indices], 1), 0)
-    masses -= is_found & (new.known >= 0)[:, None] & (nearest.indices == table.node_of_row[new.known, None])
+    masses = np.where(is_found, table.masses[nearest.indices], 0)
+    masses = np.where(masses > 0, np.maximum(masses, 1), 0)  # a decayed row still shows where rows have been
     counts = np.clip(_NEAREST_ROWS - (np.cumsum(masses, axis=1) - masses), 0, masses)
     totals = (counts * np.where(is_found, nearest.distances, 0)).sum(axis=1)
     n_counted = counts.sum(axis=1)

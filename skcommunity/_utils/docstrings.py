@@ -41,7 +41,12 @@ endpoints : pair of column names, optional
     Under ``affinity="auto"``, this says that X is an undirected edge list.
 unassigned : {{"attach", "noise"}}, default="attach"
     Whether nodes that the algorithm leaves over join a nearby community or get the label -1.
-{_TABLE_PARAMETERS}"""
+{_TABLE_PARAMETERS}
+warm_start : bool, default=False
+    Whether a refit gives each community the id of its predecessor in the last fit. A graph's nodes are matched by
+    name, and a table's rows by ``predict``. A new community gets a new id, and no id is used twice.
+    :class:`~skcommunity.AutoCommunities` and :class:`~skcommunity.Leiden` also keep the last result unless the data
+    speaks against it."""
 
 _MERGE = """\
 merge : "auto" or bool, default="auto"
@@ -66,16 +71,24 @@ column_weights_ : dict
 
 _SHARED_ATTRIBUTES = f"""\
 labels_ : ndarray of shape (n_nodes,)
-    Each node's strongest community, from 0 for the largest. Noise is -1.
+    The id of each node's strongest community. A first fit numbers them from 0 for the largest. Noise is -1.
 membership_ : sparse array of shape (n_nodes, n_communities)
     Each node's strength in each of its communities. Rows sum to 1, or to 0 for noise.
 communities_ : list of ndarray
     The members of each community, by the names in ``node_names_``.
 n_communities_ : int
     The number of communities.
+community_ids_ : ndarray of shape (n_communities,)
+    The id of each column of ``membership_``, ``predict_proba`` and ``transform``, and of each entry of
+    ``communities_``, in rising order. After a first fit they are 0, 1, 2 and so on.
+changes_ : dict
+    A table with a row for each id of this fit or of the one before: ``community``, ``change``, ``previous_size``,
+    ``size`` and ``related``. The change is "continued", "born", "ended", "split" (from the related communities) or
+    "merged" (into them). Pass it to ``pandas.DataFrame``.
 outlier_scores_ : ndarray of shape (n_nodes,)
     From 0 to 1; higher is more outlying. A typical member of its community has 1/2. A row that is twice as far from
-    its neighbours, or a node with half the weight into its community, has 2/3.
+    its neighbours, or a node with half the weight into its community, has 2/3. Among embeddings, a community that is
+    looser than the table's usual row scores higher throughout.
 {_GRAPH_ATTRIBUTES}"""
 
 

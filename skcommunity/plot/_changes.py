@@ -9,6 +9,7 @@ from skcommunity._utils.typing import Array
 from skcommunity.plot._style import axes, colors, counted, require_fitted
 
 _MOST_BARS = 30  # on each side; the smaller communities share one
+_LEAST_BAR = 0.03  # of the largest community
 _BAR_WIDTH = 0.04
 _GAPS = 0.35  # of the rows' height, between all bars of a side
 _LEAST_GAP = 0.03  # of that height, which a line of text needs
@@ -27,6 +28,7 @@ class _Side(NamedTuple):
     def of(cls, ids: Array, sizes: Array, heights: Array) -> "_Side":
         """The bars are in the order of ``heights``."""
         shown = np.argsort(-sizes, kind="stable")[:_MOST_BARS]
+        shown = shown[sizes[shown] >= _LEAST_BAR * sizes.max(initial=0)]
         shown = shown[np.lexsort((ids[shown], heights[shown]))]
         bars = np.full(len(ids), len(shown))
         bars[shown] = np.arange(len(shown))
@@ -41,7 +43,7 @@ def _draw_side(ax: Any, side: _Side, gap: float, is_left: bool, events: dict[int
     tops = side.tops(gap)
     ax.bar(-_BAR_WIDTH / 2 if is_left else 1 + _BAR_WIDTH / 2, side.sizes, _BAR_WIDTH, tops, color=colors(side.ids))
     for community, size, top in zip(side.ids, side.sizes, tops, strict=True):
-        name = f"{side.n_others:,} others" if community == _OTHERS else str(community)
+        name = f"{side.n_others:,} small" if community == _OTHERS else str(community)
         event = events.get(community, "continued")
         text = f"{name} ({size:,.0f})" + ("" if event == "continued" else f", {event}")
         x, alignment = (-1.5 * _BAR_WIDTH, "right") if is_left else (1 + 1.5 * _BAR_WIDTH, "left")

@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import shortest_path
+from threadpoolctl import threadpool_limits
 
 from skcommunity._graph.components import components
 from skcommunity._graph.contraction import contract
@@ -12,7 +13,7 @@ from skcommunity._graph.network import links_to
 from skcommunity._graph.sparse import normalize_rows, with_data
 from skcommunity._utils.typing import Array, Sparse
 
-_LANDMARKS = 1000  # rows that t-SNE places itself, in a few seconds
+_LANDMARKS = 2000  # rows that t-SNE places itself, in a few seconds
 _PERPLEXITY = 30
 _ITERATIONS = 500
 _LONGEST_STEP = 1.5  # spacings of the landmarks, that another row moves from its own
@@ -35,7 +36,8 @@ def _by_t_sne(links: Sparse) -> Array:
     lengths[np.isinf(lengths)] = 2 * lengths[np.isfinite(lengths)].max() + 1
     perplexity = min(_PERPLEXITY, len(lengths) / 4)
     t_sne = TSNE(metric="precomputed", init="random", perplexity=perplexity, max_iter=_ITERATIONS, random_state=0)
-    return np.asarray(t_sne.fit_transform(lengths), float)
+    with threadpool_limits(1):  # on so few rows its threads gain little, and on a busy machine they lose much
+        return np.asarray(t_sne.fit_transform(lengths), float)
 
 
 def _around_landmarks(links: Sparse, owners: Array, landmarks: Array) -> Array:

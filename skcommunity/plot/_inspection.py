@@ -106,5 +106,5 @@ def plot_community_graph(estimator: Any, *, ax: Any = None) -> Any:
     ax.add_collection(PatchCollection(discs, facecolors=colors(ids), edgecolors="white"))
     ax.autoscale_view()
     ax.set_aspect("equal", adjustable="datalim")
-    write_labels(Writer(ax), ids, places, sizes=radii)
+    write_labels(Writer(ax), ids, places, sizes=radii**2)
     return ax

@@ -1,15 +1,18 @@
-"""Where to draw rows and nodes. Places in the plane are complex numbers until they are returned."""
+"""Where to draw nodes and communities. Places in the plane are complex numbers until they are returned."""
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import shortest_path
 
-from skcommunity._graph.csr import offsets
-from skcommunity._graph.labels import compact
+from skcommunity._graph.components import components
+from skcommunity._graph.csr import Graph, offsets
+from skcommunity._graph.labels import compact, group_members, renumber
 from skcommunity._graph.sparse import entry_rows, keep_entries, normalize_rows, one_hot, with_data
 from skcommunity._utils.typing import Array, Sparse
 
 SMALL_GRAPH = 500  # nodes, or communities, whose pairs can all be weighed
+_MOST_COMPONENTS = 100  # that are laid out by their edges; smaller ones are drawn as plain discs
+_AROUND_COMPONENT = 0.5
 _ROUNDS = 100
 _BETWEEN_COMMUNITIES = 2.5  # the length of such an edge, where others have 1
 _DISC_MARGIN = 1.25
@@ -71,9 +74,9 @@ def disc_centers(between: Sparse, radii: Array) -> Array:
     volumes = np.maximum(links.sum(axis=1), np.finfo(float).tiny)
     shares = links / np.minimum.outer(volumes, volumes)
     gaps = np.mean(radii) * np.clip(-np.log10(np.maximum(shares, 1e-9)) - 1, 0, 3)
-    return _pushed_apart(
-        _by_stress(sp.csr_array((np.add.outer(radii, radii) + gaps) * (1 - np.eye(len(radii))))), radii
-    )
+    centers = _by_stress(sp.csr_array((np.add.outer(radii, radii) + gaps) * (1 - np.eye(len(radii)))))
+    # Many discs all want to lie equally close, so they are first spread over the area that they need.
+    return _pushed_apart(centers * max(1, np.sqrt((radii**2).sum() / centers.var())), radii)
 
 
 def _within_discs(walk: Sparse, groups: Array) -> Array:
@@ -98,14 +101,14 @@ def _within_discs(walk: Sparse, groups: Array) -> Array:
     return result
 
 
-def in_discs(links: Sparse, labels: Array) -> Array:
+def _in_discs(links: Sparse, labels: Array) -> Array:
     """A disc for each community, and one for noise. Nodes on a border lean towards the other side."""
     groups = compact(np.where(labels < 0, labels.max() + 1, labels))
     members = one_hot(groups)
     walk = normalize_rows(links)
     centers = disc_centers(members.T @ walk @ members, _DISC_MARGIN * np.sqrt(np.bincount(groups)) + 0.5)[groups]
     pulls = walk @ centers - walk.sum(axis=1) * centers
-    return _as_columns(centers + _within_discs(walk, groups) + _PULL * pulls * _restraint(pulls, groups))
+    return np.asarray(centers + _within_discs(walk, groups) + _PULL * pulls * _restraint(pulls, groups))
 
 
 def _restraint(pulls: Array, groups: Array) -> Array:
@@ -114,9 +117,23 @@ def _restraint(pulls: Array, groups: Array) -> Array:
     return np.asarray(radii / np.maximum(np.abs(pulls), radii))
 
 
-def lay_out(links: Sparse, labels: Array) -> Array:
-    """Of a graph with positive weights."""
-    if not 2 < len(labels) <= SMALL_GRAPH:
-        return in_discs(links, labels)
+def _lay_out_component(links: Sparse, labels: Array) -> Array:
+    if len(labels) > SMALL_GRAPH:
+        return _in_discs(links, labels)
     is_inside = labels[entry_rows(links)] == labels[links.indices]
-    return _as_columns(_by_stress(with_data(links, np.where(is_inside, 1.0, _BETWEEN_COMMUNITIES))))
+    return _by_stress(with_data(links, np.where(is_inside, 1.0, _BETWEEN_COMMUNITIES)))
+
+
+def lay_out(links: Sparse, labels: Array) -> Array:
+    """Of a graph with positive weights. Each component has room of its own, in rings around the largest."""
+    parts = renumber(components(Graph.from_csr(links)))
+    starts, nodes = group_members(parts)
+    sizes = np.diff(starts)
+    places = _within_discs(normalize_rows(links), parts) / 2
+    for part in np.flatnonzero(sizes[:_MOST_COMPONENTS] > 2):
+        members = nodes[starts[part] : starts[part + 1]]
+        own = _lay_out_component(links[members][:, members], labels[members])
+        places[members] = own * max(1, np.sqrt(len(own) / own.var()) / 2)  # a large one has more to show
+    places -= (one_hot(parts).T @ places / sizes)[parts]
+    radii = np.maximum.reduceat(np.abs(places[nodes]), starts[:-1]) + _AROUND_COMPONENT
+    return _as_columns(places + _in_rings(radii)[parts])

@@ -8,6 +8,10 @@ from skcommunity._utils.typing import Array
 from skcommunity.plot._style import PLAIN, colors
 
 _MOST_LABELS = 150
+# Beyond the largest few, the labels of tiny communities would hide the picture.
+_ALWAYS_LABELLED = 20
+_LEAST_LABELLED_ROWS = 5
+_LEAST_LABELLED_SHARE = 0.004
 _GAP = 4  # points, between a node and its name
 # Where a name is tried, in units of half its size plus the gap: beside its node, and then a step further out.
 _AROUND = [(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1), (0, 2.5), (0, -2.5)]
@@ -49,7 +53,9 @@ def write_labels(
     """
     totals = np.bincount(labels + 1, sizes)[1:]
     by_size = np.argsort(-totals, kind="stable")[: min(np.count_nonzero(totals), _MOST_LABELS)]
-    for label in by_size:
+    is_worth_it = totals[by_size] >= max(_LEAST_LABELLED_ROWS, _LEAST_LABELLED_SHARE * totals.sum())
+    is_worth_it[:_ALWAYS_LABELLED] = True
+    for label in by_size[is_worth_it]:
         own = places[labels == label]
         middle = own[np.abs(own - np.median(own, axis=0)).sum(axis=1).argmin()]
         frame = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": colors(np.array(label)), "alpha": 0.9}

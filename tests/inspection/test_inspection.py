@@ -124,3 +124,16 @@ def test_a_far_row_is_the_most_outlying_and_the_least_sure(build, n_columns):
     model = build().fit(X)
     assert model.outlier_scores_.argmax() == 300 and np.median(model.outlier_scores_) == pytest.approx(0.5, abs=0.02)
     assert not hasattr(model, "probabilities_") or model.probabilities_.argmin() == 300
+
+
+def test_raw_texts_are_described_by_their_telling_words():
+    themes = ["Goal", "oven", "loan"]
+    X, groups = blobs()
+    texts = [f"The {themes[group]} of the day, number{row}" for row, group in enumerate(groups)]
+    texts[0] = None
+    model = AutoCommunities().fit(X)
+    expected = [themes[groups[model.labels_ == label][0]].lower() for label in range(3)]
+    for form in (texts, np.array(texts), pd.Series(texts)):
+        assert describe(model, form, n_features=1)["feature"].tolist() == expected
+    frame = pd.DataFrame({"review": texts, "town": ["New York", "San Jose"] * 75})
+    assert describe(model, frame, n_features=1)["feature"].tolist() == [f"review: {word}" for word in expected]

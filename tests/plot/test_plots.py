@@ -13,6 +13,7 @@ from sklearn.exceptions import NotFittedError
 from skcommunity import CDOCD, CDWD, AutoCommunities, NeighborhoodGraph
 from skcommunity.inspection import describe
 from skcommunity.plot import (
+    changes,
     plot_adjacency,
     plot_communities,
     plot_community_graph,
@@ -22,6 +23,7 @@ from skcommunity.plot import (
 )
 from skcommunity.plot._style import colors
 from tests.helpers import blobs, bow_tie, planted
+from tests.updates.helpers import cliques
 
 
 @pytest.fixture
@@ -114,6 +116,39 @@ def test_a_wide_table_is_laid_out_from_its_graph():
     places = plot_communities(model, X).collections[0].get_offsets()
     nearest = NeighborhoodGraph("knn", n_neighbors=3).fit_transform(np.array(places)).nonzero()
     assert np.mean(np.equal(*model.labels_[np.array(nearest)])) > 0.98
+
+
+def test_clusters_that_are_cut_from_one_cloud_are_drawn_touching(monkeypatch):
+    monkeypatch.setattr("skcommunity.plot._embedding._LANDMARKS", 200)
+    X = np.random.default_rng(0).normal(size=(600, 8))
+    model = AutoCommunities(3).fit(X)
+    places = plot_communities(model).collections[0].get_offsets()
+    nearest = NeighborhoodGraph("knn", n_neighbors=3).fit_transform(np.array(places)).nonzero()
+    assert 0.45 < np.mean(np.equal(*model.labels_[np.array(nearest)])) < 0.9
+
+
+def test_many_components_lie_apart_and_few_are_labelled(ax):
+    graph = nx.disjoint_union_all([nx.karate_club_graph(), *[nx.path_graph(3)] * 40, nx.empty_graph(30)])
+    plot_communities(AutoCommunities().fit(graph), ax=ax)
+    places = np.array(ax.collections[1].get_offsets())
+    radii = np.linalg.norm(places - places[:34].mean(axis=0), axis=1)
+    assert radii[:34].max() < radii[34:].min() and len(ax.texts) <= 20
+
+
+def test_the_flow_names_each_change_and_all_plots_show_ids():
+    model = AutoCommunities(warm_start=True).fit(cliques("abcdefghijk", "lmnopq", "rstuv"))
+    assert [text.get_text() for text in changes(model).texts] == ["0 (11), born", "1 (6), born", "2 (5), born"]
+    model.fit(cliques("abcdef", "ghijk", "lmnopqrstuv"))
+    ax = changes(model)
+    assert [text.get_text() for text in ax.texts] == [
+        *["0 (11)", "1 (6)", "2 (5), merged"],
+        *["0 (6)", "3 (5), split", "1 (11)"],
+    ]
+    assert len(ax.collections) == 4
+    for ax in (plot_communities(model, names=False), plot_community_graph(model), plot_levels(model)):
+        assert {text.get_text() for text in ax.texts} == {"0", "1", "3"}
+    assert_array_equal([frame.get_edgecolor() for frame in plot_adjacency(model).patches], colors(model.community_ids_))
+    plt.close("all")
 
 
 def test_plots_of_the_inspection_tables(build_coarse):

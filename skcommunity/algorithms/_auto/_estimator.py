@@ -64,8 +64,8 @@ class AutoCommunities(UpdatingEstimator):
     ----------
     levels_ : list of Bunch
         Up to five nested partitions, from coarse to fine. Each has ``labels``, ``n_communities``, ``chosen`` and
-        ``stability``: how well independent runs find it again, from 0 for chance to 1. Sizes, known labels and noise
-        are applied afterwards, to ``labels_`` alone.
+        ``stability``: how well independent runs find it again, from 0 for chance to 1. A level numbers its communities
+        by size. Ids, sizes, known labels and noise are applied afterwards, to ``labels_`` alone.
     probabilities_ : ndarray of shape (n_nodes,)
         The confidence in each label, from 0 to 1. It is low on borders and for outliers, and 0 for noise. It ranks
         rows and is not calibrated; see :meth:`predict_proba`.
