@@ -49,6 +49,7 @@ class Example(NamedTuple):
     names: list[str]
     measures: np.ndarray  # candidates × names
     agreements: np.ndarray  # among the candidates
+    log_priors: np.ndarray  # for the runs that were spared
     true_scores: np.ndarray  # each one's ARI with the labels
     score_if_whole: float | None  # where the test against chance leaves the region whole
 
@@ -57,7 +58,8 @@ def _without_coordinates(main: Clustering) -> Clustering:
     """The same table, as if only its distances were known."""
     assert isinstance(main.region, TableRegion)
     region = replace(main.region, principal=None)
-    ensemble = Ensemble([each for each in main.ensemble.candidates if each.kind not in (Kind.K_MEANS, Kind.MIXTURES)])
+    candidates = [each for each in main.ensemble.candidates if each.kind not in (Kind.K_MEANS, Kind.MIXTURES)]
+    ensemble = Ensemble(candidates, main.ensemble.runs_spared)
     measures = measure(region, ensemble, ensemble.distinct, ensemble.agreements)
     may_stay_whole = main.probabilities[~main.ensemble.partitions.any(axis=1)].any()
     is_eligible = ensemble.partitions.any(axis=1) | may_stay_whole
@@ -80,7 +82,7 @@ def examples_of(case: TrainingCase, is_graph: bool) -> list[Example]:
 
     def example(clustering: Clustering) -> Example:
         eligible = np.flatnonzero(clustering.probabilities)
-        form, values = clustering.measures
+        form, values, log_priors = clustering.measures
         return Example(
             form,
             case.group,
@@ -89,6 +91,7 @@ def examples_of(case: TrainingCase, is_graph: bool) -> list[Example]:
             list(values),
             np.column_stack(list(values.values()))[eligible],
             clustering.ensemble.agreements[np.ix_(eligible, eligible)].astype(np.float32),
+            log_priors[eligible],
             np.array([true_score(clustering.ensemble.distinct[place].labels()) for place in eligible]),
             None if main.is_real else true_score(main.region.parts),
         )
@@ -126,7 +129,7 @@ def fit_weights(examples: list[Example]) -> np.ndarray:
 def score(example: Example, weights: np.ndarray) -> float:
     if example.score_if_whole is not None:
         return example.score_if_whole
-    chances = softmax(example.measures @ weights - log_copies(example.agreements))
+    chances = softmax(example.log_priors + example.measures @ weights - log_copies(example.agreements))
     return example.true_scores[best_expected(example.agreements, chances)]
 
 

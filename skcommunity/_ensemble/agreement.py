@@ -1,32 +1,72 @@
 """How far partitions agree with each other."""
 
+import functools
+from typing import NamedTuple
+
 import numpy as np
 
-from skcommunity._graph.labels import Members, group_members
-from skcommunity._utils.compiling import kernel
-from skcommunity._utils.threads import parallel_map
+from skcommunity._graph.csr import for_kernel, offsets
+from skcommunity._utils.compiling import helper, kernel
+from skcommunity._utils.threads import in_parallel, row_blocks
 from skcommunity._utils.typing import Array
 
 # A sample of this many times the root of the nodes holds 450 pairs within communities for each node that one has.
 _SAMPLE_FACTOR = 30
 
 
+_COUNTS_PER_BLOCK = 2**22  # enough work to dwarf a call's overhead
+
+
+class _Compared(NamedTuple):
+    """Many partitions of some atoms, which are groups of nodes that no partition splits."""
+
+    communities: Array  # atoms × partitions; those of all partitions are numbered as one
+    firsts: Array  # each partition's first community, and where the last partition's end
+    sizes: Array  # of the atoms
+
+
+@helper
+def _add_squares(atoms: Array, others: _Compared, counts: Array, squares: Array) -> None:
+    """For the first ``len(squares)`` partitions, the squares of how many of the atoms' nodes each community has.
+
+    An atom is counted in all partitions at once, so that no count has to wait for the one before it.
+    """
+    n_others = np.uint64(len(squares))
+    for atom in atoms:
+        size = others.sizes[atom]
+        for other in range(n_others):
+            counts[others.communities[atom, other]] += size
+    if others.firsts[n_others] > 2 * len(atoms) * len(squares):  # few of the counts were touched
+        for atom in atoms:
+            for other in range(n_others):
+                met = others.communities[atom, other]
+                squares[other] += np.int64(counts[met]) ** 2
+                counts[met] = 0
+        return
+    for other in range(len(squares)):
+        total = np.int64(0)
+        for community in range(np.uint64(others.firsts[other]), np.uint64(others.firsts[other + 1])):
+            total += np.int64(counts[community]) ** 2
+            counts[community] = 0
+        squares[other] += total
+
+
 @kernel
-def _pairs_in_both(members: Members, others: Array, counts: Array, result: Array) -> None:
-    """For each other partition, how many pairs of nodes share both a group of ``members`` and one of its own."""
-    starts, nodes = members
-    for other in range(len(others)):
-        labels = others[other]
-        total = 0
-        for group in range(len(starts) - 1):
-            span = range(np.uint64(starts[group]), np.uint64(starts[group + 1]))
-            for member in span:
-                label = np.uint32(labels[np.uint32(nodes[member])])
-                total += int(counts[label])
-                counts[label] += 1
-            for member in span:
-                counts[np.uint32(labels[np.uint32(nodes[member])])] = 0
-        result[other] = total
+def _squares_in_common(
+    start: int, stop: int, rows: Array, orders: Array, others: _Compared, widths: Array, squares: Array, counts: Array
+) -> None:
+    """The sum of the squares of the contingency table of each partition in ``rows`` with its ``widths`` first others.
+
+    ``orders`` sorts the atoms by each partition's labels.
+    """
+    n_atoms = rows.shape[1]
+    for row in range(start, stop):
+        order = orders[row]
+        first = 0
+        for end in range(1, n_atoms + 1):
+            if end == n_atoms or rows[row, order[end]] != rows[row, order[first]]:
+                _add_squares(order[first:end], others, counts, squares[row, : widths[row]])
+                first = end
 
 
 def sample_nodes(n_nodes: int, random: np.random.Generator) -> Array:
@@ -35,10 +75,22 @@ def sample_nodes(n_nodes: int, random: np.random.Generator) -> Array:
     return np.sort(random.choice(n_nodes, size, replace=False))
 
 
+@kernel
+def _number_by_appearance(labels: Array, numbers: Array, result: Array) -> None:
+    n_seen = 0
+    for node in range(len(labels)):
+        if numbers[labels[node]] < 0:
+            numbers[labels[node]] = n_seen
+            n_seen += 1
+        result[node] = numbers[labels[node]]
+
+
 def canonical(labels: Array) -> Array:
-    """Numbered from 0 in order of appearance, so that equal partitions have equal labels."""
-    _, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first)).astype(np.int32)[inverse]
+    """Integer labels, numbered from 0 in order of appearance, so that equal partitions have equal labels."""
+    labels = for_kernel(labels - labels.min(), np.int32)
+    result = np.empty_like(labels)
+    _number_by_appearance(labels, np.full(labels.max() + 1, -1, np.int32), result)
+    return result
 
 
 def _pairs(labels: Array) -> float:
@@ -46,20 +98,62 @@ def _pairs(labels: Array) -> float:
     return float(sizes @ (sizes - 1) / 2)
 
 
+def _atoms(partitions: Array) -> tuple[Array, Array]:
+    """One node of each atom, and the atoms' sizes."""
+    by_node = np.ascontiguousarray(partitions.T)
+    keys = by_node.view(np.dtype((np.void, by_node.itemsize * len(partitions)))).ravel()
+    _, nodes, sizes = np.unique(keys, return_index=True, return_counts=True)
+    return nodes, sizes.astype(np.int32)
+
+
+def _compared(partitions: Array, sizes: Array) -> _Compared:
+    firsts = offsets(partitions.max(axis=1) + 1)
+    return _Compared(for_kernel(partitions.T + firsts[:-1].astype(np.int32), np.uint32), firsts, sizes)
+
+
+def _pairs_in_both(rows: Array, others: _Compared, widths: Array) -> Array:
+    """How many pairs of nodes each partition in ``rows`` and each of its ``widths`` first others keep together."""
+    rows = for_kernel(rows, np.int32)
+    orders = np.argsort(rows.astype(np.min_scalar_type(rows.max())), axis=1, kind="stable")  # a radix sort, if narrow
+    squares = np.full((len(rows), len(others.firsts) - 1), -int(others.sizes.sum()))
+
+    def counts() -> tuple[Array]:
+        return (np.zeros(others.firsts[-1], np.int32),)
+
+    blocks = row_blocks(len(rows), 1 + _COUNTS_PER_BLOCK // others.communities.size)
+    in_parallel(_squares_in_common, blocks, rows, orders, others, widths, squares, scratch=counts)
+    return np.asarray(squares / 2)
+
+
+class Partitions:
+    """Canonical partitions of the same nodes, ready to be compared by their adjusted Rand index."""
+
+    def __init__(self, labels: Array) -> None:
+        self._labels = labels
+        self._pairs = list(map(_pairs, labels))
+
+    @functools.cached_property
+    def _by_node(self) -> _Compared:
+        return _compared(self._labels, np.ones(self._labels.shape[1], np.int32))
+
+    def _adjusted(self, both: Array, row_pairs: list[float]) -> Array:
+        n_nodes = self._labels.shape[1]
+        chance = np.outer(row_pairs, self._pairs) / max(n_nodes * (n_nodes - 1) / 2, 1)
+        span = np.add.outer(row_pairs, self._pairs) / 2 - chance
+        return np.divide(np.maximum(both - chance, 0), span, out=np.ones_like(span), where=span > 0)
+
+    def among_themselves(self) -> Array:
+        nodes, sizes = _atoms(self._labels)
+        of_atoms = self._labels[:, nodes]
+        lower_half = _pairs_in_both(of_atoms, _compared(of_atoms, sizes), 1 + np.arange(len(of_atoms)))
+        return self._adjusted(np.maximum(lower_half, lower_half.T), self._pairs)
+
+    def against(self, others: Array) -> Array:
+        """A row for each of the other partitions."""
+        both = _pairs_in_both(others, self._by_node, np.full(len(others), len(self._labels)))
+        return self._adjusted(both, list(map(_pairs, others)))
+
+
 def agreement(rows: Array, columns: Array) -> Array:
     """The adjusted Rand index, at least 0, of each canonical partition in ``rows`` with each in ``columns``."""
-    n_nodes = rows.shape[1]
-    both = np.zeros((len(rows), len(columns)))
-
-    def compare(row: int, counts: Array) -> None:
-        others = columns[: row + 1] if rows is columns else columns
-        _pairs_in_both(group_members(rows[row]), others, counts, both[row])
-
-    parallel_map(compare, range(len(rows)), lambda: (np.zeros(n_nodes, np.int32),))
-    if rows is columns:
-        both = np.maximum(both, both.T)
-    row_pairs = list(map(_pairs, rows))
-    column_pairs = list(map(_pairs, columns))
-    chance = np.outer(row_pairs, column_pairs) / max(n_nodes * (n_nodes - 1) / 2, 1)
-    span = np.add.outer(row_pairs, column_pairs) / 2 - chance
-    return np.divide(np.maximum(both - chance, 0), span, out=np.ones_like(span), where=span > 0)
+    return Partitions(rows).among_themselves() if rows is columns else Partitions(columns).against(rows)

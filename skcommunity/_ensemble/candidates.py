@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skcommunity._ensemble.k_means import Centers, fit_k_means
 from skcommunity._ensemble.links import WIDEST
-from skcommunity._ensemble.mixtures import Centers, Mixture, fit_k_means, fit_mixtures
+from skcommunity._ensemble.mixtures import Mixture, fit_mixtures, quadratic_terms
 from skcommunity._ensemble.peaks import peak_partitions, usable_scales
 from skcommunity._ensemble.region import FITTED_ROWS, Region, TableRegion, draw_by_mass
 from skcommunity._ensemble.resolutions import leiden_partitions, resolution_ladder
@@ -21,6 +22,11 @@ from skcommunity._utils.typing import Array
 _STEP = 1.5  # from one resolution, or number of clusters, to the next; a real partition lasts for several steps
 _ARCS_IN_ALL_RUNS = 2**22  # a large input needs fewer runs, since its many communities average out
 MOST_RUNS = 12  # more make the result no steadier across seeds
+_FIRST_RUNS = 4
+# Among more nodes than these, Leiden's further runs change the mean accuracy by less than another seed does.
+# A graph has no other candidates, so it gets a few more.
+_FEW_NODES = 1000
+_RUNS_ON_A_GRAPH = 6
 _ARCS_IN_A_FULL_RUN = 2**17  # beyond this, a run tries ever fewer resolutions, and starts afresh at fewer of them
 _LONGEST_STRIDE = 3  # steps; a longer one could pass over a real partition
 _MOST_MODEL_RUNS = 4  # of k-means and of the mixtures, which vary less and get half as many
@@ -50,6 +56,9 @@ class Candidate(NamedTuple):
         return cls(labels[region.sample], lambda: labels, kind, run, resolution)
 
 
+Run = Callable[[], list[Candidate]]  # it does its work when it is first called
+
+
 def undivided(region: Region) -> Candidate:
     """Each part as one community."""
     return Candidate.of(region, region.parts)
@@ -64,12 +73,11 @@ def count_runs(n_arcs: int) -> int:
     return int(np.clip(2 * (_ARCS_IN_ALL_RUNS // n_arcs // 2), 2, MOST_RUNS))
 
 
-def leiden_candidates(region: Region, n_runs: int, random: np.random.Generator) -> list[Candidate]:
+def leiden_runs(region: Region, n_runs: int, random: np.random.Generator) -> list[Run]:
     """Each run has its own seed and its own resolutions.
 
     A table's runs also link ever fewer neighbours, so that what recurs does not depend on that number.
     """
-    stage("Running Leiden's algorithm")
     n_arcs = len(region.graph.indices)
     start_every = 1 + n_arcs // _ARCS_IN_A_FULL_RUN
     step = _STEP ** min(np.sqrt(max(n_arcs / _ARCS_IN_A_FULL_RUN, 1)), _LONGEST_STRIDE)
@@ -82,7 +90,23 @@ def leiden_candidates(region: Region, n_runs: int, random: np.random.Generator) 
         pairs = zip(partitions, ladder, strict=True)
         return [Candidate.of(region, labels, Kind.LEIDEN, number, resolution) for labels, resolution in pairs]
 
-    return sum(parallel_map(run, range(n_runs)), [])
+    return [functools.cache(functools.partial(run, number)) for number in range(n_runs)]
+
+
+def rounds_of_runs(runs: list[Run], region: Region) -> list[list[Run]]:
+    """A few of Leiden's runs, spread evenly over their settings. In a small region all of them follow."""
+
+    def spread(count: int) -> list[Run]:
+        return runs if count >= len(runs) else [runs[place * len(runs) // count] for place in range(count)]
+
+    if len(region.nodes) > _FEW_NODES:
+        return [spread(_FIRST_RUNS if isinstance(region, TableRegion) else _RUNS_ON_A_GRAPH)]
+    return [spread(_FIRST_RUNS), runs] if len(runs) > _FIRST_RUNS else [runs]
+
+
+def made(runs: list[Run]) -> list[Candidate]:
+    """The candidates of runs of any kinds, which share the threads."""
+    return sum(parallel_map(lambda run: run(), runs), [])
 
 
 def leiden_candidates_between(
@@ -140,9 +164,7 @@ def _cluster_counts(n_rows: int, offset: float) -> list[int]:
     return list(counts[counts**2 <= 2 * n_rows])
 
 
-def model_candidates(
-    region: TableRegion, n_runs: int, random: np.random.Generator, count: int | None = None
-) -> list[Candidate]:
+def model_runs(region: TableRegion, n_runs: int, random: np.random.Generator, count: int | None = None) -> list[Run]:
     """k-means and Gaussian mixtures, for many numbers of clusters or for ``count``.
 
     Every other run of the mixtures gives all its Gaussians one covariance. Distances alone give no such candidates.
@@ -150,20 +172,20 @@ def model_candidates(
     principal = region.principal
     if principal is None:
         return []
-    stage("Fitting k-means and mixtures")
     sample = region.sample
     scores = principal.sample_scores
+    terms = quadratic_terms(scores)
     masses = region.masses[sample]
     n_rows = int(min(_MODEL_SHARE * max(len(sample), masses.sum()), FITTED_ROWS))
     n_runs = int(np.clip(n_runs // 2, 2, _MOST_MODEL_RUNS))
     streams = random.spawn(n_runs)
 
-    def candidate(kind: Kind, number: int, model: Centers | Mixture) -> Candidate:
+    def candidate(kind: Kind, number: int, model: Centers | Mixture, sampled: Array) -> Candidate:
         @functools.cache
         def labels() -> Array:
             return _within_parts(principal.predict(model.predict), region.parts)
 
-        return Candidate(_within_parts(model.predict(scores), region.parts[sample]), labels, kind, number)
+        return Candidate(_within_parts(sampled, region.parts[sample]), labels, kind, number)
 
     def run(number: int) -> list[Candidate]:
         rows = scores[draw_by_mass(masses, n_rows, streams[number])]
@@ -172,8 +194,8 @@ def model_candidates(
         small = [centers for centers, k in zip(k_means, counts, strict=True) if k <= _MOST_GAUSSIANS]
         mixtures = fit_mixtures(rows, small, is_tied=number % 2 == 1) if small else []
         return [
-            *(candidate(Kind.K_MEANS, number, centers) for centers in k_means),
-            *(candidate(Kind.MIXTURES, number, mixture) for mixture in mixtures),
+            *(candidate(Kind.K_MEANS, number, centers, centers.predict(scores)) for centers in k_means),
+            *(candidate(Kind.MIXTURES, number, mixture, mixture.predict_from(terms)) for mixture in mixtures),
         ]
 
-    return sum(parallel_map(run, range(n_runs)), [])
+    return [functools.cache(functools.partial(run, number)) for number in range(n_runs)]

@@ -12,12 +12,13 @@ import scipy.sparse as sp
 from scipy.special import stdtrit
 from sklearn.preprocessing import normalize
 
+from skcommunity._ensemble.candidates import Candidate
 from skcommunity._ensemble.cloud import Cloud, rounding_steps
 from skcommunity._ensemble.coordinates import MOST_COMPONENTS, Projection, classical_scaling, path_lengths
 from skcommunity._ensemble.links import WIDEST
 from skcommunity._ensemble.luck import ERROR_RATE, is_beyond_luck
 from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS
-from skcommunity._ensemble.peaks import SMALLEST_GROUP
+from skcommunity._ensemble.peaks import SMALLEST_GROUP, is_rounded
 from skcommunity._ensemble.region import FITTED_ROWS, GraphRegion, TableRegion, draw_by_mass
 from skcommunity._ensemble.rewiring import rewired, rewired_arcs
 from skcommunity._ensemble.statistics import DIRECTED_STATISTICS, GRAPH_STATISTICS, TABLE_STATISTICS, Statistic
@@ -28,6 +29,8 @@ from skcommunity._utils.threads import parallel_map, stage
 from skcommunity._utils.typing import Array
 
 _TESTED_ROWS = 2 * FITTED_ROWS  # two overlapping clusters need so many; distances, which cost n², get half
+_FEW_REPEATS = 0.05  # of the rows
+_MOST_ESTIMATES = 0.5
 _HOPELESS = 0.15  # evidence at the first look, about one deviation, under which more copies would change nothing
 
 
@@ -107,6 +110,17 @@ def cloud_evidence(table: Array, random: np.random.Generator) -> float:
 
 def _sample(n_nodes: int, size: int, random: np.random.Generator) -> Array:
     return np.sort(random.permutation(n_nodes)[:size])
+
+
+def has_deep_valleys(region: TableRegion, by_peaks: list[Candidate]) -> bool:
+    """Whether most estimates of the density have a valley that chance never makes, so that no test is needed.
+
+    Rounding does make such valleys, so rows that repeat or whose distances tie are always tested.
+    """
+    if region.masses.mean() > 1 + _FEW_REPEATS or is_rounded(region.neighbors):
+        return False
+    deepest_cuts = {candidate.run: candidate.sampled for candidate in by_peaks}  # a run's last is its deepest
+    return bool(np.mean([labels.any() for labels in deepest_cuts.values()]) > _MOST_ESTIMATES)
 
 
 def table_evidence(region: TableRegion, n_communities: int, random: np.random.Generator) -> float:

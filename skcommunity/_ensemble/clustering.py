@@ -8,16 +8,18 @@ import numpy as np
 
 from skcommunity._ensemble.candidates import (
     MOST_RUNS,
-    Candidate,
     Kind,
+    Run,
     count_runs,
     final_labels,
-    leiden_candidates,
-    model_candidates,
+    leiden_runs,
+    made,
+    model_runs,
     peak_candidates,
+    rounds_of_runs,
     undivided,
 )
-from skcommunity._ensemble.chance import graph_evidence, table_evidence
+from skcommunity._ensemble.chance import graph_evidence, has_deep_valleys, table_evidence
 from skcommunity._ensemble.direction import with_direction
 from skcommunity._ensemble.ensemble import Ensemble
 from skcommunity._ensemble.layers import without_layers
@@ -36,6 +38,7 @@ from skcommunity._utils.threads import one_thread_if, stage
 from skcommunity._utils.typing import Array
 
 _SURE = 0.85  # an expected agreement; tiles of one cloud's neighbours get about 0.7, and planted groups nearly 1
+_CLEAR = 0.98  # an expected agreement, from which more runs could move only a few rows
 SETTLED = 0.97  # the stability from which a graph's edges need no help from their direction or from features
 _NODES_FOR_THREADS = 400
 
@@ -55,6 +58,11 @@ class Clustering:
     @property
     def is_real(self) -> bool:
         return self.evidence == 1
+
+    @property
+    def expected_agreement(self) -> float:
+        """Of the leading candidate with the true partition."""
+        return float((self.ensemble.agreements @ self.probabilities)[self.probabilities > 0].max())
 
     def stability(self, labels: Array) -> float:
         """How well the runs find a partition of the region again, times the evidence against chance."""
@@ -103,42 +111,55 @@ def _eligible(ensemble: Ensemble, measures: Measures, may_stay_whole: bool) -> A
 
 
 def _ranked(
-    region: TableRegion | GraphRegion,
-    candidates: list[Candidate],
-    n_runs: int,
-    may_stay_whole: bool,
-    previous: Array | None,
-    random: np.random.Generator,
-) -> tuple[Clustering, float]:
-    """Measure the candidates and choose one. Also gives the winner's expected agreement."""
+    region: TableRegion | GraphRegion, ensemble: Ensemble, n_runs: int, may_stay_whole: bool, previous: Array | None
+) -> Clustering:
+    """Measure the candidates. The winner is not chosen yet."""
     stage("Ranking the candidates")
-    ensemble = Ensemble([*candidates, undivided(region)])
     measures = measure(region, ensemble, ensemble.distinct, ensemble.agreements)
     is_eligible = _eligible(ensemble, measures, may_stay_whole)
     chances = probabilities(measures, is_eligible, ensemble.agreements[np.ix_(is_eligible, is_eligible)])
     if previous is not None:
         chances = given_previous(chances, ensemble.partitions, previous[region.nodes[region.sample]])
-    best = best_expected(ensemble.agreements, chances)
-    winner = final_labels(region, ensemble.distinct[best], random)
-    return Clustering(region, ensemble, measures, chances, winner, n_runs), float(ensemble.agreements[best] @ chances)
+    return Clustering(region, ensemble, measures, chances, region.parts, n_runs)
+
+
+def _with_winner(
+    region: TableRegion | GraphRegion,
+    by_leiden: list[Run],
+    others: list[Run],
+    may_stay_whole: bool,
+    previous: Array | None,
+    random: np.random.Generator,
+) -> Clustering:
+    """Leiden's runs are the costly ones, so they stop once the leader is clear."""
+    for runs in rounds_of_runs(by_leiden, region):
+        stage("Making candidates")
+        ensemble = Ensemble([*made([*runs, *others]), undivided(region)], len(by_leiden) / len(runs) - 1)
+        clustering = _ranked(region, ensemble, len(by_leiden), may_stay_whole, previous)
+        if clustering.expected_agreement >= _CLEAR:
+            break
+    leader = best_expected(clustering.ensemble.agreements, clustering.probabilities)
+    return replace(clustering, winner=final_labels(region, clustering.ensemble.distinct[leader], random))
 
 
 def _cluster_table_region(network: TableNetwork, parts: Array, nodes: Array, settings: _Settings) -> Clustering:
     random = np.random.default_rng(settings.seed)
     region = TableRegion.of(network, parts, nodes, settings.n_neighbors, random)
     n_runs = min(settings.most_runs, count_runs(len(region.graph.indices)))
-    candidates = leiden_candidates(region, n_runs, random)
-    candidates += peak_candidates(region, n_runs)
-    candidates += model_candidates(region, n_runs, random)
+    by_leiden = leiden_runs(region, n_runs, random)
+    by_peaks = peak_candidates(region, n_runs)
+    others = [lambda: by_peaks, *model_runs(region, n_runs, random)]
 
     # Beside other clusters, a region may well be one cluster, even if it is a ring and so no cloud with one peak.
     has_company = int(np.count_nonzero(np.bincount(parts)[parts] >= SMALLEST_GROUP)) > len(nodes)
-    clustering, _ = _ranked(region, candidates, n_runs, has_company, settings.previous, random)
+    clustering = _with_winner(region, by_leiden, others, has_company, settings.previous, random)
 
     if region.parts.any():  # chance leaves no gaps
         return replace(clustering, evidence=1)
     if not clustering.winner.any():
         return clustering
+    if has_deep_valleys(region, by_peaks):
+        return replace(clustering, evidence=1)
     return replace(clustering, evidence=table_evidence(region, int(clustering.winner.max()) + 1, random))
 
 
@@ -146,10 +167,10 @@ def _tested_winner(
     region: GraphRegion, has_company: bool, settings: _Settings, random: np.random.Generator
 ) -> Clustering:
     n_runs = min(settings.most_runs, count_runs(len(region.graph.indices)))
-    candidates = leiden_candidates(region, n_runs, random)
-    if settings.seeks_small_groups:
-        candidates += small_group_candidates(region, n_runs, random)
-    clustering, expected_agreement = _ranked(region, candidates, n_runs, False, settings.previous, random)
+    by_leiden = leiden_runs(region, n_runs, random)
+    small = small_group_candidates(region, n_runs, random) if settings.seeks_small_groups else []
+    clustering = _with_winner(region, by_leiden, [lambda: small], False, settings.previous, random)
+    expected_agreement = clustering.expected_agreement
     if small_groups := trusted_small_groups(region, clustering.ensemble, clustering.winner):
         winner, expected_agreement = small_groups
         clustering = replace(clustering, winner=winner)

@@ -7,7 +7,8 @@ from scipy.special import entr
 
 from skcommunity._ensemble.candidates import Candidate, Kind
 from skcommunity._ensemble.ensemble import Ensemble
-from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS, RIDGE, cluster_means
+from skcommunity._ensemble.k_means import cluster_means
+from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS, RIDGE
 from skcommunity._ensemble.region import GraphRegion, TableRegion
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact
@@ -23,6 +24,7 @@ _SAMPLED_ARCS = 2**18  # they give a modularity to about three digits
 class Measures(NamedTuple):
     form: str  # of the input, which says which weights apply: "coordinates", "distances" or "graph"
     values: dict[str, Array]  # by name, with one value for each candidate
+    log_priors: Array | float = 0  # added to the log odds as they are
 
 
 def _shares(labels: Array) -> Array:
@@ -50,6 +52,12 @@ class Scatter:
     def __init__(self, scores: Array) -> None:
         self._scores = scores - scores.mean(axis=0)
         self._total = self._scores.T @ self._scores / len(scores)
+        self._width = min(len(self._total), MIXTURE_COMPONENTS)
+        self._ridge = RIDGE * np.eye(self._width)
+        self._total_log_volume = self._log_volume(self._total)
+
+    def _log_volume(self, covariance: Array) -> float:
+        return float(np.linalg.slogdet(covariance[: self._width, : self._width] + self._ridge)[1] / 2)
 
     def within(self, labels: Array) -> Array:
         """The covariance of the rows about the means of their clusters."""
@@ -64,13 +72,8 @@ class Scatter:
 
         Naming each row's cluster costs the entropy of the sizes, and each further mean costs BIC's penalty.
         """
-        width = min(len(within), MIXTURE_COMPONENTS)
-
-        def log_volume(covariance: Array) -> float:
-            return float(np.linalg.slogdet(covariance[:width, :width] + RIDGE * np.eye(width))[1] / 2)
-
-        penalty = labels.max() * (width + 1) * np.log(len(labels)) / (2 * len(labels))
-        return float(log_volume(self._total) - log_volume(within) - size_entropy(labels) - penalty)
+        penalty = labels.max() * (self._width + 1) * np.log(len(labels)) / (2 * len(labels))
+        return float(self._total_log_volume - self._log_volume(within) - size_entropy(labels) - penalty)
 
 
 def _table_measures(region: TableRegion, ensemble: Ensemble, partitions: list[Array], agreements: Array) -> Measures:
@@ -140,5 +143,7 @@ def measure(
 ) -> Measures:
     """``agreements`` are those of the candidates with the ensemble's distinct partitions."""
     if isinstance(region, GraphRegion):
-        return _graph_measures(region, ensemble, candidates, agreements)
-    return _table_measures(region, ensemble, [compact(candidate.sampled) for candidate in candidates], agreements)
+        measures = _graph_measures(region, ensemble, candidates, agreements)
+    else:
+        measures = _table_measures(region, ensemble, [compact(each.sampled) for each in candidates], agreements)
+    return measures._replace(log_priors=ensemble.log_unseen(candidates, agreements))

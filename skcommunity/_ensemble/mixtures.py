@@ -1,78 +1,31 @@
-"""k-means and Gaussian mixtures, each fitted for many numbers of clusters."""
+"""Gaussian mixtures, fitted for many numbers of clusters."""
 
 import functools
 import itertools
 from typing import NamedTuple
 
 import numpy as np
-from sklearn import config_context
 
-from skcommunity._graph.csr import for_kernel, offsets
-from skcommunity._graph.labels import compact
+from skcommunity._ensemble.k_means import Centers
+from skcommunity._graph.csr import offsets
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import check_cancelled
 from skcommunity._utils.typing import Array
 
 MIXTURE_COMPONENTS = 12  # principal ones; a covariance of more has too many entries to estimate
-_STEPS = 20  # of k-means, and then of expectation-maximisation; later ones move few rows
+_STEPS = 20  # of expectation-maximisation; later ones move few rows
 RIDGE = 1e-4  # added to every variance, as a share of the table's, so that a flat cluster has a finite density
-_LEAST_LOG_SHARE = -100  # smaller shares would underflow, which processors handle slowly
-
-
-class Centers(NamedTuple):
-    places: Array
-
-    def predict(self, scores: Array) -> Array:
-        closeness = scores @ self.places.T
-        closeness -= np.einsum("ij,ij->i", self.places, self.places) / 2
-        return np.asarray(closeness.argmax(axis=1))
+_LEAST_LOG_SHARE = -50  # smaller shares would underflow, which processors handle slowly
 
 
 class Mixture(NamedTuple):
     coefficients: Array  # of each Gaussian's log density, by quadratic term
 
     def predict(self, scores: Array) -> Array:
-        return np.asarray((_quadratic_terms(scores) @ self.coefficients.T).argmax(axis=1))
+        return self.predict_from(quadratic_terms(scores))
 
-
-@kernel
-def _add_shares(scores: Array, labels: Array, sizes: Array, means: Array) -> None:
-    """Add each row to the mean of its cluster."""
-    for row in range(len(scores)):
-        label = labels[row]
-        for column in range(scores.shape[1]):
-            means[label, column] += scores[row, column] / sizes[label]
-
-
-def cluster_means(scores: Array, labels: Array) -> Array:
-    """``labels`` must be compact."""
-    sizes = np.bincount(labels)
-    means = np.zeros((len(sizes), scores.shape[1]))
-    _add_shares(for_kernel(scores, float), for_kernel(labels, np.int32), sizes, means)
-    return means
-
-
-def _lloyd(scores: Array, seeds: Array) -> Centers:
-    """Lloyd's algorithm. A centre that loses all its rows is dropped."""
-    labels = compact(Centers(seeds).predict(scores))
-    for _ in range(_STEPS):
-        check_cancelled()
-        centers = Centers(cluster_means(scores, labels))
-        previous = labels
-        labels = compact(centers.predict(scores))
-        if np.array_equal(labels, previous):
-            break
-    return centers
-
-
-def fit_k_means(scores: Array, counts: list[int], random: np.random.Generator) -> list[Centers]:
-    """One for each count. k-means++ adds a centre at a time, so the seeds for the highest count serve all."""
-    from sklearn.cluster import kmeans_plusplus  # slow to import, and graphs do not need it
-
-    state = np.random.RandomState(random.bit_generator)
-    with config_context(assume_finite=True, skip_parameter_validation=True):
-        seeds, _ = kmeans_plusplus(scores, max(counts), random_state=state)
-    return [_lloyd(scores, seeds[:count]) for count in counts]
+    def predict_from(self, terms: Array) -> Array:
+        return np.asarray((terms @ self.coefficients.T).argmax(axis=1))
 
 
 @functools.cache
@@ -80,11 +33,31 @@ def _pairs(width: int) -> tuple[Array, Array]:
     return np.triu_indices(width)
 
 
-def _quadratic_terms(scores: Array) -> Array:
+def quadratic_terms(scores: Array) -> Array:
     """For each row: 1, its coordinates, and the product of each pair. A Gaussian's log density is linear in these."""
     padded = np.column_stack([np.ones(len(scores)), scores[:, :MIXTURE_COMPONENTS]])
     first, second = _pairs(padded.shape[1])
     return np.asarray(padded[:, first] * padded[:, second])
+
+
+@kernel
+def _invert(matrices: Array, log_determinants: Array) -> None:
+    """In place, by Gauss and Jordan. They must be positive definite. On such small ones LAPACK is mostly overhead."""
+    width = matrices.shape[1]
+    for number in range(len(matrices)):
+        matrix = matrices[number]
+        for step in range(width):
+            pivot = matrix[step, step]
+            log_determinants[number] += np.log(pivot)
+            matrix[step, step] = 1
+            for column in range(width):
+                matrix[step, column] /= pivot
+            for row in range(width):
+                if row != step:
+                    factor = matrix[row, step]
+                    matrix[row, step] = 0
+                    for column in range(width):
+                        matrix[row, column] -= factor * matrix[step, column]
 
 
 def _log_density_coefficients(sums: Array, width: int, starts: Array, is_tied: bool) -> Array:
@@ -103,10 +76,12 @@ def _log_density_coefficients(sums: Array, width: int, starts: Array, is_tied: b
         covariances = (scatters + width * covariances) / (sizes + width)[:, None, None]
     covariances += RIDGE * np.eye(width)
 
-    precisions = np.linalg.inv(covariances)
+    precisions = covariances
+    log_determinants = np.zeros(len(sums))
+    _invert(precisions, log_determinants)
     pulls = np.einsum("kij,kj->ki", precisions, means)
     forms = np.zeros_like(moments)
-    forms[:, 0, 0] = np.log(sizes) - (np.linalg.slogdet(covariances)[1] + np.einsum("ki,ki->k", pulls, means)) / 2
+    forms[:, 0, 0] = np.log(sizes) - (log_determinants + np.einsum("ki,ki->k", pulls, means)) / 2
     forms[:, 0, 1:] = pulls
     forms[:, 1:, 1:] = -precisions * (1 - np.eye(width) / 2)  # a product of two coordinates stands for both orders
     return np.asarray(forms[:, first, second])
@@ -114,11 +89,13 @@ def _log_density_coefficients(sums: Array, width: int, starts: Array, is_tied: b
 
 def _responsibilities(log_densities: Array, starts: Array) -> Array:
     """The expectation step: each row's share in each Gaussian of each mixture. The argument is overwritten."""
-    for start, stop in itertools.pairwise(starts):
-        shares = log_densities[start:stop]
-        shares -= shares.max(axis=0)
-        np.exp(np.maximum(shares, _LEAST_LOG_SHARE), out=shares)
-        shares /= shares.sum(axis=0)
+    mixtures = [slice(start, stop) for start, stop in itertools.pairwise(starts)]
+    for gaussians in mixtures:
+        log_densities[gaussians] -= log_densities[gaussians].max(axis=0)
+    shares = np.maximum(log_densities, _LEAST_LOG_SHARE, dtype=np.float32)  # several times quicker, and exact enough
+    np.exp(shares, out=shares)
+    for gaussians in mixtures:
+        np.divide(shares[gaussians], shares[gaussians].sum(axis=0), out=log_densities[gaussians])
     return log_densities
 
 
@@ -127,7 +104,7 @@ def fit_mixtures(scores: Array, initial: list[Centers], is_tied: bool) -> list[M
 
     All are fitted together, so that a step is two matrix products.
     """
-    terms = _quadratic_terms(scores)
+    terms = quadratic_terms(scores)
     width = min(scores.shape[1], MIXTURE_COMPONENTS)
     starts = offsets(np.array([len(centers.places) for centers in initial]))
     shares = np.vstack([np.eye(len(centers.places))[:, centers.predict(scores)] for centers in initial])

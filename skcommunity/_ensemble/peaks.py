@@ -165,6 +165,12 @@ def _shared_counts(links: Graph, nearest: Array, scales: list[int]) -> Array:
     return counts
 
 
+def is_rounded(neighbors: Neighbors) -> bool:
+    """Whether most rows have two near neighbours at the very same distance."""
+    nearest = neighbors.distances[:, : len(_LINKED_RANKS)]
+    return bool((nearest[:, 1:] == nearest[:, :-1]).any(axis=1).mean() > 0.5)
+
+
 def _heights_of_repeats(neighbors: Neighbors, masses: Array, sources: Array, targets: Array) -> Array | float:
     """The root of a count has the same noise as the heights, whatever the count.
 
@@ -172,9 +178,7 @@ def _heights_of_repeats(neighbors: Neighbors, masses: Array, sources: Array, tar
     """
     if not np.ptp(masses):
         return 0.0
-    nearest = neighbors.distances[:, : len(_LINKED_RANKS)]
-    is_rounded = (nearest[:, 1:] == nearest[:, :-1]).any(axis=1).mean() > 0.5
-    counts = masses if is_rounded else masses / np.median(masses)
+    counts = masses if is_rounded(neighbors) else masses / np.median(masses)
     return np.asarray(np.sqrt(np.minimum(counts[sources], counts[targets])))
 
 

@@ -4,18 +4,18 @@ import numpy as np
 from scipy.special import softmax
 
 from skcommunity._ensemble.agreement import agreement, canonical
+from skcommunity._ensemble.ensemble import COPY_POWER
 from skcommunity._ensemble.fitted_weights import WEIGHTS
 from skcommunity._ensemble.measures import Measures
 from skcommunity._utils.typing import Array
 
-_COPY_POWER = 64  # a candidate with an ARI of 0.99 counts as half a copy, and one with 0.95 as next to none
 # The log odds that a candidate gains by being the last fit's partition, over one that has nothing in common with it.
 _LOYALTY = 6
 
 
 def log_copies(agreements: Array) -> Array:
     """The logarithm of how many candidates are nearly the same as each, itself included."""
-    return np.asarray(np.log((agreements**_COPY_POWER).sum(axis=1)))
+    return np.asarray(np.log((agreements**COPY_POWER).sum(axis=1)))
 
 
 def probabilities(measures: Measures, is_eligible: Array, agreements: Array) -> Array:
@@ -25,7 +25,7 @@ def probabilities(measures: Measures, is_eligible: Array, agreements: Array) -> 
     would count many times, and a cut along a gap only once.
     """
     weights = WEIGHTS[measures.form]
-    log_odds = sum(weights[name] * values for name, values in measures.values.items())
+    log_odds = measures.log_priors + sum(weights[name] * values for name, values in measures.values.items())
     chances = np.zeros(len(is_eligible))
     chances[is_eligible] = softmax(np.asarray(log_odds)[is_eligible] - log_copies(agreements))
     return chances

@@ -12,7 +12,9 @@ from skcommunity._utils.typing import Array
 
 _COARSEST = 0.02  # at this resolution, only groups with next to no link between them stay apart
 _LEAST_FINEST = 4  # even a tiny graph gets resolutions that cut its communities apart
-_NODES_PER_CALL = 2**11  # on fewer, calling the kernels would cost more than running them
+# On fewer nodes, calling the kernels would cost more than running them. A whole iteration makes many calls.
+_NODES_PER_PASS = 2**11
+_NODES_PER_ITERATION = 2**15
 
 
 def resolution_ladder(graph: Graph, step: float, offset: float) -> list[float]:
@@ -43,13 +45,13 @@ def _side_by_side(aggregate: Aggregate, resolutions: list[float]) -> Aggregate:
     return Aggregate(graph, positive, aggregate.negative.map(lambda volumes: np.tile(volumes, n_copies)))
 
 
-def _batches(aggregate: Aggregate, resolutions: list[float]) -> list[slice]:
-    return [slice(*block) for block in row_blocks(len(resolutions), 1 + _NODES_PER_CALL // aggregate.graph.n_nodes)]
+def _batches(graph: Graph, resolutions: list[float], n_nodes: int) -> list[slice]:
+    return [slice(*block) for block in row_blocks(len(resolutions), 1 + n_nodes // graph.n_nodes)]
 
 
 def _from_scratch(aggregate: Aggregate, resolutions: list[float], random: np.random.Generator) -> list[Array]:
     partitions: list[Array] = []
-    for batch in _batches(aggregate, resolutions):
+    for batch in _batches(aggregate.graph, resolutions, _NODES_PER_ITERATION):
         copies = _side_by_side(aggregate, resolutions[batch])
         labels = leiden(copies, singletons(copies.graph.n_nodes), 1, random)
         partitions += map(compact, labels.reshape(-1, aggregate.graph.n_nodes))
@@ -59,13 +61,9 @@ def _from_scratch(aggregate: Aggregate, resolutions: list[float], random: np.ran
 def _coarsened(
     aggregate: Aggregate, labels: Array, resolutions: list[float], random: np.random.Generator
 ) -> list[Array]:
-    """Each partition joins the communities of the one before, which costs far less than a new start."""
-    partitions = [labels]
-    for resolution in resolutions:
-        aggregate = aggregate.merged(labels)
-        labels = leiden(aggregate, singletons(aggregate.graph.n_nodes), resolution, random)
-        partitions.append(labels[partitions[-1]])
-    return partitions
+    """The given partition, and those that join its communities, which costs far less than a new start."""
+    joined = _from_scratch(aggregate.merged(labels), resolutions, random) if resolutions else []
+    return [labels, *(communities[labels] for communities in joined)]
 
 
 def _polished(
@@ -73,7 +71,7 @@ def _polished(
 ) -> list[Array]:
     """After groups have moved as one, their single nodes get a turn."""
     polished: list[Array] = []
-    for batch in _batches(aggregate, resolutions):
+    for batch in _batches(aggregate.graph, resolutions, _NODES_PER_PASS):
         first_labels = offsets(np.array([labels.max() + 1 for labels in partitions[batch]]))[:-1]
         labels = (np.array(partitions[batch]) + first_labels[:, None]).ravel()
         moved = move_nodes(_side_by_side(aggregate, resolutions[batch]), labels, 1, random)
@@ -97,9 +95,8 @@ def leiden_partitions(
     plain = int(np.abs(np.log(resolutions)).argmin())
     starts = [step for step in range(len(resolutions)) if step == 0 or (step - plain) % start_every == 0]
     at_starts = [resolutions[start] for start in starts]
-    fresh = _polished(
-        aggregate, [labels[groups] for labels in _from_scratch(between, at_starts, random)], at_starts, random
-    )
+    of_groups = _from_scratch(between, at_starts, random)
+    fresh = _polished(aggregate, [labels[groups] for labels in of_groups], at_starts, random)
     partitions: list[Array] = []
     for labels, start, stop in zip(fresh, starts, [*starts[1:], len(resolutions)], strict=True):
         partitions += _coarsened(aggregate, labels, resolutions[start + 1 : stop], random)

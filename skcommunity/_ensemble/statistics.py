@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from skcommunity._ensemble.cloud import Cloud
+from skcommunity._ensemble.k_means import fit_k_means
 from skcommunity._ensemble.links import WIDEST, rank_graph
-from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS, RIDGE, fit_k_means
+from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS, RIDGE
 from skcommunity._ensemble.peaks import deepest_valley
 from skcommunity._ensemble.resolutions import leiden_partitions
 from skcommunity._graph.aggregate import Aggregate

@@ -10,7 +10,8 @@ from skcommunity._utils.typing import Array, Sparse
 
 def for_kernel(array: Array, dtype: Any = None) -> Array:
     """The array itself if a kernel can take it without being compiled again, or else a copy."""
-    return np.require(array, dtype, ["C", "W", "A"])
+    array = np.ascontiguousarray(array, dtype)
+    return array if array.flags.writeable and array.flags.aligned else array.copy()
 
 
 def make_csr(data: Array, indices: Array, indptr: Array, shape: tuple[int, int]) -> Sparse:
@@ -56,7 +57,7 @@ class Graph(NamedTuple):
 
     @property
     def degrees(self) -> Array:
-        return np.diff(self.indptr)
+        return np.asarray(self.indptr[1:] - self.indptr[:-1])
 
     @property
     def sources(self) -> Array:

@@ -4,21 +4,41 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcommunity._graph.csr import offsets
+from skcommunity._graph.csr import for_kernel, offsets
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.typing import Array
+
+_DENSE_PAIRS = 8  # possible pairs of labels for each node, up to which listing them all is quicker than sorting
+
+
+@kernel
+def _close_gaps(labels: Array, numbers: Array, result: Array) -> None:
+    """``numbers`` has a zero for each possible label."""
+    for label in labels:
+        numbers[label] = 1
+    n_used = 0
+    for label in range(len(numbers)):
+        is_used = numbers[label]
+        numbers[label] = n_used
+        n_used += is_used
+    for node in range(len(labels)):
+        result[node] = numbers[labels[node]]
 
 
 def compact(labels: Array) -> Array:
     """Non-negative labels, numbered from 0 without gaps and in the same order."""
-    used = np.zeros(labels.max() + 1, bool)
-    used[labels] = True
-    return (np.cumsum(used, dtype=np.int32) - np.int32(1))[labels]
+    if labels.min() < 0:
+        raise ValueError("Labels must not be negative here.")
+    result = np.empty(len(labels), np.int32)
+    _close_gaps(for_kernel(labels, np.int32), np.zeros(labels.max() + 1, np.int32), result)
+    return result
 
 
 def intersect(first: Array, second: Array) -> Array:
     """The partition whose groups are those that both partitions keep together."""
     pairs = first.astype(np.int64) * (int(second.max()) + 1) + second
+    if pairs.min() >= 0 and pairs.max() < _DENSE_PAIRS * len(pairs):
+        return compact(pairs)
     return np.unique(pairs, return_inverse=True)[1].astype(np.int32)
 
 

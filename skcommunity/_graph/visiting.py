@@ -13,6 +13,8 @@ _RANDOM_RUNS = 2**12  # more nodes than this are visited in runs, since memory i
 
 def visiting_order(n_nodes: int, random: np.random.Generator) -> Array:
     run = 1 + n_nodes // _RANDOM_RUNS
+    if run == 1:
+        return random.permutation(n_nodes).astype(np.int32)
     n_runs = -(-n_nodes // run)
     order = (random.permutation(n_runs)[:, None] * run + np.arange(run)).ravel()
     return order[order < n_nodes].astype(np.int32)

@@ -108,6 +108,9 @@ def parallel_map(
     """``[task(item, *scratch()) for item in items]`` on the fit's threads; each calls ``scratch`` once."""
     outer = _current.get()
     threads = min(threads or outer.threads, len(items))
+    if len(items) == 1 and outer.bar is None:  # small inputs make thousands of such calls
+        check_cancelled()
+        return [task(items[0], *scratch())]
     cancelled = outer.cancelled or threading.Event()
     inner = replace(outer, threads=1 if threads > 1 else outer.threads, bar=None, cancelled=cancelled)
     results: list[Any] = [None] * len(items)

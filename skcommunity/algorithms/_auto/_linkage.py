@@ -12,24 +12,21 @@ import scipy.sparse as sp
 
 from skcommunity._ensemble.candidates import Kind
 from skcommunity._ensemble.clustering import Clustering
-from skcommunity._ensemble.links import kth_heaviest
 from skcommunity._ensemble.region import TableRegion
 from skcommunity._graph.common_neighbors import find_arc
 from skcommunity._graph.components import components, singletons, spanning_edges
 from skcommunity._graph.contraction import contract, edges_within, positive_part
 from skcommunity._graph.csr import Graph, make_csr, offsets
-from skcommunity._graph.labels import compact, intersect, label_of_groups
+from skcommunity._graph.labels import compact, group_members, intersect, label_of_groups
 from skcommunity._graph.sparse import (
     entry_rows,
-    keep_entries,
     normalize_rows,
     one_hot,
     reduce_rows,
-    strongest,
     with_data,
 )
 from skcommunity._utils.compiling import kernel
-from skcommunity._utils.threads import check_cancelled, parallel_map
+from skcommunity._utils.threads import check_cancelled
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity.algorithms._auto._equal_nodes import anchors_of_equal_nodes
 from skcommunity.algorithms._auto._other_levels import other_levels
@@ -137,14 +134,54 @@ def _profiles(clustering: Clustering, leaves: Array, sizes: Array) -> Sparse:
     return with_data(gather, gather.data * sizes[entry_rows(gather)]) @ by_node
 
 
+@kernel
+def _densest_links(between: Graph, sizes: Array, floors: Array, pairs: Graph) -> None:
+    """Each group's ``_PARTNERS`` links with the most weight for each row of the other group, and their ties."""
+    filled = 0
+    for group in range(len(sizes)):
+        arcs = range(between.indptr[group], between.indptr[group + 1])
+        floors[:] = -np.inf  # the highest densities so far, rising
+        for arc in arcs:
+            density = between.weights[arc] / sizes[between.indices[arc]]
+            rank = 0
+            while rank < len(floors) and floors[rank] < density:
+                floors[max(rank - 1, 0)] = floors[rank]
+                rank += 1
+            if rank:
+                floors[rank - 1] = density
+        for arc in arcs:
+            if between.weights[arc] / sizes[between.indices[arc]] >= floors[0]:
+                pairs.indices[filled] = between.indices[arc]
+                filled += 1
+        pairs.indptr[group + 1] = filled
+
+
+@kernel
+def _cheapest(pairs: Graph, costs: Array, partners: Array, least: Array) -> None:
+    """Of equal costs, the lowest partner wins."""
+    for group in range(len(partners)):
+        for pair in range(pairs.indptr[group], pairs.indptr[group + 1]):
+            other = pairs.indices[pair]
+            if partners[group] < 0 or (costs[pair], other) < (least[group], partners[group]):
+                partners[group] = other
+                least[group] = costs[pair]
+
+
 def _cheapest_partners(between: Graph, sizes: Array, profiles: Sparse, by_ward: bool) -> tuple[Array, Array]:
     """Each group's partner, or -1, and the cost of merging with it."""
-    density = between._replace(weights=between.weights / sizes[between.indices])
-    is_dense = density.weights >= np.repeat(kth_heaviest(density, _PARTNERS), density.degrees)
-    pairs = Graph.from_csr(keep_entries(density.to_csr(), is_dense))
+    pairs = Graph(np.zeros_like(between.indptr), np.empty_like(between.indices), np.empty(0))
+    _densest_links(between, sizes, np.empty(_PARTNERS), pairs)
+    pairs = pairs._replace(indices=pairs.indices[: pairs.indptr[-1]])
     costs = _merging_costs(profiles, pairs, sizes, by_ward)
-    gains = with_data(pairs.to_csr(), -costs.astype(np.float32))  # rounded, so that the order of a sum decides no tie
-    return strongest(gains), -reduce_rows(np.maximum, gains.data, gains.indptr)
+    partners = np.full(len(sizes), -1, np.int32)
+    least = np.zeros(len(sizes), np.float32)
+    _cheapest(pairs, costs.astype(np.float32), partners, least)  # rounded, so that the order of a sum decides no tie
+    return partners, least
+
+
+def _summed_rows(matrix: Sparse, groups: Array) -> Sparse:
+    starts, members = group_members(groups)
+    return make_csr(np.ones(len(groups)), members, starts, (len(starts) - 1, len(groups))) @ matrix
 
 
 def _merge(graph: Graph, groups: Array, sizes: Array, profiles: Sparse, by_ward: bool) -> Merges:
@@ -161,13 +198,13 @@ def _merge(graph: Graph, groups: Array, sizes: Array, profiles: Sparse, by_ward:
             merges = concatenated(rounds)
             return merges._replace(costs=np.maximum.accumulate(merges.costs))
         sizes = np.bincount(step, sizes)
-        profiles = one_hot(step).T.tocsr() @ profiles
+        profiles = _summed_rows(profiles, step)
         partners, costs = _cheapest_partners(between, sizes, profiles, by_ward)
 
         linked = np.flatnonzero(partners >= 0)
         cheapest = linked[np.argsort(costs[linked], kind="stable")][: 1 + int(_MERGING_SHARE * len(linked))]
         step = singletons(len(sizes))
-        merging = spanning_edges(cheapest, singletons(len(sizes)), partners.astype(np.int32), step)
+        merging = spanning_edges(cheapest, singletons(len(sizes)), partners, step)
         step = compact(step)
 
         chosen = np.full(len(sizes), -1, np.int32)
@@ -222,11 +259,6 @@ def region_tree(clustering: Clustering, masses: Array, limits: LeafLimits) -> Re
     inside = edges_within(graph, winner)
     if is_table:
         inside = _with_pieces_linked(inside, winner, sizes)
-    inner, outer = parallel_map(
-        lambda merge: merge(),
-        [
-            lambda: _merge(inside, singletons(len(sizes)), sizes, profiles, by_ward=True),
-            lambda: _merge(graph, components(inside), sizes, profiles, by_ward=False),
-        ],
-    )
+    inner = _merge(inside, singletons(len(sizes)), sizes, profiles, by_ward=True)
+    outer = _merge(graph, components(inside), sizes, profiles, by_ward=False)
     return RegionTree(leaves, inner, outer)
