@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar, cast
 
 import numpy as np
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin
@@ -22,10 +22,11 @@ from skcommunity._fitted.table import FittedTable, NewRows
 from skcommunity._fitted.voting import NoiseRule
 from skcommunity._graph.network import Network
 from skcommunity._graph_estimator import GraphEstimator
-from skcommunity._input.containers import is_pandas
+from skcommunity._input.containers import is_lazy, is_pandas
 from skcommunity._input.read import EDGE_AFFINITIES, TABLE_AFFINITIES
 from skcommunity._input.side_data import read_sample_weight
-from skcommunity._reading import Data
+from skcommunity._reading import Data, is_reduced_on_cluster, read_representatives
+from skcommunity._sampling.lazy_results import LazyLabels, lazily, lazy_table
 from skcommunity._utils.output import output_container
 from skcommunity._utils.parameters import BOOLEAN, ENDPOINTS, NONE, Rule, integer, one_of, parameter_defaults
 from skcommunity._utils.threads import running, stage
@@ -34,6 +35,7 @@ from skcommunity._utils.typing import Array, Sparse
 Self = TypeVar("Self", bound="CommunityEstimator")
 
 _DENSE_COMMUNITIES = 100  # beyond this, a dense matrix of memberships would be nearly all zeros
+_FEWEST_SAMPLES = 10  # fewer could show no two clusters
 _START_AFRESH = "To start afresh, with new ids, pass warm_start=False or clone the estimator."
 
 
@@ -54,18 +56,30 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         "endpoints": ENDPOINTS,
         "unassigned": one_of("attach", "noise"),
         "warm_start": BOOLEAN,
+        "max_samples": NONE | integer(_FEWEST_SAMPLES),
     }
 
+    labels_ = LazyLabels()
     _history: History
+    _lazy_table: Any = None  # the Dask table of a fit under max_samples; it is not pickled
+    _sample_labels: Array | None = None  # those of its representatives
 
     def __init__(
-        self, *, unassigned: str, weight: str | int | None, endpoints: Any, warm_start: bool, **reading: Any
+        self,
+        *,
+        unassigned: str,
+        weight: str | int | None,
+        endpoints: Any,
+        warm_start: bool,
+        max_samples: int | None,
+        **reading: Any,
     ) -> None:
         super().__init__(**reading)
         self.unassigned = unassigned
         self.weight = weight
         self.endpoints = endpoints
         self.warm_start = warm_start
+        self.max_samples = max_samples
 
     def _find(self, data: Data) -> Found:
         """Run the algorithm. It changes nothing on the estimator."""
@@ -91,7 +105,11 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
     def _fit(self: Self, X: Any, sample_weight: Any, find: Callable[[Data], Found]) -> Self:
         self._check_parameters()
         with running(self.n_jobs, self.verbose):
-            data = self._read(X, sample_weight)
+            if self._works_on_cluster(X):
+                data, X = read_representatives(X, self._input_parameters(), self._requirements(), sample_weight)
+                self._warn_of_units(data)
+            else:
+                data = self._read(X, sample_weight)
             if self.warm_start and self.__sklearn_is_fitted__():
                 data = data._replace(previous=self._carried_over(X, data))
             self._conclude(data, find(data))
@@ -100,13 +118,13 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
     def _conclude(self, data: Data, found: Found) -> None:
         """Label the user's rows. Only the last line changes the estimator."""
         stage("Labelling")
-        columns, membership = finish(data.network, found.communities, self.unassigned == "attach")
+        columns, membership = finish(data.counted(data.network), found.communities, self.unassigned == "attach")
         result = identified(columns, membership, data.previous)
         result = with_uncounted_placed(data.fitted, result, self._noise_rule(result.labels, data.eps))
         self._warn_if_ruined(data.network, result.columns)
         if data.previous is not None:
             warn_if_unrelated(data.previous, result)
-        self._set_fitted(data.attributes() | found.attributes | result.attributes())
+        self._set_fitted(data.attributes() | found.attributes | result.attributes(data.lazy_table is not None))
 
     def _carried_over(self, X: Any, data: Data) -> Previous:
         """By name for a graph or for distances, and otherwise as ``predict`` places the rows."""
@@ -126,14 +144,26 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
     def _warn_if_ruined(self, network: Network, labels: Array) -> None:
         warn_if_degenerate(network, labels, self.get_params(deep=False), parameter_defaults(type(self)))
 
+    @property
+    def _labels(self) -> Array:
+        """Of the rows that the model holds. They are ``labels_``, unless that is lazy."""
+        return cast(Array, self.labels_) if self._sample_labels is None else self._sample_labels
+
+    def _works_on_cluster(self, X: Any) -> bool:
+        return is_reduced_on_cluster(X, self._input_parameters())
+
+    def _answers_lazily(self, X: Any) -> bool:
+        data = fitted_data(self)
+        return isinstance(data, FittedTable) and not is_lazy(data.points) and self._works_on_cluster(X)
+
     def _result(self) -> Result:
-        return Result(self.labels_, self.membership_, self.community_ids_, self._history)
+        return Result(self._labels, self.membership_, self.community_ids_, self._history)
 
     def _noise_rule(self, labels: Array, eps: float | None) -> NoiseRule | None:
         return NoiseRule(labels, eps) if self.unassigned == "noise" else None
 
     def _communities(self) -> Communities:
-        return Communities(self.labels_, self.membership_, self._noise_rule(self.labels_, self.eps_))
+        return Communities(self._labels, self.membership_, self._noise_rule(self._labels, self.eps_))
 
     def _place(self, X: Any) -> Placement:
         data = fitted_data(self)
@@ -144,7 +174,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         return arrivals(new, self._communities(), self.n_neighbors_)
 
     def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "labels_")
+        return hasattr(self, "membership_")
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -176,9 +206,9 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
     def outlier_scores_(self) -> Array:
         """How far each row lies outside its community, from 0 to 1."""
         check_is_fitted(self)
-        return self._fitted_data.outlier_scores(self.labels_)
+        return self._fitted_data.outlier_scores(self._labels)
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: Any) -> Any:
         """Give new rows or nodes a fitted community. The training data gets ``labels_``.
 
         Parameters
@@ -193,6 +223,8 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         labels : ndarray of shape (n_rows,)
             -1 where nothing links a row to a community.
         """
+        if self._answers_lazily(X):
+            return lazily(self, "predict", X)
         return self._place(X).labels
 
     def predict_proba(self, X: Any) -> Array | Sparse:
@@ -209,9 +241,11 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
             :meth:`predict`. For a graph they follow a node's weight into each community. Sparse above 100
             communities.
         """
+        if self._answers_lazily(X):
+            return lazily(self, "predict_proba", X)
         placement = self._place(X)
         with running(self.n_jobs):
-            exemplars = exemplars_of(self._fitted_data, self.labels_, self.community_ids_)
+            exemplars = exemplars_of(self._fitted_data, self._labels, self.community_ids_)
             shares = soft_memberships(placement, self.membership_, exemplars)
         return shares.toarray() if self.n_communities_ <= _DENSE_COMMUNITIES else shares
 
@@ -227,14 +261,16 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         memberships : ndarray or sparse array of shape (n_rows, n_communities)
             Rows sum to 1, or to 0 for noise. Sparse above 100 communities, unless ``set_output`` asks for a frame.
         """
+        if self._answers_lazily(X):
+            return lazily(self, "transform", X)
         new, membership, _ = self._place(X)
         return self._as_features(membership, X, new.names)
 
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Array | Sparse:
         """Fit, and give the memberships of the training data as :meth:`transform` does."""
         self.fit(X, y, **fit_params)
-        if self.affinity == "bipartite":
-            return self.transform(X)  # a matrix gives a row for each of its own, as a Pipeline needs
+        if self.affinity == "bipartite" or self._lazy_table is not None:
+            return self.transform(X)  # which gives a row for each of X's own, as a Pipeline needs
         return self._as_features(self.membership_.copy(), X, self.node_names_)
 
     def _as_features(self, membership: Sparse, X: Any, names: Array | None) -> Any:
@@ -267,12 +303,14 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         score : float
             At most 1. One community, or only noise, scores 0.
         """
+        if self._answers_lazily(X) and sample_weight is None:
+            X = lazy_table(X).random_sample(self.max_samples)
         placement = self._place(X)
         placement.new.warn_if_fold()
         weights = read_sample_weight(sample_weight, placement.nodes)
-        return placement.new.score(self.labels_, placement.labels, weights)
+        return placement.new.score(self._labels, placement.labels, weights)
 
-    def score_samples(self, X: Any) -> Array:
+    def score_samples(self, X: Any) -> Any:
         """Tell how typical each row or node is of the fitted communities.
 
         Parameters
@@ -286,12 +324,14 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
             its five nearest fitted rows grows. A node's rises with its weight into its community, and falls with its
             weight into others.
         """
+        if self._answers_lazily(X):
+            return lazily(self, "score_samples", X)
         data = fitted_data(self)
         with running(self.n_jobs):
             if isinstance(data, FittedTable):
                 return row_typicality(data.locate(X, self._fitted_format()))
             placement = self._place(X)
-            return node_typicality(placement.new.reference_links(), placement.labels, data, self.labels_)
+            return node_typicality(placement.new.reference_links(), placement.labels, data, self._labels)
 
     def summary(self, n_central: int = 3) -> dict[str, Any]:
         """Describe each community in one row. Pass the result to ``pandas.DataFrame`` or ``polars.DataFrame``.
@@ -309,4 +349,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
             the most weight inside it.
         """
         check_is_fitted(self)
-        return summarize(self.affinity_matrix_, self.membership_, self.community_ids_, self.node_names_, n_central)
+        columns = summarize(self.affinity_matrix_, self.membership_, self.community_ids_, self.node_names_, n_central)
+        if self._sample_labels is not None:
+            columns["size"] = np.rint((self.membership_ > 0).T @ self._fitted_data.weights).astype(np.intp)
+        return columns

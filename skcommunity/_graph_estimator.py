@@ -89,9 +89,12 @@ class GraphEstimator(BaseEstimator):
 
     def _read(self, X: Any, sample_weight: Any = None) -> Data:
         data = read_data(X, self._input_parameters(), self._requirements(), sample_weight)
+        self._warn_of_units(data)
+        return data
+
+    def _warn_of_units(self, data: Data) -> None:
         if self.metric == "euclidean" and isinstance(data.fitted, FittedTable):
             warn_of_drowned_columns(data.fitted.points, data.feature_names)
-        return data
 
     def _set_fitted(self, attributes: dict[str, Any]) -> None:
         """Replace the last fit in one step, so that a fit that fails or is interrupted leaves it whole."""

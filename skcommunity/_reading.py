@@ -1,6 +1,9 @@
 """From X to a network, and to what a fitted estimator keeps of X."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple, cast
+
+import numpy as np
 
 from skcommunity._fitted.folds import could_be_rows_of_adjacency
 from skcommunity._fitted.format import feature_names
@@ -12,14 +15,15 @@ from skcommunity._graph.adjacency import adjacency_network, thinned_if_full, wei
 from skcommunity._graph.network import Network, TableNetwork
 from skcommunity._graph.ordering import localized_graph, localized_table
 from skcommunity._graph.validation import check_adjacency, require_square
-from skcommunity._input.containers import is_lazy, unpacked
+from skcommunity._input.containers import has_headers, in_memory, is_lazy, unpacked
 from skcommunity._input.names import Nodes
 from skcommunity._input.read import METRICS_FOR_GAPS, TABLE_AFFINITIES, Input, Reading, read_input
 from skcommunity._input.side_data import read_sample_weight
 from skcommunity._neighbors.neighborhood import Linking, Requirements, build_neighborhood, matrix_by_row
 from skcommunity._neighbors.search.tree import TreeSearch
 from skcommunity._neighbors.space import Space
-from skcommunity._neighbors.table import Table, embed
+from skcommunity._neighbors.table import BLANK_HASH, Table, embed
+from skcommunity._sampling.in_memory import sampled_weights
 from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.warn import warn
@@ -38,6 +42,7 @@ class InputParameters(NamedTuple):
     n_neighbors: int | None = None
     neighbor_search: str = "auto"
     max_edges: int = 2**62
+    max_samples: int | None = None
 
 
 class Data(NamedTuple):
@@ -53,6 +58,12 @@ class Data(NamedTuple):
     n_neighbors: int | None = None
     column_weights: dict[Any, float] | None = None
     previous: Previous | None = None  # under a warm start
+    row_counts: Array | None = None  # under max_samples, each row's true weight; the network's are those of the sample
+    lazy_table: Any = None  # the Dask table, if the rows here are only its representatives
+
+    def counted(self, network: Network) -> Network:
+        """With the weights that the sizes of communities are counted in."""
+        return network if self.row_counts is None else replace(network, row_weights=self.row_counts)
 
     def attributes(self) -> dict[str, Any]:
         """The fitted attributes that describe X."""
@@ -68,6 +79,7 @@ class Data(NamedTuple):
             "n_neighbors_": self.n_neighbors,
             "_has_names": self.nodes.is_named,
             "_fitted_data": self.fitted,
+            "_lazy_table": self.lazy_table,
         }
 
 
@@ -92,14 +104,6 @@ def graph_data(
     nodes = given.nodes()
     fitted = FittedGraph(adjacency.matrix, nodes.names, weights, recency)
     return Data(network, nodes, fitted, adjacency.matrix, given.matrix.shape[1], headers)
-
-
-def _space(preparation: Preparation, metric_params: dict[str, Any] | None) -> Space:
-    if preparation.gives_coordinates:
-        return Space.create("euclidean")
-    if preparation.encoding is not None:
-        return Space.create("gower", encoding=preparation.encoding)
-    return Space.create(preparation.metric, metric_params)
 
 
 def linked_table(
@@ -138,7 +142,7 @@ def _table_data(
         given.matrix, parameters.metric, parameters.metric_params, weights, requirements.fills_gaps
     )
     rows, is_blank = preparation.apply(given.matrix)
-    space = _space(preparation, parameters.metric_params)
+    space = Space.after(preparation, parameters.metric_params)
     if space.holds_distances:
         require_square(rows.shape, "A distance matrix")
     embedded = embed(rows, space, is_fitting=True, is_blank=is_blank)
@@ -150,6 +154,14 @@ def _table_data(
     data = linked_table(table, preparation, given.nodes(), parameters, requirements, could_be_fold=could_be_fold)
     data = data._replace(n_features=given.matrix.shape[1], feature_names=headers, column_weights=column_weights)
     return in_local_order(data) if requirements.orders_tables else data
+
+
+def _standing_for(data: Data, counts: Array) -> Data:
+    """The algorithm sees the representatives as a plain table. Sizes and the fitted table count all rows."""
+    table = cast(FittedTable, data.fitted)
+    counts = np.where(table.hashes == BLANK_HASH, 0, counts)
+    fitted = replace(table, names=data.nodes.names, weights=counts, lists=None, is_reduced=True)
+    return data._replace(fitted=fitted, row_counts=counts)
 
 
 def read_data(X: Any, parameters: InputParameters, requirements: Requirements, sample_weight: Any = None) -> Data:
@@ -164,4 +176,35 @@ def read_data(X: Any, parameters: InputParameters, requirements: Requirements, s
     weights = read_sample_weight(sample_weight, given.nodes())
     if given.is_graph:
         return graph_data(given, headers, weights, parameters, requirements)
-    return _table_data(given, headers, weights, parameters, requirements)
+    most = parameters.max_samples
+    if most is None or parameters.metric == "precomputed":
+        return _table_data(given, headers, weights, parameters, requirements)
+    given = given._replace(matrix=in_memory(given.matrix))  # a square Dask array that turned out to be a table
+    if (given.matrix.shape[0] if weights is None else np.count_nonzero(weights)) <= most:
+        return _table_data(given, headers, weights, parameters, requirements)
+    sampled = sampled_weights(given.matrix, weights, most, parameters.metric, parameters.metric_params)
+    data = _table_data(given, headers, sampled, parameters, requirements)
+    return _standing_for(data, np.ones(len(sampled)) if weights is None else weights)
+
+
+def is_reduced_on_cluster(X: Any, parameters: InputParameters) -> bool:
+    """Whether X is a Dask table under ``max_samples``. A graph, which a square array may be, is not reduced."""
+    if parameters.max_samples is None or not is_lazy(X) or parameters.metric == "precomputed":
+        return False
+    may_be_graph = bool(parameters.endpoints) or (not has_headers(X) and X.ndim == 2 and X.shape[0] == X.shape[1])
+    return parameters.affinity in TABLE_AFFINITIES or (parameters.affinity == "auto" and not may_be_graph)
+
+
+def read_representatives(
+    X: Any, parameters: InputParameters, requirements: Requirements, sample_weight: Any
+) -> tuple[Data, Any]:
+    """Of a Dask table: their data, and their rows as the user gave them."""
+    from skcommunity._sampling.on_cluster import LazyTable, reduced
+
+    if sample_weight is not None:
+        raise ValueError("A Dask table under max_samples takes no sample_weight. Repeat or filter its rows instead.")
+    source = LazyTable(X, parameters.metric)
+    sample = reduced(source, cast(int, parameters.max_samples), parameters.metric, parameters.metric_params)
+    data = read_data(sample.X, parameters, requirements)
+    nodes = Nodes(sample.rows, is_named=True, is_graph=False)
+    return _standing_for(data._replace(nodes=nodes, lazy_table=source), sample.counts), sample.X

@@ -59,6 +59,14 @@ def blobs(n_rows=150, n_columns=2):
     return make_blobs(n_rows, centers=centers, random_state=0)
 
 
+def with_far_group(n_rows, n_far):
+    """Three blobs, and a fourth that is small and far."""
+    X, groups = blobs(n_rows, 4)
+    X[-n_far:] = 60 + np.random.default_rng(0).normal(size=(n_far, 4))
+    groups[-n_far:] = 3
+    return X, groups
+
+
 def planted(**options):
     return make_planted_partition(4, 25, 0.6, 0.02, random_state=0, **options)
 

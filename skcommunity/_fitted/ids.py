@@ -64,9 +64,11 @@ class Result(NamedTuple):
     def columns(self) -> Array:
         return to_columns(self.labels, self.ids)
 
-    def attributes(self) -> dict[str, Any]:
+    def attributes(self, is_of_sample: bool = False) -> dict[str, Any]:
+        """If the rows are only a Dask table's representatives, their labels are not the estimator's ``labels_``."""
+        labels = {"_sample_labels": self.labels} if is_of_sample else {"_sample_labels": None, "labels_": self.labels}
         return {
-            "labels_": self.labels,
+            **labels,
             "membership_": self.membership,
             "n_communities_": len(self.ids),
             "community_ids_": self.ids,

@@ -49,6 +49,7 @@ def stored(attributes: dict[str, Any]) -> dict[str, Any]:
     """An estimator's attributes as they are pickled."""
     state = {name: value for name, value in attributes.items() if name not in DERIVED_ATTRIBUTES}
     state["_format_version"] = FORMAT_VERSION
+    state.pop("_lazy_table", None)
     data = state.pop("_fitted_data", None)
     if isinstance(data, FittedTable):
         table = {field.name: getattr(data, field.name) for field in fields(data) if field.name != "names"}

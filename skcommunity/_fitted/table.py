@@ -65,6 +65,7 @@ class FittedTable:
     lists: Neighbors | None = None  # of the nodes, in the search's own units
     cells: dict[str, Any] | None = None  # the layout of an approximate search
     recency: Array | None = None  # the share of each row's weight that decay has left; None before any update
+    is_reduced: bool = False  # whether only representatives are nodes, under max_samples
 
     @classmethod
     def create(
@@ -156,7 +157,11 @@ class FittedTable:
 
     def outlier_scores(self, labels: Array) -> Array:
         reach = np.where(self.nearest[:, 0] < 0, np.inf, self.k_distances)
-        return table_outlier_scores(reach[self.node_of_row], labels, self.nearest.shape[1], self._are_directions())
+        reach = reach[self.node_of_row]
+        if self.is_reduced:  # a row may lie much further out than its representative
+            rows, _, distances = self.uncounted
+            reach[rows] = np.maximum(reach[rows], distances[:, 0])
+        return table_outlier_scores(reach, labels, self.nearest.shape[1], self._are_directions())
 
     def _are_directions(self) -> bool:
         """Whether only the angles between rows count: under the cosine metric, or since all rows have one length."""

@@ -90,8 +90,9 @@ def _to_graph(space: Space, distances: Sparse, mutual: bool, weighted: bool) -> 
 def _require_room(n_edges: int, max_edges: int) -> None:
     if n_edges > max_edges:
         raise ValueError(
-            f"The table's graph would have {n_edges:,} edges or more, over max_edges={max_edges:,}. Raise max_edges, "
-            "or lower n_neighbors or eps."
+            f"The table's graph would have {n_edges:,} edges or more, over max_edges={max_edges:,}. Pass "
+            "max_samples to the estimator, which then clusters only so many representatives. Or raise max_edges, or "
+            "lower n_neighbors or eps."
         )
 
 

@@ -18,6 +18,7 @@ from skcommunity._utils.pickling import pickled_at_top_level
 from skcommunity._utils.threads import ARCS_PER_BLOCK, Block, parallel_map, row_blocks
 from skcommunity._utils.typing import Array
 from skcommunity.preprocessing._gower import Encoding, as_features, column_means
+from skcommunity.preprocessing._metrics import Preparation
 
 _TREE_COLUMNS = 12
 _DENSE_COLUMNS = 100  # a sparse table no wider than this is searched as a dense one
@@ -116,6 +117,15 @@ class Space(NamedTuple):
         if space.is_euclidean and params:
             raise ValueError(f"metric={metric!r} takes no metric_params. Remove them, or use metric='minkowski'.")
         return space if encoding is None else space._replace(params={"encoding": encoding})
+
+    @classmethod
+    def after(cls, preparation: Preparation, params: dict[str, Any] | None) -> "Space":
+        """In which the prepared rows are measured."""
+        if preparation.gives_coordinates:
+            return cls.create("euclidean")
+        if preparation.encoding is not None:
+            return cls.create("gower", encoding=preparation.encoding)
+        return cls.create(preparation.metric, params)
 
     def searched_by(self, neighbor_search: str, n_points: int) -> "Space":
         return self._replace(approximate=n_points > _EXACT_ROWS[neighbor_search])

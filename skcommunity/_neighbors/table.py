@@ -178,8 +178,14 @@ class Table:
             return NO_UNCOUNTED
         queries = points[rows][:, self.rows] if self.space.holds_distances else take_rows(points, rows)
         skip = np.full(len(rows), -1)
-        self.node_of_row[rows] = np.maximum(find_neighbors(self.search, queries, 1, np.inf, skip).indices[:, 0], 0)
         voters = find_neighbors(self.search, queries, REFERENCE_NEIGHBORS, self.space.horizon, skip)
+        nearest = voters.indices[:, 0].copy()
+        beyond = np.flatnonzero(nearest < 0)
+        if len(beyond):
+            nearest[beyond] = find_neighbors(self.search, take_rows(queries, beyond), 1, np.inf, skip[beyond]).indices[
+                :, 0
+            ]
+        self.node_of_row[rows] = np.maximum(nearest, 0)
         voters = without_blanks(voters, self.hashes[rows] == BLANK_HASH)
         return Uncounted(rows, voters.indices, self.space.to_metric(voters.distances))
 

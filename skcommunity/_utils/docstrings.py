@@ -46,7 +46,12 @@ warm_start : bool, default=False
     Whether a refit gives each community the id of its predecessor in the last fit. A graph's nodes are matched by
     name, and a table's rows by ``predict``. A new community gets a new id, and no id is used twice.
     :class:`~skcommunity.AutoCommunities` and :class:`~skcommunity.Leiden` also keep the last result unless the data
-    speaks against it."""
+    speaks against it.
+max_samples : int, optional
+    A longer table is reduced to this many representatives, which keep small, far groups. Those are clustered, and every
+    row is then placed as ``predict`` would. With a Dask table both steps run on the workers: ``labels_`` and the
+    predictions are lazy Dask arrays, and the other attributes describe the representatives. Graphs and matrices of
+    distances are never reduced."""
 
 _MERGE = """\
 merge : "auto" or bool, default="auto"

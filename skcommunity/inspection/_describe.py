@@ -7,10 +7,11 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.pipeline import Pipeline
 
+from skcommunity._fitted.placement import fitted_data
 from skcommunity._graph.csr import offsets
 from skcommunity._graph.sparse import one_hot
 from skcommunity._input.columns import Column
-from skcommunity._input.containers import as_table, in_memory, is_frame
+from skcommunity._input.containers import as_table, is_frame
 from skcommunity._input.matrices import read_matrix
 from skcommunity._input.names import Nodes, name_array, name_list
 from skcommunity._input.side_data import rows_of_nodes, side_columns
@@ -18,7 +19,7 @@ from skcommunity._input.texts import categories_of, find_spelling
 from skcommunity._neighbors.space import own_copy
 from skcommunity._utils.parameters import check_values, integer
 from skcommunity._utils.typing import Array, Sparse
-from skcommunity.inspection._models import best_of, final_estimator
+from skcommunity.inspection._models import best_of, final_estimator, held_rows
 from skcommunity.inspection._words import holds_free_text, is_list_of_texts, used_words
 from skcommunity.preprocessing._parsing import parsed
 
@@ -175,7 +176,7 @@ def describe(
     check_values("describe", rules, {"n_features": n_features, "n_typical": n_typical})
     estimator = final_estimator(model)
     model = best_of(model)
-    X = in_memory(X)
+    X = held_rows(estimator, X)
     if isinstance(model, Pipeline) and hasattr(model[0], "build_analyzer") and len(getattr(X, "shape", [0])) == 1:
         X, feature_names = _as_terms(model, X)
     elif is_list_of_texts(X):
@@ -188,9 +189,11 @@ def describe(
     typical = _first_of_each(labels + 1, estimator.outlier_scores_, n_typical)
     starts = np.searchsorted(labels[typical], np.arange(estimator.n_communities_))
     typical_rows = np.split(estimator.node_names_[typical], starts)[1:]
+    counts = None if estimator._sample_labels is None else fitted_data(estimator).weights
+    sizes = np.rint(np.bincount(labels + 1, counts)).astype(np.intp)
     return {
         "community": estimator.community_ids_[communities],
-        "size": np.bincount(labels + 1)[communities + 1],
+        "size": sizes[communities + 1],
         "feature": found.features[kept].astype(str),
         "value": found.values[kept],
         "rest": found.rests[kept],

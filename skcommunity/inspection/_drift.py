@@ -1,5 +1,6 @@
 """How far new data has moved away from the fitted data."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from skcommunity._fitted.novelty import nodes_that_fit
 from skcommunity._fitted.placement import fitted_data
 from skcommunity._fitted.table import FittedTable
 from skcommunity._graph.sparse import strongest
+from skcommunity._sampling.lazy_results import for_workers
 from skcommunity._utils.threads import running
 from skcommunity._utils.typing import Array
 from skcommunity.inspection._models import as_seen_by_last_step, final_estimator
@@ -19,7 +21,18 @@ def _fitting_columns(estimator: Any, X: Any) -> Array:
     if isinstance(data, FittedTable):
         return strongest(estimator._arrivals(data.locate(X, estimator._fitted_format())).of_those_that_fit())
     placement = estimator._place(X)
-    return np.where(nodes_that_fit(placement.new, placement.labels, data, estimator.labels_), placement.columns, -1)
+    return np.where(nodes_that_fit(placement.new, placement.labels, data, estimator._labels), placement.columns, -1)
+
+
+def _counts(columns: Array, n_bins: int, weights: Array | None = None) -> Array:
+    """The last is that of -1."""
+    return np.roll(np.bincount(columns + 1, weights, n_bins), -1)
+
+
+def _count_fitting(estimator: Any, X: Any) -> Array:
+    """As one line, so that those of a Dask table's parts can be summed."""
+    with running(estimator.n_jobs):
+        return _counts(_fitting_columns(estimator, X), estimator.n_communities_ + 1)[None]
 
 
 def drift(model: Any, X: Any) -> dict[str, Array]:
@@ -48,14 +61,16 @@ def drift(model: Any, X: Any) -> dict[str, Array]:
     array([0.5, 0. , 0.5])
     """
     estimator = final_estimator(model)
-    with running(estimator.n_jobs):
-        columns = _fitting_columns(estimator, as_seen_by_last_step(model, X))
+    X = as_seen_by_last_step(model, X)
+    n_bins = estimator.n_communities_ + 1
+    if estimator._answers_lazily(X):
+        from skcommunity._sampling.on_cluster import map_rows
 
-    def counts(of_rows: Array, weights: Array | None = None) -> Array:
-        return np.roll(np.bincount(of_rows + 1, weights, estimator.n_communities_ + 1), -1)
-
-    then = counts(estimator._result().columns, fitted_data(estimator).weights)
-    now = counts(columns)
+        by_part = map_rows(functools.partial(_count_fitting, for_workers(estimator)), X, np.empty((0, n_bins), np.intp))
+        now = by_part.sum(axis=0).compute()
+    else:
+        now = _count_fitting(estimator, X)[0]
+    then = _counts(estimator._result().columns, n_bins, fitted_data(estimator).weights)
     return {
         "community": np.append(estimator.community_ids_, -1),
         "share_then": then / then.sum(),

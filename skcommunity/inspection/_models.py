@@ -7,6 +7,8 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from skcommunity._base import CommunityEstimator
+from skcommunity._input.containers import in_memory, is_lazy
+from skcommunity._sampling.lazy_results import lazy_table
 
 
 def best_of(model: Any) -> Any:
@@ -34,3 +36,10 @@ def as_seen_by_last_step(model: Any, X: Any) -> Any:
     if not isinstance(model, Pipeline):
         return X
     return as_seen_by_last_step(model[-1], model[:-1].transform(X) if len(model) > 1 else X)
+
+
+def held_rows(estimator: Any, X: Any) -> Any:
+    """The fitted X in memory. Of a Dask table under ``max_samples``, the model holds only the representatives."""
+    if estimator._sample_labels is not None and is_lazy(X):
+        return lazy_table(X).rows(estimator.node_names_)
+    return in_memory(X)

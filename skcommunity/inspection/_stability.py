@@ -7,20 +7,20 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
-from sklearn.utils import _safe_indexing  # documented, despite its name
 
 from skcommunity._fitted.placement import fitted_data
 from skcommunity._graph.sparse import entry_rows, reduce_rows, with_data
-from skcommunity._input.containers import in_memory, is_frame
+from skcommunity._input.containers import is_frame
 from skcommunity._input.read import Reading, read_input
+from skcommunity._sampling.in_memory import rows_of
 from skcommunity._utils.parameters import SEED, check_values, integer, make_generator, number
 from skcommunity._utils.typing import Array, Sparse
-from skcommunity.inspection._models import best_of, final_estimator
+from skcommunity.inspection._models import best_of, final_estimator, held_rows
 
 
 def _refit(model: Any, X: Any, rows: Array) -> Any:
     estimator = final_estimator(model)
-    weights = fitted_data(estimator).weights
+    weights = fitted_data(estimator).weights if estimator._sample_labels is None else None
     options = {} if weights is None or model is not estimator else {"sample_weight": weights[rows]}
     has_steps = isinstance(model, Pipeline) and len(model) > 1
     if estimator.eps_ is None and not has_steps:
@@ -28,7 +28,7 @@ def _refit(model: Any, X: Any, rows: Array) -> Any:
         return clone(estimator).set_params(affinity="precomputed", endpoints=None).fit(graph, **options)
     if X is None:
         raise ValueError("stability needs the table X on which the model was fitted.")
-    part = _safe_indexing(sp.csr_array(X) if sp.issparse(X) else X, rows)
+    part = rows_of(sp.csr_array(X) if sp.issparse(X) else X, rows)
     if (model[0] if isinstance(model, Pipeline) else model).get_params().get("metric") == "precomputed":
         part = (
             part[:, rows] if not is_frame(part) else read_input(X, Reading("knn", "precomputed")).matrix[rows][:, rows]
@@ -72,8 +72,8 @@ def stability(
     rules = {"n_refits": integer(1), "share": number(0, 1, "(]"), "random_state": SEED}
     check_values("stability", rules, {"n_refits": n_refits, "share": share, "random_state": random_state})
     estimator = final_estimator(model)
-    n_rows = len(estimator.labels_)
-    X = in_memory(X)
+    n_rows = len(estimator._labels)
+    X = held_rows(estimator, X)
     if estimator.eps_ is not None and X is not None and (X.shape[0] if hasattr(X, "shape") else len(X)) != n_rows:
         raise ValueError(f"X must be the table of {n_rows} rows on which the model was fitted.")
     random = make_generator(random_state)

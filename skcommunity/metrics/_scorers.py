@@ -34,7 +34,7 @@ def _modularity(scored: ScoredModel, y: Any, weights: Array | None) -> float:
     new = scored.placement.new
     if scored.graph_step is not None:
         new = fitted_data(scored.graph_step).locate(scored.view.X, scored.graph_step._fitted_format())
-    return new.score(scored.model.labels_, scored.labels, weights)
+    return new.score(scored.model._labels, scored.labels, weights)
 
 
 def _warn_if_unlinked(scored: ScoredModel, links: Sparse) -> None:
@@ -70,7 +70,7 @@ def _fitted_node_weights(scored: ScoredModel, placement: Placement, weights: Arr
     fitted = fitted_data(scored.model).weights
     if weights is None:
         return fitted
-    combined = np.ones(len(scored.model.labels_)) if fitted is None else fitted.copy()
+    combined = np.ones(len(scored.model._labels)) if fitted is None else fitted.copy()
     known = placement.new.known
     combined[known[known >= 0]] = weights[known >= 0]
     return combined
@@ -84,7 +84,7 @@ def _consensus(scored: ScoredModel, y: Any, weights: Array | None, reference: An
     # Held-out nodes come without their links to each other, so the fitted graph is judged.
     view = View(scored.model.affinity_matrix_, "precomputed")
     weights = _fitted_node_weights(scored, scored.placement, weights)
-    return consensus_of(view, weights).expected_agreement(scored.model.labels_)
+    return consensus_of(view, weights).expected_agreement(scored.model._labels)
 
 
 def _require_truth(y: Any, n_nodes: int) -> None:

@@ -88,7 +88,7 @@ def changes(model: Any, *, ax: Any = None) -> Any:
     >>> plot.changes(model.fit(nx.ring_of_cliques(5, 6))).get_title()
     'From 4 to 5 communities'
     """
-    require_fitted(model, "labels_")
+    require_fitted(model, "membership_")
     history = model._history
     sizes = community_sizes(model.membership_)
     before = _Side.of(history.previous_ids, history.previous_sizes, history.previous_ids)

@@ -10,8 +10,9 @@ from skcommunity._fitted.placement import fitted_data
 from skcommunity._fitted.table import FittedTable
 from skcommunity._graph.sparse import entry_rows
 from skcommunity._input.columns import columns_of
-from skcommunity._input.containers import as_table, in_memory, is_frame
+from skcommunity._input.containers import as_table, is_frame
 from skcommunity._utils.typing import Array
+from skcommunity.inspection._models import held_rows
 from skcommunity.plot._embedding import neighbor_map
 from skcommunity.plot._layout import lay_out
 from skcommunity.plot._style import NOISE, PLAIN, axes, colors, counted, require_fitted
@@ -46,12 +47,12 @@ def _own_places(X: Any, weights: dict[Any, float]) -> tuple[Array, list[str]] | 
 
 def _places(estimator: Any, X: Any) -> tuple[Array, list[str] | None]:
     """Where to draw the rows, and the axes' titles if they have units."""
-    labels = estimator.labels_
+    labels = estimator._labels
     data = fitted_data(estimator)
     if not isinstance(data, FittedTable):
         return lay_out(data.training_links().to_csr(), labels), None
     if X is not None and not data.space.holds_distances:
-        X = as_table(in_memory(X)) if not sp.issparse(X) else X
+        X = as_table(held_rows(estimator, X)) if not sp.issparse(X) else X
         if X.shape[0] != len(labels):
             raise ValueError(f"X has {X.shape[0]} rows, but {len(labels)} were fitted. Pass the table that was fitted.")
         if in_own_units := _own_places(X, getattr(estimator, "column_weights_", {})):
@@ -105,8 +106,8 @@ def plot_communities(
     -------
     ax : matplotlib Axes
     """
-    require_fitted(estimator, "labels_")
-    labels = estimator.labels_
+    require_fitted(estimator, "membership_")
+    labels = estimator._labels
     is_graph = estimator.eps_ is None
     places, titles = _places(estimator, X) if pos is None else (_given_places(pos, estimator.node_names_), None)
 

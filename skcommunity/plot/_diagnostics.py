@@ -24,7 +24,7 @@ def plot_adjacency(estimator: Any, *, ax: Any = None) -> Any:
     -------
     ax : matplotlib Axes
     """
-    require_fitted(estimator, "labels_")
+    require_fitted(estimator, "membership_")
     ax = axes(ax)
     from matplotlib.colors import PowerNorm
     from matplotlib.patches import Rectangle

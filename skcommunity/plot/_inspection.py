@@ -79,7 +79,7 @@ def plot_community_graph(estimator: Any, *, ax: Any = None) -> Any:
     -------
     ax : matplotlib Axes
     """
-    require_fitted(estimator, "labels_")
+    require_fitted(estimator, "membership_")
     ax = axes(ax)
     from matplotlib.collections import LineCollection, PatchCollection
     from matplotlib.patches import Circle

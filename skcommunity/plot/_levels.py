@@ -47,7 +47,7 @@ def plot_levels(estimator: Any, *, ax: Any = None) -> Any:
     """
     require_fitted(estimator, "levels_", "a fitted AutoCommunities")
     ax = axes(ax)
-    labels = estimator.labels_
+    labels = estimator._labels
     bands = [
         (level.labels, f"{counted(level.n_communities)}\nstability {level.stability:.2f}" + "\n(chosen)" * level.chosen)
         for level in estimator.levels_

@@ -10,13 +10,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
+from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.model_selection import GridSearchCV
 
 from skcommunity import CDWD, AutoCommunities
 from skcommunity._neighbors.search import blocks
+from skcommunity.inspection import describe, drift
 from skcommunity.metrics import modularity_scorer
 from skcommunity.model_selection import FullData
-from tests.helpers import blobs
+from tests.helpers import blobs, with_far_group
 
 pytestmark = pytest.mark.xdist_group("dask")
 
@@ -99,3 +101,53 @@ def test_a_fit_survives_the_end_of_a_worker(client, monkeypatch):
     labels = CDWD().fit_predict(da.from_array(X, chunks=500).persist())
     np.testing.assert_array_equal(labels, CDWD().fit_predict(X))
     assert not victims and min(workers) not in client.run(os.getpid).values()
+
+
+def test_under_max_samples_the_results_stay_on_the_workers(client):
+    X, groups = with_far_group(30_000, n_far=30)
+    lazy = da.from_array(X, chunks=((9000, 0, 21_000), 2))
+    model = AutoCommunities(max_samples=600).fit(lazy)
+    answers = model.labels_, model.predict(lazy), model.predict_proba(lazy), model.transform(lazy)
+    assert all(map(dask.is_dask_collection, answers))
+    assert [answer.shape for answer in answers] == [(30_000,), (30_000,), (30_000, 4), (30_000, 4)]
+    labels, predicted, shares, features = dask.compute(*answers)
+    assert ari(groups, labels) == 1
+    for same in (predicted, shares.argmax(axis=1), features.argmax(axis=1)):
+        np.testing.assert_array_equal(same, labels)
+    assert model.summary()["size"] == pytest.approx(np.bincount(labels), rel=0.2)
+    assert drift(model, lazy)["size"].sum() == 30_000 and model.score(lazy) > 0.5
+    assert model.join([0, 1]).labels_.compute().tolist() == np.where(labels == 1, 0, labels).tolist()
+    np.testing.assert_array_equal(model.node_names_, AutoCommunities(max_samples=600).fit(X)._fitted_data.rows)
+
+    stored = pickle.dumps(model)
+    assert len(stored) < X.nbytes / 5 and b"dask" not in stored
+    loaded = pickle.loads(stored)
+    np.testing.assert_array_equal(loaded.predict(X[:500]), labels[:500])
+    with pytest.raises(AttributeError, match="Call predict"):
+        _ = loaded.labels_
+    np.testing.assert_array_equal(loaded.set_params(warm_start=True).fit(X[::-10]).labels_, labels[::-10])
+
+
+def test_so_they_do_for_a_raw_frame_from_parquet_though_a_worker_ends(client, tmp_path):
+    X, groups = blobs(12_000)
+    frame = pd.DataFrame({"a": X[:, 0], "b": 1000 * X[:, 1], "kind": np.array(["x", "y", "z"])[groups]})
+    frame.loc[::17, "a"] = np.nan
+    for part in range(4):
+        frame[3000 * part : 3000 * (part + 1)].to_parquet(tmp_path / f"{part}.parquet", index=False)
+    lazy = dd.read_parquet(tmp_path)
+    model = AutoCommunities(metric="adaptive", max_samples=400)
+    labels = model.fit_predict(lazy).compute()
+    assert ari(groups, labels) == 1 and model.feature_names_in_.tolist() == ["a", "b", "kind"]
+    np.testing.assert_array_equal(lazy.assign(segment=model.predict(lazy)).compute().segment, labels)
+    assert describe(model, lazy, n_features=1)["size"].sum() == pytest.approx(12_000, abs=3)
+    with pytest.raises(ValueError, match="feature names"):
+        model.predict(lazy[["a", "b"]])
+
+    def end_a_worker(part, marker=tmp_path / "ended"):
+        if len(part) and not marker.exists():
+            marker.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return part
+
+    np.testing.assert_array_equal(model.fit_predict(lazy.map_partitions(end_a_worker, meta=lazy)).compute(), labels)
+    assert (tmp_path / "ended").exists()

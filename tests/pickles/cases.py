@@ -118,11 +118,16 @@ OVERLAP_FORMS = {
     "overlapping rows": lambda: _rows(np.array, _with_shared_row(), overlap=True),
     "overlapping nodes": lambda: _pairs(np.array, _with_shared_node(), affinity="precomputed", overlap=True),
 }
-FORMS = TABLE_FORMS | GRAPH_FORMS | OVERLAP_FORMS
+SAMPLED_FORMS = {
+    "representatives": lambda: _rows(np.array, max_samples=30),
+    "dask representatives": lambda: _rows(lambda rows: da.from_array(rows, chunks=20), max_samples=30),
+}
+UPDATED_FORMS = {"updated rows": TABLE_FORMS["float32"], "updated nodes": GRAPH_FORMS["networkx"]}
+FORMS = TABLE_FORMS | GRAPH_FORMS | OVERLAP_FORMS | SAMPLED_FORMS | UPDATED_FORMS
 CASES = [(name, form) for name in ESTIMATORS for form in TABLE_FORMS | GRAPH_FORMS]
 CASES += [("NeighborhoodGraph", form) for form in TABLE_FORMS]
 CASES.append(("TableEncoder", "adaptive"))
-CASES += [("AutoCommunities", form) for form in OVERLAP_FORMS]
+CASES += [("AutoCommunities", form) for form in OVERLAP_FORMS | SAMPLED_FORMS | UPDATED_FORMS]
 
 
 def answers(model, form):
@@ -130,14 +135,14 @@ def answers(model, form):
     results = {}
     for rows, X in zip(("all", "fitted", "new"), FORMS[form]()[1:], strict=True):
         features = model.transform(X)
-        results[rows, "transform"] = features.toarray() if sp.issparse(features) else features
+        results[rows, "transform"] = features.toarray() if sp.issparse(features) else np.asarray(features)
         if hasattr(model, "predict"):
-            results[rows, "predict"] = model.predict(X)
+            results[rows, "predict"] = np.asarray(model.predict(X))
     return results
 
 
 def fit(name, form):
-    parameters, X, _, _ = FORMS[form]()
+    parameters, X, _, new = FORMS[form]()
     if name == "TableEncoder":
         return TableEncoder(**parameters["metric_params"]).fit(X)
     model = getattr(skcommunity, name)(**parameters)
@@ -145,6 +150,10 @@ def fit(name, form):
         model.set_params(random_state=0)
     if form == "noise" and "unassigned" in model.get_params():
         model.set_params(unassigned="noise")
+    if form in UPDATED_FORMS:
+        return (
+            model.set_params(n_clusters=3).fit(X).join([0, 1]).set_params(n_clusters=None).partial_fit(new, decay=0.5)
+        )
     return model.fit(X)
 
 

@@ -26,6 +26,7 @@ from skcommunity._utils.typing import Array
 from skcommunity._utils.warn import warn
 from skcommunity.algorithms._auto._algorithm import AutoResult, Options, auto_communities
 from skcommunity.algorithms._auto._confidence import confidence
+from skcommunity.algorithms._auto._extending import extended_tree
 from skcommunity.algorithms._auto._features import feature_table, read_node_features
 from skcommunity.algorithms._auto._keeping import kept_unless_refuted
 from skcommunity.algorithms._auto._known_labels import best_level, with_known_labels
@@ -119,6 +120,7 @@ class AutoCommunities(UpdatingEstimator):
         n_jobs: int | None = None,
         verbose: int = 0,
         warm_start: bool = False,
+        max_samples: int | None = None,
     ) -> None:
         super().__init__(
             affinity=affinity,
@@ -134,6 +136,7 @@ class AutoCommunities(UpdatingEstimator):
             n_jobs=n_jobs,
             verbose=verbose,
             warm_start=warm_start,
+            max_samples=max_samples,
         )
         self.n_clusters = n_clusters
         self.min_cluster_size = min_cluster_size
@@ -186,7 +189,7 @@ class AutoCommunities(UpdatingEstimator):
         return self._fit(X, sample_weight, find)
 
     def _find(self, data: Data, attributes: Any = None, known_labels: Any = None) -> Found:
-        network = data.network
+        network = data.counted(data.network)
         self._check_sizes(network)
         known = np.full(network.n_rows, -1)
         if known_labels is not None:
@@ -195,8 +198,11 @@ class AutoCommunities(UpdatingEstimator):
 
         searched, result = self._search(data, features)
         levels = [_describe(level, network) for level in result.levels]
-        tree = self._cut_to_size(result.tree)
-        labels = self._fitted_to_sizes(searched, result.tree, tree.labels())
+        chosen = result.tree
+        if data.row_counts is not None:
+            chosen = extended_tree(chosen, np.arange(network.n_rows), data.row_counts)
+        tree = self._cut_to_size(chosen)
+        labels = self._fitted_to_sizes(data.counted(searched), chosen, tree.labels())
         if data.previous is not None:
             kept = kept_unless_refuted(searched, data.previous, labels, result.voters)
             labels = kept if self._size_limits().allow(np.bincount(kept, network.row_weights)) else labels
@@ -211,7 +217,7 @@ class AutoCommunities(UpdatingEstimator):
                 "the best candidates, and n_clusters forces a split."
             )
         if self.unassigned == "noise":
-            labels = self._with_noise(searched, labels, known)
+            labels = self._with_noise(searched, labels, known, network.row_weights)
         self._warn_of_missed_sizes(labels, network.row_weights)
 
         fitted = {
@@ -227,11 +233,12 @@ class AutoCommunities(UpdatingEstimator):
     def _search(self, data: Data, features: Any) -> tuple[Network, AutoResult]:
         """The result, and the network in which it was found."""
         network = data.network
+        rows_per_mass = data.counted(network).masses.sum() / network.masses.sum()  # over 1 under max_samples
         options = Options(
             n_neighbors=self.n_neighbors,
             n_clusters=self.n_clusters,
-            least=self.min_cluster_size or 0,
-            most=self.max_cluster_size or np.inf,
+            least=(self.min_cluster_size or 0) / rows_per_mass,
+            most=(self.max_cluster_size or np.inf) / rows_per_mass,
             seed=int(make_generator(self.random_state).integers(2**63)),
             keeps_to_graph=self.affinity in ("epsilon", "mutual_knn") or self.eps != "auto",
             seeks_small_groups=bool(self.overlap) and self.n_clusters is None,
@@ -254,10 +261,10 @@ class AutoCommunities(UpdatingEstimator):
         found = auto_communities(by_features, options._replace(keeps_to_graph=False))
         return (network, result) if found.is_chance else (by_features, found)
 
-    def _with_noise(self, network: Network, labels: Array, known: Array) -> Array:
+    def _with_noise(self, network: Network, labels: Array, known: Array, weights: Array | None) -> Array:
         """A row with a known label is never noise, and neither are its copies."""
         is_noise = network.by_row(background(network, network.by_node(labels)))
-        kept = dissolve_small(np.where(is_noise, -1, labels), self.min_cluster_size or 2, network.row_weights)
+        kept = dissolve_small(np.where(is_noise, -1, labels), self.min_cluster_size or 2, weights)
         is_known = np.isin(network.node_of_row, network.node_of_row[known >= 0])
         return np.where(is_known, labels, kept)
 

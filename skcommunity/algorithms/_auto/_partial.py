@@ -80,6 +80,11 @@ class UpdatingEstimator(TreeEstimator):
         self._conclude(data, self._find(data))
 
     def _add_rows(self, held: FittedTable, X: Any, sample_weight: Any, decay: float) -> None:
+        if held.is_reduced:
+            raise ValueError(
+                "partial_fit cannot add to a table that max_samples has reduced. Fit the whole table with "
+                "warm_start=True, which keeps the ids too."
+            )
         if held.points is None:
             raise ValueError(
                 "partial_fit cannot add to a matrix of distances. Fit the whole matrix with warm_start=True, which "

@@ -106,8 +106,8 @@ class TreeEstimator(CommunityEstimator):
         """
         tree = self._stored_tree()
         check_values("recut", {"n_clusters": integer(1)}, {"n_clusters": n_clusters})
-        if n_clusters > len(self.labels_):
-            raise ValueError(f"{len(self.labels_)} rows are too few for n_clusters={n_clusters}. Lower it.")
+        if n_clusters > len(self._labels):
+            raise ValueError(f"{len(self._labels)} rows are too few for n_clusters={n_clusters}. Lower it.")
         model = self._copy()
         model.n_clusters = n_clusters
         if n_clusters == self.n_communities_:
@@ -116,7 +116,7 @@ class TreeEstimator(CommunityEstimator):
             warn("recut does not keep the known_labels of the fit. To keep them, fit again with n_clusters.")
         model._tree = model._cut_to_size(tree)
         weights = self._fitted_data.weights
-        columns = renumber(np.where(self.labels_ < 0, -1, model._tree.labels()), weights)
+        columns = renumber(np.where(self._labels < 0, -1, model._tree.labels()), weights)
         previous = Previous.on_same_rows(self._result()) if self.warm_start or self._history.keeps_ids else None
         result = identified(columns, self._membership(columns), previous)
         model._adopt(_with_history(result, edited=result.ids[:0]))
@@ -146,13 +146,13 @@ class TreeEstimator(CommunityEstimator):
         check_values("split", rules, {"community": community, "n_clusters": n_clusters})
         self._require_ids(np.array([community]))
         weights = self._fitted_data.weights
-        rows = np.flatnonzero((self.labels_ == community) & ~self._is_uncounted())
+        rows = np.flatnonzero((self._labels == community) & ~self._is_uncounted())
         counts = (len(np.unique(level.labels[rows])) for level in self.levels_)
         wanted = n_clusters or next((count for count in counts if count > 1), 2)
         parts = renumber(tree.of_rows(rows, weights).cut_into(wanted, self.min_cluster_size or 0).labels())
         if parts.max() + 1 < wanted:
             _warn_of_few_leaves(parts.max() + 1, wanted)
-        labels = self.labels_.copy()
+        labels = self._labels.copy()
         labels[rows] = np.where(parts == 0, community, self._history.n_ids - 1 + parts)
         return self._edited(labels, np.unique(labels[rows]), self._history.keeps_ids)
 
@@ -175,7 +175,7 @@ class TreeEstimator(CommunityEstimator):
             raise ValueError(f"join needs the ids of two or more communities, as in join([2, 5]). Got {communities!r}.")
         self._require_ids(ids)
         ids = ids.astype(np.intp)
-        return self._edited(np.where(np.isin(self.labels_, ids), ids[0], self.labels_), ids[:1], keeps_ids=True)
+        return self._edited(np.where(np.isin(self._labels, ids), ids[0], self._labels), ids[:1], keeps_ids=True)
 
     def _require_ids(self, ids: Array) -> None:
         unknown = np.setdiff1d(ids, self.community_ids_)
@@ -206,7 +206,7 @@ class TreeEstimator(CommunityEstimator):
     def _is_uncounted(self) -> Array:
         """Whether each row has weight 0, and so is placed by the vote of the others and not by the tree."""
         rows, _ = self._fitted_data.uncounted_votes(noise=None)
-        return np.isin(np.arange(len(self.labels_)), rows)
+        return np.isin(np.arange(len(self._labels)), rows)
 
     def _membership(self, columns: Array) -> Sparse:
         return overlapping(self._fitted_data, columns, self.n_neighbors) if self.overlap else one_hot(columns)
@@ -216,7 +216,11 @@ class TreeEstimator(CommunityEstimator):
         columns = result.columns
         levels = [Bunch(**{**level, "chosen": _is_same(level, columns)}) for level in self.levels_]
         result = with_uncounted_placed(data, result, self._noise_rule(result.labels, self.eps_))
-        self.__dict__.update(result.attributes(), levels_=levels, probabilities_=confidence(data, result.labels))
+        self.__dict__.update(
+            result.attributes(self._sample_labels is not None),
+            levels_=levels,
+            probabilities_=confidence(data, result.labels),
+        )
 
 
 def _with_history(result: Result, **fields: Any) -> Result:

@@ -82,6 +82,7 @@ class CDATP(LocalEstimator):
         n_jobs: int | None = None,
         verbose: int = 0,
         warm_start: bool = False,
+        max_samples: int | None = None,
     ) -> None:
         super().__init__(
             merge=merge,
@@ -98,6 +99,7 @@ class CDATP(LocalEstimator):
             n_jobs=n_jobs,
             verbose=verbose,
             warm_start=warm_start,
+            max_samples=max_samples,
         )
         self.back = back
         self.max_entropy = max_entropy
@@ -135,5 +137,5 @@ class CDATP(LocalEstimator):
         """The position of each community's member with the highest core index."""
         check_is_fitted(self)
         order = np.argsort(-self.core_index_, kind="stable")
-        labels, first = np.unique(self.labels_[order], return_index=True)
+        labels, first = np.unique(self._labels[order], return_index=True)
         return order[first[labels >= 0]]

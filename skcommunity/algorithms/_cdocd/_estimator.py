@@ -69,6 +69,7 @@ class CDOCD(LocalEstimator):
         n_jobs: int | None = None,
         verbose: int = 0,
         warm_start: bool = False,
+        max_samples: int | None = None,
     ) -> None:
         super().__init__(
             merge=merge,
@@ -85,6 +86,7 @@ class CDOCD(LocalEstimator):
             n_jobs=n_jobs,
             verbose=verbose,
             warm_start=warm_start,
+            max_samples=max_samples,
         )
         self.threshold = threshold
 

@@ -89,6 +89,7 @@ class CDWD(CommunityEstimator):
         n_jobs: int | None = None,
         verbose: int = 0,
         warm_start: bool = False,
+        max_samples: int | None = None,
     ) -> None:
         super().__init__(
             affinity=affinity,
@@ -104,6 +105,7 @@ class CDWD(CommunityEstimator):
             n_jobs=n_jobs,
             verbose=verbose,
             warm_start=warm_start,
+            max_samples=max_samples,
         )
         self.k = k
         self.weak_threshold = weak_threshold

@@ -85,6 +85,7 @@ class Leiden(CommunityEstimator):
         n_jobs: int | None = None,
         verbose: int = 0,
         warm_start: bool = False,
+        max_samples: int | None = None,
     ) -> None:
         super().__init__(
             affinity=affinity,
@@ -100,6 +101,7 @@ class Leiden(CommunityEstimator):
             n_jobs=n_jobs,
             verbose=verbose,
             warm_start=warm_start,
+            max_samples=max_samples,
         )
         self.resolution = resolution
         self.objective = objective

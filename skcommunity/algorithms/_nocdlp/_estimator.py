@@ -65,6 +65,7 @@ class NOCDLP(LocalEstimator):
         n_jobs: int | None = None,
         verbose: int = 0,
         warm_start: bool = False,
+        max_samples: int | None = None,
     ) -> None:
         super().__init__(
             merge=merge,
@@ -81,6 +82,7 @@ class NOCDLP(LocalEstimator):
             n_jobs=n_jobs,
             verbose=verbose,
             warm_start=warm_start,
+            max_samples=max_samples,
         )
         self.random_state = random_state
 

@@ -75,6 +75,7 @@ class OCDW(LocalEstimator):
         n_jobs: int | None = None,
         verbose: int = 0,
         warm_start: bool = False,
+        max_samples: int | None = None,
     ) -> None:
         super().__init__(
             merge=merge,
@@ -91,6 +92,7 @@ class OCDW(LocalEstimator):
             n_jobs=n_jobs,
             verbose=verbose,
             warm_start=warm_start,
+            max_samples=max_samples,
         )
         self.retire = retire
 

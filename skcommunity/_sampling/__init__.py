@@ -1,0 +1,1 @@
+"""A long table reduced to representatives, under ``max_samples``."""

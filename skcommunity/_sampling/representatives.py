@@ -1,0 +1,133 @@
+"""The rows that stand for a long table.
+
+Most are a plain random sample, which keeps the densities. A small, far group would get too few of those to be seen, so
+the others are drawn from the rows that lie far from a first, small sample.
+"""
+
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from skcommunity._neighbors.space import Space
+from skcommunity._neighbors.table import embed, find_neighbors
+from skcommunity._utils.typing import Array
+from skcommunity.preprocessing._metrics import Preparation, fit_preparation
+
+_FAR_SHARE = 0.05  # of the representatives; more would blur the valleys between clusters
+# The pilot is the first sample. A group with fewer of its rows than the rank counts as far, and any other gets about
+# three times eight representatives by chance.
+_PILOT_SHARE = 1 / 8
+_PILOT_RANK = 3
+_MOST_PILOT_ROWS = 1000  # every row of the table is measured against these
+_USUAL = 0.99  # the share of the pilot's own rows that are not far
+_MOST_EXCESS = 3  # times the usual distance; without a cap, a few wild rows would take all places
+_EXCESS_POWER = 3  # so that one far group outweighs the fringes of all clusters
+
+
+class Yardstick(NamedTuple):
+    """The pilot, against which any rows can be measured."""
+
+    preparation: Preparation
+    space: Space
+    points: Any
+    usual: float = np.inf
+
+    @classmethod
+    def of(cls, pilot: Any, metric: Any, metric_params: dict[str, Any] | None) -> "Yardstick":
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the fit gives those that also hold for the representatives
+            preparation, _ = fit_preparation(pilot, metric, metric_params, None, fills_gaps=True)
+        space, _, points = embed(preparation.apply(pilot).matrix, Space.after(preparation, metric_params), True)
+        yardstick = cls(preparation, space, points)
+        distances = yardstick._distances(points, skip=np.arange(points.shape[0]))
+        return yardstick._replace(usual=float(np.quantile(distances, _USUAL, method="lower")))
+
+    def _distances(self, points: Any, skip: Array) -> Array:
+        found = find_neighbors(self.space.search(self.points), points, _PILOT_RANK, np.inf, skip)
+        return np.asarray(self.space.to_metric(found.distances[:, -1]))
+
+    def farness(self, rows: Any) -> Array:
+        """0 for a row that lies among the pilot's."""
+        _, _, points = embed(self.preparation.apply(rows).matrix, self.space, is_fitting=False)
+        distances = self._distances(points, skip=np.full(points.shape[0], -1))
+        is_far = distances > self.usual
+        with np.errstate(divide="ignore"):  # where nearly all rows repeat, any other is far
+            excess = np.divide(distances, self.usual, out=np.ones(len(distances)), where=is_far) - 1
+        return np.asarray(np.minimum(excess, _MOST_EXCESS) ** _EXCESS_POWER)
+
+
+def _uniform(rows: Array) -> Array:
+    """A number in (0, 1] for each row number, so that a draw depends on neither blocks nor workers (SplitMix64)."""
+    mixed = (rows.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        mixed = (mixed ^ (mixed >> np.uint64(shift))) * np.uint64(factor)
+    return np.asarray((mixed + 1.0) / 2.0**64)
+
+
+class Draw(NamedTuple):
+    """Rows drawn in proportion to some weight, by priority sampling (Duffield, Lund and Thorup, 2007)."""
+
+    rows: Array
+    priorities: Array  # falling
+
+    @classmethod
+    def of(cls, weights: Array, first_row: int, count: int) -> "Draw":
+        rows = np.flatnonzero(weights)
+        return cls.merged([cls(first_row + rows, weights[rows] / _uniform(first_row + rows))], count)
+
+    @classmethod
+    def merged(cls, draws: list["Draw"], count: int) -> "Draw":
+        rows, priorities = map(np.concatenate, zip(*draws, strict=True))
+        highest = np.argsort(-priorities, kind="stable")[:count]
+        return cls(rows[highest], priorities[highest])
+
+    def threshold(self, count: int) -> float:
+        """If the first ``count`` are taken, a row's chance was its weight over this."""
+        return float(self.priorities[count]) if count < len(self.rows) else 0.0
+
+
+class Source(Protocol):
+    """A long table, in memory or on a cluster."""
+
+    n_rows: int
+
+    def matrix(self, rows: Array) -> Any:
+        """These sorted rows, validated and in memory."""
+
+    def draw(self, weigh: Callable[[Any], Array], count: int) -> Draw:
+        """``weigh`` gives the weights of the rows of a validated block."""
+
+
+class Representatives(NamedTuple):
+    rows: Array  # sorted
+    n_random: int  # how many of them are the plain sample
+    yardstick: Yardstick
+    far_threshold: float
+
+    def counts(self, matrix: Any, n_rows: int) -> Array:
+        """For how many rows each one stands: one over its chance to be drawn. ``matrix`` holds them."""
+        farness = self.yardstick.farness(matrix)
+        as_far = np.minimum(farness / self.far_threshold, 1) if self.far_threshold else farness > 0
+        counts = 1 / (1 - (1 - self.n_random / n_rows) * (1 - as_far))
+        return np.asarray(counts * n_rows / counts.sum())
+
+
+def choose_representatives(
+    source: Source, random_rows: Array, metric: Any, metric_params: dict[str, Any] | None
+) -> Representatives:
+    """As many as there are ``random_rows``, whose last ones make room for far rows."""
+    count = len(random_rows)
+    n_pilot = int(np.clip(_PILOT_SHARE * count, 1 + _PILOT_RANK, _MOST_PILOT_ROWS))
+    yardstick = Yardstick.of(source.matrix(np.sort(random_rows[:n_pilot])), metric, metric_params)
+    n_far = int(_FAR_SHARE * count)
+    far = source.draw(yardstick.farness, n_far + 1)
+    far_rows = far.rows[:n_far]
+    others = random_rows[~np.isin(random_rows, far_rows)][: count - len(far_rows)]
+    return Representatives(np.union1d(far_rows, others), len(others), yardstick, far.threshold(n_far))
+
+
+def random_rows(n_rows: int, count: int) -> Array:
+    """In random order. It takes no memory for the rows that are left out."""
+    return np.random.default_rng(0).choice(n_rows, min(count, n_rows), replace=False)
