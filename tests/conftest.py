@@ -4,10 +4,13 @@ import os
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 from tests.helpers import DATA, ESTIMATORS, make
 
 matplotlib.use("Agg")
+if "PYTEST_XDIST_WORKER" in os.environ:  # the workers fill the cores, and idle threads of a BLAS would spin on them
+    threadpool_limits(1, user_api="blas")
 
 settings.register_profile(
     "quick",

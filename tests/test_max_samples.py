@@ -51,6 +51,12 @@ def test_any_container_will_do(convert, metric):
     assert ari(groups, AutoCommunities(metric=metric, max_samples=300).fit_predict(convert(X))) == 1
 
 
+@pytest.mark.parametrize(("distribution", "n_columns"), [("normal", 2), ("lognormal", 2), ("lognormal", 5)])
+def test_the_fringes_of_one_cloud_do_not_become_clusters(distribution, n_columns):
+    X = getattr(np.random.default_rng(0), distribution)(size=(100_000, n_columns))
+    assert AutoCommunities(max_samples=2000).fit(X).n_communities_ == 1
+
+
 def test_sizes_count_all_rows():
     X, _ = with_far_group(9000, n_far=30)
     assert AutoCommunities(max_samples=600, min_cluster_size=25).fit(X).n_communities_ == 4

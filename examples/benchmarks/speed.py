@@ -1,6 +1,6 @@
 """Time and memory as ratios to peers in one run, beside each target. Warm, on two threads. Saves speed.png.
 
-Usage: python examples/benchmarks/speed.py [section ...]    (all sections take about 30 minutes)
+Usage: python examples/benchmarks/speed.py DATA_FOLDER [section ...]    (all sections take about 30 minutes)
 """
 
 import functools
@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import tracemalloc
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,8 @@ import numba
 import numpy as np
 import scipy.sparse as sp
 from common import (
+    DATA_SOURCES,
+    Labelled,
     all_estimators,
     blobs,
     customers,
@@ -28,12 +31,14 @@ from common import (
     peak_memory,
     planted,
     print_table,
+    read_graph,
+    read_suite,
     seconds,
     to_igraph,
 )
 from sklearn.base import clone
 from sklearn.cluster import HDBSCAN
-from sklearn.datasets import make_blobs
+from sklearn.datasets import load_digits, make_blobs
 from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.model_selection import GridSearchCV
 from threadpoolctl import threadpool_limits
@@ -121,6 +126,30 @@ def race(model: str, name: str, peer: str, most: float) -> None:
     report(name, f"{model} / {peer}", ours(model, name)[0] / theirs(peer, name), most)
 
 
+def usual(folder: Path) -> None:
+    """The sizes that most people bring. Short times vary much, so the two sides take turns."""
+    import evoc
+
+    def ratio(model: Any, X: Any, peer: Callable[[], Any]) -> float:
+        model.fit(X)
+        peer()
+        return float(np.median([seconds(lambda: model.fit(X), 1) / seconds(peer, 1) for _ in range(3)]))
+
+    real = {case.name: case for suite in ("rows", "texts") for case in read_suite(folder, suite)}
+    for case in (Labelled("digits", *load_digits(return_X_y=True)), real["pendigits"], real["banking77"]):
+        peer = functools.partial(evoc.EVoC().fit, case.X.astype(np.float32))
+        report(case.name, "AutoCommunities / EVoC", ratio(_auto(metric=case.metric), case.X, peer), 2.5)
+    for name in ("email", "pgp", "facebook", "internet"):
+        X = read_graph(folder, name)[0]
+        peer = functools.partial(to_igraph(X).community_leiden, "modularity", n_iterations=2)
+        report(name, "AutoCommunities / Leiden", ratio(_auto(), X, peer), 25)
+    for name, (X, _) in {
+        "5k × 2": blobs(5000),
+        "5k × 2, touching": make_blobs(5000, centers=8, random_state=0),
+    }.items():
+        report(name, "AutoCommunities / HDBSCAN", ratio(_auto(), X, functools.partial(HDBSCAN(copy=True).fit, X)), 3)
+
+
 def graphs() -> None:
     name = "planted, 1.5M edges"
     race("CDWD, fixed", name, "PLP", 1)
@@ -128,7 +157,7 @@ def graphs() -> None:
         race(model, name, "PLM", 1)
     for model in ("OCDW", "NOCDLP", "CDOCD, fixed"):
         race(model, name, "Leiden", 1)
-    race("AutoCommunities", name, "Leiden", 0.7)
+    race("AutoCommunities", name, "Leiden", 0.5)
     report(name, "ARI of CDWD", ours("CDWD", name)[1], least=0.9)
     report(name, "ARI of AutoCommunities", ours("AutoCommunities", name)[1], least=0.95)
 
@@ -148,7 +177,7 @@ def larger_graphs() -> None:
 
 
 def tables() -> None:
-    for name, most in (("100k × 2", 4), ("100k × 10", 3), ("100k × 2, scattered", 0.6)):
+    for name, most in (("100k × 2", 0.6), ("100k × 10", 3), ("100k × 2, scattered", 0.6)):
         race("CDWD", name, "fast_hdbscan", 1)
         race("AutoCommunities", name, "fast_hdbscan", most)
     report("100k × 2", "ARI of AutoCommunities", ours("AutoCommunities", "100k × 2")[1], least=0.95)
@@ -193,7 +222,7 @@ def texts() -> None:
         X, truth = embeddings(n_rows)
         name = f"{n_rows // 1000}k × 384"
         ratio = seconds(functools.partial(model.fit, X)) / seconds(functools.partial(evoc.EVoC().fit, X))
-        report(name, "AutoCommunities / EVoC", ratio, 0.6)
+        report(name, "AutoCommunities / EVoC", ratio, 0.5)
         report(name, "ARI of AutoCommunities", ari(truth, model.labels_), least=0.97)
 
 
@@ -255,6 +284,14 @@ def serving() -> None:
         report("500k × 2", f"{name} / fit", seconds(work, budget=1) / fit, 1)
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         report("500k map points", "peak kB a row", pool.apply(_map_memory) / 500_000 / 1000, 1.2)
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        report("1M × 2", "peak kB a row", pool.apply(_blob_memory) / 1_000_000 / 1000, 0.8)
+
+
+def _blob_memory() -> int:
+    X = blobs(1_000_000)[0]
+    model = _auto().fit(X[::50])
+    return peak_memory(lambda: model.fit(X))
 
 
 def _map_memory() -> int:
@@ -338,6 +375,8 @@ def plot(ratios: dict[str, float]) -> None:
 
     figure, ax = plt.subplots(figsize=(7, 0.9 + 0.3 * len(ratios)), layout="constrained")
     ax.bar_label(ax.barh(list(ratios), list(ratios.values())), fmt=" %.2f")
+    ax.set_xscale("log")
+    ax.margins(x=0.12)
     ax.axvline(1, color="0.3", linestyle="--")
     ax.invert_yaxis()
     ax.set_xlabel("time of AutoCommunities / time of the peer")
@@ -345,7 +384,10 @@ def plot(ratios: dict[str, float]) -> None:
 
 
 if __name__ == "__main__":
-    sections = {
+    if len(sys.argv) < 2:
+        sys.exit(DATA_SOURCES)
+    sections: dict[str, Callable[[], None]] = {"usual": functools.partial(usual, Path(sys.argv[1]))}
+    sections |= {
         section.__name__: section
         for section in (
             graphs,
@@ -369,7 +411,7 @@ if __name__ == "__main__":
         warm_up(model)
     print_table(["work", "ratio", "measured", "target"], [])
     with threadpool_limits(THREADS):
-        for section in sys.argv[1:] or sections:
+        for section in sys.argv[2:] or sections:
             sections[section]()
     if RATIOS_TO_PEERS:
         plot(RATIOS_TO_PEERS)

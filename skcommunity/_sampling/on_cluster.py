@@ -96,8 +96,7 @@ def reduced(source: LazyTable, max_samples: int, metric: Any, metric_params: dic
         rows = np.arange(source.n_rows)
         return Reduced(source.rows(rows), rows, np.ones(len(rows)))
     chosen = choose_representatives(source, random_rows(source.n_rows, max_samples), metric, metric_params)
-    X = source.rows(chosen.rows)
-    return Reduced(X, chosen.rows, chosen.counts(read_features(X, metric).matrix, source.n_rows))
+    return Reduced(source.rows(chosen.rows), *chosen)
 
 
 def map_rows(function: Callable[[Any], Array], table: Any, empty: Array, sizes: Any = None) -> Any:

@@ -1,7 +1,7 @@
 """The rows that stand for a long table.
 
 Most are a plain random sample, which keeps the densities. A small, far group would get too few of those to be seen, so
-the others are drawn from the rows that lie far from a first, small sample.
+more are drawn from the rows that lie far from a first, small sample. Those are kept where they form separate groups.
 """
 
 import warnings
@@ -10,12 +10,15 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from skcommunity._ensemble.parts import table_parts
+from skcommunity._ensemble.peaks import SMALLEST_GROUP
+from skcommunity._neighbors.density import FAR_RANK
 from skcommunity._neighbors.space import Space
-from skcommunity._neighbors.table import embed, find_neighbors
+from skcommunity._neighbors.table import Table, embed, find_neighbors
 from skcommunity._utils.typing import Array
 from skcommunity.preprocessing._metrics import Preparation, fit_preparation
 
-_FAR_SHARE = 0.05  # of the representatives; more would blur the valleys between clusters
+_FAR_SHARE = 0.05  # of the representatives, at most
 # The pilot is the first sample. A group with fewer of its rows than the rank counts as far, and any other gets about
 # three times eight representatives by chance.
 _PILOT_SHARE = 1 / 8
@@ -47,6 +50,13 @@ class Yardstick(NamedTuple):
     def _distances(self, points: Any, skip: Array) -> Array:
         found = find_neighbors(self.space.search(self.points), points, _PILOT_RANK, np.inf, skip)
         return np.asarray(self.space.to_metric(found.distances[:, -1]))
+
+    def parts(self, rows: Any) -> Array:
+        """The groups into which gaps divide these rows. Equal rows are searched for once."""
+        _, hashes, points = embed(self.preparation.apply(rows).matrix, self.space, is_fitting=False)
+        table = Table(self.space, hashes, points, "auto", keeps_copies=False, weights=None)
+        nearest = table.neighbors(FAR_RANK)
+        return table_parts(nearest._replace(distances=self.space.to_metric(nearest.distances)), None)[table.node_of_row]
 
     def farness(self, rows: Any) -> Array:
         """0 for a row that lies among the pilot's."""
@@ -102,30 +112,39 @@ class Source(Protocol):
 
 class Representatives(NamedTuple):
     rows: Array  # sorted
-    n_random: int  # how many of them are the plain sample
-    yardstick: Yardstick
-    far_threshold: float
+    counts: Array  # for how many rows each one stands
 
-    def counts(self, matrix: Any, n_rows: int) -> Array:
-        """For how many rows each one stands: one over its chance to be drawn. ``matrix`` holds them."""
-        farness = self.yardstick.farness(matrix)
-        as_far = np.minimum(farness / self.far_threshold, 1) if self.far_threshold else farness > 0
-        counts = 1 / (1 - (1 - self.n_random / n_rows) * (1 - as_far))
-        return np.asarray(counts * n_rows / counts.sum())
+
+def _in_far_groups(parts: Array, is_drawn_as_far: Array) -> Array:
+    """Whether each row's part is a group that the random rows alone would have missed."""
+    sizes = np.bincount(parts)
+    return np.asarray(((2 * np.bincount(parts, is_drawn_as_far) > sizes) & (sizes >= SMALLEST_GROUP))[parts])
 
 
 def choose_representatives(
     source: Source, random_rows: Array, metric: Any, metric_params: dict[str, Any] | None
 ) -> Representatives:
-    """As many as there are ``random_rows``, whose last ones make room for far rows."""
+    """As many as there are ``random_rows``, whose last ones make room for far groups."""
     count = len(random_rows)
     n_pilot = int(np.clip(_PILOT_SHARE * count, 1 + _PILOT_RANK, _MOST_PILOT_ROWS))
     yardstick = Yardstick.of(source.matrix(np.sort(random_rows[:n_pilot])), metric, metric_params)
     n_far = int(_FAR_SHARE * count)
     far = source.draw(yardstick.farness, n_far + 1)
-    far_rows = far.rows[:n_far]
+
+    # Most far rows are only the fringes of clusters. Drawn so densely, they would pass for clusters of their own.
+    drawn = np.union1d(far.rows[:n_far], random_rows)
+    matrix = source.matrix(drawn)
+    is_far = _in_far_groups(yardstick.parts(matrix), np.isin(drawn, far.rows[:n_far]))
+    far_rows = drawn[is_far][:count]
     others = random_rows[~np.isin(random_rows, far_rows)][: count - len(far_rows)]
-    return Representatives(np.union1d(far_rows, others), len(others), yardstick, far.threshold(n_far))
+
+    # A row stands for one over its chance to be drawn.
+    as_far = np.minimum(yardstick.farness(matrix)[is_far][:count] / max(far.threshold(n_far), np.finfo(float).eps), 1)
+    far_counts = 1 / (1 - (1 - count / source.n_rows) * (1 - as_far))
+    other_counts = np.full(len(others), source.n_rows / count)
+    rows = np.r_[far_rows, others]
+    counts = np.r_[far_counts, other_counts][np.argsort(rows)]
+    return Representatives(np.sort(rows), counts * source.n_rows / counts.sum())
 
 
 def random_rows(n_rows: int, count: int) -> Array:
