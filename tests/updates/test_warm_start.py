@@ -154,6 +154,13 @@ def test_other_input_is_refused_and_the_model_stays():
         model.fit(X + 1000)
 
 
+def test_unnamed_nodes_in_another_order_are_warned_of():
+    adjacency, _ = make_planted_partition(4, 50, 0.4, 0.01, random_state=0)
+    order = np.random.default_rng(0).permutation(200)
+    with pytest.warns(UserWarning, match="matched by position"):
+        Leiden(warm_start=True).fit(adjacency).fit(adjacency[order][:, order])
+
+
 @pytest.mark.parametrize(("suite", "name"), [("rows", "coil20"), ("rows", "libras"), ("texts", "tweets")])
 def test_real_rows_keep_their_ids_when_a_tenth_is_replaced(data, suite, name):
     X, _ = read_real(data, suite, name)
