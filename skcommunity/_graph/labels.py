@@ -28,7 +28,7 @@ def _close_gaps(labels: Array, numbers: Array, result: Array) -> None:
 def compact(labels: Array) -> Array:
     """Non-negative labels, numbered from 0 without gaps and in the same order."""
     if labels.min() < 0:
-        raise ValueError("Labels must not be negative here.")
+        raise ValueError("Labels must not be negative here.")  # the kernel would write out of bounds
     result = np.empty(len(labels), np.int32)
     _close_gaps(for_kernel(labels, np.int32), np.zeros(labels.max() + 1, np.int32), result)
     return result

@@ -125,7 +125,7 @@ def test_under_max_samples_the_results_stay_on_the_workers(client):
     np.testing.assert_array_equal(loaded.predict(X[:500]), labels[:500])
     with pytest.raises(AttributeError, match="Call predict"):
         _ = loaded.labels_
-    np.testing.assert_array_equal(loaded.set_params(warm_start=True).fit(X[::-10]).labels_, labels[::-10])
+    np.testing.assert_array_equal(loaded.set_params(warm_start=True).fit(X[-3000:]).labels_, labels[-3000:])
 
 
 def test_so_they_do_for_a_raw_frame_from_parquet_though_a_worker_ends(client, tmp_path):

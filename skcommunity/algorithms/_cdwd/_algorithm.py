@@ -182,5 +182,5 @@ def cdwd(
     labels = attached(best) if attach_leftovers else partition(best)
     if clusters is not None:
         pieces = attached(best)
-        labels = np.where(labels < 0, -1, compact(majority_clusters(pieces, clusters))[pieces])
+        labels = np.where(labels < 0, -1, compact(majority_clusters(pieces, clusters)[pieces]))
     return CDWDResult(labels, best.k, None if best.threshold == _NO_REMOVAL else best.threshold)
