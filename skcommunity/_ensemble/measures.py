@@ -14,7 +14,7 @@ from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact
 from skcommunity._graph.modularity import Modularity, Terms
 from skcommunity._neighbors.density import intrinsic_dimension
-from skcommunity._utils.threads import parallel_map
+from skcommunity._utils.threads import ARCS_PER_BLOCK, one_thread_if, parallel_map
 from skcommunity._utils.typing import Array
 
 _NEGLIGIBLE = 0.05  # nats for each row; a shortfall in Gaussian gain that is smaller counts as none
@@ -115,7 +115,8 @@ def _modularity_terms(graph: Graph, partitions: list[Array]) -> list[Terms]:
     count = max(graph.n_nodes * _SAMPLED_ARCS // len(graph.indices), 1)
     nodes = np.sort(np.random.default_rng(0).permutation(graph.n_nodes)[:count])
     modularity = Modularity(Graph.from_csr(graph.to_csr()[nodes]), graph.n_nodes)
-    return parallel_map(lambda labels: modularity.terms(labels, labels[nodes]), partitions)
+    with one_thread_if(len(graph.indices) < ARCS_PER_BLOCK):
+        return parallel_map(lambda labels: modularity.terms(labels, labels[nodes]), partitions)
 
 
 def _graph_measures(

@@ -108,8 +108,17 @@ def fit_mixtures(scores: Array, initial: list[Centers], is_tied: bool) -> list[M
     width = min(scores.shape[1], MIXTURE_COMPONENTS)
     starts = offsets(np.array([len(centers.places) for centers in initial]))
     shares = np.vstack([np.eye(len(centers.places))[:, centers.predict(scores)] for centers in initial])
-    for _ in range(_STEPS):
+
+    # With one covariance, only a mixture's total of the products counts, and no step changes that. Its first Gaussian
+    # holds it, and the steps need only the leading, linear terms.
+    n_used = 1 + width if is_tied else terms.shape[1]
+    used = np.ascontiguousarray(terms[:, :n_used])
+    sums = np.zeros((len(shares), terms.shape[1]))
+    sums[starts[:-1]] = terms.sum(axis=0)
+    for step in range(_STEPS):
         check_cancelled()
-        coefficients = _log_density_coefficients(shares @ terms, width, starts, is_tied)
-        shares = _responsibilities(coefficients @ terms.T, starts)
+        sums[:, :n_used] = shares @ used
+        coefficients = _log_density_coefficients(sums, width, starts, is_tied)
+        if step < _STEPS - 1:
+            shares = _responsibilities(coefficients[:, :n_used] @ used.T, starts)
     return list(map(Mixture, np.split(coefficients, starts[1:-1])))
