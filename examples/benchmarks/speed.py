@@ -376,7 +376,7 @@ def plot(ratios: dict[str, float]) -> None:
     figure, ax = plt.subplots(figsize=(7, 0.9 + 0.3 * len(ratios)), layout="constrained")
     ax.bar_label(ax.barh(list(ratios), list(ratios.values())), fmt=" %.2f")
     ax.set_xscale("log")
-    ax.margins(x=0.12)
+    ax.margins(x=0.2)
     ax.axvline(1, color="0.3", linestyle="--")
     ax.invert_yaxis()
     ax.set_xlabel("time of AutoCommunities / time of the peer")

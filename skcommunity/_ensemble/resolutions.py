@@ -61,9 +61,19 @@ def _from_scratch(aggregate: Aggregate, resolutions: list[float], random: np.ran
 def _coarsened(
     aggregate: Aggregate, labels: Array, resolutions: list[float], random: np.random.Generator
 ) -> list[Array]:
-    """The given partition, and those that join its communities, which costs far less than a new start."""
-    joined = _from_scratch(aggregate.merged(labels), resolutions, random) if resolutions else []
-    return [labels, *(communities[labels] for communities in joined)]
+    """The given partition, and those that join its communities, which costs far less than a new start.
+
+    Each batch of resolutions starts from the last partition of the batch before.
+    """
+    partitions = [labels]
+    while resolutions:
+        aggregate = aggregate.merged(labels)
+        batch = _batches(aggregate.graph, resolutions, _NODES_PER_PASS)[0]
+        joined = _from_scratch(aggregate, resolutions[batch], random)
+        partitions += [communities[partitions[-1]] for communities in joined]
+        labels = joined[-1]
+        resolutions = resolutions[batch.stop :]
+    return partitions
 
 
 def _polished(
