@@ -115,6 +115,7 @@ def _pairs_in_both(rows: Array, others: _Compared, widths: Array) -> Array:
     """How many pairs of nodes each partition in ``rows`` and each of its ``widths`` first others keep together."""
     rows = for_kernel(rows, np.int32)
     orders = np.argsort(rows.astype(np.min_scalar_type(rows.max())), axis=1, kind="stable")  # a radix sort, if narrow
+    # A cell of c nodes holds (c² - c) / 2 pairs, and the cells of a contingency table hold all nodes between them.
     squares = np.full((len(rows), len(others.firsts) - 1), -int(others.sizes.sum()))
 
     def counts() -> tuple[Array]:

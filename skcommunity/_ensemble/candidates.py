@@ -104,7 +104,7 @@ def rounds_of_runs(runs: list[Run], region: Region) -> list[list[Run]]:
     return [spread(_FIRST_RUNS), runs] if len(runs) > _FIRST_RUNS else [runs]
 
 
-def made(runs: list[Run]) -> list[Candidate]:
+def candidates_of(runs: list[Run]) -> list[Candidate]:
     """The candidates of runs of any kinds, which share the threads."""
     return sum(parallel_map(lambda run: run(), runs), [])
 

@@ -30,7 +30,7 @@ from skcommunity._utils.typing import Array
 
 _TESTED_ROWS = 2 * FITTED_ROWS  # two overlapping clusters need so many; distances, which cost n², get half
 _FEW_REPEATS = 0.05  # of the rows
-_MOST_ESTIMATES = 0.5
+_MOST_ESTIMATES = 0.5  # of the density; a single one can show a deep valley by chance
 _HOPELESS = 0.15  # evidence at the first look, about one deviation, under which more copies would change nothing
 
 

@@ -10,10 +10,10 @@ from skcommunity._ensemble.candidates import (
     MOST_RUNS,
     Kind,
     Run,
+    candidates_of,
     count_runs,
     final_labels,
     leiden_runs,
-    made,
     model_runs,
     peak_candidates,
     rounds_of_runs,
@@ -134,7 +134,8 @@ def _with_winner(
     """Leiden's runs are the costly ones, so they stop once the leader is clear."""
     for runs in rounds_of_runs(by_leiden, region):
         stage("Making candidates")
-        ensemble = Ensemble([*made([*runs, *others]), undivided(region)], len(by_leiden) / len(runs) - 1)
+        candidates = [*candidates_of(runs + others), undivided(region)]
+        ensemble = Ensemble(candidates, runs_spared=len(by_leiden) / len(runs) - 1)
         clustering = _ranked(region, ensemble, len(by_leiden), may_stay_whole, previous)
         if clustering.expected_agreement >= _CLEAR:
             break

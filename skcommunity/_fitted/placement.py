@@ -31,8 +31,7 @@ class Placement(NamedTuple):
 
     @property
     def nodes(self) -> Nodes:
-        names = self.new.names
-        return Nodes(np.arange(len(self.new.known)) if names is None else names, names is not None, is_graph=False)
+        return Nodes.of(self.new.names, len(self.new.known), is_graph=False)
 
 
 class Communities(NamedTuple):

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from skcommunity._fitted.ids import community_sizes
 from skcommunity._graph.covers import links_inside
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.sparse import entry_rows, keep_entries, with_data, without_loops
@@ -23,7 +24,7 @@ def summarize(adjacency: Sparse, membership: Sparse, ids: Array, names: Array, n
     communities = membership.indices
     count = membership.shape[1]
 
-    sizes = np.bincount(communities, minlength=count)
+    sizes = community_sizes(membership)
     arcs_inside = np.bincount(communities, links_inside(Graph.from_csr(adjacency).unweighted(), membership), count)
 
     inward = links_inside(Graph.from_csr(undirected), membership)

@@ -61,7 +61,7 @@ class FittedTable:
     dimension: float = 2.0  # intrinsic; format 1 did not store it
     weights: Array | None = None  # of the rows, if they do not all count once
     uncounted: Uncounted = NO_UNCOUNTED  # formats 1 and 2 did not store them
-    # The rest serves partial_fit, and is stored from format 5 on.
+    # The rest is stored from format 5 on.
     lists: Neighbors | None = None  # of the nodes, in the search's own units
     cells: dict[str, Any] | None = None  # the layout of an approximate search
     recency: Array | None = None  # the share of each row's weight that decay has left; None before any update
@@ -237,8 +237,7 @@ class NewRows:
     names: Array | None = None
 
     def nodes(self) -> Nodes:
-        is_named = self.names is not None
-        return Nodes(np.arange(len(self.known)) if self.names is None else self.names, is_named, is_graph=False)
+        return Nodes.of(self.names, len(self.known), is_graph=False)
 
     def unknown(self) -> "NewRows":
         rows = np.flatnonzero(self.known < 0)

@@ -98,11 +98,14 @@ class CommunityTree(NamedTuple):
             tree = tree.with_cuts(tree.next_cuts(self.ranking, size, most).edges)
         return tree
 
+    def with_rows(self, hosts: Array, weights: Array | None) -> "CommunityTree":
+        """With other rows, of these ``weights``. Each lies in the leaf of its host, which is a present row."""
+        leaves = self.leaf_of_row[hosts]
+        return self._replace(leaf_of_row=leaves, sizes=np.bincount(leaves, weights, len(self.sizes)).astype(float))
+
     def of_rows(self, rows: Array, weights: Array | None) -> "CommunityTree":
         """Uncut, with only these rows in its leaves."""
-        leaves = self.leaf_of_row[rows]
-        sizes = np.bincount(leaves, None if weights is None else weights[rows], len(self.sizes)).astype(float)
-        return self.uncut()._replace(leaf_of_row=leaves, sizes=sizes)
+        return self.uncut().with_rows(rows, None if weights is None else weights[rows])
 
 
 class Cuts(NamedTuple):

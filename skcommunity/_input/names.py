@@ -16,6 +16,11 @@ class Nodes(NamedTuple):
     is_named: bool  # or merely numbered, as in an array
     is_graph: bool
 
+    @classmethod
+    def of(cls, names: Array | None, count: int, is_graph: bool) -> "Nodes":
+        """Without ``names``, they are numbered."""
+        return cls(np.arange(count) if names is None else names, names is not None, is_graph)
+
 
 def name_array(names: Iterable[Any]) -> Array:
     """Names kept whole: NumPy would unpack tuples, and turn mixed types into text."""

@@ -57,8 +57,7 @@ class Input(NamedTuple):
     has_columns: bool = True  # whether X has one for each feature or node
 
     def nodes(self) -> Nodes:
-        is_named = self.names is not None
-        return Nodes(np.arange(self.matrix.shape[0]) if self.names is None else self.names, is_named, self.is_graph)
+        return Nodes.of(self.names, self.matrix.shape[0], self.is_graph)
 
 
 def names_of_rows(X: Any) -> Array | None:

@@ -182,9 +182,8 @@ class Table:
         nearest = voters.indices[:, 0].copy()
         beyond = np.flatnonzero(nearest < 0)
         if len(beyond):
-            nearest[beyond] = find_neighbors(self.search, take_rows(queries, beyond), 1, np.inf, skip[beyond]).indices[
-                :, 0
-            ]
+            at_any_distance = find_neighbors(self.search, take_rows(queries, beyond), 1, np.inf, skip[beyond])
+            nearest[beyond] = at_any_distance.indices[:, 0]
         self.node_of_row[rows] = np.maximum(nearest, 0)
         voters = without_blanks(voters, self.hashes[rows] == BLANK_HASH)
         return Uncounted(rows, voters.indices, self.space.to_metric(voters.distances))

@@ -46,9 +46,8 @@ def sampled_weights(
         chosen = random_rows(n_rows, max_samples)
         multiples = np.ones(n_rows)
     else:
-        draw = Draw.of(
-            weights, n_rows, max_samples + 1
-        )  # numbered from n_rows, to be independent of the far rows' draw
+        # The far rows are drawn by the row numbers too. Counting on from n_rows keeps the two draws independent.
+        draw = Draw.of(weights, first_row=n_rows, count=max_samples + 1)
         chosen = draw.rows[:max_samples] - n_rows
         multiples = np.maximum(weights / draw.threshold(max_samples), 1)
     rows = choose_representatives(_Source(table, weights), chosen, metric, metric_params).rows

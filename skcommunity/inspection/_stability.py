@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from skcommunity._fitted.ids import community_sizes
 from skcommunity._fitted.placement import fitted_data
 from skcommunity._graph.sparse import entry_rows, reduce_rows, with_data
 from skcommunity._input.containers import is_frame
@@ -84,9 +85,8 @@ def stability(
             rows = np.sort(random.choice(n_rows, int(np.ceil(share * n_rows)), replace=False))
             matches.append(_best_matches(estimator.membership_[rows], _refit(best_of(model), X, rows).membership_))
         means = np.nan_to_num(np.nanmean(matches, axis=0))
-    count = estimator.n_communities_
     return {
         "community": estimator.community_ids_.copy(),
-        "size": np.bincount(estimator.membership_.indices, minlength=count),
+        "size": community_sizes(estimator.membership_),
         "stability": means,
     }

@@ -138,8 +138,7 @@ class ScoredModel:
     def nodes(self) -> Nodes:
         if self.placement is not None:
             return self.placement.nodes
-        names = row_names(self.X)
-        return Nodes(np.arange(len(self.labels)) if names is None else names, names is not None, is_graph=False)
+        return Nodes.of(row_names(self.X), len(self.labels), is_graph=False)
 
     def _fitted_labels(self) -> Array:
         name = type(self.model).__name__

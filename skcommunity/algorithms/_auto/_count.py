@@ -3,7 +3,14 @@
 import numpy as np
 
 from skcommunity._ensemble.agreement import agreement, canonical
-from skcommunity._ensemble.candidates import Candidate, Kind, count_runs, leiden_candidates_between, made, model_runs
+from skcommunity._ensemble.candidates import (
+    Candidate,
+    Kind,
+    candidates_of,
+    count_runs,
+    leiden_candidates_between,
+    model_runs,
+)
 from skcommunity._ensemble.clustering import Clustering
 from skcommunity._ensemble.measures import measure
 from skcommunity._ensemble.ranking import best_expected, probabilities
@@ -35,7 +42,7 @@ def best_of_count(
         coarsest, finest = sorted([min(too_fine), max(too_coarse)])
         added += leiden_candidates_between(region, finest, coarsest, random)
     if isinstance(region, TableRegion):
-        added += made(model_runs(region, count_runs(len(region.graph.indices)), random, count))
+        added += candidates_of(model_runs(region, count_runs(len(region.graph.indices)), random, count))
 
     candidates = added + ensemble.distinct
     agreements = np.r_[ensemble.agreements_of([candidate.sampled for candidate in added]), ensemble.agreements]

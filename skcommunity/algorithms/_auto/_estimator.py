@@ -26,7 +26,6 @@ from skcommunity._utils.typing import Array
 from skcommunity._utils.warn import warn
 from skcommunity.algorithms._auto._algorithm import AutoResult, Options, auto_communities
 from skcommunity.algorithms._auto._confidence import confidence
-from skcommunity.algorithms._auto._extending import extended_tree
 from skcommunity.algorithms._auto._features import feature_table, read_node_features
 from skcommunity.algorithms._auto._keeping import kept_unless_refuted
 from skcommunity.algorithms._auto._known_labels import best_level, with_known_labels
@@ -200,7 +199,7 @@ class AutoCommunities(UpdatingEstimator):
         levels = [_describe(level, network) for level in result.levels]
         chosen = result.tree
         if data.row_counts is not None:
-            chosen = extended_tree(chosen, np.arange(network.n_rows), data.row_counts)
+            chosen = chosen.with_rows(np.arange(network.n_rows), data.row_counts)
         tree = self._cut_to_size(chosen)
         labels = self._fitted_to_sizes(data.counted(searched), chosen, tree.labels())
         if data.previous is not None:

@@ -3,8 +3,6 @@
 import numpy as np
 
 from skcommunity._fitted.table import FittedTable
-from skcommunity._fitted.tree import CommunityTree
-from skcommunity._utils.typing import Array
 
 _FEW = 0.05  # of the table's weight; less hardly changes which partition is best
 
@@ -19,9 +17,3 @@ def needs_search(table: FittedTable, n_unsearched: int) -> bool:
     nearest = table.nearest[nodes]
     around = unsearched_masses[nodes] + (unsearched_masses[nearest] * (nearest >= 0)).sum(axis=1)
     return bool((2 * around > 1 + nearest.shape[1]).any())
-
-
-def extended_tree(tree: CommunityTree, hosts: Array, weights: Array | None) -> CommunityTree:
-    """Each row lies in the leaf of its host, which is a row of the ``tree``."""
-    leaves = tree.leaf_of_row[hosts]
-    return tree._replace(leaf_of_row=leaves, sizes=np.bincount(leaves, weights, len(tree.sizes)).astype(float))

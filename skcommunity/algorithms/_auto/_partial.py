@@ -17,7 +17,7 @@ from skcommunity._updating import grown_graph, grown_table, remaining_rows
 from skcommunity._utils.parameters import check_values, number
 from skcommunity._utils.threads import running, stage
 from skcommunity.algorithms._auto._confidence import confidence
-from skcommunity.algorithms._auto._extending import extended_tree, needs_search
+from skcommunity.algorithms._auto._extending import needs_search
 from skcommunity.algorithms._auto._overlap import overlapping
 from skcommunity.algorithms._auto._refining import TreeEstimator
 
@@ -74,8 +74,8 @@ class UpdatingEstimator(TreeEstimator):
         return self
 
     def _add_edges(self, held: FittedGraph, X: Any, sample_weight: Any, decay: float) -> None:
-        how = self._fitted_format(), self._input_parameters(), self._requirements()
-        data = grown_graph(held, X, sample_weight, decay, *how)
+        parameters = self._input_parameters()
+        data = grown_graph(held, X, sample_weight, decay, self._fitted_format(), parameters, self._requirements())
         data = data._replace(previous=carried_by_name(self._result(), held.names, data.nodes.names))
         self._conclude(data, self._find(data))
 
@@ -126,7 +126,7 @@ class UpdatingEstimator(TreeEstimator):
         fitted = {
             "levels_": levels,
             "probabilities_": confidence(data.fitted, labels),
-            "_tree": extended_tree(self._tree, arrived.hosts, network.row_weights),
+            "_tree": self._tree.with_rows(arrived.hosts, network.row_weights),
             "_n_unsearched": n_unsearched,
         }
         communities = overlapping(data.fitted, labels, self.n_neighbors) if self.overlap else labels

@@ -119,7 +119,7 @@ class TreeEstimator(CommunityEstimator):
         columns = renumber(np.where(self._labels < 0, -1, model._tree.labels()), weights)
         previous = Previous.on_same_rows(self._result()) if self.warm_start or self._history.keeps_ids else None
         result = identified(columns, self._membership(columns), previous)
-        model._adopt(_with_history(result, edited=result.ids[:0]))
+        model._adopt(_with_history(result, edited=np.empty(0, np.intp)))  # a new cut undoes all edits
         if model.n_communities_ < n_clusters:
             _warn_of_few_leaves(model.n_communities_, n_clusters)
         else:
