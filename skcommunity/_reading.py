@@ -51,7 +51,7 @@ class Data(NamedTuple):
     network: Network  # for the algorithm
     nodes: Nodes  # to which side data is matched
     fitted: FittedData  # for predict
-    affinity_matrix: Sparse
+    affinity_matrix: Sparse | None  # None if it is made from a table's network once the search has freed its memory
     n_features: int = 0
     feature_names: Array | None = None
     eps: float | None = None  # None for a graph
@@ -69,18 +69,25 @@ class Data(NamedTuple):
         """The fitted attributes that describe X."""
         names = {} if self.feature_names is None else {"feature_names_in_": self.feature_names}
         weights = {} if self.column_weights is None else {"column_weights_": self.column_weights}
+        matrix = self.affinity_matrix
+        if matrix is None:
+            matrix = _affinity_matrix(cast(FittedTable, self.fitted), cast(TableNetwork, self.network))
         return {
             **names,
             **weights,
             "n_features_in_": self.n_features,
             "node_names_": self.nodes.names,
-            "affinity_matrix_": self.affinity_matrix,
+            "affinity_matrix_": matrix,
             "eps_": self.eps,
             "n_neighbors_": self.n_neighbors,
             "_has_names": self.nodes.is_named,
             "_fitted_data": self.fitted,
             "_lazy_table": self.lazy_table,
         }
+
+
+def _affinity_matrix(fitted: FittedTable, network: TableNetwork) -> Sparse:
+    return fitted.without_blank_rows(matrix_by_row(network))
 
 
 def graph_data(
@@ -126,7 +133,7 @@ def linked_table(
     is_costly = not (isinstance(table.search, TreeSearch) or table.space.holds_distances)
     keeps_lists = recency is not None or (requirements.is_updated and is_costly and not is_lazy(table.points))
     fitted = FittedTable.create(nodes.names, preparation, table, built, affinity, could_be_fold, keeps_lists, recency)
-    matrix = fitted.without_blank_rows(matrix_by_row(built.network))
+    matrix = None if requirements.reads_lists else _affinity_matrix(fitted, built.network)
     return Data(built.network, nodes, fitted, matrix, eps=built.eps, n_neighbors=built.n_neighbors)
 
 

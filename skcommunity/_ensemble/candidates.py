@@ -10,10 +10,10 @@ import numpy as np
 from skcommunity._ensemble.k_means import Centers, fit_k_means
 from skcommunity._ensemble.links import WIDEST
 from skcommunity._ensemble.mixtures import Mixture, fit_mixtures, quadratic_terms
-from skcommunity._ensemble.peaks import peak_partitions, usable_scales
+from skcommunity._ensemble.peaks import Densities, peak_partitions, usable_scales
 from skcommunity._ensemble.region import FITTED_ROWS, Region, TableRegion, draw_by_mass
 from skcommunity._ensemble.resolutions import leiden_partitions, resolution_ladder
-from skcommunity._graph.labels import compact, intersect
+from skcommunity._graph.labels import compact, intersect, narrowed
 from skcommunity._graph.leiden import move_nodes
 from skcommunity._neighbors.table import euclidean_points
 from skcommunity._utils.threads import parallel_map, stage
@@ -53,7 +53,8 @@ class Candidate(NamedTuple):
     def of(
         cls, region: Region, labels: Array, kind: Kind | None = None, run: int = 0, resolution: float = np.nan
     ) -> "Candidate":
-        return cls(labels[region.sample], lambda: labels, kind, run, resolution)
+        kept = narrowed(labels)
+        return cls(labels[region.sample].astype(np.int32), lambda: kept.astype(np.int32), kind, run, resolution)
 
 
 Run = Callable[[], list[Candidate]]  # it does its work when it is first called
@@ -104,9 +105,9 @@ def rounds_of_runs(runs: list[Run], region: Region) -> list[list[Run]]:
     return [spread(_FIRST_RUNS), runs] if len(runs) > _FIRST_RUNS else [runs]
 
 
-def candidates_of(runs: list[Run]) -> list[Candidate]:
+def candidates_of(runs: list[Run], threads: int | None = None) -> list[Candidate]:
     """The candidates of runs of any kinds, which share the threads."""
-    return sum(parallel_map(lambda run: run(), runs), [])
+    return sum(parallel_map(lambda run: run(), runs, threads=threads), [])
 
 
 def leiden_candidates_between(
@@ -132,7 +133,7 @@ def _peaks_of_sample(region: TableRegion, narrowest: float) -> list[list[Array]]
     if region.principal is None or not scales:
         return []
     neighbors = euclidean_points(region.principal.sample_scores).neighbors(scales[-1])
-    return peak_partitions(neighbors, WIDEST, region.masses[region.sample], scales)
+    return peak_partitions(Densities.of(neighbors, WIDEST, region.masses[region.sample], scales))
 
 
 def peak_candidates(region: TableRegion, n_runs: int) -> list[Candidate]:
@@ -141,8 +142,8 @@ def peak_candidates(region: TableRegion, n_runs: int) -> list[Candidate]:
     In a long table, a row's neighbours lie too close to show a shallow valley. So wider scales are taken on the sample.
     """
     stage("Finding density peaks")
-    scales = usable_scales(len(region.nodes), region.neighbors.width)[-n_runs:]
-    runs = peak_partitions(region.neighbors, region.n_links, region.masses, scales)
+    scales = usable_scales(len(region.nodes), region.lists.width)[-n_runs:]
+    runs = peak_partitions(Densities.of(region.lists.whole(), region.n_links, region.masses, scales))
     candidates = [Candidate.of(region, labels, Kind.PEAKS, number) for number, run in enumerate(runs) for labels in run]
 
     def extended(sampled: Array) -> Array:

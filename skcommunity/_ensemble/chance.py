@@ -18,7 +18,7 @@ from skcommunity._ensemble.coordinates import MOST_COMPONENTS, Projection, class
 from skcommunity._ensemble.links import WIDEST
 from skcommunity._ensemble.luck import ERROR_RATE, is_beyond_luck
 from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS
-from skcommunity._ensemble.peaks import SMALLEST_GROUP, is_rounded
+from skcommunity._ensemble.peaks import SMALLEST_GROUP
 from skcommunity._ensemble.region import FITTED_ROWS, GraphRegion, TableRegion, draw_by_mass
 from skcommunity._ensemble.rewiring import rewired, rewired_arcs
 from skcommunity._ensemble.statistics import DIRECTED_STATISTICS, GRAPH_STATISTICS, TABLE_STATISTICS, Statistic
@@ -117,7 +117,7 @@ def has_deep_valleys(region: TableRegion, by_peaks: list[Candidate]) -> bool:
 
     Rounding does make such valleys, so rows that repeat or whose distances tie are always tested.
     """
-    if region.masses.mean() > 1 + _FEW_REPEATS or is_rounded(region.neighbors):
+    if region.masses.mean() > 1 + _FEW_REPEATS or region.is_rounded:
         return False
     deepest_cuts = {candidate.run: candidate.sampled for candidate in by_peaks}  # a run's last is its deepest
     return bool(np.mean([labels.any() for labels in deepest_cuts.values()]) > _MOST_ESTIMATES)
@@ -131,7 +131,7 @@ def table_evidence(region: TableRegion, n_communities: int, random: np.random.Ge
     if region.principal is None:
         nodes = _sample(len(region.nodes), FITTED_ROWS, random)
         squared = region.points_of(nodes).squared_distances()
-        squared = path_lengths(region.neighbors, nodes) ** 2 if squared is None else squared
+        squared = path_lengths(region.lists.whole(), nodes) ** 2 if squared is None else squared
         return cloud_evidence(classical_scaling(-squared), random)
 
     # A cluster shows in a sample only if it fills its rows' lists of neighbours.

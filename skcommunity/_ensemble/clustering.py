@@ -33,6 +33,7 @@ from skcommunity._ensemble.small_groups import small_group_candidates, trusted_s
 from skcommunity._graph.components import components
 from skcommunity._graph.labels import compact
 from skcommunity._graph.network import GraphNetwork, Network, TableNetwork
+from skcommunity._graph.ordering import CACHED_NODES
 from skcommunity._utils.thread_limits import single_threaded_blas
 from skcommunity._utils.threads import one_thread_if, stage
 from skcommunity._utils.typing import Array
@@ -132,9 +133,11 @@ def _with_winner(
     random: np.random.Generator,
 ) -> Clustering:
     """Leiden's runs are the costly ones, so they stop once the leader is clear."""
+    # Each run on a table holds a graph of its own, so on a long table they take turns.
+    threads = 1 if isinstance(region, TableRegion) and len(region.nodes) > CACHED_NODES else None
     for runs in rounds_of_runs(by_leiden, region):
         stage("Making candidates")
-        candidates = [*candidates_of(runs + others), undivided(region)]
+        candidates = [*candidates_of(runs + others, threads), undivided(region)]
         ensemble = Ensemble(candidates, runs_spared=len(by_leiden) / len(runs) - 1)
         clustering = _ranked(region, ensemble, len(by_leiden), may_stay_whole, previous)
         if clustering.expected_agreement >= _CLEAR:

@@ -42,8 +42,10 @@ def rank_graph(neighbors: Neighbors, k: int, masses: Array) -> Graph:
     if np.ptp(masses):
         weights = weights * np.minimum(masses[:, None], masses[indices])
     chosen = links_to(indices)._replace(weights=weights[indices >= 0]).to_csr()
-    del ranks, weights
-    return Graph.from_csr(chosen + chosen.T)
+    del neighbors, indices, distances, ranks, weights  # a long table's fit peaks in the next lines
+    both_ways = chosen + chosen.T
+    del chosen
+    return Graph.from_csr(both_ways)
 
 
 @kernel

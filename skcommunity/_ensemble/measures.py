@@ -13,7 +13,6 @@ from skcommunity._ensemble.region import GraphRegion, TableRegion
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact
 from skcommunity._graph.modularity import Modularity, Terms
-from skcommunity._neighbors.density import intrinsic_dimension
 from skcommunity._utils.threads import ARCS_PER_BLOCK, one_thread_if, parallel_map
 from skcommunity._utils.typing import Array
 
@@ -78,7 +77,7 @@ class Scatter:
 
 def _table_measures(region: TableRegion, ensemble: Ensemble, partitions: list[Array], agreements: Array) -> Measures:
     # Density can be seen only in few dimensions. This is 1/2 on a line or in a plane, 0 in four, and then negative.
-    flatness = min(1, 2 / intrinsic_dimension(region.neighbors)) - 1 / 2
+    flatness = min(1, 2 / region.dimension) - 1 / 2
     entropies = np.array(list(map(size_entropy, partitions)))
     fine_and_flat = entropies * max(flatness, 0)
     by_leiden = ensemble.support(agreements, Kind.LEIDEN)

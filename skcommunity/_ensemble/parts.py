@@ -12,7 +12,6 @@ from skcommunity._graph.components import components
 from skcommunity._graph.labels import compact
 from skcommunity._graph.network import Neighbors, links_to, reference_size
 from skcommunity._neighbors.density import intrinsic_dimension, kth_distances
-from skcommunity._utils.threads import ARCS_PER_BLOCK, Block, parallel_map, row_blocks
 from skcommunity._utils.typing import Array
 
 _GAP = 3  # in a plane, a distance this many times the usual one is a gap; chance leaves one only among very few rows
@@ -96,24 +95,3 @@ def graph_regions(parts: Array) -> list[Array]:
         else:
             found += [nodes[parts[nodes] == label] for label in labels[np.argsort(-sizes, kind="stable")]]
     return found
-
-
-def neighbors_within(neighbors: Neighbors, parts: Array, nodes: Array) -> Neighbors:
-    """The lists of a region's nodes, by position, without the rows of other parts."""
-    if parts.max() == 0:
-        return neighbors
-    places = np.full(len(parts) + 1, -1, np.int32)  # the last keeps -1 as it is
-    places[nodes] = np.arange(len(nodes))
-    shape = len(nodes), neighbors.width
-    lists = Neighbors(np.empty(shape, np.int32), np.empty(shape))
-
-    def copy_block(block: Block) -> None:
-        rows = slice(*block)
-        indices = neighbors.indices[nodes[rows]]
-        keep = (parts[indices] == parts[nodes[rows], None]) & (indices >= 0)
-        lists.indices[rows], lists.distances[rows] = Neighbors(places[indices], neighbors.distances[nodes[rows]]).kept(
-            keep
-        )
-
-    parallel_map(copy_block, row_blocks(len(nodes), 1 + ARCS_PER_BLOCK // neighbors.width))
-    return lists.first(max(1, int(np.median(np.count_nonzero(lists.indices >= 0, axis=1)))))

@@ -4,7 +4,8 @@ Each link has a height: the logarithm of the density around it, in units of twic
 apart if both have a peak that stands a given depth above the highest link between them.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +14,10 @@ import scipy.sparse as sp
 from skcommunity._ensemble.links import count_links
 from skcommunity._graph.components import find, flatten, singletons, spanning_edges
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.labels import compact
+from skcommunity._graph.labels import compact, narrowed
 from skcommunity._graph.network import Neighbors, links_to
 from skcommunity._graph.ordering import CACHED_NODES
-from skcommunity._neighbors.density import intrinsic_dimension, log_reach
+from skcommunity._neighbors.density import intrinsic_dimension, is_rounded, log_reach
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import (
     ARCS_PER_BLOCK,
@@ -119,11 +120,17 @@ def _flooded(tree: Links, masses: Array, least: float, depth: float) -> tuple[Ar
     return compact(parent), deepest
 
 
+def _link_blocks(n_links: int) -> list[slice]:
+    """Arithmetic on all links at once would hold several arrays of their length."""
+    return [slice(*block) for block in row_blocks(n_links, ARCS_PER_BLOCK)]
+
+
 def _highest_tree(links: Links, n_nodes: int) -> Links:
     """The spanning forest of the highest links, from the highest down. No other link can join two groups."""
-    keys = ((links.heights.max(initial=0) - links.heights) * _HEIGHT_STEPS + 0.5).astype(np.int64)
-    keys <<= 32
-    keys |= np.arange(len(keys), dtype=np.uint32)
+    highest = links.heights.max(initial=0)
+    keys = np.arange(len(links.heights), dtype=np.int64)
+    for block in _link_blocks(len(keys)):
+        keys[block] |= ((highest - links.heights[block]) * _HEIGHT_STEPS + 0.5).astype(np.int64) << 32
     keys.sort()
     keys &= 0xFFFFFFFF
     kept = spanning_edges(keys, links.sources, links.targets, singletons(n_nodes))
@@ -133,18 +140,17 @@ def _highest_tree(links: Links, n_nodes: int) -> Links:
 def cut_at_valleys(links: Links, masses: Array, least: float, depths: Sequence[float]) -> list[Array]:
     """A partition for each depth. Groups with a mass under ``least`` are no peaks."""
     tree = _highest_tree(links, len(masses))
-    return [_flooded(tree, masses, least, depth)[0] for depth in depths]
+    return [narrowed(_flooded(tree, masses, least, depth)[0]) for depth in depths]
 
 
-def _links(neighbors: Neighbors, width: int) -> Graph:
+def _links(nearest: Array, width: int) -> Graph:
     """Each link once, from its lower end."""
-    ranks = np.unique(np.minimum(_LINKED_RANKS, min(width, neighbors.width) - 1))
-    chosen = links_to(neighbors.indices[:, ranks])
-    sources = chosen.sources
-    ends = np.minimum(sources, chosen.indices), np.maximum(sources, chosen.indices)
-    shape = chosen.n_nodes, chosen.n_nodes
-    matrix = sp.csr_array((np.ones(len(sources), np.int8), ends), shape=shape)
-    return Graph(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), np.empty(0))
+    ranks = np.unique(np.minimum(_LINKED_RANKS, min(width, nearest.shape[1]) - 1))
+    chosen = links_to(nearest[:, ranks])
+    lower = np.minimum(chosen.sources, chosen.indices)
+    higher = np.maximum(chosen.sources, chosen.indices, out=chosen.indices)
+    matrix = sp.csr_array((np.ones(len(lower), np.int8), (lower, higher)), shape=(chosen.n_nodes, chosen.n_nodes))
+    return Graph(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), np.empty(0))
 
 
 def _shared_counts(links: Graph, nearest: Array, scales: list[int]) -> Array:
@@ -165,21 +171,11 @@ def _shared_counts(links: Graph, nearest: Array, scales: list[int]) -> Array:
     return counts
 
 
-def is_rounded(neighbors: Neighbors) -> bool:
-    """Whether most rows have two near neighbours at the very same distance."""
-    nearest = neighbors.distances[:, : len(_LINKED_RANKS)]
-    return bool((nearest[:, 1:] == nearest[:, :-1]).any(axis=1).mean() > 0.5)
-
-
-def _heights_of_repeats(neighbors: Neighbors, masses: Array, sources: Array, targets: Array) -> Array | float:
-    """The root of a count has the same noise as the heights, whatever the count.
-
-    Only rounded rows, whose distances tie, repeat by chance. Among others, the typical mass counts as one.
-    """
+def _counts_of_repeats(neighbors: Neighbors, masses: Array) -> Array | None:
+    """Only rounded rows, whose distances tie, repeat by chance. Among others, the typical mass counts as one."""
     if not np.ptp(masses):
-        return 0.0
-    counts = masses if is_rounded(neighbors) else masses / np.median(masses)
-    return np.asarray(np.sqrt(np.minimum(counts[sources], counts[targets])))
+        return None
+    return masses if is_rounded(neighbors) else masses / np.median(masses)
 
 
 def usable_scales(n_rows: int, n_listed: int = SCALES[-1]) -> list[int]:
@@ -188,51 +184,74 @@ def usable_scales(n_rows: int, n_listed: int = SCALES[-1]) -> list[int]:
     return [k for k in SCALES if k <= widest] or [widest]
 
 
-def _densities(neighbors: Neighbors, n_links: int, masses: Array, scales: list[int]) -> Callable[[int], Links]:
-    """A function from the number of an estimate to the links with its heights. Each scale has two estimates."""
-    links = _links(neighbors, n_links)
-    sources = links.sources
-    targets = links.indices
-    counts = _shared_counts(links, np.ascontiguousarray(neighbors.indices[:, : scales[-1]]), scales)
-    dimension = intrinsic_dimension(neighbors)
-    repeats = _heights_of_repeats(neighbors, masses, sources, targets)
+@dataclass(frozen=True)
+class Densities:
+    """Estimates of the density around each link. Each scale has two: from all neighbours, and from mutual ones."""
 
-    def estimate(number: int) -> Links:
-        is_mutual, scale = divmod(number, len(scales))
-        k = scales[scale]
-        heights = np.log1p(np.arange(k + 1.0))[counts[is_mutual, scale]]
-        if not is_mutual:  # shared rows per volume; mutual neighbours need no volume, as they adapt to density
-            log_volumes = dimension * log_reach(neighbors, k)
-            heights -= np.maximum(log_volumes[sources], log_volumes[targets])
-        heights *= np.sqrt(k) / 2  # the noise of a count's logarithm falls with its root
-        heights += repeats
-        return Links(sources, targets, heights)
+    masses: Array
+    scales: list[int]
+    sources: Array
+    targets: Array
+    shared: Array  # how many rows both ends list, as _shared_counts gives it
+    log_volumes: list[Array]  # of the ball around each row, at each scale
+    repeats: Array | None  # how many times each row counts, if not all count the same
 
-    return estimate
+    @classmethod
+    def of(cls, neighbors: Neighbors, n_links: int, masses: Array, scales: list[int]) -> "Densities":
+        """Links reach to the ``n_links``-th neighbour."""
+        dimension = intrinsic_dimension(neighbors)
+        log_volumes = [dimension * log_reach(neighbors, k) for k in scales]
+        repeats = _counts_of_repeats(neighbors, masses)
+        nearest = neighbors.indices
+        del neighbors  # frees the distances, if they are a copy
+        links = _links(nearest, n_links)
+        shared = _shared_counts(links, np.ascontiguousarray(nearest[:, : scales[-1]]), scales)
+        return cls(masses, scales, links.sources, links.indices, shared, log_volumes, repeats)
+
+    @property
+    def n_estimates(self) -> int:
+        return 2 * len(self.scales)
+
+    def least_peak(self, estimate: int) -> float:
+        """The mass of the smallest group that an estimate can show."""
+        k = self.scales[estimate % len(self.scales)]
+        return float(count_links(len(self.masses), max(SMALLEST_GROUP, k // 2)) * self.masses.mean())
+
+    def links(self, estimate: int) -> Links:
+        is_mutual, scale = divmod(estimate, len(self.scales))
+        k = self.scales[scale]
+        log_counts = np.log1p(np.arange(k + 1.0))
+        log_volumes = self.log_volumes[scale]
+        all_heights = np.empty(len(self.sources))
+        for block in _link_blocks(len(all_heights)):
+            sources = self.sources[block]
+            targets = self.targets[block]
+            heights = log_counts[self.shared[is_mutual, scale, block]]
+            if not is_mutual:  # shared rows per volume; mutual neighbours need no volume, as they adapt to density
+                heights -= np.maximum(log_volumes[sources], log_volumes[targets])
+            heights *= np.sqrt(k) / 2  # the noise of a count's logarithm falls with its root
+            if self.repeats is not None:  # the root of a count has the same noise as the heights
+                heights += np.sqrt(np.minimum(self.repeats[sources], self.repeats[targets]))
+            all_heights[block] = heights
+        return Links(self.sources, self.targets, all_heights)
 
 
-def _least_peak(masses: Array, k: int) -> float:
-    """The mass of the smallest group that a density from ``k`` neighbours can show."""
-    return float(count_links(len(masses), max(SMALLEST_GROUP, k // 2)) * masses.mean())
+def peak_partitions(densities: Densities) -> list[list[Array]]:
+    """For each estimate of the density, a partition at each depth."""
+    masses = densities.masses
 
-
-def peak_partitions(neighbors: Neighbors, n_links: int, masses: Array, scales: list[int]) -> list[list[Array]]:
-    """For each estimate of the density, a partition at each depth. Links reach to the ``n_links``-th neighbour."""
-    estimate = _densities(neighbors, n_links, masses, scales)
-
-    def cut(number: int) -> list[Array]:
-        return cut_at_valleys(estimate(number), masses, _least_peak(masses, scales[number % len(scales)]), _DEPTHS)
+    def cut(estimate: int) -> list[Array]:
+        return cut_at_valleys(densities.links(estimate), masses, densities.least_peak(estimate), _DEPTHS)
 
     threads = 1 if len(masses) > CACHED_NODES else None  # each cut holds several arrays over all links
-    return parallel_map(cut, range(2 * len(scales)), threads=threads)
+    return parallel_map(cut, range(densities.n_estimates), threads=threads)
 
 
 def deepest_valley(neighbors: Neighbors, masses: Array) -> float:
     """The depth up to which two peaks stay apart, averaged over the estimates of the density."""
-    scales = usable_scales(len(masses), neighbors.width)
-    estimate = _densities(neighbors, neighbors.width, masses, scales)
+    densities = Densities.of(neighbors, neighbors.width, masses, usable_scales(len(masses), neighbors.width))
     depths = []
-    for number, k in enumerate(2 * scales):
-        tree = _highest_tree(estimate(number), len(masses))
-        depths.append(_flooded(tree, masses, _least_peak(masses, k), np.inf)[1])
+    for estimate in range(densities.n_estimates):
+        tree = _highest_tree(densities.links(estimate), len(masses))
+        depths.append(_flooded(tree, masses, densities.least_peak(estimate), np.inf)[1])
     return float(np.mean(depths))

@@ -9,13 +9,14 @@ import numpy as np
 from skcommunity._ensemble.agreement import sample_nodes
 from skcommunity._ensemble.coordinates import Projection
 from skcommunity._ensemble.links import FEWEST_LINKS, rank_graph, table_links, tempered
-from skcommunity._ensemble.parts import neighbors_within
+from skcommunity._ensemble.region_lists import RegionLists
 from skcommunity._graph.aggregate import Aggregate
 from skcommunity._graph.contraction import subgraph
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact
 from skcommunity._graph.leftovers import attach_by_edges
-from skcommunity._graph.network import Neighbors, Network, Points, TableNetwork
+from skcommunity._graph.network import Network, Points, TableNetwork
+from skcommunity._neighbors.density import FAR_RANK, intrinsic_dimension, is_rounded
 from skcommunity._utils.threads import row_blocks
 from skcommunity._utils.typing import Array
 
@@ -82,8 +83,10 @@ class PrincipalComponents:
 
 @dataclass(frozen=True)
 class TableRegion(Region):
-    neighbors: Neighbors
-    n_links: int  # to how many of them a row is linked in ``graph``
+    lists: RegionLists
+    n_links: int  # to how many of the listed rows a row is linked in ``graph``
+    dimension: float  # intrinsic
+    is_rounded: bool
     masses: Array
     points_of: Callable[[Array], Points]
     principal: PrincipalComponents | None  # None if only distances are known
@@ -95,22 +98,28 @@ class TableRegion(Region):
         def points_of(some: Array) -> Points:
             return network.points_of(nodes[some])
 
-        neighbors = neighbors_within(network.neighbors, parts, nodes)
+        lists = RegionLists.of(network.neighbors, parts, nodes)
+        nearest = lists.first(FAR_RANK)
+        dimension = intrinsic_dimension(nearest)
+        has_ties = is_rounded(nearest)
+        del nearest  # to make room for the graph
+
         n_links = table_links(len(nodes), n_neighbors)
         masses = network.masses[nodes]
-        graph = rank_graph(neighbors, n_links, masses)
+        graph = rank_graph(lists.first(n_links), n_links, masses)
         columns = network.points_of(np.sort(random.permutation(nodes)[:FITTED_ROWS])).coordinates()
         sample = sample_nodes(len(nodes), random)
         principal = None
         if columns is not None:
             principal = PrincipalComponents(Projection.fit(columns), points_of, len(nodes), sample)
-        return cls(nodes, compact(parts[nodes]), graph, sample, neighbors, n_links, masses, points_of, principal)
+        own_parts = compact(parts[nodes])
+        return cls(nodes, own_parts, graph, sample, lists, n_links, dimension, has_ties, masses, points_of, principal)
 
     def objective(self, dropped_share: float = 0) -> Aggregate:
         if not dropped_share:
             return Aggregate.from_graph(self.graph)
         n_links = max(round(self.n_links * (1 - dropped_share)), min(FEWEST_LINKS, self.n_links))
-        return Aggregate.from_graph(rank_graph(self.neighbors, n_links, self.masses))
+        return Aggregate.from_graph(rank_graph(self.lists.first(n_links), n_links, self.masses))
 
     @functools.cached_property
     def nearest_sampled(self) -> Array:

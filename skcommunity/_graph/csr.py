@@ -48,6 +48,10 @@ class Graph(NamedTuple):
         weights = self.weights if len(self.weights) else np.ones(len(self.indices))
         return make_csr(weights, self.indices, self.indptr, (self.n_nodes, self.n_nodes))
 
+    def pattern(self) -> Sparse:
+        """A matrix of ones in single bytes, which is quick to move."""
+        return make_csr(np.ones(len(self.indices), np.int8), self.indices, self.indptr, (self.n_nodes, self.n_nodes))
+
     def unweighted(self) -> "Graph":
         return self._replace(weights=np.empty(0))
 

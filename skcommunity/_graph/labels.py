@@ -34,6 +34,11 @@ def compact(labels: Array) -> Array:
     return result
 
 
+def narrowed(labels: Array) -> Array:
+    """Non-negative labels in the fewest bytes, for keeping. Arithmetic and kernels need them as int32 again."""
+    return labels.astype(np.min_scalar_type(labels.max()))
+
+
 def intersect(first: Array, second: Array) -> Array:
     """The partition whose groups are those that both partitions keep together."""
     pairs = first.astype(np.int64) * (int(second.max()) + 1) + second

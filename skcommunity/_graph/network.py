@@ -22,7 +22,7 @@ class Neighbors(NamedTuple):
     """Each row's nearest rows, nearest first. Short lists end in index -1 at an infinite distance."""
 
     indices: Array  # int32, rows × k
-    distances: Array  # float64, rows × k
+    distances: Array  # float64, or float32 in a long table; rows × k
 
     @property
     def width(self) -> int:

@@ -10,7 +10,6 @@ from skcommunity._graph.components import components, singletons
 from skcommunity._graph.csr import Graph, offsets
 from skcommunity._graph.labels import group_members
 from skcommunity._graph.network import GraphNetwork, Neighbors, Network, TableNetwork, links_to
-from skcommunity._graph.sparse import with_data
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import ARCS_PER_BLOCK, Block, arc_blocks, in_parallel, parallel_map, row_blocks, stage
 from skcommunity._utils.typing import Array
@@ -69,12 +68,10 @@ def closest_groups(graph: Graph) -> Array:
 
 
 def _renumbered_graph(graph: Graph, order: Array, places: Array) -> Graph:
-    matrix = graph.to_csr()
-    is_uniform = not np.ptp(graph.weights)
+    is_uniform = not len(graph.weights) or not np.ptp(graph.weights)
+    matrix = graph.pattern() if is_uniform else graph.to_csr()
     weights = graph.weights if is_uniform else np.empty_like(graph.weights)
     result = Graph(offsets(graph.degrees[order]), np.empty_like(graph.indices), weights)
-    if is_uniform:
-        matrix = with_data(matrix, np.zeros(matrix.nnz, np.int8))  # less to move
 
     def copy_block(block: Block) -> None:
         start, stop = block

@@ -7,6 +7,7 @@ from skcommunity._utils.typing import Array
 
 _MOST_DIMENSIONS = 10  # beyond this, twenty neighbours cannot tell dimensions apart
 FAR_RANK = 20
+_TIED_RANKS = 10  # the neighbours among which a tie shows rounding
 _SAMPLED_ROWS = 5000  # enough for a median
 
 
@@ -22,6 +23,12 @@ def intrinsic_dimension(neighbors: Neighbors) -> float:
         growth = np.log(sample[:, far - 1] / sample[:, near - 1]) / np.log(far / near)
     growth = growth[np.isfinite(growth)]
     return float(1 / np.clip(np.median(growth), 1 / _MOST_DIMENSIONS, 1)) if len(growth) else 1.0
+
+
+def is_rounded(neighbors: Neighbors) -> bool:
+    """Whether most rows have two near neighbours at the very same distance."""
+    nearest = neighbors.distances[:, :_TIED_RANKS]
+    return bool((nearest[:, 1:] == nearest[:, :-1]).any(axis=1).mean() > 0.5)
 
 
 def kth_distances(neighbors: Neighbors, k: int) -> Array:

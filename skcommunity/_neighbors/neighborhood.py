@@ -8,12 +8,13 @@ import scipy.sparse as sp
 
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.network import Neighbors, TableNetwork
+from skcommunity._graph.ordering import CACHED_NODES
 from skcommunity._graph.sparse import entry_rows, keep_entries, with_data
 from skcommunity._neighbors.ball import ball_distances
 from skcommunity._neighbors.density import FAR_RANK, kth_distances
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import Table
-from skcommunity._utils.threads import stage
+from skcommunity._utils.threads import ARCS_PER_BLOCK, row_blocks, stage
 from skcommunity._utils.typing import Array, Sparse
 
 _KNN_NEIGHBORS = 10
@@ -24,6 +25,7 @@ _WIDEST_BALL = 128
 _BALL_ENTRIES = 2**20  # between those bounds, in all
 _LIST_ENTRIES = 2**21  # longer lists than an algorithm insists on are a luxury of small tables
 _DISTANCE_ROUNDING = 2**-21  # a search rounds distances to this share
+_SINGLE_RANGE = 1e15  # the ratio of two distances within this factor of 1 still fits single precision
 _FARTHEST = 1e9  # typical lengths, beyond which a link's weight no longer falls
 
 
@@ -35,6 +37,7 @@ class Requirements(NamedTuple):
     n_nearest: int = FAR_RANK  # how many nearest rows it reads beside the graph; so many tell the dimension
     fewest_nearest: int = _NARROWEST_BALL  # how many of those it insists on in a long table
     reads_masses: bool = False  # whether one node may stand for all copies of a row
+    reads_lists: bool = False  # whether it works on the lists, and needs neither the links' weights nor exact distances
     reads_signs: bool = False  # whether edges may be negative
     fills_gaps: bool = True  # whether missing values are filled, or skipped as their metric defines
     thins_dense_graphs: bool = False  # whether it drops the weak links of a similarity matrix itself
@@ -131,6 +134,20 @@ def _typical_length(lists: Neighbors) -> int:
     return max(1, int(np.median(np.count_nonzero(sample >= 0, axis=1))))
 
 
+def _in_metric(space: Space, searched: Array, may_round: bool) -> Array:
+    """A long table's distances take half the room in single precision, which is finer than the search's rounding."""
+    if not may_round or len(searched) <= CACHED_NODES:
+        return np.asarray(space.to_metric(searched))
+    distances = np.empty(searched.shape, np.float32)
+    for start, stop in row_blocks(len(searched), 1 + ARCS_PER_BLOCK // searched.shape[1]):
+        block = space.to_metric(searched[start:stop])
+        lengths = block[(block > 0) & (block < np.inf)]
+        if lengths.max(initial=1) > _SINGLE_RANGE or lengths.min(initial=1) < 1 / _SINGLE_RANGE:
+            return np.asarray(space.to_metric(searched))
+        distances[start:stop] = block
+    return distances
+
+
 def build_neighborhood(table: Table, linking: Linking, requirements: Requirements) -> Neighborhood:
     stage("Finding neighbours")
     k = _count_neighbors(table.n_nodes, linking)
@@ -140,12 +157,14 @@ def build_neighborhood(table: Table, linking: Linking, requirements: Requirement
     stage("Building the graph")
     graph = _to_graph(table.space, choice.distances, linking.affinity == "mutual_knn", requirements.weighs_closeness)
     _require_room(len(graph.indices) // 2, linking.max_edges)
+    if requirements.reads_lists:
+        graph = graph.unweighted()
     kept = choice.lists.first(min(_typical_length(choice.lists), n_nearest))
     network = TableNetwork(
         graph,
         rows=table.rows,
         node_of_row=table.node_of_row,
-        neighbors=Neighbors(kept.indices, table.space.to_metric(kept.distances)),
+        neighbors=Neighbors(kept.indices, _in_metric(table.space, kept.distances, requirements.reads_lists)),
         points_of=table.points_of,
         row_weights=table.weights,
         is_by_value=table.is_by_value,
@@ -156,10 +175,11 @@ def build_neighborhood(table: Table, linking: Linking, requirements: Requirement
 
 def matrix_by_row(network: TableNetwork) -> Sparse:
     """The graph over the user's rows. A repeated row that is not a node is linked to its first copy."""
-    matrix = network.graph.to_csr()
+    graph = network.graph
     n_rows = network.n_rows
     if np.array_equal(network.rows, np.arange(n_rows)):
-        return matrix
+        return graph.to_csr()
+    matrix = graph.to_csr() if len(graph.weights) else graph.pattern()
     is_first = np.zeros(len(network.rows), bool)  # of the nodes behind which one weighted row stands
     is_first[np.unique(network.rows, return_index=True)[1]] = True
     if not is_first.all():
@@ -169,7 +189,9 @@ def matrix_by_row(network: TableNetwork) -> Sparse:
     rows = network.rows.astype(np.int32)
     sources = np.concatenate([rows[entry_rows(matrix)], repeats, originals], dtype=np.int32)
     targets = np.concatenate([rows[matrix.indices], originals, repeats], dtype=np.int32)
-    return sp.csr_array((np.r_[matrix.data, np.ones(2 * len(repeats))], (sources, targets)), shape=(n_rows, n_rows))
+    weights = np.r_[matrix.data, np.ones(2 * len(repeats), matrix.dtype)]
+    by_row = sp.csr_array((weights, (sources, targets)), shape=(n_rows, n_rows))
+    return with_data(by_row, by_row.data.astype(float, copy=False))
 
 
 def only_linked_neighbors(network: TableNetwork) -> TableNetwork:

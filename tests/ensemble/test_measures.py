@@ -70,7 +70,7 @@ def test_a_tables_measures_follow_the_manual(n_columns):
     ensemble = clustering.ensemble
     support = {kind: ensemble.support(ensemble.agreements, kind) for kind in Kind}
     fine = np.array([entropy(np.bincount(labels)) for labels in ensemble.partitions])
-    flat = min(1, 2 / intrinsic_dimension(clustering.region.neighbors)) - 1 / 2
+    flat = min(1, 2 / intrinsic_dimension(clustering.region.lists.whole())) - 1 / 2
     assert (flat > 0) == (n_columns == 2)
     expected = {
         "recurrence among peaks": ensemble.recurrence(ensemble.agreements, Kind.PEAKS),

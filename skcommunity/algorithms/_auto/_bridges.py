@@ -6,6 +6,7 @@ import numpy as np
 
 from skcommunity._graph.components import spanning_edges
 from skcommunity._graph.contraction import positive_part
+from skcommunity._graph.labels import compact, narrowed
 from skcommunity._graph.network import Network, TableNetwork
 from skcommunity._graph.sparse import entry_rows, with_data
 from skcommunity._utils.typing import Array, Sparse
@@ -38,8 +39,9 @@ def _along_edges(network: Network, leaves: Array, parent: Array, parts: Array) -
 
 
 def _along_lists(network: TableNetwork, leaves: Array, parent: Array) -> Merges:
-    sets = parent[leaves]
-    is_across = (network.neighbors.indices >= 0) & (sets[network.neighbors.indices] != sets[:, None])
+    sets = narrowed(compact(parent[leaves]))
+    is_across = sets[network.neighbors.indices] != sets[:, None]
+    is_across &= network.neighbors.indices >= 0
     return _bridge(network.neighbors.to_csr(len(leaves), is_across), np.arange(len(leaves)), leaves, parent)
 
 

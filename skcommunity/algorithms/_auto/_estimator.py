@@ -149,6 +149,7 @@ class AutoCommunities(UpdatingEstimator):
             n_nearest=max(SCALES[-1], self.n_neighbors or 0),
             fewest_nearest=FAR_RANK,
             reads_masses=True,
+            reads_lists=True,
             reads_signs=True,
             thins_dense_graphs=True,
             is_updated=True,
