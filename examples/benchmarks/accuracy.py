@@ -12,112 +12,75 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
-from common import DATA_SOURCES, GRAPH_PEERS, Labelled, all_estimators, closest, print_table, read_suite, to_igraph
-from sklearn.cluster import HDBSCAN, KMeans
-from sklearn.decomposition import TruncatedSVD
-from sklearn.metrics import adjusted_mutual_info_score
-from sklearn.neighbors import KNeighborsClassifier, kneighbors_graph
-from sklearn.preprocessing import normalize
+from common import DATA_SOURCES, Labelled, all_estimators, closest, print_table, read_suite, to_igraph
+from peers import ON_GRAPHS, ON_TABLES, TOLD_K, Method, in_numbers, true_count
 from sklearn.semi_supervised import LabelSpreading
 
 from skcommunity import AutoCommunities
 from skcommunity.datasets import make_lfr
-from skcommunity.metrics import omega_index, overlapping_nmi
+from skcommunity.metrics import overlapping_nmi
 
-Method = Callable[[Labelled], Any]
-TABLES = ("rows", "texts", "tables")
-GRAPHS = ("networks", "graphs")
+TABLES = ("clubench", "frames", "rows", "texts", "tables")
+GRAPHS = ("graphs", "networks", "more-networks")
+CLEAR_LOSS = 0.1  # a smaller difference on one set can come from the seed
 
 
 def ours(model: Any) -> Method:
     return lambda case: model.set_params(metric=case.metric).fit_predict(case.X)
 
 
-def without_noise(X: Any, labels: np.ndarray) -> np.ndarray:
-    """A peer's noise rows join their nearest cluster, which helps it."""
-    is_noise = labels < 0
-    if is_noise.any() and not is_noise.all():
-        labels[is_noise] = KNeighborsClassifier(1).fit(X[~is_noise], labels[~is_noise]).predict(X[is_noise])
-    return labels
+def told(case: Labelled) -> np.ndarray:
+    return AutoCommunities(true_count(case), metric=case.metric).fit_predict(case.X)
 
 
-def leiden(case: Labelled) -> Any:
-    is_graph = case.X.shape[0] == case.X.shape[1]
-    return GRAPH_PEERS["Leiden"](case.X if is_graph else kneighbors_graph(case.X, 15, metric=case.metric))
+def print_losses(scores: pd.DataFrame, own: str, rivals: list[str], margin: float) -> None:
+    """The sets on which the best of the rivals beats us by more than the margin. ``scores`` has a row for each set."""
+    best = scores[rivals].max(axis=1)
+    lost = scores[best > scores[own] + margin]
+    rows = [[*name, row[own], row[rivals].idxmax(), best[name]] for name, row in lost.iterrows()]
+    print_table(["suite", "lost set", own, "best peer", "its score"], rows)
 
 
-def umap_hdbscan(case: Labelled) -> Any:
-    import umap
-
-    X = sp.csr_matrix(case.X) if sp.issparse(case.X) else case.X
-    reduced = umap.UMAP(n_components=5, min_dist=0, metric=case.metric, random_state=0).fit_transform(X)
-    return without_noise(reduced, HDBSCAN(min_cluster_size=15, copy=True).fit_predict(reduced))
+def print_means(title: str, scores: pd.DataFrame) -> None:
+    means = scores.groupby(level=0, sort=False).mean().T
+    print_table([title, *means.columns], [[name, *row] for name, row in means.iterrows()])
 
 
-def evoc(case: Labelled) -> Any:
-    import evoc
-
-    X = TruncatedSVD(256, random_state=0).fit_transform(case.X) if sp.issparse(case.X) else case.X
-    X = np.ascontiguousarray(normalize(X), np.float32)
-    return without_noise(X, evoc.EVoC(random_state=0).fit_predict(X))
-
-
-def k_means(case: Labelled) -> Any:
-    return KMeans(len(set(case.references[:, 0]) - {0}), n_init=3, random_state=0).fit_predict(case.euclidean())
-
-
-def defaults(folder: Path) -> None:
-    suites = {suite: read_suite(folder, suite) for suite in TABLES + GRAPHS}
-    methods = [(type(model).__name__, ours(model), TABLES + GRAPHS) for model in all_estimators()]
-    methods += [
-        ("Leiden; for tables on 15 neighbours", leiden, TABLES + GRAPHS),
-        ("UMAP, then HDBSCAN", umap_hdbscan, TABLES[:2]),
-        ("EVoC", evoc, TABLES[:2]),
-        ("k-means, told the true k", k_means, TABLES),
-    ]
-    rows = []
-    by_set: dict[str, dict[str, float]] = {}
-    for name, method, names in methods:
-        rows.append([name])
-        for suite, cases in suites.items():
-            found = [(case.references, method(case)) for case in cases] if suite in names else []
-            ari = [closest(*pair) for pair in found]
-            ami = [closest(*pair, adjusted_mutual_info_score) for pair in found]
-            rows[-1].append(f"{np.mean(ari):.3f} ({np.mean(ami):.2f})" if found else "")
-            for case, score in zip(cases, ari, strict=False):
-                by_set.setdefault(case.name, {})[name] = score
-    print_table(["mean ARI (AMI)", *(f"{len(cases)} {suite}" for suite, cases in suites.items())], rows)
-    shown = [methods[0][0], *(name for name, _, _ in methods[-4:])]
-    print_table(["ARI", *shown], [[name, *(row.get(x, "") for x in shown)] for name, row in by_set.items() if name])
+def compare(folder: Path, suites: tuple[str, ...], peers: dict[str, Method]) -> None:
+    """Our estimators and the peers on each set. Only peers that are told nothing count as rivals."""
+    methods = {type(model).__name__: ours(model) for model in all_estimators()} | {"with n_clusters": told}
+    by_set = {}
+    for suite in suites:
+        for case in read_suite(folder, suite):
+            found = {name: method(case) for name, method in methods.items()}
+            found |= {name: peer(in_numbers(case)) for name, peer in peers.items()}
+            by_set[suite, case.name] = {name: closest(case.references, labels) for name, labels in found.items()}
+            if not found["AutoCommunities"].any():
+                print("Called structureless:", suite, case.name, flush=True)
+    scores = pd.DataFrame(by_set).T
+    print_table(["suite", "set", *scores.columns], [[*name, *row] for name, row in scores.iterrows()])
+    print_means("mean ARI", scores)
+    print_losses(scores, "AutoCommunities", [name for name in peers if name != TOLD_K], CLEAR_LOSS)
 
 
-def told_the_count(folder: Path) -> None:
-    def told(case: Labelled) -> np.ndarray:
-        return AutoCommunities(len(set(case.references[:, 0]) - {0})).fit_predict(case.X)
+def tables(folder: Path) -> None:
+    compare(folder, TABLES, ON_TABLES)
 
-    methods = {"AutoCommunities": ours(AutoCommunities()), "with n_clusters": told, "k-means, told the true k": k_means}
-    cases = read_suite(folder, "clubench")
-    found = {name: [method(case) for case in cases] for name, method in methods.items()}
-    scores = {
-        name: np.array([closest(c.references, x) for c, x in zip(cases, found[name], strict=True)]) for name in found
-    }
-    print_table(["mean ARI on CLUBench", *methods], [["", *(each.mean() for each in scores.values())]])
-    is_whole = np.array([not labels.any() for labels in found["AutoCommunities"]])
-    missed = np.flatnonzero(is_whole & (scores["k-means, told the true k"] > 0.3))
-    print("Called structureless, though k-means has an ARI above 0.3:", [cases[place].name for place in missed])
+
+def graphs(folder: Path) -> None:
+    compare(folder, GRAPHS, ON_GRAPHS)
 
 
 def raw_tables(folder: Path) -> None:
-    def mean_score(suite: str, metric: str, is_told: bool) -> float:
-        scores = []
-        for case in read_suite(folder, suite):
-            count = len(set(case.references[:, 0]) - {0}) if is_told else None
-            scores.append(closest(case.references, AutoCommunities(count, metric=metric).fit_predict(case.X)))
-        return float(np.mean(scores))
+    def mean_score(suite: str, metric: str, method: Method) -> float:
+        cases = [case._replace(metric=metric) for case in read_suite(folder, suite)]
+        return float(np.mean([closest(case.references, method(case)) for case in cases]))
 
     settings = [("frames", "adaptive"), ("frames", "gower"), ("raw", "adaptive"), ("raw", "euclidean")]
-    rows = [[*setting, mean_score(*setting, False), mean_score(*setting, True)] for setting in settings]
+    methods = ours(AutoCommunities()), told
+    rows = [[*setting, *(mean_score(*setting, method) for method in methods)] for setting in settings]
     print_table(["mean ARI", "metric", "untold", "with n_clusters"], rows)
 
 
@@ -190,36 +153,46 @@ def calibration(folder: Path) -> None:
     print_table(["columns", "expected calibration error"], rows)
 
 
-def _cover_scores(case: Labelled, membership: Any, is_complete: bool) -> list[float]:
+def _cover_score(case: Labelled, membership: Any, is_complete: bool) -> float:
     """Where the groups are known only in part, only their nodes count, and the communities that have three of them."""
     truth, found = case.references, sp.csr_array(membership > 0)
     if not is_complete:
         is_known = truth.any(axis=1)
         truth, found = truth[is_known], found[is_known]
         found = found[:, found.sum(axis=0) >= 3]
-    return [measure(sp.csr_array(truth), found.astype(float)) for measure in (overlapping_nmi, omega_index)]
+    return overlapping_nmi(sp.csr_array(truth), found.astype(float))
 
 
 def covers(folder: Path) -> None:
-    def infomap(adjacency: Any) -> Any:
-        edges = sp.triu(adjacency, 1, format="coo")
-        labels = to_igraph(adjacency).community_infomap(edge_weights=edges.data, trials=3).membership
-        return sp.csr_array((np.ones(len(labels)), (np.arange(len(labels)), labels)))
+    def by_igraph(search: Callable[[Any, Any], Any]) -> Callable[[Any], Any]:
+        def membership(adjacency: Any) -> Any:
+            labels = search(to_igraph(adjacency), sp.triu(adjacency, 1, format="coo").data).membership
+            return sp.csr_array((np.ones(len(labels)), (np.arange(len(labels)), labels)))
 
+        return membership
+
+    peers = {
+        "Infomap": by_igraph(lambda graph, weights: graph.community_infomap(edge_weights=weights, trials=3)),
+        "Leiden": by_igraph(lambda graph, weights: graph.community_leiden("modularity", weights=weights)),
+    }
     methods = {
         repr(model): lambda adjacency, model=model: model.fit(adjacency).membership_
         for model in [AutoCommunities(overlap=True), *all_estimators()]
-    } | {"Infomap": infomap}
+    } | peers
     suites = {suite: read_suite(folder, suite) for suite in ("groups", "covers")}
-    lfr = [make_lfr(5000, mu, n_overlapping=n, random_state=0) for mu in (0.1, 0.3) for n in (500, 1500)]
-    suites["LFR"] = [Labelled("", adjacency, truth) for adjacency, truth in lfr]
-    rows = []
-    for name, method in methods.items():
-        rows.append([name])
-        for suite, cases in suites.items():
-            means = np.mean([_cover_scores(case, method(case.X), suite != "groups") for case in cases], axis=0)
-            rows[-1].append("{:.3f} ({:.2f})".format(*means))
-    print_table(["overlapping NMI (Omega)", *suites], rows)
+    suites["LFR"] = [
+        Labelled(f"mixing {mu}, {count} overlapping", *make_lfr(5000, mu, n_overlapping=count, random_state=0))
+        for mu in (0.1, 0.3)
+        for count in (500, 1500)
+    ]
+    by_set = {
+        (suite, case.name): {name: _cover_score(case, fit(case.X), suite != "groups") for name, fit in methods.items()}
+        for suite, cases in suites.items()
+        for case in cases
+    }
+    scores = pd.DataFrame(by_set).T
+    print_means("mean overlapping NMI", scores)
+    print_losses(scores, scores.columns[0], list(peers), margin=0)
 
     disjoint = [make_lfr(5000, mu, random_state=0)[0] for mu in (0.1, 0.3, 0.5)]
     counts = [np.diff(AutoCommunities(overlap=True).fit(graph).membership_.indptr) for graph in disjoint]
@@ -232,7 +205,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     sections = {
         section.__name__: section
-        for section in (defaults, told_the_count, raw_tables, steadiness, no_structure, side_data, calibration, covers)
+        for section in (tables, graphs, raw_tables, steadiness, no_structure, side_data, calibration, covers)
     }
     for section in sys.argv[2:] or sections:
         sections[section](Path(sys.argv[1]))
