@@ -82,7 +82,16 @@ class AnsweringEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         return int(self.n_communities_)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
-        """Name each column of :meth:`transform` by the estimator and the community's id, as in "leiden7"."""
+        """Name each column of :meth:`transform` by the estimator and the community's id, as in "leiden7".
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> from skcommunity import AutoCommunities
+        >>> model = AutoCommunities().fit(nx.ring_of_cliques(4, 6))
+        >>> model.get_feature_names_out()[:2].tolist()
+        ['autocommunities0', 'autocommunities1']
+        """
         super().get_feature_names_out(input_features)  # for scikit-learn's checks of the fit and of the features
         return np.array([f"{type(self).__name__.lower()}{community}" for community in self.community_ids_], object)
 
@@ -105,19 +114,29 @@ class AnsweringEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         return self._fitted_data.outlier_scores(self._labels)
 
     def predict(self, X: Any) -> Any:
-        """Give new rows or nodes a fitted community. The training data gets ``labels_``.
+        """Place new rows or nodes in the fitted communities. The training data gets ``labels_``.
 
         Parameters
         ----------
         X : array, sparse matrix, data frame, graph object or Dask collection
-            After a table: more rows, which their nearest fitted rows vote on. After a graph: a matrix of the new
-            nodes' links to the fitted ones, or a graph object or edge list that names both. The labels then follow
-            its nodes, which for an edge list are sorted.
+            If the model was fitted on a table, pass more rows. Each gets the community of its nearest fitted rows.
+            If it was fitted on a graph, pass a matrix of the new nodes' links to the fitted ones, or a graph object
+            or edge list that names both. There is then one label for each node that X names, in the graph's order,
+            or in sorted order for an edge list.
 
         Returns
         -------
         labels : ndarray of shape (n_rows,)
             -1 where nothing links a row to a community.
+
+        Examples
+        --------
+        >>> from sklearn.datasets import make_blobs
+        >>> from skcommunity import AutoCommunities
+        >>> X, _ = make_blobs([200, 100], centers=[[0, 0], [9, 0]], random_state=0)
+        >>> model = AutoCommunities().fit(X)
+        >>> model.predict([[1, 0], [8, 1]]).tolist()
+        [0, 1]
         """
         if self._answers_lazily(X):
             return lazily(self, "predict", X)
@@ -136,6 +155,16 @@ class AnsweringEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
             The columns follow ``community_ids_``. Rows sum to 1, or to 0 for noise, and the largest share is that of
             :meth:`predict`. For a graph they follow a node's weight into each community. Sparse above 100
             communities.
+
+        Examples
+        --------
+        >>> from sklearn.datasets import make_blobs
+        >>> from skcommunity import AutoCommunities
+        >>> X, _ = make_blobs([200, 100], centers=[[0, 0], [9, 0]], random_state=0)
+        >>> model = AutoCommunities().fit(X)
+        >>> model.predict_proba([[0, 0], [4.5, 0]]).round(1)
+        array([[1. , 0. ],
+               [0.5, 0.5]])
         """
         if self._answers_lazily(X):
             return lazily(self, "predict_proba", X)
@@ -156,6 +185,16 @@ class AnsweringEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         -------
         memberships : ndarray or sparse array of shape (n_rows, n_communities)
             Rows sum to 1, or to 0 for noise. Sparse above 100 communities, unless ``set_output`` asks for a frame.
+
+        Examples
+        --------
+        >>> from sklearn.datasets import make_blobs
+        >>> from skcommunity import AutoCommunities
+        >>> X, _ = make_blobs([200, 100], centers=[[0, 0], [9, 0]], random_state=0)
+        >>> model = AutoCommunities().fit(X)
+        >>> model.transform([[0, 0], [9, 0]])
+        array([[1., 0.],
+               [0., 1.]])
         """
         if self._answers_lazily(X):
             return lazily(self, "transform", X)
@@ -163,7 +202,16 @@ class AnsweringEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         return self._as_features(membership, X, new.names)
 
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Array | Sparse:
-        """Fit, and give the memberships of the training data as :meth:`transform` does."""
+        """Fit, and give the memberships of the training data as :meth:`transform` does.
+
+        Examples
+        --------
+        >>> from sklearn.datasets import make_blobs
+        >>> from skcommunity import AutoCommunities
+        >>> X, _ = make_blobs([200, 100], centers=[[0, 0], [9, 0]], random_state=0)
+        >>> AutoCommunities().fit_transform(X).shape
+        (300, 2)
+        """
         self.fit(X, y, **fit_params)
         if self.affinity == "bipartite" or self._lazy_table is not None:
             return self.transform(X)  # which gives a row for each of X's own, as a Pipeline needs
@@ -184,8 +232,9 @@ class AnsweringEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Judge the communities without labels; higher is better.
 
-        For a graph this is modularity. For a table it is a normalised modularity on the links to each row's 10
-        nearest fitted rows, weighed against splitting off a mere island. It is comparable across ``eps``.
+        For a graph this is modularity. For a table, each row is linked to its 10 nearest fitted rows. The score is
+        high if few of those links cross between communities, and lower if the communities only set a small group
+        apart. Scores at different values of ``eps`` can be compared.
 
         Parameters
         ----------
@@ -198,6 +247,14 @@ class AnsweringEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         -------
         score : float
             At most 1. One community, or only noise, scores 0.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> from skcommunity import AutoCommunities
+        >>> graph = nx.ring_of_cliques(4, 6)
+        >>> round(AutoCommunities().fit(graph).score(graph), 2)
+        0.69
         """
         if self._answers_lazily(X) and sample_weight is None:
             X = lazy_table(X).random_sample(self.max_samples)
@@ -219,6 +276,15 @@ class AnsweringEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
             From 0 to 1; higher is more typical, and about 1/2 is usual. A row's score falls as the mean distance to
             its five nearest fitted rows grows. A node's rises with its weight into its community, and falls with its
             weight into others.
+
+        Examples
+        --------
+        >>> from sklearn.datasets import make_blobs
+        >>> from skcommunity import AutoCommunities
+        >>> X, _ = make_blobs([200, 100], centers=[[0, 0], [9, 0]], random_state=0)
+        >>> model = AutoCommunities().fit(X)
+        >>> model.score_samples([[1, 1], [0, 50]]).round(1)
+        array([0.7, 0. ])
         """
         if self._answers_lazily(X):
             return lazily(self, "score_samples", X)
@@ -240,9 +306,18 @@ class AnsweringEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         Returns
         -------
         columns : dict
-            ``community``; ``size``; ``density``, the share of its pairs that are linked; ``conductance``, the weight
-            that leaves it over the smaller of its own and the rest's total; and ``central_members``, those with
-            the most weight inside it.
+            ``community`` is the id, and ``size`` the number of members. ``density`` is the share of the pairs of
+            members that are linked. ``conductance`` is the weight that leaves the community, divided by its total
+            weight (or by that of the rest, if that is smaller), so it is low for a well separated one.
+            ``central_members`` names the members with the most weight inside it.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> from skcommunity import AutoCommunities
+        >>> model = AutoCommunities().fit(nx.ring_of_cliques(4, 6))
+        >>> model.summary()["size"].tolist()
+        [6, 6, 6, 6]
         """
         check_is_fitted(self)
         columns = summarize(self.affinity_matrix_, self.membership_, self.community_ids_, self.node_names_, n_central)

@@ -78,6 +78,13 @@ class CommunityEstimator(AnsweringEstimator):
         Returns
         -------
         self
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> from skcommunity import Leiden
+        >>> Leiden().fit(nx.barbell_graph(4, 0)).labels_.tolist()
+        [0, 0, 0, 0, 1, 1, 1, 1]
         """
         return self._fit(X, sample_weight, self._find)
 

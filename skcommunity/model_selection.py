@@ -32,7 +32,14 @@ class FullData(BaseCrossValidator):
     """
 
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Array, Array]]:
-        """Yield all row numbers twice, to fit and to score."""
+        """Yield all row numbers twice, to fit and to score.
+
+        Examples
+        --------
+        >>> from skcommunity.model_selection import FullData
+        >>> next(FullData().split([[5], [7]]))
+        (array([0, 1]), array([0, 1]))
+        """
         if is_lazy(X) and hasattr(X, "columns"):
             # scikit-learn selects a frame's rows with ``take``, which Dask lacks. Only this one object gets it.
             vars(X)["take"] = functools.partial(_take_all, X.copy())
@@ -45,5 +52,12 @@ class FullData(BaseCrossValidator):
         yield np.arange(n_rows), np.arange(n_rows)
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
-        """Return 1."""
+        """Return the number of splits, which is always 1.
+
+        Examples
+        --------
+        >>> from skcommunity.model_selection import FullData
+        >>> FullData().get_n_splits()
+        1
+        """
         return 1

@@ -7,10 +7,12 @@ Class = TypeVar("Class", bound=type)
 
 _TABLE_PARAMETERS = """\
 eps : float or "auto", default="auto"
-    The radius of a table's ε-ball graph. "auto" is the distance within which 60% of the rows have ``n_neighbors``
-    others; each row then links to at most its 32 to 128 nearest, so that dense spots stay cheap.
+    In an ε-ball graph, two rows of a table are linked if they lie within this distance. "auto" is the distance within
+    which 60% of the rows have ``n_neighbors`` others. Each row then links to at most its 32 to 128 nearest, so that
+    dense spots stay cheap.
 n_neighbors : int, optional
-    The k of a k-NN graph (10), or the neighbour that sets ``eps="auto"`` (the 20th). Fewer on small tables.
+    How many nearest rows each row links to in a k-nearest-neighbour graph; the default is 10. In an ε-ball graph, it
+    is the neighbour whose distance sets ``eps="auto"``; the default is the 20th. Small tables get fewer.
 metric : str or callable, default="euclidean"
     "adaptive" suits a raw table with mixed units, categories, dates, ids or missing values: it is the Euclidean
     distance after :class:`~skcommunity.preprocessing.TableEncoder`. "cosine" suits embeddings and texts. "gower" weighs
@@ -19,12 +21,14 @@ metric : str or callable, default="euclidean"
 metric_params : dict, optional
     Arguments of the metric. "adaptive" and "gower" take weights by column name, as in ``{"weights": {"spend": 2}}``.
 neighbor_search : {"auto", "exact", "approximate"}, default="auto"
-    "auto" is exact up to 15,000 rows and "approximate" up to 3,000. Beyond, wide, sparse and mixed tables are
-    searched approximately, in time close to linear. Tables of up to 12 numbers a row are always searched exactly.
+    How the nearest rows are found. An approximate search takes time close to linear, but can miss a neighbour. "auto"
+    uses it above 15,000 rows, and "approximate" above 3,000. A table of up to 12 numeric columns is always searched
+    exactly.
 max_edges : int, default=50_000_000
     A table whose graph would have more edges is refused.
 n_jobs : int, optional
-    Threads. The default is all cores, or a fair share inside a parallel search. Results never depend on it.
+    The number of threads. The default is all cores, or a fair share of them inside a parallel search. Results never
+    depend on it.
 verbose : int, default=0
     1 shows a progress bar."""
 
@@ -35,7 +39,7 @@ affinity : {{"auto", "precomputed", "epsilon", "knn", "mutual_knn", "edges", "di
     "bipartite" is a rectangular matrix, or a list whose two sides are of different kinds. "epsilon", "knn" and
     "mutual_knn" say how a table becomes a graph.
 weight : str or None, default="weight"
-    The edge attribute or the column of an edge list that holds the weights. None for none.
+    The edge attribute or the column of an edge list that holds the weights. With None, all edges weigh the same.
 endpoints : pair of column names, optional
     The source and target columns of an edge list, such as ``("from_user", "to_user")``. An array's columns are 0, 1, …
     Under ``affinity="auto"``, this says that X is an undirected edge list.
@@ -55,8 +59,8 @@ max_samples : int, optional
 
 _MERGE = """\
 merge : "auto" or bool, default="auto"
-    On a table, whether the algorithm's pieces are joined where no valley or bottleneck separates them. False gives
-    the published result. A graph's communities are never joined."""
+    The algorithm tends to cut a table's clusters into small pieces. By default, pieces of one cluster are joined
+    again. False gives the published result. A graph's communities are never joined."""
 
 _GRAPH_ATTRIBUTES = """\
 affinity_matrix_ : sparse array of shape (n_nodes, n_nodes)
@@ -68,7 +72,7 @@ n_neighbors_ : int or None
 node_names_ : ndarray of shape (n_nodes,)
     The nodes in order: their names, a frame's index, or else row numbers.
 n_features_in_ : int
-    The table's columns, or the graph's nodes.
+    The number of the table's columns, or of the graph's nodes.
 feature_names_in_ : ndarray of str
     The column names, if X is a frame that has them.
 column_weights_ : dict

@@ -112,6 +112,12 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         Returns
         -------
         self
+
+        Examples
+        --------
+        >>> from skcommunity import NeighborhoodGraph
+        >>> NeighborhoodGraph(eps=1.5).fit([[0], [1], [5]]).affinity_matrix_.nnz
+        2
         """
         self._check_parameters()
         with running(self.n_jobs, self.verbose):
@@ -151,6 +157,12 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         Returns
         -------
         links : sparse array of shape (n_rows, n_fitted_rows)
+
+        Examples
+        --------
+        >>> from skcommunity import NeighborhoodGraph
+        >>> NeighborhoodGraph(eps=1.5).fit([[0], [1], [5]]).transform([[4]]).toarray()
+        array([[0., 0., 1.]])
         """
         check_is_fitted(self)
         with running(self.n_jobs):
@@ -159,11 +171,27 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         return self._named(merge_known(new.known, self._output, links), new.names)
 
     def fit_transform(self, X: Any, y: Any = None) -> Sparse:
-        """Fit, and give the square matrix of the table's own rows."""
+        """Fit, and give the square matrix of the table's own rows.
+
+        Examples
+        --------
+        >>> from skcommunity import NeighborhoodGraph
+        >>> NeighborhoodGraph(eps=1.5).fit_transform([[0], [1], [5]]).shape
+        (3, 3)
+        """
         return self._named(self.fit(X)._output.copy(), self.node_names_)
 
     def set_output(self, *, transform: str | None = None) -> "NeighborhoodGraph":
-        """The output stays sparse. Under "pandas", the next step of a Pipeline learns the names of its rows."""
+        """Choose the form of the output, as in scikit-learn.
+
+        The output always stays sparse. Under "pandas", the next step of a Pipeline also learns the names of its rows.
+
+        Examples
+        --------
+        >>> from skcommunity import NeighborhoodGraph
+        >>> NeighborhoodGraph().set_output(transform="pandas").fit_transform([[0], [1], [5]]).format
+        'csr'
+        """
         if transform is not None:
             set_output_container(self, transform)
         return self

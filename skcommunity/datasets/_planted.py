@@ -122,6 +122,13 @@ def make_planted_overlap(
     adjacency : sparse array of shape (n_nodes, n_nodes)
         There are ``n_groups * (group_size - overlap)`` nodes.
     membership : sparse array of shape (n_nodes, n_groups)
+
+    Examples
+    --------
+    >>> from skcommunity.datasets import make_planted_overlap
+    >>> adjacency, membership = make_planted_overlap(4, 50, overlap=5, random_state=0)
+    >>> adjacency.shape, membership.shape
+    ((180, 180), (180, 4))
     """
     check_values("make_planted_overlap", {**_RULES, "n_groups": integer(3), "overlap": integer(0)}, locals())
     require(2 * overlap <= group_size, "overlap cannot exceed half of group_size. Lower it, or enlarge the groups.")

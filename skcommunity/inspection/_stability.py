@@ -60,15 +60,25 @@ def stability(
     n_refits : int, default=10
         Each costs about one fit.
     share : float, default=0.8
-        Of the rows, in each subsample.
+        The share of the rows that each subsample holds.
     random_state : int, RandomState or None, default=0
         Seeds the subsamples.
 
     Returns
     -------
     columns : dict
-        ``community``, ``size`` and ``stability``: the mean, over the refits, of its Jaccard similarity to their closest
-        community. From 0.85 it is solid, and under 0.6 it should not be trusted (Hennig, 2007).
+        ``community``, ``size`` and ``stability``. The stability is the Jaccard similarity between the community and
+        its closest match in a refit, averaged over the refits. From 0.85 a community is solid, and under 0.6 it
+        should not be trusted (Hennig, 2007).
+
+    Examples
+    --------
+    >>> from sklearn.datasets import make_blobs
+    >>> from skcommunity import AutoCommunities
+    >>> from skcommunity.inspection import stability
+    >>> X, _ = make_blobs([200, 100], centers=[[0, 0], [9, 0]], random_state=0)
+    >>> stability(AutoCommunities().fit(X), X, n_refits=2)["stability"].tolist()
+    [1.0, 1.0]
     """
     rules = {"n_refits": integer(1), "share": number(0, 1, "(]"), "random_state": SEED}
     check_values("stability", rules, {"n_refits": n_refits, "share": share, "random_state": random_state})

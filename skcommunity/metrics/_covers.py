@@ -58,21 +58,21 @@ def _confusion_nmi(shared: Sparse) -> float:
 
 
 def overlapping_nmi(true: Any, found: Any, *, method: str = "mcdaid") -> float:
-    """Normalised mutual information of two covers.
+    """Measure the normalised mutual information (NMI) of two covers: sets of communities that may overlap.
 
     Parameters
     ----------
     true, found : labels, membership matrix or list of sets
         Every positive entry of a matrix is a membership. Two lists of sets cover the nodes that either names.
     method : {"mcdaid", "lfk", "confusion"}, default="mcdaid"
-        That of McDaid, Greene and Hurley, normalised by the larger entropy, or that of Lancichinetti, Fortunato
-        and Kertész. "confusion" is the ordinary NMI of the table of intersections, as the papers of OCDW, NOCDLP and
-        CDOCD use it. By it an overlapping cover scores under 1 against itself.
+        "mcdaid" is the definition of McDaid, Greene and Hurley, normalised by the larger entropy. "lfk" is that of
+        Lancichinetti, Fortunato and Kertész. "confusion" is the ordinary NMI of the table of intersections, which the
+        papers of OCDW, NOCDLP and CDOCD use. By that one, an overlapping cover scores under 1 even against itself.
 
     Returns
     -------
     nmi : float
-        From 0 to 1, for equal covers.
+        From 0 for unrelated covers to 1 for equal ones.
 
     Examples
     --------
@@ -97,9 +97,27 @@ def overlapping_nmi(true: Any, found: Any, *, method: str = "mcdaid") -> float:
 
 
 def cover_accuracy(true: Any, found: Any) -> float:
-    """Acc: the geometric mean of how pure the found communities are and how whole the true ones.
+    """Measure how pure the found communities are, and how whole the true ones stay.
 
-    The arguments are those of :func:`overlapping_nmi`.
+    This is the geometric mean of the two, which papers on protein complexes call Acc.
+
+    Parameters
+    ----------
+    true, found : labels, membership matrix or list of sets
+        The two sets of communities, which may overlap. Every positive entry of a matrix is a membership.
+
+    Returns
+    -------
+    score : float
+        From 0 to 1. If communities overlap, it stays under 1 even for a perfect result.
+
+    Examples
+    --------
+    >>> from skcommunity.metrics import cover_accuracy
+    >>> true = [{0, 1, 2, 3}, {3, 4, 5, 6}]
+    >>> found = [{0, 1, 2, 3}, {2, 3, 4, 5, 6}]
+    >>> round(cover_accuracy(true, found), 2)
+    0.85
     """
     shared, true_sizes, _ = _intersections(true, found)
     if not shared.nnz:
@@ -108,9 +126,27 @@ def cover_accuracy(true: Any, found: Any) -> float:
 
 
 def cover_separation(true: Any, found: Any) -> float:
-    """Sep: how close the two covers come to matching one to one.
+    """Measure how close the true and the found communities come to matching one to one.
 
-    The arguments are those of :func:`overlapping_nmi`.
+    Papers on protein complexes call this Sep.
+
+    Parameters
+    ----------
+    true, found : labels, membership matrix or list of sets
+        The two sets of communities, which may overlap. Every positive entry of a matrix is a membership.
+
+    Returns
+    -------
+    score : float
+        From 0 to 1. If communities overlap, it stays under 1 even for a perfect result.
+
+    Examples
+    --------
+    >>> from skcommunity.metrics import cover_separation
+    >>> true = [{0, 1, 2, 3}, {3, 4, 5, 6}]
+    >>> found = [{0, 1, 2, 3}, {2, 3, 4, 5, 6}]
+    >>> round(cover_separation(true, found), 2)
+    0.61
     """
     shared, _, _ = _intersections(true, found)
     if not shared.nnz:
@@ -120,10 +156,28 @@ def cover_separation(true: Any, found: Any) -> float:
 
 
 def cover_f_measure(true: Any, found: Any) -> float:
-    """The harmonic mean of the shares of true and of found communities that have a match.
+    """Measure how many of the true and of the found communities have a match on the other side.
 
-    Two communities match when their squared intersection is at least a quarter of the product of their sizes.
-    The arguments are those of :func:`overlapping_nmi`.
+    Two communities match if the square of the number of nodes that they share is at least a quarter of the product of
+    their sizes.
+
+    Parameters
+    ----------
+    true, found : labels, membership matrix or list of sets
+        The two sets of communities, which may overlap. Every positive entry of a matrix is a membership.
+
+    Returns
+    -------
+    score : float
+        The harmonic mean of the two shares that have a match, from 0 to 1.
+
+    Examples
+    --------
+    >>> from skcommunity.metrics import cover_f_measure
+    >>> true = [{0, 1, 2, 3}, {3, 4, 5, 6}]
+    >>> found = [{0, 1, 2, 3}, {2, 3, 4, 5, 6}]
+    >>> round(cover_f_measure(true, found), 2)
+    1.0
     """
     shared, true_sizes, found_sizes = _intersections(true, found)
     match = 4 * shared.data**2 >= true_sizes[shared.row] * found_sizes[shared.col]
@@ -135,9 +189,25 @@ def cover_f_measure(true: Any, found: Any) -> float:
 
 
 def overlapping_node_f_score(true: Any, found: Any) -> float:
-    """F1 of the set of nodes with more than one membership; 1 if neither side has any.
+    """Measure how well the nodes that belong to several communities were found.
 
-    The arguments are those of :func:`overlapping_nmi`.
+    Parameters
+    ----------
+    true, found : labels, membership matrix or list of sets
+        The two sets of communities, which may overlap. Every positive entry of a matrix is a membership.
+
+    Returns
+    -------
+    score : float
+        The F1 score of that set of nodes, from 0 to 1. It is 1 if neither side has such a node.
+
+    Examples
+    --------
+    >>> from skcommunity.metrics import overlapping_node_f_score
+    >>> true = [{0, 1, 2, 3}, {3, 4, 5, 6}]
+    >>> found = [{0, 1, 2, 3}, {2, 3, 4, 5, 6}]
+    >>> round(overlapping_node_f_score(true, found), 2)
+    0.67
     """
     first, second = (np.diff(cover.indptr) > 1 for cover in as_covers(true, found))
     total = first.sum() + second.sum()

@@ -62,7 +62,9 @@ def modularity(
     weight: str | None = "weight",
     endpoints: tuple[Any, Any] | None = None,
 ) -> float:
-    """Newman's modularity Q of a partition; Leicht and Newman's if the graph is directed.
+    """Measure the modularity Q: the share of the edges' weight inside communities, less what chance would put there.
+
+    This is Newman's definition, or Leicht and Newman's if the graph is directed.
 
     Parameters
     ----------
@@ -103,7 +105,9 @@ def extended_modularity(
     weight: str | None = "weight",
     endpoints: tuple[Any, Any] | None = None,
 ) -> float:
-    """Shen's EQ: each term of :func:`modularity`, divided by both nodes' numbers of memberships.
+    """Measure the modularity of communities that may overlap, by Shen's definition, which is called EQ.
+
+    Each pair of nodes counts as in :func:`modularity`, divided by both nodes' numbers of memberships.
 
     Parameters
     ----------
@@ -121,7 +125,15 @@ def extended_modularity(
     Returns
     -------
     eq : float
-        Equal to Q on a partition.
+        Without overlap, it equals the modularity.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> from skcommunity.metrics import extended_modularity
+    >>> bow_tie = nx.Graph([(0, 1), (0, 2), (1, 2), (2, 3), (2, 4), (3, 4)])
+    >>> round(extended_modularity(bow_tie, [{0, 1, 2}, {2, 3, 4}]), 2)
+    0.17
     """
     adjacency, cover = _read("extended_modularity", graph, communities, resolution, weight, endpoints)
     return cover_modularity(adjacency, cover, cover, resolution)

@@ -69,10 +69,27 @@ def _pair_table(true: Any, found: Any) -> tuple[Array, Array, Array]:
 
 
 def omega_index(true: Any, found: Any) -> float:
-    """The share of pairs that lie together in equally many communities of both covers, adjusted for chance.
+    """Measure how many pairs of nodes share equally many communities on both sides, adjusted for chance.
 
-    It is 1 for equal covers, and the adjusted Rand index on partitions. The arguments are those of
-    :func:`overlapping_nmi`.
+    Without overlap, this is the adjusted Rand index.
+
+    Parameters
+    ----------
+    true, found : labels, membership matrix or list of sets
+        The two sets of communities, which may overlap. Every positive entry of a matrix is a membership.
+
+    Returns
+    -------
+    score : float
+        It is 1 for equal communities, and about 0 for unrelated ones.
+
+    Examples
+    --------
+    >>> from skcommunity.metrics import omega_index
+    >>> true = [{0, 1, 2, 3}, {3, 4, 5, 6}]
+    >>> found = [{0, 1, 2, 3}, {2, 3, 4, 5, 6}]
+    >>> round(omega_index(true, found), 2)
+    0.62
     """
     in_true, in_found, pairs = _pair_table(true, found)
     if not pairs[in_true != in_found].any():
@@ -84,9 +101,25 @@ def omega_index(true: Any, found: Any) -> float:
 
 
 def pairwise_f_score(true: Any, found: Any) -> float:
-    """F1 of the pairs of nodes that share a community; 1 if neither side has any.
+    """Measure how well the pairs of nodes that share a community were found.
 
-    The arguments are those of :func:`overlapping_nmi`.
+    Parameters
+    ----------
+    true, found : labels, membership matrix or list of sets
+        The two sets of communities, which may overlap. Every positive entry of a matrix is a membership.
+
+    Returns
+    -------
+    score : float
+        The F1 score of that set of pairs, from 0 to 1. It is 1 if neither side has such a pair.
+
+    Examples
+    --------
+    >>> from skcommunity.metrics import pairwise_f_score
+    >>> true = [{0, 1, 2, 3}, {3, 4, 5, 6}]
+    >>> found = [{0, 1, 2, 3}, {2, 3, 4, 5, 6}]
+    >>> round(pairwise_f_score(true, found), 2)
+    0.89
     """
     in_true, in_found, pairs = _pair_table(true, found)
     total = pairs[in_true > 0].sum() + pairs[in_found > 0].sum()

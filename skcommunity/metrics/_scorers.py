@@ -19,6 +19,7 @@ from skcommunity.metrics._covers import overlapping_nmi
 from skcommunity.metrics._forms import as_cover
 from skcommunity.metrics._modularity import cover_modularity
 from skcommunity.metrics._scored_model import ScoredModel, View, reference_of
+from skcommunity.metrics._scorer_docs import SCORER_DOCS
 from skcommunity.metrics._supervised import adjusted_rand, normalized_information
 
 Score = Callable[[ScoredModel, Any, Any], float]  # from a model, the true labels and the rows' weights
@@ -142,6 +143,7 @@ class _Scorer:
         self._recipe = recipe  # how a pickle makes it again from public names; None for the module's own scorers
         self._weight_request: bool | str | None = True
         self.__module__ = "skcommunity.metrics"
+        self.__doc__ = SCORER_DOCS.get(name, self.__doc__)
 
     def __call__(self, estimator: Any, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         scored = ScoredModel(estimator, X)

@@ -92,7 +92,7 @@ def plot_communities(
     ----------
     estimator : fitted estimator
     X : table, optional
-        The fitted table, for axes in its own units. If over two columns count, t-SNE draws a map of the rows from
+        The fitted table, for axes in its own units. With more than two columns, t-SNE draws a map of the rows from
         their nearest neighbours. It does not see the labels, so communities that overlap are drawn overlapping.
     pos : array of shape (n_nodes, 2) or mapping from names, optional
         Your own positions. By default a graph of over 500 nodes is drawn as a disc for each community, with linked
@@ -105,6 +105,14 @@ def plot_communities(
     Returns
     -------
     ax : matplotlib Axes
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> from skcommunity import AutoCommunities
+    >>> from skcommunity.plot import plot_communities
+    >>> model = AutoCommunities().fit(nx.ring_of_cliques(4, 6))
+    >>> ax = plot_communities(model)
     """
     require_fitted(estimator, "membership_")
     labels = estimator._labels

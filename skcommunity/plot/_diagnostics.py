@@ -23,6 +23,14 @@ def plot_adjacency(estimator: Any, *, ax: Any = None) -> Any:
     Returns
     -------
     ax : matplotlib Axes
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> from skcommunity import AutoCommunities
+    >>> from skcommunity.plot import plot_adjacency
+    >>> model = AutoCommunities().fit(nx.ring_of_cliques(4, 6))
+    >>> ax = plot_adjacency(model)
     """
     require_fitted(estimator, "membership_")
     ax = axes(ax)
@@ -63,6 +71,14 @@ def plot_k_distances(estimator: Any, *, ax: Any = None) -> Any:
     Returns
     -------
     ax : matplotlib Axes
+
+    Examples
+    --------
+    >>> from sklearn.datasets import make_moons
+    >>> from skcommunity import CDWD
+    >>> from skcommunity.plot import plot_k_distances
+    >>> X, _ = make_moons(300, noise=0.05, random_state=0)
+    >>> ax = plot_k_distances(CDWD().fit(X))
     """
     require_fitted(estimator, "eps_", "an estimator that was fitted on a table")
     table = cast(FittedTable, fitted_data(estimator))  # only a table has an eps_

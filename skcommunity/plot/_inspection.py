@@ -32,6 +32,15 @@ def plot_description(description: Any, *, communities: Any = None, ax: Any = Non
     Returns
     -------
     ax : matplotlib Axes
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from skcommunity import AutoCommunities
+    >>> from skcommunity.inspection import describe
+    >>> from skcommunity.plot import plot_description
+    >>> flowers = load_iris(as_frame=True).data
+    >>> ax = plot_description(describe(AutoCommunities().fit(flowers), flowers))
     """
     if not isinstance(description, Mapping) and not is_frame(description):
         raise TypeError("plot_description needs the result of skcommunity.inspection.describe(model, X).")
@@ -78,6 +87,14 @@ def plot_community_graph(estimator: Any, *, ax: Any = None) -> Any:
     Returns
     -------
     ax : matplotlib Axes
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> from skcommunity import AutoCommunities
+    >>> from skcommunity.plot import plot_community_graph
+    >>> model = AutoCommunities().fit(nx.ring_of_cliques(4, 6))
+    >>> ax = plot_community_graph(model)
     """
     require_fitted(estimator, "membership_")
     ax = axes(ax)

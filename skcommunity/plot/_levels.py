@@ -32,7 +32,7 @@ def _draw_band(ax: Any, band: int, level: Array, labels: Array) -> None:
 
 
 def plot_levels(estimator: Any, *, ax: Any = None) -> Any:
-    """Draw the tree of AutoCommunities' levels: each community lies above its parts, as wide as its rows are many.
+    """Draw the tree of AutoCommunities' levels: each community is a bar above its parts, as wide as it is large.
 
     Colours and numbers are those of ``labels_``. A community that holds several of those is grey.
 
@@ -44,6 +44,14 @@ def plot_levels(estimator: Any, *, ax: Any = None) -> Any:
     Returns
     -------
     ax : matplotlib Axes
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> from skcommunity import AutoCommunities
+    >>> from skcommunity.plot import plot_levels
+    >>> model = AutoCommunities().fit(nx.ring_of_cliques(4, 6))
+    >>> ax = plot_levels(model)
     """
     require_fitted(estimator, "levels_", "a fitted AutoCommunities")
     ax = axes(ax)

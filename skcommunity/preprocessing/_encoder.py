@@ -18,10 +18,10 @@ from skcommunity.preprocessing._weights import distinct_names, read_weights
 class TableEncoder(TransformerMixin, BaseEstimator):
     """Turn a raw table into numbers whose Euclidean distances suit clustering.
 
-    Numbers, dates and ordered categories lose their units and their skew. Other categories become indicators, as far as
-    the remaining columns predict them. Gaps are filled from the most similar row. Each column is weighed by how much it
-    shares with the others, so one that is unrelated to all of them drops out, as do constants and identifiers. Free
-    text and lists are left out with a warning. No label is used.
+    Numbers, dates and ordered categories are standardised, and their skew is reduced. Other categories are one-hot
+    encoded, and then blended with what the remaining columns predict of them. Missing values are filled from the most
+    similar row. Each column is weighed by how strongly it depends on the others, so an unrelated column drops out, as
+    do constants and identifiers. Free text and lists are left out with a warning. No label is used.
 
     Parameters
     ----------
@@ -35,7 +35,7 @@ class TableEncoder(TransformerMixin, BaseEstimator):
         The weight of every column, by name. It is the variance of the column's part of the output, and 0 if the column
         was dropped.
     n_features_in_ : int
-        The table's columns.
+        The number of the table's columns.
     feature_names_in_ : ndarray of str
         The column names, if X is a frame that has them.
 
@@ -65,6 +65,14 @@ class TableEncoder(TransformerMixin, BaseEstimator):
         Returns
         -------
         self
+
+        Examples
+        --------
+        >>> from sklearn.datasets import load_iris
+        >>> from skcommunity.preprocessing import TableEncoder
+        >>> flowers = load_iris(as_frame=True).data
+        >>> max(TableEncoder().fit(flowers).column_weights_.values())
+        1.0
         """
         table = mixed_table(X)
         columns = columns_to_fit(table)
@@ -86,6 +94,14 @@ class TableEncoder(TransformerMixin, BaseEstimator):
         Returns
         -------
         features : ndarray of shape (n_rows, n_features_out)
+
+        Examples
+        --------
+        >>> from sklearn.datasets import load_iris
+        >>> from skcommunity.preprocessing import TableEncoder
+        >>> flowers = load_iris(as_frame=True).data
+        >>> TableEncoder().fit(flowers).transform(flowers[:5]).shape
+        (5, 4)
         """
         check_is_fitted(self)
         table = mixed_table(X)
@@ -103,6 +119,14 @@ class TableEncoder(TransformerMixin, BaseEstimator):
         Returns
         -------
         names : ndarray of str
+
+        Examples
+        --------
+        >>> from sklearn.datasets import load_iris
+        >>> from skcommunity.preprocessing import TableEncoder
+        >>> flowers = load_iris(as_frame=True).data
+        >>> TableEncoder().fit(flowers).get_feature_names_out()[:2].tolist()
+        ['sepal length (cm)', 'sepal width (cm)']
         """
         names = OneToOneFeatureMixin.get_feature_names_out(self, input_features)
         return np.array(output_names(self._recipe, list(names)), dtype=object)

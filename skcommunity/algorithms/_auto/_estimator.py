@@ -49,7 +49,7 @@ class AutoCommunities(UpdatingEstimator):
     n_clusters : int, optional
         The number of communities, if you know it. Parts of a graph that share no edge are never joined.
     min_cluster_size : int, optional
-        Smaller communities join their closest, or become noise under ``unassigned="noise"``.
+        Smaller communities join the closest other one, or become noise under ``unassigned="noise"``.
     max_cluster_size : int, optional
         Larger communities are divided.
     overlap : bool, default=False
@@ -64,8 +64,9 @@ class AutoCommunities(UpdatingEstimator):
     ----------
     levels_ : list of Bunch
         Up to five nested partitions, from coarse to fine. Each has ``labels``, ``n_communities``, ``chosen`` and
-        ``stability``: how well independent runs find it again, from 0 for chance to 1. A level numbers its communities
-        by size. Ids, sizes, known labels and noise are applied afterwards, to ``labels_`` alone.
+        ``stability``. The stability says how well independent runs find the level again, from 0 for chance to 1. A
+        level numbers its communities by size. Lasting ids, limits on size, known labels and noise affect only
+        ``labels_``, and not the levels.
     probabilities_ : ndarray of shape (n_nodes,)
         The confidence in each label, from 0 to 1. It is low on borders and for outliers, and 0 for noise. It ranks
         rows and is not calibrated; see :meth:`predict_proba`.
@@ -73,7 +74,7 @@ class AutoCommunities(UpdatingEstimator):
 
     Notes
     -----
-    One neighbour search serves all scales. Beyond it, time and memory are close to linear.
+    A table's neighbours are searched once. The rest of the fit takes time and memory close to linear in the rows.
 
     References
     ----------
@@ -167,12 +168,12 @@ class AutoCommunities(UpdatingEstimator):
         X : array, sparse matrix, data frame, graph object or Dask collection
             A table or a graph; see ``affinity``.
         y : ignored
-            So that a search cannot leak it.
+            It is never read, so a search that passes the true labels cannot leak them into the fit.
         sample_weight : array or series of shape (n_nodes,), optional
             How many times each row counts.
         attributes : array, sparse matrix or data frame with a row for each node, optional
-            Features of the nodes, of any kind. They are used as far as they follow the edges. A community then need
-            not be connected.
+            Features of the nodes, of any kind. They are used only if linked nodes tend to have similar features. A
+            community then need not be connected.
         known_labels : array, series or mapping, optional
             The labels of some rows, with -1, NaN or None for the others. Rows with the same label end up together,
             and rows with different labels apart. Communities without a known row stay as they are.
@@ -183,7 +184,15 @@ class AutoCommunities(UpdatingEstimator):
 
         Notes
         -----
-        Whatever has an index is matched to the nodes by name.
+        An argument that has an index, such as a pandas series, is matched to the nodes by name.
+
+        Examples
+        --------
+        >>> from sklearn.datasets import make_blobs
+        >>> from skcommunity import AutoCommunities
+        >>> X, _ = make_blobs([200, 100], centers=[[0, 0], [9, 0]], random_state=0)
+        >>> AutoCommunities().fit(X).n_communities_
+        2
         """
         find = functools.partial(self._find, attributes=attributes, known_labels=known_labels)
         return self._fit(X, sample_weight, find)

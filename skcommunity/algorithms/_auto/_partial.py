@@ -38,8 +38,8 @@ class UpdatingEstimator(TreeEstimator):
         Parameters
         ----------
         X : array, sparse matrix, data frame or graph object
-            After a table: more rows, which are encoded as those of the first call were. After a graph: a graph
-            object, an edge list or an adjacency matrix, whose weights are added to those that are held.
+            If the model holds a table, pass more rows. They are encoded as those of the first call were. If it holds
+            a graph, pass a graph object, an edge list or an adjacency matrix. Its weights are added to the held ones.
         y : ignored
         sample_weight : array or series with a value for each row or node of X, optional
             How many times each counts.

@@ -95,7 +95,7 @@ class TreeEstimator(CommunityEstimator):
         Parameters
         ----------
         n_clusters : int
-            A cut into more communities divides those of a cut into fewer.
+            The number of communities. Cuts are nested: a finer one only divides the communities of a coarser one.
 
         Returns
         -------
@@ -103,6 +103,14 @@ class TreeEstimator(CommunityEstimator):
             A fitted copy. Noise stays noise. The tree knows nothing of :meth:`join`, :meth:`split` or ``known_labels``,
             so they are dropped, the last with a warning. Communities keep their ids under ``warm_start=True``, or
             after :meth:`partial_fit` or :meth:`join`. Otherwise they are numbered from 0 again.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> from skcommunity import AutoCommunities
+        >>> model = AutoCommunities().fit(nx.ring_of_cliques(4, 6))
+        >>> model.n_communities_, model.recut(2).n_communities_
+        (4, 2)
         """
         tree = self._stored_tree()
         check_values("recut", {"n_clusters": integer(1)}, {"n_clusters": n_clusters})
@@ -140,6 +148,15 @@ class TreeEstimator(CommunityEstimator):
         -------
         model : AutoCommunities
             A fitted copy, in which every other row has the label that it had.
+
+        Examples
+        --------
+        >>> from sklearn.datasets import make_blobs
+        >>> from skcommunity import AutoCommunities
+        >>> X, _ = make_blobs([200, 100], centers=[[0, 0], [9, 0]], random_state=0)
+        >>> model = AutoCommunities().fit(X)
+        >>> model.split(0, n_clusters=2).community_ids_.tolist()
+        [0, 1, 2]
         """
         tree = self._stored_tree()
         rules = {"community": integer(0), "n_clusters": NONE | integer(1)}
@@ -168,6 +185,14 @@ class TreeEstimator(CommunityEstimator):
         -------
         model : AutoCommunities
             A fitted copy, in which every other row has the label that it had.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> from skcommunity import AutoCommunities
+        >>> model = AutoCommunities().fit(nx.ring_of_cliques(4, 6))
+        >>> model.join([1, 2]).community_ids_.tolist()
+        [0, 1, 3]
         """
         check_is_fitted(self)
         ids = np.unique(list(communities)) if np.iterable(communities) else np.empty(0)

@@ -20,16 +20,18 @@ from skcommunity.algorithms._local import LocalEstimator
 class CDATP(LocalEstimator):
     """Disjoint communities in directed graphs, with optional node attributes.
 
-    Two steps of a random walk give each node a core index. Nodes follow their strongest pull towards a centre,
-    and the borders are then trimmed. Direction is used, and weights are ignored.
+    Two steps of a random walk give each node a core index, which is high where the walk gathers. Each node follows
+    the neighbour that attracts it most, until it reaches a centre. Nodes on the borders then move to the community
+    that surrounds them. Direction is used, and weights are ignored.
 
     Parameters
     ----------
     back : float, default=0.1
         The share of a node's core index that stays with it in each step. More tends to give more communities.
     max_entropy : float, optional
-        By default, the attributes that the edges agree on are used. A number, in nats, selects the paper's rule: those
-        of at most this entropy are used, whatever the edges say, and all nodes that agree are linked. It has 1.5.
+        By default, an attribute is used if linked nodes tend to share its value. A number selects the paper's rule
+        instead: every attribute with at most this entropy, in nats, is used, and all nodes that agree are linked. The
+        paper's value is 1.5.
     %(merge)s
     %(parameters)s
 
@@ -121,6 +123,16 @@ class CDATP(LocalEstimator):
         Returns
         -------
         self
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> import pandas as pd
+        >>> from skcommunity import CDATP
+        >>> graph = nx.karate_club_graph()
+        >>> members = pd.DataFrame({"club": nx.get_node_attributes(graph, "club")})
+        >>> CDATP().fit(graph, attributes=members).selected_attributes_
+        ['club']
         """
         return self._fit(X, sample_weight, functools.partial(self._find, attributes=attributes))
 

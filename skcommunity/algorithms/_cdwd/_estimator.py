@@ -31,8 +31,8 @@ class CDWD(CommunityEstimator):
     similarity : {"common_neighbors", "jaccard", "adamic_adar"}, default="common_neighbors"
         How a node ranks its neighbours.
     merge : "auto" or bool, default="auto"
-        On a table, and while ``k``, ``weak_threshold`` and ``eps`` are all "auto", whether the components of a setting
-        may be joined where no valley or bottleneck separates them. A graph's communities are never joined.
+        Whether pieces of one cluster of a table may be joined again. This applies only while ``k``, ``weak_threshold``
+        and ``eps`` are all "auto". A graph's communities are never joined.
     %(parameters)s
 
     Attributes
