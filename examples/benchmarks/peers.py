@@ -17,6 +17,7 @@ from sklearn.preprocessing import OneHotEncoder, StandardScaler, normalize
 
 Method = Callable[[Labelled], Any]  # gives a set's labels
 TOLD_K = "k-means, told the true k"
+_EVOC_COLUMNS = 4  # it fails on fewer
 
 
 def true_count(case: Labelled) -> int:
@@ -62,7 +63,9 @@ def _umap_hdbscan(case: Labelled) -> Any:
 def _evoc(case: Labelled) -> Any:
     import evoc
 
-    X = np.ascontiguousarray(normalize(_dense(case.X)), np.float32)
+    X = normalize(_dense(case.X))
+    padding = np.zeros((len(X), max(0, _EVOC_COLUMNS - X.shape[1])))  # it changes no distance
+    X = np.ascontiguousarray(np.hstack([X, padding]), np.float32)
     return _without_noise(X, evoc.EVoC(random_state=0).fit_predict(X))
 
 

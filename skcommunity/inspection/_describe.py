@@ -21,6 +21,7 @@ from skcommunity._utils.parameters import check_values, integer
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity.inspection._models import best_of, final_estimator, held_rows
 from skcommunity.inspection._words import holds_free_text, is_list_of_texts, used_words
+from skcommunity.preprocessing._columns import is_identifier
 from skcommunity.preprocessing._parsing import parsed
 
 _MICROSECONDS_A_DAY = 86_400e6
@@ -74,10 +75,12 @@ def _of_sparse(matrix: Sparse, names: Array, labels: Array) -> _Contrasts:
     return _Contrasts(*(column[found.effects >= 0] for column in found))
 
 
-def _of_column(column: Column, name: str, rows: Array, labels: Array, is_alone: bool) -> _Contrasts:
-    if column.kind == "other":
+def _of_column(column: Column, name: str, rows: Array, labels: Array, is_alone: bool, is_idle: bool) -> _Contrasts:
+    """A column that the fit left idle may be an outcome, which is worth describing. An identifier is not."""
+    if column.kind != "other":
+        column = parsed(column, find_spelling(column))
+    if column.kind == "other" or (is_idle and is_identifier(column)):
         return _of_sparse(sp.csr_array((len(rows), 0)), np.empty(0, object), labels)
-    column = parsed(column, find_spelling(column))
     if column.kind == "number":
         return _of_numbers(column.floats()[rows], name, labels)
     if column.holds_times:
@@ -109,7 +112,13 @@ def _described_nodes(estimator: Any, n_rows: int) -> Nodes:
     return Nodes(names, is_named, is_graph=False)
 
 
-def _all_contrasts(X: Any, feature_names: Any, estimator: Any) -> _Contrasts:
+def _idle_columns(model: Any) -> set[Any]:
+    """Those to which the estimator, or an encoder before it, gave no weight."""
+    steps = [step for _, step in model.steps] if isinstance(model, Pipeline) else [model]
+    return {name for step in steps for name, weight in getattr(step, "column_weights_", {}).items() if not weight}
+
+
+def _all_contrasts(X: Any, feature_names: Any, estimator: Any, idle: set[Any]) -> _Contrasts:
     table = X if sp.issparse(X) else as_table(X)
     nodes = _described_nodes(estimator, table.shape[0])
     labels = estimator._result().columns[: len(nodes.names)]
@@ -119,8 +128,10 @@ def _all_contrasts(X: Any, feature_names: Any, estimator: Any) -> _Contrasts:
         return _of_sparse(own_copy(read_matrix(X)), _names(feature_names, headers), labels)
     columns, rows = side_columns(table, nodes, "The table", may_lack=False)
     headers = [column.name if is_frame(table) else f"x{column.name}" for column in columns]
-    named_columns = zip(columns, _names(feature_names, headers), strict=True)
-    parts = [_of_column(column, name, rows, labels, is_alone=len(columns) == 1) for column, name in named_columns]
+    parts = [
+        _of_column(column, name, rows, labels, is_alone=len(columns) == 1, is_idle=header in idle)
+        for column, header, name in zip(columns, headers, _names(feature_names, headers), strict=True)
+    ]
     return _Contrasts(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -159,8 +170,8 @@ def describe(
         A row for each community and feature: ``community``, ``size``, ``feature``, its mean ``value`` there, its mean
         among the ``rest``, and ``effect_size``, their difference in standard deviations of the whole column. A category
         is named "column = category", and its values are shares. A word's values are the shares of the texts that
-        use it. Dates are in years, and durations in days. Columns of lists are left out.
-        ``typical_rows`` names the members with the lowest ``outlier_scores_``.
+        use it. Dates are in years, and durations in days. Columns of lists are left out, and so are identifiers that
+        the fit gave no weight. ``typical_rows`` names the members with the lowest ``outlier_scores_``.
 
     Examples
     --------
@@ -181,7 +192,7 @@ def describe(
         X, feature_names = _as_terms(model, X)
     elif is_list_of_texts(X):
         X, feature_names = used_words(X)
-    found = _all_contrasts(X, feature_names, estimator)
+    found = _all_contrasts(X, feature_names, estimator, _idle_columns(model))
     kept = _first_of_each(found.communities, -np.abs(found.effects), n_features)
     communities = found.communities[kept]
 

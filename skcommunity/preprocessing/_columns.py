@@ -36,6 +36,12 @@ def _has_identifiers_header(column: Column) -> bool:
     return is_called(SAVED_INDEX, column.name) or is_called(IDENTIFIER_HEADER, column.name)
 
 
+def _is_serial_code(column: Column, categories: Categories) -> bool:
+    if len(categories.keys) <= _UNIQUE * categories.counts.sum():
+        return False
+    return _has_identifiers_header(column) or all(map(_is_code, categories.labels[:MOST_CATEGORIES]))
+
+
 def _category_rule(column: Column, is_wanted: bool) -> Rule:
     categories = categories_of(column)
     n_categories = len(categories.keys)
@@ -43,8 +49,7 @@ def _category_rule(column: Column, is_wanted: bool) -> Rule:
         return {"kind": CONSTANT}
     distinct_share = n_categories / categories.counts.sum()
     if not is_wanted and n_categories > 2 and distinct_share > _FREE_TEXT:
-        is_code = _has_identifiers_header(column) or all(map(_is_code, categories.labels[:MOST_CATEGORIES]))
-        return {"kind": IDENTIFIER if is_code and distinct_share > _UNIQUE else TEXT}
+        return {"kind": IDENTIFIER if _is_serial_code(column, categories) else TEXT}
     warn_if_unparsed(column)
     kept = _commonest(categories)
     labels = [str(label).strip() for label in categories.labels[kept]]
@@ -65,6 +70,14 @@ def _is_serial_number(column: Column, present: Array) -> bool:
         return False
     is_unique = len(np.unique(present)) > _UNIQUE * len(present)
     return avoids_repeats(present) or (is_unique and _has_identifiers_header(column))
+
+
+def is_identifier(column: Column) -> bool:
+    """Whether a parsed column only numbers or names the rows."""
+    if not column.has_order:
+        return _is_serial_code(column, categories_of(column))
+    present = column.floats()[~column.is_missing]
+    return len(present) > 1 and _is_serial_number(column, present)
 
 
 def _number_rule(column: Column, is_wanted: bool) -> Rule:

@@ -15,6 +15,7 @@ from sklearn.pipeline import make_pipeline
 
 from skcommunity import CDWD, AutoCommunities
 from skcommunity.inspection import community_graph, describe, stability
+from skcommunity.preprocessing import TableEncoder
 from tests.helpers import blobs, graphs, planted
 from tests.input.test_tables import customers
 
@@ -50,6 +51,18 @@ def test_top_terms_of_texts():
     pipeline = make_pipeline(TfidfVectorizer(), AutoCommunities(2, metric="cosine")).fit(texts)
     table = pd.DataFrame(describe(pipeline, texts))
     assert set(table.groupby("community").feature.agg(frozenset)) == {frozenset(topic.split()) for topic in topics}
+
+
+@pytest.mark.parametrize("in_pipeline", [False, True])
+def test_identifiers_that_the_fit_dropped_explain_nothing(in_pipeline):
+    X, kind = make_blobs(300, centers=[[0, 0], [9, 9]], shuffle=False, random_state=0)  # sorted, so ids follow the kind
+    codes = [f"C-{number}" for number in range(300)]
+    frame = pd.DataFrame({"number": range(300), "code": codes, "a": X[:, 0], "b": X[:, 1], "churned": kind})
+    weights = {"churned": 0}
+    model = AutoCommunities(metric="adaptive", metric_params={"weights": weights})
+    if in_pipeline:
+        model = make_pipeline(TableEncoder(weights=weights), AutoCommunities())
+    assert set(describe(model.fit(frame), frame, n_features=10)["feature"]) == {"a", "b", "churned"}
 
 
 def test_what_cannot_be_described():
