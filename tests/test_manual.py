@@ -1,5 +1,6 @@
 """The examples and the manual's code run. The README's two shell commands are run by .ci/run."""
 
+import os
 import re
 import runpy
 
@@ -24,12 +25,24 @@ def test_example(script, capsys):
     assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
-def test_code_blocks(page, capsys):
+def passages():
+    """A page's blocks of code build on each other, but each recipe must stand alone."""
+    for page in PAGES:
+        text = page.read_text(encoding="utf-8")
+        if page.stem == "recipes":
+            yield from (pytest.param(page, recipe, id=recipe.splitlines()[0]) for recipe in text.split("\n## ")[1:])
+        else:
+            yield pytest.param(page, text, id=page.stem)
+
+
+@pytest.mark.parametrize(("page", "text"), list(passages()))
+def test_code_blocks(page, text, capsys):
     """A block of text shows what the code before it prints."""
+    if "from bertopic" in text and not os.environ.get("SKCOMMUNITY_REQUIRE_DATA"):
+        pytest.importorskip("bertopic", reason="pip install --no-deps bertopic; the test extra avoids its PyTorch")
     namespace = {"__name__": "__main__"}
     printed = ""
-    for language, code in re.findall(r"^```(\S*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M):
+    for language, code in re.findall(r"^```(\S*)\n(.*?)^```", text, re.S | re.M):
         assert language in ("python", "text", "{toctree}", "{eval-rst}") or (language, page.name) == ("sh", "README.md")
         if language == "python":
             exec(compile(code, str(page), "exec"), namespace)
