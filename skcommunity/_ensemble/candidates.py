@@ -110,6 +110,16 @@ def candidates_of(runs: list[Run], threads: int | None = None) -> list[Candidate
     return sum(parallel_map(lambda run: run(), runs, threads=threads), [])
 
 
+def candidates_in_turns(by_leiden: list[Run], others: list[Run]) -> list[Candidate]:
+    """The same candidates in the same order, with less memory: each of Leiden's runs builds a table's graph anew.
+
+    Only the first shares the region's graph. So it waits for the rest, whose results then take room.
+    """
+    first, *rest = by_leiden
+    of_rest = candidates_of(rest, threads=1)
+    return candidates_of([first], threads=1) + of_rest + candidates_of(others, threads=1)
+
+
 def leiden_candidates_between(
     region: Region, finest: float, coarsest: float, random: np.random.Generator
 ) -> list[Candidate]:

@@ -10,6 +10,7 @@ from skcommunity._ensemble.candidates import (
     MOST_RUNS,
     Kind,
     Run,
+    candidates_in_turns,
     candidates_of,
     count_runs,
     final_labels,
@@ -133,12 +134,11 @@ def _with_winner(
     random: np.random.Generator,
 ) -> Clustering:
     """Leiden's runs are the costly ones, so they stop once the leader is clear."""
-    # Each run on a table holds a graph of its own, so on a long table they take turns.
-    threads = 1 if isinstance(region, TableRegion) and len(region.nodes) > CACHED_NODES else None
+    is_long_table = isinstance(region, TableRegion) and len(region.nodes) > CACHED_NODES
     for runs in rounds_of_runs(by_leiden, region):
         stage("Making candidates")
-        candidates = [*candidates_of(runs + others, threads), undivided(region)]
-        ensemble = Ensemble(candidates, runs_spared=len(by_leiden) / len(runs) - 1)
+        candidates = candidates_in_turns(runs, others) if is_long_table else candidates_of(runs + others)
+        ensemble = Ensemble([*candidates, undivided(region)], runs_spared=len(by_leiden) / len(runs) - 1)
         clustering = _ranked(region, ensemble, len(by_leiden), may_stay_whole, previous)
         if clustering.expected_agreement >= _CLEAR:
             break

@@ -1,5 +1,7 @@
 """Leiden's partitions at resolutions from fine to coarse."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from skcommunity._graph.aggregate import Aggregate
@@ -60,20 +62,21 @@ def _from_scratch(aggregate: Aggregate, resolutions: list[float], random: np.ran
 
 def _coarsened(
     aggregate: Aggregate, labels: Array, resolutions: list[float], random: np.random.Generator
-) -> list[Array]:
+) -> Iterator[Array]:
     """The given partition, and those that join its communities, which costs far less than a new start.
 
     Each batch of resolutions starts from the last partition of the batch before.
     """
-    partitions = [labels]
+    yield labels
+    of_nodes = labels
     while resolutions:
         aggregate = aggregate.merged(labels)
         batch = _batches(aggregate.graph, resolutions, _NODES_PER_PASS)[0]
         joined = _from_scratch(aggregate, resolutions[batch], random)
-        partitions += [communities[partitions[-1]] for communities in joined]
+        yield from (communities[of_nodes] for communities in joined)
         labels = joined[-1]
+        of_nodes = labels[of_nodes]
         resolutions = resolutions[batch.stop :]
-    return partitions
 
 
 def _polished(
@@ -91,8 +94,8 @@ def _polished(
 
 def leiden_partitions(
     aggregate: Aggregate, resolutions: list[float], random: np.random.Generator, start_every: int = 1
-) -> list[Array]:
-    """One partition for each of the falling resolutions.
+) -> Iterator[Array]:
+    """One partition for each of the falling resolutions. They come one by one, so a caller can narrow each in turn.
 
     Gathering single nodes into small groups is the costly step, and hardly depends on the resolution, so it is done
     once. Leiden's algorithm starts afresh from those groups at the finest resolution, at 1, and at every
@@ -107,7 +110,5 @@ def leiden_partitions(
     at_starts = [resolutions[start] for start in starts]
     of_groups = _from_scratch(between, at_starts, random)
     fresh = _polished(aggregate, [labels[groups] for labels in of_groups], at_starts, random)
-    partitions: list[Array] = []
     for labels, start, stop in zip(fresh, starts, [*starts[1:], len(resolutions)], strict=True):
-        partitions += _coarsened(aggregate, labels, resolutions[start + 1 : stop], random)
-    return partitions
+        yield from _coarsened(aggregate, labels, resolutions[start + 1 : stop], random)
