@@ -33,16 +33,20 @@ def warm_seconds(work: Any) -> float:
 
 
 def kernel_seconds(left_out: str | None) -> np.ndarray:
-    """Of Leiden's moves and of common neighbours. It needs a new process, in which no kernel is compiled yet."""
+    """Time Leiden's moves and the count of common neighbours, with one of our numba speed-ups left out.
+
+    It needs a new process, in which no kernel is compiled yet.
+    """
     if left_out == "prefetching":
         numba_internals._prefetch_intrinsic = lambda: numba.njit(numba_internals._no_prefetch)
     elif left_out == "options":
-        numba_internals.helper_options = dict
+        numba_internals.helper_options = lambda: {}
     graph = Graph.from_csr(planted(N_NODES)[0])
     aggregate = Aggregate.from_graph(graph)
     with running(2):
         moves = warm_seconds(lambda: move_nodes(aggregate, singletons(N_NODES), 1, np.random.default_rng(0)))
-        return np.array([moves, warm_seconds(lambda: count_common_neighbors(graph))])
+        common = warm_seconds(lambda: count_common_neighbors(graph))
+    return np.array([moves, common])
 
 
 def compiled_afresh(left_out: str | None) -> np.ndarray:
@@ -77,6 +81,7 @@ def approximate_search() -> list[Any]:
     nearest = np.argsort(-X[:CHECKED_ROWS] @ X.T, axis=1)[:, 1 : N_NEIGHBORS + 1]
 
     def ours() -> Any:
+        """It lists twice as many rows. That adds to its time but not to its recall, since its distances are exact."""
         search = NeighborhoodGraph(affinity="knn", n_neighbors=N_NEIGHBORS, mode="distance", metric="cosine", n_jobs=2)
         return search.fit_transform(X)[:CHECKED_ROWS].tolil().rows
 

@@ -111,9 +111,10 @@ def candidates_of(runs: list[Run], threads: int | None = None) -> list[Candidate
 
 
 def candidates_in_turns(by_leiden: list[Run], others: list[Run]) -> list[Candidate]:
-    """The same candidates in the same order, with less memory: each of Leiden's runs builds a table's graph anew.
+    """What ``candidates_of(by_leiden + others)`` gives, but one run at a time, to save memory on a long table.
 
-    Only the first shares the region's graph. So it waits for the rest, whose results then take room.
+    Each of Leiden's runs builds a graph of its own, except the first, which uses the region's. The first therefore
+    needs the least memory, and runs after the rest, when their candidates are already held.
     """
     first, *rest = by_leiden
     of_rest = candidates_of(rest, threads=1)

@@ -68,14 +68,14 @@ def _coarsened(
     Each batch of resolutions starts from the last partition of the batch before.
     """
     yield labels
-    of_nodes = labels
+    node_labels = labels  # of the given graph's nodes; ``labels`` are those of the shrinking aggregate's
     while resolutions:
         aggregate = aggregate.merged(labels)
         batch = _batches(aggregate.graph, resolutions, _NODES_PER_PASS)[0]
         joined = _from_scratch(aggregate, resolutions[batch], random)
-        yield from (communities[of_nodes] for communities in joined)
+        yield from (communities[node_labels] for communities in joined)
         labels = joined[-1]
-        of_nodes = labels[of_nodes]
+        node_labels = labels[node_labels]
         resolutions = resolutions[batch.stop :]
 
 
@@ -95,7 +95,7 @@ def _polished(
 def leiden_partitions(
     aggregate: Aggregate, resolutions: list[float], random: np.random.Generator, start_every: int = 1
 ) -> Iterator[Array]:
-    """One partition for each of the falling resolutions. They come one by one, so a caller can narrow each in turn.
+    """One partition for each of the falling resolutions, yielded one by one so that they need not all be held.
 
     Gathering single nodes into small groups is the costly step, and hardly depends on the resolution, so it is done
     once. Leiden's algorithm starts afresh from those groups at the finest resolution, at 1, and at every

@@ -54,7 +54,8 @@ def contract(graph: Graph, labels: Array) -> Graph:
         room = arcs_before[stop] - arcs_before[start] + 1
         out = Graph(degrees, np.empty(room, np.int32), np.empty(room))
         filled = _sum_links(start, stop, graph, labels, members, out, sums)
-        return out.indices[:filled].copy(), out.weights[:filled].copy()  # a view would hold on to all the room
+        # A view would keep the unfilled part of each buffer in memory.
+        return out.indices[:filled].copy(), out.weights[:filled].copy()
 
     parts = parallel_map(sum_block, arc_blocks(arcs_before, 2 * ARCS_PER_BLOCK), lambda: (np.zeros(len(degrees)),))
     targets, totals = zip(*parts, strict=True)

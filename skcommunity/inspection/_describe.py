@@ -75,11 +75,11 @@ def _of_sparse(matrix: Sparse, names: Array, labels: Array) -> _Contrasts:
     return _Contrasts(*(column[found.effects >= 0] for column in found))
 
 
-def _of_column(column: Column, name: str, rows: Array, labels: Array, is_alone: bool, is_idle: bool) -> _Contrasts:
-    """A column that the fit left idle may be an outcome, which is worth describing. An identifier is not."""
+def _of_column(column: Column, name: str, rows: Array, labels: Array, is_alone: bool, is_dropped: bool) -> _Contrasts:
+    """A column that the fit dropped is still described, since it may be an outcome, unless it is an identifier."""
     if column.kind != "other":
         column = parsed(column, find_spelling(column))
-    if column.kind == "other" or (is_idle and is_identifier(column)):
+    if column.kind == "other" or (is_dropped and is_identifier(column)):
         return _of_sparse(sp.csr_array((len(rows), 0)), np.empty(0, object), labels)
     if column.kind == "number":
         return _of_numbers(column.floats()[rows], name, labels)
@@ -112,13 +112,13 @@ def _described_nodes(estimator: Any, n_rows: int) -> Nodes:
     return Nodes(names, is_named, is_graph=False)
 
 
-def _idle_columns(model: Any) -> set[Any]:
-    """Those to which the estimator, or an encoder before it, gave no weight."""
+def _dropped_columns(model: Any) -> set[Any]:
+    """The columns to which the estimator, or an encoder before it, gave no weight."""
     steps = [step for _, step in model.steps] if isinstance(model, Pipeline) else [model]
     return {name for step in steps for name, weight in getattr(step, "column_weights_", {}).items() if not weight}
 
 
-def _all_contrasts(X: Any, feature_names: Any, estimator: Any, idle: set[Any]) -> _Contrasts:
+def _all_contrasts(X: Any, feature_names: Any, estimator: Any, dropped: set[Any]) -> _Contrasts:
     table = X if sp.issparse(X) else as_table(X)
     nodes = _described_nodes(estimator, table.shape[0])
     labels = estimator._result().columns[: len(nodes.names)]
@@ -129,7 +129,7 @@ def _all_contrasts(X: Any, feature_names: Any, estimator: Any, idle: set[Any]) -
     columns, rows = side_columns(table, nodes, "The table", may_lack=False)
     headers = [column.name if is_frame(table) else f"x{column.name}" for column in columns]
     parts = [
-        _of_column(column, name, rows, labels, is_alone=len(columns) == 1, is_idle=header in idle)
+        _of_column(column, name, rows, labels, is_alone=len(columns) == 1, is_dropped=header in dropped)
         for column, header, name in zip(columns, headers, _names(feature_names, headers), strict=True)
     ]
     return _Contrasts(*map(np.concatenate, zip(*parts, strict=True)))
@@ -192,7 +192,7 @@ def describe(
         X, feature_names = _as_terms(model, X)
     elif is_list_of_texts(X):
         X, feature_names = used_words(X)
-    found = _all_contrasts(X, feature_names, estimator, _idle_columns(model))
+    found = _all_contrasts(X, feature_names, estimator, _dropped_columns(model))
     kept = _first_of_each(found.communities, -np.abs(found.effects), n_features)
     communities = found.communities[kept]
 
