@@ -7,11 +7,12 @@ from sklearn.utils import Tags
 
 from skcommunity._fitted.format import FittedFormat
 from skcommunity._fitted.placement import FittedData
-from skcommunity._fitted.stored import restored, stored
 from skcommunity._fitted.table import FittedTable
 from skcommunity._fitted.units import warn_of_drowned_columns
 from skcommunity._input.read import METRICS_FOR_GAPS, MIXED_METRICS
 from skcommunity._neighbors.neighborhood import Requirements
+from skcommunity._persistence.pickling import PublicClass
+from skcommunity._persistence.state import restore_state, store_state
 from skcommunity._reading import Data, InputParameters, read_data
 from skcommunity._utils.parameters import (
     AUTO,
@@ -24,7 +25,6 @@ from skcommunity._utils.parameters import (
     one_of,
     parameter_defaults,
 )
-from skcommunity._utils.pickling import PublicClass
 
 
 def _is_metric(value: Any) -> bool:
@@ -125,7 +125,7 @@ class GraphEstimator(BaseEstimator):
         return PublicClass(type(self)), (), self.__getstate__()
 
     def __getstate__(self) -> dict[str, Any]:
-        return stored(super().__getstate__())
+        return store_state(super().__getstate__())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(restored(state, parameter_defaults(type(self))))
+        super().__setstate__(restore_state(state, parameter_defaults(type(self))))

@@ -26,7 +26,6 @@ from skcommunity._neighbors.search.keys import Search
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import (
     BLANK_HASH,
-    NO_UNCOUNTED,
     Table,
     Uncounted,
     embed,
@@ -58,13 +57,12 @@ class FittedTable:
     affinity: str
     width: int | None  # the most rows that one row links to, or None for all within eps
     could_be_fold: bool  # whether these might be some rows of an adjacency matrix
-    dimension: float = 2.0  # intrinsic; format 1 did not store it
-    weights: Array | None = None  # of the rows, if they do not all count once
-    uncounted: Uncounted = NO_UNCOUNTED  # formats 1 and 2 did not store them
-    # The rest is stored from format 5 on.
-    lists: Neighbors | None = None  # of the nodes, in the search's own units
-    cells: dict[str, Any] | None = None  # the layout of an approximate search
-    recency: Array | None = None  # the share of each row's weight that decay has left; None before any update
+    dimension: float  # intrinsic
+    weights: Array | None  # of the rows, if they do not all count once
+    uncounted: Uncounted
+    lists: Neighbors | None  # of the nodes, in the search's own units
+    cells: dict[str, Any] | None  # the layout of an approximate search
+    recency: Array | None  # the share of each row's weight that decay has left; None before any update
     is_reduced: bool = False  # whether only representatives are nodes, under max_samples
 
     @classmethod

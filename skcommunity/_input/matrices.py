@@ -1,6 +1,5 @@
 """Anything with rows and columns, as a matrix of floats or as the columns of a mixed table."""
 
-import zlib
 from typing import Any
 
 import numpy as np
@@ -12,12 +11,11 @@ from skcommunity._input.columns import Column, columns_of, is_missing
 from skcommunity._input.containers import as_table, column_names, is_frame, is_pandas, require_rows
 from skcommunity._input.saved import SKIP_TITLE, require_split
 from skcommunity._input.texts import unparsed
-from skcommunity._utils.pickling import pickled_at_top_level
 from skcommunity._utils.typing import Array
 from skcommunity._utils.warn import quoted
 
 
-def _frame_values(frame: Any) -> Array:
+def frame_values(frame: Any) -> Array:
     if is_pandas(frame) and all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in set(frame.dtypes)):
         return np.asarray(frame.to_numpy(np.float32 if set(frame.dtypes) == {np.dtype(np.float32)} else np.float64))
     columns = named_columns(frame)
@@ -68,7 +66,7 @@ def read_matrix(X: Any, allows_nan: bool = False, allows_inf: bool = False) -> A
         raise ValueError("X has masked values. Fill them with NaN and then SimpleImputer, or drop those rows.")
     values = X
     if is_frame(X):
-        values = _frame_values(X)
+        values = frame_values(X)
         require_finite(values, column_names(X), allows_nan, allows_inf)
     elif not isinstance(X, np.ndarray):
         require_rows(X)
@@ -82,19 +80,6 @@ def read_matrix(X: Any, allows_nan: bool = False, allows_inf: bool = False) -> A
     if not is_strict:
         require_finite(values, list(range(values.shape[1])), allows_nan, allows_inf)
     return values
-
-
-@pickled_at_top_level
-def block_as_floats(block: Any, dtype: Any, fingerprint: int | None = None) -> Array:
-    """A task on one block of a Dask table, which a stored model names. A frame's rows must be those first seen."""
-    values = _frame_values(block) if hasattr(block, "columns") else block
-    if fingerprint is not None and fingerprint_of(values) != fingerprint:
-        raise ValueError("A partition of X gave other rows, or another order, when computed again. Pass X.persist().")
-    return np.asarray(values, dtype)
-
-
-def fingerprint_of(values: Array) -> int:
-    return zlib.crc32(np.ascontiguousarray(values.T).data)
 
 
 def mixed_table(X: Any, allows_sparse: bool = False) -> Any:

@@ -86,7 +86,7 @@ def read_features(X: Any, metric: Any) -> Input:
         table = mixed_table(X, allows_sparse=metric == "gower")
         return Input(table, False, row_names(table))
     if is_lazy(X) and metric not in ("nan_euclidean", "precomputed"):
-        from skcommunity._input.lazy import lazy_table
+        from skcommunity._dask.blocks import lazy_table
 
         table, names = lazy_table(X)
         return Input(table, False, names)

@@ -14,7 +14,6 @@ from skcommunity._neighbors.search.keys import Search
 from skcommunity._neighbors.search.postings import PostingSearch
 from skcommunity._neighbors.search.products import ProductSearch
 from skcommunity._neighbors.search.tree import TreeSearch
-from skcommunity._utils.pickling import pickled_at_top_level
 from skcommunity._utils.threads import ARCS_PER_BLOCK, Block, parallel_map, row_blocks
 from skcommunity._utils.typing import Array
 from skcommunity.preprocessing._gower import Encoding, as_features, column_means
@@ -132,7 +131,7 @@ class Space(NamedTuple):
 
     @property
     def skips_gaps(self) -> bool:
-        """Whether the fit chose our own search for missing values. Models of format 1 keep scikit-learn's."""
+        """Whether our own search, which skips missing values, measures the distances."""
         return bool(self.params.keys() & {"encoding", "n_columns"})
 
     def uses_cells(self, points: Any) -> bool:
@@ -252,9 +251,3 @@ class Space(NamedTuple):
         if self.metric == "haversine":
             return float(2 * np.sin(distance / 2)) ** 2 if distance < np.pi else np.inf
         return 2 * distance if self.metric == "cosine" else distance
-
-
-@pickled_at_top_level
-def embed_block(block: Array, space: dict[str, Any]) -> Array:
-    """A task on one block of a Dask table, which a stored model names."""
-    return np.asarray(Space(**space).embed(own_copy(block)))

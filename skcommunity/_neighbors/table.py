@@ -38,7 +38,7 @@ def _unpack(start: int, stop: int, keys: Array, skip: Array, found: Neighbors) -
 def find_neighbors(search: Search, queries: Any, k: int, radius: float, skip: Array) -> Neighbors:
     """The ``k`` nearest points within ``radius``, in the search's own units, without the point ``skip`` of each."""
     if is_lazy(queries) and not is_lazy(search.points):
-        from skcommunity._utils.dask_blocks import blocks_of
+        from skcommunity._dask.blocks import blocks_of
 
         keys = np.vstack([search.nearest(for_kernel(block.compute()), k + 1, radius) for block in blocks_of(queries)])
     else:
@@ -51,11 +51,11 @@ def find_neighbors(search: Search, queries: Any, k: int, radius: float, skip: Ar
 def open_search(space: Space, points: Any, cells: dict[str, Any] | None = None) -> Search:
     """``cells`` is the layout of an earlier approximate search among the points, or among most of them."""
     if is_lazy(points) and space.uses_cells(points):
-        from skcommunity._neighbors.search.block_cells import BlockCellSearch
+        from skcommunity._dask.search import BlockCellSearch
 
         return BlockCellSearch(points)
     if is_lazy(points):
-        from skcommunity._neighbors.search.blocks import BlockSearch
+        from skcommunity._dask.search import BlockSearch
 
         return BlockSearch(points, space)
     return CellSearch(points, cells) if cells and space.uses_cells(points) else space.search(points)
@@ -64,7 +64,7 @@ def open_search(space: Space, points: Any, cells: dict[str, Any] | None = None) 
 def take_rows(points: Any, rows: Array) -> Any:
     """``rows`` must be sorted if the points are a Dask array."""
     if is_lazy(points):
-        from skcommunity._neighbors.search.blocks import take_lazy_rows
+        from skcommunity._dask.search import take_lazy_rows
 
         return take_lazy_rows(points, rows)
     return points[rows]
@@ -73,7 +73,7 @@ def take_rows(points: Any, rows: Array) -> Any:
 def embed(matrix: Any, space: Space, is_fitting: bool, is_blank: Array | None = None) -> tuple[Space, Array, Any]:
     """The fitted space, the rows' fingerprints, and points that share no memory with the matrix."""
     if is_lazy(matrix):
-        from skcommunity._neighbors.search.blocks import embed_blocks
+        from skcommunity._dask.search import embed_blocks
 
         return embed_blocks(matrix, space, is_fitting)
     if space.metric == "cosine" and isinstance(matrix, np.ndarray):

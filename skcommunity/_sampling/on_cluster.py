@@ -8,11 +8,11 @@ import dask.array as da
 import numpy as np
 import scipy.sparse as sp
 
+from skcommunity._dask.blocks import blocks_of
 from skcommunity._graph.csr import offsets
 from skcommunity._input.read import read_features
 from skcommunity._sampling.in_memory import in_parts, rows_of
 from skcommunity._sampling.representatives import Draw, choose_representatives, random_rows
-from skcommunity._utils.dask_blocks import blocks_of
 from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array
 

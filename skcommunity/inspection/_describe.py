@@ -107,8 +107,7 @@ def _described_nodes(estimator: Any, n_rows: int) -> Nodes:
     if estimator.affinity == "bipartite" and n_rows != len(names):
         is_row = np.fromiter(map(operator.itemgetter(0), names), object) == "row"
         return Nodes(name_array(map(operator.itemgetter(1), names[is_row])), is_named=True, is_graph=True)
-    is_named = getattr(estimator, "_has_names", hasattr(estimator, "feature_names_in_"))  # stored from format 4 on
-    is_named = is_named or estimator.eps_ is None or not np.array_equal(names, np.arange(len(names)))
+    is_named = estimator._has_names or estimator.eps_ is None or not np.array_equal(names, np.arange(len(names)))
     return Nodes(names, is_named, is_graph=False)
 
 

@@ -61,7 +61,7 @@ def _near_pairs(table: FittedTable, membership: Sparse, outlier_scores: Array) -
 def _ranked_pairs(estimator: Any) -> Array:
     membership = estimator.membership_
     data = fitted_data(estimator)
-    if hasattr(estimator, "_tree"):
+    if getattr(estimator, "_tree", None) is not None:
         return _pairs_in_tree(estimator._tree, membership)
     linked = _linked_pairs(data.training_links().to_csr(), membership)
     if not isinstance(data, FittedTable) or data.points is None:

@@ -9,7 +9,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skcommunity._input.matrices import mixed_table, named_columns
-from skcommunity._utils.pickling import FORMAT_VERSION, PublicClass, require_known_format
+from skcommunity._persistence.pickling import PublicClass, add_version, split_version
 from skcommunity._utils.typing import Array
 from skcommunity.preprocessing._recipe import apply_recipe, columns_to_fit, fit_recipe, output_names, sampled
 from skcommunity.preprocessing._weights import distinct_names, read_weights
@@ -143,8 +143,8 @@ class TableEncoder(TransformerMixin, BaseEstimator):
         return PublicClass(TableEncoder, "skcommunity.preprocessing"), (), self.__getstate__()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "_format_version": FORMAT_VERSION}
+        return add_version(super().__getstate__())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        require_known_format(state)
-        super().__setstate__({name: value for name, value in state.items() if name != "_format_version"})
+        _, attributes = split_version(state)
+        super().__setstate__(attributes)

@@ -14,8 +14,8 @@ from skcommunity._input.names import category_codes, positions_in
 from skcommunity._input.texts import warn_if_unparsed, warn_of_lookalikes
 from skcommunity._utils.typing import Array
 
-# For each column, either "categories" or "low" and "high", and from format 4 on its "weight", and the "steps" of
-# ordered categories. Plain dictionaries, as they are stored with a model.
+# For each column, either "categories" or "low" and "high", its "weight", and the "steps" of ordered
+# categories. Plain dictionaries, as they are stored with a model.
 Encoding = list[dict[str, Any]]
 
 _MOST_INDICATORS = 32  # of one column's categories; more share them
@@ -43,7 +43,7 @@ def fit_encoding(columns: list[Column], weights: Array) -> Encoding:
 
 
 def weights_of(encoding: Encoding) -> Array:
-    return np.array([rule.get("weight", 1.0) for rule in encoding])
+    return np.array([rule["weight"] for rule in encoding])
 
 
 def _encode(column: Column, rule: dict[str, Any]) -> Array:

@@ -14,7 +14,7 @@ from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.model_selection import GridSearchCV
 
 from skcommunity import CDWD, AutoCommunities
-from skcommunity._neighbors.search import blocks
+from skcommunity._dask import search as blocks
 from skcommunity.inspection import describe, drift
 from skcommunity.metrics import modularity_scorer
 from skcommunity.model_selection import FullData

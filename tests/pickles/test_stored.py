@@ -14,13 +14,13 @@ from numpy.testing import assert_array_equal
 from packaging.version import Version
 from sklearn.base import clone
 
-import skcommunity
 from skcommunity import CDWD, AutoCommunities, NeighborhoodGraph
-from skcommunity._utils.pickling import FORMAT_VERSION
+from skcommunity._persistence.pickling import FORMAT_VERSION
+from skcommunity.inspection import describe
 from skcommunity.metrics import ari_scorer, make_consensus_scorer
 from skcommunity.preprocessing import TableEncoder
-from tests.helpers import blobs
-from tests.pickles.cases import CASES, FORMS, SOME_FITTED, answers, fit
+from tests.helpers import blobs, run
+from tests.pickles.cases import CASES, FORMS, N_FITTED, SOME_FITTED, TABLE, answers, fit
 
 HERE = Path(__file__).parent
 # A stored Dask table is Dask's own pickle, which an earlier Dask cannot read.
@@ -97,9 +97,25 @@ def test_neither_do_those_of_mixed_or_weighted_tables_or_of_scorers():
     assert our_names_in(scorers) == {"skcommunity.metrics"}
 
 
-def test_the_names_by_which_format_2_finds_its_dask_tasks_still_load():
-    assert pickle.loads(b"cskcommunity._input.lazy\nblock_as_floats\n.") is skcommunity._block_as_floats
-    assert pickle.loads(b"cskcommunity._neighbors.search.blocks\nembed_block\n.") is skcommunity._embed_block
+def test_the_paths_by_which_formats_1_and_2_find_their_dask_tasks_load_in_a_new_interpreter():
+    program = r"""
+import pickle, skcommunity
+for path in ("graph.search._dask\n_as_floats", "_input.lazy\nblock_as_floats"):
+    print(pickle.loads(f"cskcommunity.{path}\n.".encode()) is skcommunity._block_as_floats)
+for path in ("graph.search._dask\n_embed", "_neighbors.search.blocks\nembed_block"):
+    print(pickle.loads(f"cskcommunity.{path}\n.".encode()) is skcommunity._embed_block)
+"""
+    assert run(program).split() == ["True"] * 4
+
+
+def test_an_old_model_that_a_later_release_saved_again_is_completed():
+    """format_5_resaved.pickle holds models of format 1, which the release of format 5 loaded and saved."""
+    for form, stored in pickle.loads((HERE / "format_5_resaved.pickle").read_bytes()).items():
+        model = pickle.loads(stored)
+        _, X, _, new = FORMS[form]()
+        assert_array_equal(model.predict(X), model.labels_)
+        assert set(describe(model, TABLE[:N_FITTED])["community"]) == set(model.community_ids_)
+        assert len(model.partial_fit(new).labels_) == len(TABLE)
 
 
 @pytest.mark.parametrize("cls", [CDWD, TableEncoder])

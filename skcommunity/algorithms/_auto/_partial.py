@@ -27,7 +27,7 @@ Self = TypeVar("Self", bound="UpdatingEstimator")
 class UpdatingEstimator(TreeEstimator):
     """A subclass's ``_find`` gives ``_n_unsearched`` as 0."""
 
-    _n_unsearched = 0  # the last rows, which were placed without a search; formats 1 to 4 had none
+    _n_unsearched: int  # the last rows, which were placed without a search
 
     def partial_fit(self: Self, X: Any, y: Any = None, sample_weight: Any = None, *, decay: float = 1.0) -> Self:
         """Add rows, or nodes and edges, to those that the model holds. Communities keep their ids.
@@ -110,7 +110,7 @@ class UpdatingEstimator(TreeEstimator):
     def _may_extend(self, data: Data, arrived: Arrivals, n_unsearched: int) -> bool:
         labels = strongest(arrived.membership)[data.network.rows]
         is_placed = labels >= 0
-        if not hasattr(self, "_tree") or not is_placed.any() or (self.unassigned == "attach" and not is_placed.all()):
+        if self._tree is None or not is_placed.any() or (self.unassigned == "attach" and not is_placed.all()):
             return False
         sizes = np.bincount(labels[is_placed], data.network.masses[is_placed])
         return self._size_limits().allow(sizes) and not needs_search(cast(FittedTable, data.fitted), n_unsearched)
@@ -126,7 +126,7 @@ class UpdatingEstimator(TreeEstimator):
         fitted = {
             "levels_": levels,
             "probabilities_": confidence(data.fitted, labels),
-            "_tree": self._tree.with_rows(arrived.hosts, network.row_weights),
+            "_tree": self._stored_tree().with_rows(arrived.hosts, network.row_weights),
             "_n_unsearched": n_unsearched,
         }
         communities = overlapping(data.fitted, labels, self.n_neighbors) if self.overlap else labels

@@ -9,11 +9,11 @@ from sklearn.utils.validation import check_is_fitted
 from skcommunity._base import CommunityEstimator
 from skcommunity._fitted.ids import Previous, Result, identified, succeeding, to_columns
 from skcommunity._fitted.placement import with_uncounted_placed
-from skcommunity._fitted.stored import DERIVED_ATTRIBUTES
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.labels import label_of_groups, renumber
 from skcommunity._graph.network import Network, TableNetwork
 from skcommunity._graph.sparse import one_hot
+from skcommunity._persistence.state import DERIVED_ATTRIBUTES
 from skcommunity._utils.parameters import NONE, check_values, integer
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.warn import quoted, warn
@@ -32,8 +32,8 @@ class TreeEstimator(CommunityEstimator):
     max_cluster_size: int | None
     overlap: bool
     levels_: list[Bunch]
-    _tree: CommunityTree
-    _has_known_labels = False  # formats 1 and 2 did not store it
+    _tree: CommunityTree | None
+    _has_known_labels: bool
 
     def _check_sizes(self, network: Network) -> None:
         n_rows = network.masses.sum()
@@ -218,8 +218,8 @@ class TreeEstimator(CommunityEstimator):
 
     def _stored_tree(self) -> CommunityTree:
         check_is_fitted(self)
-        if not hasattr(self, "_tree"):
-            raise ValueError("This model was saved by an earlier skcommunity, which kept no tree. Please refit it.")
+        if self._tree is None:
+            raise ValueError("This model was saved without its tree. Please refit it.")
         return self._tree
 
     def _copy(self: Self) -> Self:

@@ -1,16 +1,39 @@
-"""A Dask array or frame as validated blocks of whole rows. Only their sizes and names leave the workers."""
+"""A Dask table taken apart into blocks of whole rows, and put together again."""
 
 from typing import Any, NamedTuple
 
 import dask
+import dask.array as da
 import numpy as np
 import scipy.sparse as sp
 
+from skcommunity._dask.tasks import block_as_floats, fingerprint_of
 from skcommunity._input.containers import row_names
-from skcommunity._input.matrices import block_as_floats, fingerprint_of, read_matrix, require_finite
+from skcommunity._input.matrices import read_matrix, require_finite
 from skcommunity._input.names import category_codes
-from skcommunity._utils.dask_blocks import assemble_blocks, blocks_of
 from skcommunity._utils.typing import Array
+
+
+def blocks_of(table: Any) -> list[Any]:
+    if hasattr(table, "columns"):
+        return list(table.to_delayed())
+    if table.ndim != 2:
+        raise ValueError(f"Expected a 2D array, got {table.ndim}D. Reshape your data.")
+    whole_rows = table if table.numblocks[1] == 1 else table.rechunk({1: -1})
+    return list(whole_rows.to_delayed(optimize_graph=False).ravel())
+
+
+def assemble_blocks(blocks: list[Any], sizes: Any, n_columns: int, dtype: Any) -> Any:
+    return da.concatenate(
+        [
+            da.from_delayed(block, (int(size), n_columns), dtype)
+            for block, size in zip(blocks, sizes, strict=True)
+            if size
+        ]
+    )
+
+
+# A Dask array or frame as validated blocks of whole rows. Only their sizes and names leave the workers.
 
 
 class _Description(NamedTuple):

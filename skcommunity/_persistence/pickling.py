@@ -3,25 +3,21 @@
 import importlib
 from typing import Any
 
-from skcommunity._utils.compiling import Function
-
-# Raise this whenever the stored attributes change, and migrate the older ones where they are loaded.
-FORMAT_VERSION = 5
+# Raise this whenever the stored attributes change, and add a step to legacy.py.
+FORMAT_VERSION = 6
 
 
-def require_known_format(state: dict[str, Any]) -> None:
-    if state.get("_format_version", FORMAT_VERSION) > FORMAT_VERSION:
+def add_version(state: dict[str, Any]) -> dict[str, Any]:
+    return {**state, "_format_version": FORMAT_VERSION}
+
+
+def split_version(stored: dict[str, Any]) -> tuple[int, dict[str, Any]]:
+    """Separate a stored state from the number of its format, which must be one that this release knows."""
+    state = dict(stored)
+    version = state.pop("_format_version", FORMAT_VERSION)
+    if version > FORMAT_VERSION:
         raise ValueError("This estimator was saved by a newer skcommunity. Upgrade skcommunity to load it.")
-
-
-def pickled_at_top_level(function: Function) -> Function:
-    """A pickle names the function as ``skcommunity._<name>``, so that its module can move.
-
-    The package's ``__init__`` must import it under that name.
-    """
-    function.__module__ = "skcommunity"
-    function.__qualname__ = f"_{function.__name__}"
-    return function
+    return version, state
 
 
 class _Module:

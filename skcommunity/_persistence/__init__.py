@@ -1,0 +1,1 @@
+"""How estimators are pickled. No other package knows the stored formats."""

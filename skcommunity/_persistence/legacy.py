@@ -1,0 +1,107 @@
+"""Everything that is known of earlier stored formats: one step from each to the next, and the modules that they name.
+
+A step changes the unpacked state of a fitted estimator in place. The state holds only arrays and built-in types.
+"""
+
+import sys
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from skcommunity._dask.tasks import block_as_floats, embed_block
+
+State = dict[str, Any]
+
+# A model that was fitted on a Dask table names two of our functions. Formats 1 and 2 name them in these modules.
+_OLD_MODULES = {
+    "skcommunity.graph.search._dask": {"_as_floats": block_as_floats, "_embed": embed_block},
+    "skcommunity._input.lazy": {"block_as_floats": block_as_floats},
+    "skcommunity._neighbors.search.blocks": {"embed_block": embed_block},
+}
+# Parameters whose default would change the refit of a model that was stored before they existed.
+_BEHAVIOUR_BEFORE = {"merge": False}
+# Releases up to this format saved an older model again under their own number, without adding all that it lacked.
+_LAST_INCOMPLETE_FORMAT = 5
+
+
+def register_old_modules() -> None:
+    """Let pickle find our functions by the paths that they once had."""
+    for path, functions in _OLD_MODULES.items():
+        module = ModuleType(path)
+        vars(module).update(functions)
+        sys.modules[path] = module
+
+
+def _from_1_to_2(state: State) -> None:
+    """Format 2 added sample weights, a table's intrinsic dimension, and the tree of AutoCommunities."""
+    if table := state.get("_table"):
+        table.setdefault("dimension", 2.0)
+        table.setdefault("weights", None)
+    else:
+        state.pop("_table", None)
+        state.setdefault("_node_weights", None)
+    if "levels_" in state:
+        state.setdefault("_tree", None)
+
+
+def _from_2_to_3(state: State) -> None:
+    """Format 3 added the neighbours of rows of weight 0, and whether AutoCommunities was given known labels."""
+    if table := state.get("_table"):
+        no_rows = {"rows": np.empty(0, int), "indices": np.empty((0, 1), np.int32), "distances": np.empty((0, 1))}
+        table.setdefault("uncounted", no_rows)
+    if "levels_" in state:
+        state.setdefault("_has_known_labels", False)
+
+
+def _from_3_to_4(state: State) -> None:
+    """Format 4 added the preparation of raw columns, their weights, and whether the rows had names."""
+    state.setdefault("_has_names", "feature_names_in_" in state)
+    if table := state.get("_table"):
+        gower_encoding = table["space"]["params"].get("encoding")
+        table.setdefault("preparation", {"metric": table["space"]["metric"], "encoding": gower_encoding})
+        for rule in [*(gower_encoding or ()), *(table["preparation"]["encoding"] or ())]:
+            rule.setdefault("weight", 1.0)
+
+
+def _from_4_to_5(state: State) -> None:
+    """Format 5 added what updates and ``max_samples`` need. Before it, a community's id was its column."""
+    if table := state.get("_table"):
+        for name in ("lists", "cells", "recency"):
+            table.setdefault(name, None)
+        table.setdefault("is_reduced", False)
+    else:
+        state.setdefault("_recency", None)
+    if "levels_" in state:
+        state.setdefault("_n_unsearched", 0)
+    if "membership_" in state and "_history" not in state:
+        n_communities = state["membership_"].shape[1]
+        state["community_ids_"] = np.arange(n_communities)
+        state["_sample_labels"] = None
+        state["_history"] = {
+            "n_ids": n_communities,
+            "previous_ids": np.empty(0, np.intp),
+            "previous_sizes": np.empty(0, np.intp),
+            "flows": sp.csr_array((0, n_communities)),
+            "edited": np.empty(0, np.intp),
+            "keeps_ids": False,
+        }
+
+
+def _from_5_to_6(state: State) -> None:
+    """Format 6 holds every entry, however old the model is. The steps above have added them."""
+
+
+_STEPS = (_from_1_to_2, _from_2_to_3, _from_3_to_4, _from_4_to_5, _from_5_to_6)
+
+
+def upgrade(state: State, version: int, defaults: State) -> None:
+    """Bring an estimator's state to the present format. ``defaults`` are those of its class's parameters."""
+    for name, default in defaults.items():
+        state.setdefault(name, _BEHAVIOUR_BEFORE.get(name, default))
+    if "affinity_matrix_" not in state:  # it was never fitted
+        return
+    first_format = 1 if version <= _LAST_INCOMPLETE_FORMAT else version
+    for step in _STEPS[first_format - 1 :]:
+        step(state)

@@ -1,0 +1,162 @@
+"""The stored format: plain arrays and dictionaries, so that a pickle outlasts the classes of this package."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from sklearn.utils import Bunch
+
+from skcommunity._fitted.graph import FittedGraph
+from skcommunity._fitted.ids import History
+from skcommunity._fitted.table import FittedTable
+from skcommunity._fitted.tree import CommunityTree
+from skcommunity._graph.csr import make_csr, offsets
+from skcommunity._graph.network import Neighbors, links_to
+from skcommunity._neighbors.space import Space
+from skcommunity._neighbors.table import Uncounted
+from skcommunity._persistence.legacy import upgrade
+from skcommunity._persistence.pickling import add_version, split_version
+from skcommunity._utils.typing import Array, Sparse
+from skcommunity.preprocessing._metrics import Preparation
+
+DERIVED_ATTRIBUTES = ("changes_", "communities_", "outlier_scores_")  # worked out from the labels on first use
+_RECORDS: dict[str, type] = {"_tree": CommunityTree, "_history": History}  # stored as dictionaries
+_MOST_FOR_LISTS = 0.25  # of the room that the rows take
+
+
+def _nearest_graph(nearest: Array) -> Sparse:
+    """A default k-NN graph, which is therefore not stored."""
+    links = links_to(nearest).to_csr()
+    return sp.csr_array((links + links.T) > 0, dtype=np.float64).sorted_indices()
+
+
+def _is_nearest_graph(matrix: Sparse, table: FittedTable) -> bool:
+    if table.affinity != "knn" or len(table.nearest) != matrix.shape[0]:
+        return False
+    rebuilt = _nearest_graph(table.nearest)
+    return all(np.array_equal(getattr(matrix, part), getattr(rebuilt, part)) for part in ("indptr", "indices", "data"))
+
+
+def _stored_lists(table: FittedTable) -> dict[str, Array] | None:
+    """A model that was never updated may never be, so it stores its lists only if they add little to its rows."""
+    if table.lists is None:
+        return None
+    row_bytes = (table.points.data if sp.issparse(table.points) else table.points).nbytes
+    is_small = table.lists.indices.nbytes + table.lists.distances.nbytes <= _MOST_FOR_LISTS * row_bytes
+    return table.lists._asdict() if is_small or table.recency is not None else None
+
+
+def _store_table(table: FittedTable) -> dict[str, Any]:
+    stored = {field.name: getattr(table, field.name) for field in fields(table) if field.name != "names"}
+    stored["preparation"] = table.preparation._asdict()
+    stored["space"] = table.space._asdict()
+    stored["uncounted"] = table.uncounted._asdict()
+    stored["lists"] = _stored_lists(table)
+    return stored
+
+
+def _restore_table(stored: dict[str, Any], names: Array) -> FittedTable:
+    records: dict[str, Any] = {
+        "preparation": Preparation(**stored["preparation"]),
+        "space": Space(**stored["space"]),
+        "uncounted": Uncounted(**stored["uncounted"]),
+        "lists": stored["lists"] and Neighbors(**stored["lists"]),
+    }
+    return FittedTable(names, **(stored | records))
+
+
+def store_state(attributes: dict[str, Any]) -> dict[str, Any]:
+    """Turn an estimator's attributes into the state that is pickled."""
+    state = {name: value for name, value in attributes.items() if name not in DERIVED_ATTRIBUTES}
+    state.pop("_lazy_table", None)
+    data = state.pop("_fitted_data", None)
+    if isinstance(data, FittedTable):
+        state["_table"] = _store_table(data)
+        if _is_nearest_graph(state["affinity_matrix_"], data):
+            state["affinity_matrix_"] = None
+    elif data is not None:
+        state["_node_weights"] = data.weights
+        state["_recency"] = data.recency
+    for name in _RECORDS:
+        if state.get(name) is not None:
+            state[name] = state[name]._asdict()
+    return add_version(pack(state))
+
+
+def restore_state(stored: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    """Turn a pickled state back into an estimator's attributes. ``defaults`` are those of its parameters."""
+    version, packed = split_version(stored)
+    state: dict[str, Any] = unpack(packed)
+    upgrade(state, version, defaults)
+    for name, record in _RECORDS.items():
+        if state.get(name) is not None:
+            state[name] = record(**state[name])
+    if "_table" in state:
+        table = _restore_table(state.pop("_table"), state["node_names_"])
+        state["_fitted_data"] = table
+        if state["affinity_matrix_"] is None:
+            state["affinity_matrix_"] = _nearest_graph(table.nearest)
+    elif "affinity_matrix_" in state:
+        weights = state.pop("_node_weights")
+        recency = state.pop("_recency")
+        state["_fitted_data"] = FittedGraph(state["affinity_matrix_"], state["node_names_"], weights, recency)
+    return state
+
+
+# Large arrays and matrices in the fewest bytes that restore them exactly. A packed value is a tagged dictionary.
+
+_TAG = "_packed"
+_LEAST_SIZE = 1000  # elements; fewer are not worth it
+
+
+def _pack_array(array: Array) -> Any:
+    if array.size < _LEAST_SIZE or array.dtype.kind not in "iuf":
+        return array
+    low = array.min()
+    high = array.max()
+    described = {"dtype": array.dtype.str, "shape": array.shape}
+    if low == high:
+        return {_TAG: "constant", "value": low.item(), **described}
+    if array.dtype.kind == "f":
+        return array
+    if array.ndim == 1 and np.array_equal(array, np.arange(len(array))):
+        return {_TAG: "range", **described}
+    narrow = np.min_scalar_type(-max(-int(low), int(high)) - 1)
+    if narrow.kind != "i" or narrow.itemsize >= array.itemsize:
+        return array
+    return {_TAG: "narrowed", "values": array.astype(narrow), **described}
+
+
+def _is_record(value: Any) -> bool:
+    return type(value) in (dict, Bunch) and all(isinstance(name, str) for name in value)
+
+
+def pack(value: Any) -> Any:
+    """Dictionaries and lists are packed entry by entry."""
+    if _is_record(value):
+        return type(value)(**{name: pack(entry) for name, entry in value.items()})
+    if type(value) is list:
+        return list(map(pack, value))
+    if type(value) is sp.csr_array and value.nnz >= _LEAST_SIZE:
+        arrays = {"data": value.data, "indices": value.indices, "counts": np.diff(value.indptr)}
+        return {_TAG: "csr", "shape": value.shape, **pack(arrays)}
+    return _pack_array(value) if type(value) is np.ndarray else value
+
+
+def unpack(value: Any) -> Any:
+    if type(value) is list:
+        return list(map(unpack, value))
+    if not _is_record(value):
+        return value
+    parts = {name: unpack(entry) for name, entry in value.items()}
+    match parts.get(_TAG):
+        case "constant":
+            return np.full(parts["shape"], parts["value"], parts["dtype"])
+        case "range":
+            return np.arange(parts["shape"][0], dtype=parts["dtype"])
+        case "narrowed":
+            return parts["values"].astype(parts["dtype"])
+        case "csr":
+            return make_csr(parts["data"], parts["indices"], offsets(parts["counts"]), parts["shape"])
+    return type(value)(**parts)

@@ -1,1 +1,0 @@
-"""Kept only because stored models name a module in it."""
