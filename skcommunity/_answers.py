@@ -8,23 +8,29 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skcommunity._fitted.changes import list_changes
-from skcommunity._fitted.ids import History, Result
-from skcommunity._fitted.memberships import members_by_name
-from skcommunity._fitted.novelty import Arrivals, arrivals, node_typicality, row_typicality
-from skcommunity._fitted.placement import Communities, Placement, fitted_data, place
-from skcommunity._fitted.soft import exemplars_of, soft_memberships
-from skcommunity._fitted.summary import summarize
+from skcommunity._fitted.ids import History, Result, list_changes, members_by_name, summarize
+from skcommunity._fitted.predict import (
+    Arrivals,
+    Communities,
+    Placement,
+    arrivals,
+    exemplars_of,
+    fitted_data,
+    node_typicality,
+    place,
+    row_typicality,
+    soft_memberships,
+)
 from skcommunity._fitted.table import FittedTable, NewRows
 from skcommunity._fitted.voting import NoiseRule
 from skcommunity._graph_estimator import GraphEstimator
 from skcommunity._input.containers import is_lazy, is_pandas
-from skcommunity._input.side_data import read_sample_weight
+from skcommunity._input.tables import read_sample_weight
+from skcommunity._lazy_results import LazyLabels, lazily, lazy_table
 from skcommunity._reading import is_reduced_on_cluster
-from skcommunity._sampling.lazy_results import LazyLabels, lazily, lazy_table
-from skcommunity._utils.output import output_container
 from skcommunity._utils.threads import running
 from skcommunity._utils.typing import Array, Sparse
+from skcommunity._utils.validation import output_container
 
 _DENSE_COMMUNITIES = 100  # beyond this, a dense matrix of memberships would be nearly all zeros
 

@@ -4,18 +4,16 @@ from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from skcommunity._answers import AnsweringEstimator
-from skcommunity._fitted.carrying import carried_by_name, carried_by_prediction, warn_if_unrelated
-from skcommunity._fitted.degenerate import warn_if_degenerate
-from skcommunity._fitted.ids import Previous, identified
-from skcommunity._fitted.memberships import finish
-from skcommunity._fitted.placement import with_uncounted_placed
+from skcommunity._fitted.ids import Previous, finish, identified
+from skcommunity._fitted.predict import carried_by_name, carried_by_prediction, warn_if_unrelated, with_uncounted_placed
 from skcommunity._fitted.table import FittedTable
+from skcommunity._fitted.warnings import warn_if_degenerate
 from skcommunity._graph.network import Network
 from skcommunity._input.read import EDGE_AFFINITIES, TABLE_AFFINITIES
 from skcommunity._reading import Data, read_representatives
-from skcommunity._utils.parameters import BOOLEAN, ENDPOINTS, NONE, Rule, integer, one_of, parameter_defaults
 from skcommunity._utils.threads import running, stage
 from skcommunity._utils.typing import Array, Sparse
+from skcommunity._utils.validation import BOOLEAN, ENDPOINTS, NONE, Rule, integer, one_of, parameter_defaults
 
 Self = TypeVar("Self", bound="CommunityEstimator")
 

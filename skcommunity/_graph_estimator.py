@@ -5,16 +5,16 @@ from typing import Any, ClassVar
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
-from skcommunity._fitted.format import FittedFormat
-from skcommunity._fitted.placement import FittedData
+from skcommunity._fitted.predict import FittedData
 from skcommunity._fitted.table import FittedTable
-from skcommunity._fitted.units import warn_of_drowned_columns
+from skcommunity._fitted.voting import FittedFormat
+from skcommunity._fitted.warnings import warn_of_drowned_columns
 from skcommunity._input.read import METRICS_FOR_GAPS, MIXED_METRICS
-from skcommunity._neighbors.neighborhood import Requirements
+from skcommunity._neighbors.graph import Requirements
 from skcommunity._persistence.pickling import PublicClass
 from skcommunity._persistence.state import restore_state, store_state
 from skcommunity._reading import Data, InputParameters, read_data
-from skcommunity._utils.parameters import (
+from skcommunity._utils.validation import (
     AUTO,
     BOOLEAN,
     NONE,

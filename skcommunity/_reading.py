@@ -5,28 +5,26 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from skcommunity._fitted.folds import could_be_rows_of_adjacency
-from skcommunity._fitted.format import feature_names
 from skcommunity._fitted.graph import FittedGraph
 from skcommunity._fitted.ids import Previous
-from skcommunity._fitted.placement import FittedData
+from skcommunity._fitted.predict import FittedData
 from skcommunity._fitted.table import FittedTable
-from skcommunity._graph.adjacency import adjacency_network, thinned_if_full, weighted_network
-from skcommunity._graph.network import Network, TableNetwork
+from skcommunity._fitted.voting import feature_names
+from skcommunity._graph.network import Network, TableNetwork, adjacency_network, thinned_if_full, weighted_network
 from skcommunity._graph.ordering import localized_graph, localized_table
 from skcommunity._graph.validation import check_adjacency, require_square
-from skcommunity._input.containers import has_headers, in_memory, is_lazy, unpacked
-from skcommunity._input.names import Nodes
+from skcommunity._input.containers import Nodes, has_headers, in_memory, is_lazy, unpacked
+from skcommunity._input.detect import could_be_rows_of_adjacency
 from skcommunity._input.read import METRICS_FOR_GAPS, TABLE_AFFINITIES, Input, Reading, read_input
-from skcommunity._input.side_data import read_sample_weight
-from skcommunity._neighbors.neighborhood import Linking, Requirements, build_neighborhood, matrix_by_row
-from skcommunity._neighbors.search.tree import TreeSearch
+from skcommunity._input.tables import read_sample_weight
+from skcommunity._neighbors.graph import Linking, Requirements, build_neighborhood, matrix_by_row
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import BLANK_HASH, Table, embed
-from skcommunity._sampling.in_memory import sampled_weights
+from skcommunity._neighbors.tree import TreeSearch
+from skcommunity._sampling import sampled_weights
 from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array, Sparse
-from skcommunity._utils.warn import warn
+from skcommunity._utils.validation import warn
 from skcommunity.preprocessing._metrics import Preparation, fit_preparation
 
 
@@ -206,7 +204,7 @@ def read_representatives(
     X: Any, parameters: InputParameters, requirements: Requirements, sample_weight: Any
 ) -> tuple[Data, Any]:
     """Of a Dask table: their data, and their rows as the user gave them."""
-    from skcommunity._sampling.on_cluster import LazyTable, reduced
+    from skcommunity._dask.sampling import LazyTable, reduced
 
     if sample_weight is not None:
         raise ValueError("A Dask table under max_samples takes no sample_weight. Repeat or filter its rows instead.")

@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 from sklearn.metrics import adjusted_rand_score as ari
 
 from skcommunity import AutoCommunities
-from skcommunity._sampling.representatives import Draw
+from skcommunity._sampling import Draw
 from tests.helpers import assert_consistent, blobs, planted, tables, with_far_group
 
 

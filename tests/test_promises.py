@@ -50,4 +50,4 @@ def test_public_names_and_signatures():
 def test_all_other_modules_are_private():
     found = [module.name for module in pkgutil.walk_packages(skcommunity.__path__, "skcommunity.")]
     public = {name.removeprefix("skcommunity") for name in found if "._" not in name}
-    assert public - set(MODULES) == {".algorithms"}  # it exports nothing
+    assert public <= set(MODULES)

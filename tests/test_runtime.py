@@ -12,8 +12,7 @@ from sklearn.pipeline import make_pipeline
 from threadpoolctl import threadpool_limits
 
 from skcommunity import CDWD
-from skcommunity._utils.thread_limits import count_threads
-from skcommunity._utils.threads import parallel_map, running
+from skcommunity._utils.threads import count_threads, parallel_map, running
 from tests.helpers import blobs, planted, run
 
 X = blobs(6000, 20)[0]

@@ -14,12 +14,11 @@ from common import embeddings, planted, print_table, seconds
 from scipy.sparse.csgraph import connected_components
 
 from skcommunity import NeighborhoodGraph
-from skcommunity._graph.aggregate import Aggregate
 from skcommunity._graph.common_neighbors import count_common_neighbors
-from skcommunity._graph.components import components, singletons
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.leiden import move_nodes
-from skcommunity._utils import numba_internals
+from skcommunity._graph.labels import components, singletons
+from skcommunity._graph.leiden import Aggregate, move_nodes
+from skcommunity._utils import compiling
 from skcommunity._utils.threads import running
 
 N_NODES = 400_000
@@ -38,9 +37,9 @@ def kernel_seconds(left_out: str | None) -> np.ndarray:
     It needs a new process, in which no kernel is compiled yet.
     """
     if left_out == "prefetching":
-        numba_internals._prefetch_intrinsic = lambda: numba.njit(numba_internals._no_prefetch)
+        compiling._prefetch_intrinsic = lambda: numba.njit(compiling._no_prefetch)
     elif left_out == "options":
-        numba_internals.helper_options = lambda: {}
+        compiling.helper_options = lambda: {}
     graph = Graph.from_csr(planted(N_NODES)[0])
     aggregate = Aggregate.from_graph(graph)
     with running(2):

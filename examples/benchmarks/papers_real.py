@@ -10,9 +10,9 @@ from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.metrics import normalized_mutual_info_score as nmi
 
 from skcommunity import CDATP, CDOCD, CDWD, NOCDLP, OCDW
-from skcommunity._graph.adjacency import adjacency_network
+from skcommunity._algorithms.cdatp import core_indices, first_communities, forces
+from skcommunity._graph.network import adjacency_network
 from skcommunity._graph.validation import check_adjacency
-from skcommunity.algorithms._cdatp._walk import core_indices, first_communities, forces
 from skcommunity.datasets import make_lfr
 from skcommunity.metrics import (
     cover_accuracy,

@@ -23,14 +23,11 @@ from training import GRAPH_SUITES, TrainingCase, graph_cases, table_cases
 
 from skcommunity._ensemble.agreement import agreement, canonical
 from skcommunity._ensemble.candidates import Kind
-from skcommunity._ensemble.clustering import Clustering, cluster_regions, combined_labels, separate
-from skcommunity._ensemble.ensemble import Ensemble
-from skcommunity._ensemble.measures import measure
-from skcommunity._ensemble.ranking import best_expected, log_copies
-from skcommunity._ensemble.region import TableRegion
+from skcommunity._ensemble.ranking import Ensemble, best_expected, log_copies, measure
+from skcommunity._ensemble.regions import TableRegion
+from skcommunity._ensemble.search import Clustering, cluster_regions, combined_labels, separate
 from skcommunity._graph.labels import compact
-from skcommunity.metrics._consensus import read_network
-from skcommunity.metrics._scored_model import View
+from skcommunity.metrics._scored_model import View, read_network
 
 TEMPERATURE = 0.03  # a candidate whose ARI is this much lower is e times less of a target
 RIDGE = 0.001  # on standardised measures

@@ -8,9 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from skcommunity._dask.tasks import block_as_floats, fingerprint_of
-from skcommunity._input.containers import row_names
-from skcommunity._input.matrices import read_matrix, require_finite
-from skcommunity._input.names import category_codes
+from skcommunity._input.containers import category_codes, row_names
+from skcommunity._input.tables import read_matrix, require_finite
 from skcommunity._utils.typing import Array
 
 

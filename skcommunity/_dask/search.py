@@ -11,10 +11,9 @@ import numpy as np
 from skcommunity._dask.blocks import assemble_blocks, blocks_of
 from skcommunity._dask.tasks import embed_block
 from skcommunity._graph.csr import for_kernel, offsets
-from skcommunity._graph.hashing import hash_rows
-from skcommunity._neighbors.search.approximate import CellScan
-from skcommunity._neighbors.search.cells import Cells, sampled_rows, scan_in_blocks
-from skcommunity._neighbors.search.keys import EMPTY, ROW_MASK, smallest
+from skcommunity._graph.validation import hash_rows
+from skcommunity._neighbors.approximate import Cells, CellScan, sampled_rows, scan_in_blocks
+from skcommunity._neighbors.keys import EMPTY, ROW_MASK, smallest
 from skcommunity._neighbors.space import Space, column_bounds
 from skcommunity._utils.threads import parallel_map, row_blocks
 from skcommunity._utils.typing import Array

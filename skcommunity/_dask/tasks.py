@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skcommunity._input.matrices import frame_values
+from skcommunity._input.tables import frame_values
 from skcommunity._neighbors.space import Space, own_copy
 from skcommunity._utils.compiling import Function
 from skcommunity._utils.typing import Array

@@ -11,13 +11,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._ensemble.links import count_links
-from skcommunity._graph.components import find, flatten, singletons, spanning_edges
+from skcommunity._ensemble.regions import count_links
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.labels import compact, narrowed
+from skcommunity._graph.labels import compact, find, flatten, narrowed, singletons, spanning_edges
 from skcommunity._graph.network import Neighbors, links_to
 from skcommunity._graph.ordering import CACHED_NODES
-from skcommunity._neighbors.density import intrinsic_dimension, is_rounded, log_reach
+from skcommunity._neighbors.graph import intrinsic_dimension, is_rounded, log_reach
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import (
     ARCS_PER_BLOCK,

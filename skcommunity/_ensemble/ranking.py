@@ -1,13 +1,214 @@
-"""From the candidates' measures to their probabilities, and to the one that is expected to be closest to the truth."""
+"""The ranking of a region's candidates."""
+
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import entr, softmax
 
-from skcommunity._ensemble.agreement import agreement, canonical
-from skcommunity._ensemble.ensemble import COPY_POWER
+from skcommunity._ensemble.agreement import Partitions, agreement, canonical
+from skcommunity._ensemble.candidates import Candidate, Kind
 from skcommunity._ensemble.fitted_weights import WEIGHTS
-from skcommunity._ensemble.measures import Measures
+from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS, RIDGE, cluster_means
+from skcommunity._ensemble.regions import GraphRegion, TableRegion
+from skcommunity._graph.csr import Graph
+from skcommunity._graph.labels import compact
+from skcommunity._graph.modularity import Modularity, Terms
+from skcommunity._utils.threads import ARCS_PER_BLOCK, one_thread_if, parallel_map
 from skcommunity._utils.typing import Array
+
+# All the candidates of a region, and how well each partition agrees with those of each kind.
+
+_SUPPORT_POWER = 4  # so that only a close match counts: an ARI of 0.84 gives half the support, and 0.5 next to none
+COPY_POWER = 64  # a candidate with an ARI of 0.99 counts as half a copy, and one with 0.95 as next to none
+
+
+class Ensemble:
+    """Many candidates are equal, so each distinct partition is kept, compared and ranked once.
+
+    The methods take ``agreements``: a row for each partition of interest, with its ARI to each distinct one.
+    """
+
+    def __init__(self, candidates: list[Candidate], runs_spared: float = 0) -> None:
+        """``runs_spared`` is how many of Leiden's runs were left out for each one that was made."""
+        self.runs_spared = runs_spared
+        sampled = [canonical(candidate.sampled) for candidate in candidates]
+        first_of: dict[bytes, int] = {}
+        first_equals = [first_of.setdefault(labels.tobytes(), place) for place, labels in enumerate(sampled)]
+        firsts, self._distinct_of = np.unique(first_equals, return_inverse=True)
+        self.candidates = candidates
+        self.kinds = {candidate.kind for candidate in candidates}
+        self.distinct = [candidates[first] for first in firsts]
+        self.partitions = np.array([sampled[first] for first in firsts])  # of the sample
+        self._compared = Partitions(self.partitions)
+        self.agreements = self._compared.among_themselves()
+
+    def agreements_of(self, sampled: list[Array]) -> Array:
+        """For other partitions of the sample."""
+        return self._compared.against(np.array([canonical(labels) for labels in sampled]))
+
+    def support(self, agreements: Array, kind: Kind) -> Array:
+        """The share of that kind's candidates that are nearly the same partition."""
+        return np.asarray((agreements[:, self._runs_of(kind)[1]] ** _SUPPORT_POWER).mean(axis=1))
+
+    def log_unseen(self, candidates: list[Candidate], agreements: Array) -> Array:
+        """The logarithm of how many partitions each candidate stands for.
+
+        The spared runs would have added others like those that Leiden's algorithm found only once (as in Good and
+        Turing's estimate). Without them, fewer runs would shift the odds towards the other kinds.
+        """
+        times_found = (agreements[:, self._runs_of(Kind.LEIDEN)[1]] ** COPY_POWER).sum(axis=1)
+        is_leidens = np.array([candidate.kind is Kind.LEIDEN for candidate in candidates])
+        return np.asarray(np.log1p(is_leidens * self.runs_spared * np.exp(1 - np.maximum(times_found, 1))))
+
+    def recurrence(self, agreements: Array, kind: Kind) -> Array:
+        """The mean, over that kind's runs, of the agreement with the run's closest candidate."""
+        runs, columns = self._runs_of(kind)
+        closest = [agreements[:, columns[runs == run]].max(axis=1) for run in np.unique(runs)]
+        return np.asarray(np.mean(closest, axis=0))
+
+    def _runs_of(self, kind: Kind) -> tuple[Array, Array]:
+        """For each candidate of that kind, its run and its place among the distinct ones."""
+        is_of_kind = np.array([candidate.kind is kind for candidate in self.candidates])
+        runs = np.array([candidate.run for candidate in self.candidates])
+        return runs[is_of_kind], self._distinct_of[is_of_kind]
+
+
+# The measures by which candidates are ranked. A new one needs a line here, and a refit of the weights.
+
+_NEGLIGIBLE = 0.05  # nats for each row; a shortfall in Gaussian gain that is smaller counts as none
+_SAMPLED_ARCS = 2**18  # they give a modularity to about three digits
+
+
+class Measures(NamedTuple):
+    form: str  # of the input, which says which weights apply: "coordinates", "distances" or "graph"
+    values: dict[str, Array]  # by name, with one value for each candidate
+    log_priors: Array | float = 0  # added to the log odds as they are
+
+
+def _shares(labels: Array) -> Array:
+    return np.bincount(labels) / len(labels)
+
+
+def size_entropy(labels: Array) -> float:
+    """The information in a node's label, which is the logarithm of the number of clusters if they are even."""
+    return float(entr(_shares(labels)).sum())
+
+
+def chance_together(labels: Array) -> float:
+    """That two random nodes are in one cluster."""
+    return float((_shares(labels) ** 2).sum())
+
+
+def unevenness(labels: Array) -> float:
+    """0 for clusters of equal size, and highest where one large cluster stands beside many small ones."""
+    return float(size_entropy(labels) + np.log(chance_together(labels)))
+
+
+class Scatter:
+    """How much of the spread of some rows lies within the clusters of a partition."""
+
+    def __init__(self, scores: Array) -> None:
+        self._scores = scores - scores.mean(axis=0)
+        self._total = self._scores.T @ self._scores / len(scores)
+        self._width = min(len(self._total), MIXTURE_COMPONENTS)
+        self._ridge = RIDGE * np.eye(self._width)
+        self._total_log_volume = self._log_volume(self._total)
+
+    def _log_volume(self, covariance: Array) -> float:
+        return float(np.linalg.slogdet(covariance[: self._width, : self._width] + self._ridge)[1] / 2)
+
+    def within(self, labels: Array) -> Array:
+        """The covariance of the rows about the means of their clusters."""
+        means = cluster_means(self._scores, labels)
+        return np.asarray(self._total - (means.T * _shares(labels)) @ means)
+
+    def log_variance(self, within: Array) -> float:
+        return float(np.log(np.trace(within) + RIDGE))
+
+    def gaussian_gain(self, within: Array, labels: Array) -> float:
+        """The gain in log-likelihood for each row, of Gaussians with one covariance over a single Gaussian.
+
+        Naming each row's cluster costs the entropy of the sizes, and each further mean costs BIC's penalty.
+        """
+        penalty = labels.max() * (self._width + 1) * np.log(len(labels)) / (2 * len(labels))
+        return float(self._total_log_volume - self._log_volume(within) - size_entropy(labels) - penalty)
+
+
+def _table_measures(region: TableRegion, ensemble: Ensemble, partitions: list[Array], agreements: Array) -> Measures:
+    # Density can be seen only in few dimensions. This is 1/2 on a line or in a plane, 0 in four, and then negative.
+    flatness = min(1, 2 / region.dimension) - 1 / 2
+    entropies = np.array(list(map(size_entropy, partitions)))
+    fine_and_flat = entropies * max(flatness, 0)
+    by_leiden = ensemble.support(agreements, Kind.LEIDEN)
+    by_peaks = ensemble.support(agreements, Kind.PEAKS)
+    values = {
+        "recurrence among peaks": ensemble.recurrence(agreements, Kind.PEAKS),
+        "support from peaks, if fine and flat": by_peaks * fine_and_flat,
+        "support from Leiden, if fine": by_leiden * entropies,
+        "support from Leiden, if fine and flat": by_leiden * fine_and_flat,
+        "unevenness": np.array(list(map(unevenness, partitions))),
+    }
+    if region.principal is None:
+        values |= {"undivided": 1.0 * (entropies == 0), "entropy": entropies, "entropy, if flat": entropies * flatness}
+        return Measures("distances", values)
+
+    scatter = Scatter(region.principal.sample_scores)
+    covariances = list(map(scatter.within, partitions))
+    gains = np.array(list(map(scatter.gaussian_gain, covariances, partitions)))
+    shortfalls = np.log(gains.max() - gains + _NEGLIGIBLE)
+    by_k_means = ensemble.support(agreements, Kind.K_MEANS)
+    values |= {
+        "support from mixtures": ensemble.support(agreements, Kind.MIXTURES),
+        "support from k-means": by_k_means,
+        "support from k-means, if flat": by_k_means * flatness,
+        "Gaussian shortfall": shortfalls,
+        "Gaussian shortfall, if flat": shortfalls * flatness,
+        "variance within": np.array(list(map(scatter.log_variance, covariances))),
+    }
+    return Measures("coordinates", values)
+
+
+def _modularity_terms(graph: Graph, partitions: list[Array]) -> list[Terms]:
+    """From the links of as many nodes as have ``_SAMPLED_ARCS``, which in a small graph is all."""
+    count = max(graph.n_nodes * _SAMPLED_ARCS // len(graph.indices), 1)
+    nodes = np.sort(np.random.default_rng(0).permutation(graph.n_nodes)[:count])
+    modularity = Modularity(Graph.from_csr(graph.to_csr()[nodes]), graph.n_nodes)
+    with one_thread_if(len(graph.indices) < ARCS_PER_BLOCK):
+        return parallel_map(lambda labels: modularity.terms(labels, labels[nodes]), partitions)
+
+
+def _graph_measures(
+    region: GraphRegion, ensemble: Ensemble, candidates: list[Candidate], agreements: Array
+) -> Measures:
+    graph = region.graph
+    partitions = [candidate.labels() for candidate in candidates]
+    inside, expected = np.transpose(_modularity_terms(region.links, partitions))
+    modularities = np.maximum(inside - expected, 0)
+    relative_modularities = modularities / (modularities.max() or 1)
+    support = ensemble.support(agreements, Kind.LEIDEN)
+    values = {
+        "support from Leiden, if balanced": support * (1 - expected),
+        "weight inside, if sparse": inside * graph.n_nodes / (len(graph.indices) / 2),
+        "modularity": relative_modularities,
+        "modularity, if large": relative_modularities * np.log(graph.n_nodes),
+        "modularity, if dense": relative_modularities * len(graph.indices) / graph.n_nodes**2,
+        "unevenness": np.array(list(map(unevenness, partitions))),
+    }
+    return Measures("graph", values)
+
+
+def measure(
+    region: TableRegion | GraphRegion, ensemble: Ensemble, candidates: list[Candidate], agreements: Array
+) -> Measures:
+    """``agreements`` are those of the candidates with the ensemble's distinct partitions."""
+    if isinstance(region, GraphRegion):
+        measures = _graph_measures(region, ensemble, candidates, agreements)
+    else:
+        measures = _table_measures(region, ensemble, [compact(each.sampled) for each in candidates], agreements)
+    return measures._replace(log_priors=ensemble.log_unseen(candidates, agreements))
+
+
+# From the candidates' measures to their probabilities, and to the one that is expected to be closest to the truth.
 
 # The log odds that a candidate gains by being the last fit's partition, over one that has nothing in common with it.
 _LOYALTY = 6

@@ -9,22 +9,17 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._fitted.format import FittedFormat
-from skcommunity._fitted.outliers import graph_outlier_scores
-from skcommunity._fitted.voting import NoiseRule
-from skcommunity._graph.csr import Graph
-from skcommunity._graph.hashing import KnownRows, hash_rows
+from skcommunity._fitted.voting import FittedFormat, NoiseRule, graph_outlier_scores
+from skcommunity._graph.csr import Graph, keep_entries, one_hot, with_data, without_loops
 from skcommunity._graph.modularity import Modularity, weigh_rows
-from skcommunity._graph.sparse import keep_entries, one_hot, with_data, without_loops
-from skcommunity._graph.validation import check_adjacency
-from skcommunity._input.bipartite import Biadjacency, read_bipartite
-from skcommunity._input.containers import column_names, in_memory, is_frame, is_graph_object
-from skcommunity._input.headers import find_ends
-from skcommunity._input.matrices import read_matrix
-from skcommunity._input.names import positions_in
+from skcommunity._graph.validation import KnownRows, check_adjacency, hash_rows
+from skcommunity._input.containers import column_names, in_memory, is_frame, is_graph_object, positions_in
+from skcommunity._input.frame_checks import find_ends
+from skcommunity._input.graphs import Biadjacency, read_bipartite
 from skcommunity._input.read import EDGE_AFFINITIES, Reading, names_of_rows, read_named_graph
+from skcommunity._input.tables import read_matrix
 from skcommunity._utils.typing import Array, Sparse
-from skcommunity._utils.warn import warn
+from skcommunity._utils.validation import warn
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,23 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._graph.csr import make_csr
-from skcommunity._graph.sparse import entry_rows, keep_entries, strongest, with_data
+from skcommunity._graph.csr import (
+    Graph,
+    entry_rows,
+    keep_entries,
+    make_csr,
+    normalize_rows,
+    one_hot,
+    strongest,
+    with_data,
+    without_loops,
+)
+from skcommunity._graph.labels import links_inside, ranks_by_size, renumber, without_empty_communities
+from skcommunity._graph.leftovers import attach
+from skcommunity._graph.network import Network
+from skcommunity._input.containers import name_list
 from skcommunity._utils.typing import Array, Sparse
+from skcommunity._utils.validation import check_values, integer
 
 # Of the smaller of two communities. If they have fewer rows in common, those merely crossed a border.
 _LEAST_COMMON_SHARE = 0.2
@@ -159,3 +173,102 @@ def identified(columns: Array, membership: Sparse, previous: Previous | None) ->
     if previous is None:
         return Result.first(columns, membership)
     return succeeding(previous, columns, membership, inherited_ids(membership, previous))
+
+
+# What became of each community between two fits.
+
+
+def list_changes(result: Result) -> dict[str, Any]:
+    """One row for each id of either fit."""
+    history = result.history
+    sizes = community_sizes(result.membership)
+    ids = np.union1d(history.previous_ids, result.ids)
+    places_before = np.searchsorted(ids, history.previous_ids)
+    places_now = np.searchsorted(ids, result.ids)
+    is_born = ~np.isin(ids, history.previous_ids)
+    is_gone = ~np.isin(ids, result.ids)
+
+    # Rows that pass between two communities that both go on make neither a split nor a merge.
+    flows = main_flows(history.flows, history.previous_sizes, sizes)
+    sources = places_before[entry_rows(flows)]
+    targets = places_now[flows.indices]
+    is_event = is_gone[sources] | is_born[targets]
+    events = sp.csr_array((flows.data[is_event], (sources[is_event], targets[is_event])), shape=(len(ids), len(ids)))
+    related = (events + events.T).sorted_indices()
+    has_related = np.diff(related.indptr) > 0
+
+    conditions = {
+        "split": is_born & has_related,
+        "born": is_born,
+        "merged": is_gone & has_related,
+        "ended": is_gone,
+    }
+    return {
+        "community": ids,
+        "change": np.select(list(conditions.values()), list(conditions), "continued"),
+        "previous_size": np.bincount(places_before, history.previous_sizes, len(ids)).astype(np.intp),
+        "size": np.bincount(places_now, sizes, len(ids)).astype(np.intp),
+        "related": [some.tolist() for some in np.split(ids[related.indices], related.indptr[1:])[:-1]],
+    }
+
+
+# From what an algorithm found to numbered labels and a membership matrix.
+
+_MARGIN = 1e-12  # keeps each label the strongest of its row, whatever order the columns take
+
+
+def finish(network: Network, found: Array | Sparse, attach_leftovers: bool) -> tuple[Array, Sparse]:
+    """The labels and memberships of the user's rows, from the nodes' labels or memberships."""
+    own = found if isinstance(found, np.ndarray) else strongest(found)
+    labels = attach(network, own) if attach_leftovers else own
+    if isinstance(found, np.ndarray):
+        labels = renumber(network.by_row(labels), network.row_weights, network.precedence())
+        return labels, one_hot(labels)
+
+    # Communities that are nobody's strongest keep their columns, so new ones are numbered after them.
+    labels = np.where(labels > own.max(), labels - own.max() - 1 + found.shape[1], labels)
+    n_columns = max(found.shape[1], int(labels.max()) + 1)
+    widened = make_csr(found.data, found.indices, found.indptr, (len(labels), n_columns))
+    membership: Sparse = network.by_row(normalize_rows(widened + _MARGIN * one_hot(labels, n_columns)))
+    labels = network.by_row(labels)
+    ranks = ranks_by_size(labels, n_columns, network.row_weights, network.precedence())
+    membership = make_csr(membership.data, ranks[membership.indices], membership.indptr, membership.shape)
+    return ranks[labels], without_empty_communities(membership)
+
+
+def members_by_name(cover: Sparse, names: Array) -> list[Array]:
+    columns = cover.tocsc()
+    return np.split(names[columns.indices], columns.indptr[1:])[:-1]
+
+
+# One row of figures for each community.
+
+_ROUNDING = 1e-12
+
+
+def summarize(adjacency: Sparse, membership: Sparse, ids: Array, names: Array, n_central: int) -> dict[str, Any]:
+    check_values("summary", {"n_central": integer(0)}, {"n_central": n_central})
+    adjacency = without_loops(keep_entries(adjacency, adjacency.data > 0))
+    scaled = with_data(adjacency, adjacency.data / adjacency.data.max(initial=0))
+    undirected = scaled + scaled.T
+    nodes = entry_rows(membership)
+    communities = membership.indices
+    count = membership.shape[1]
+
+    sizes = community_sizes(membership)
+    arcs_inside = np.bincount(communities, links_inside(Graph.from_csr(adjacency).unweighted(), membership), count)
+
+    inward = links_inside(Graph.from_csr(undirected), membership)
+    strengths = undirected.sum(axis=1)
+    volumes = np.bincount(communities, strengths[nodes], count)
+    cuts = np.maximum(volumes - np.bincount(communities, inward, count), 0)
+    smaller = np.minimum(volumes, strengths.sum() - volumes)
+
+    ranked = names[nodes[np.lexsort((-inward, communities))]]
+    return {
+        "community": ids.copy(),
+        "size": sizes,
+        "density": arcs_inside / np.maximum(sizes * (sizes - 1), 1),
+        "conductance": np.divide(cuts, smaller, out=np.zeros(count), where=smaller > _ROUNDING * strengths.sum()),
+        "central_members": [name_list(members[:n_central]) for members in np.split(ranked, np.cumsum(sizes))[:-1]],
+    }

@@ -8,21 +8,16 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.utils.extmath import row_norms
 
-from skcommunity._fitted.format import FittedFormat
-from skcommunity._fitted.outliers import table_outlier_scores
-from skcommunity._fitted.voting import NoiseRule, votes_by_distance
-from skcommunity._graph.csr import Graph, make_csr
-from skcommunity._graph.hashing import KnownRows
+from skcommunity._fitted.voting import FittedFormat, NoiseRule, table_outlier_scores, votes_by_distance
+from skcommunity._graph.csr import Graph, entry_rows, keep_entries, make_csr
 from skcommunity._graph.modularity import Modularity, weigh_rows
 from skcommunity._graph.network import REFERENCE_NEIGHBORS, Neighbors, links_to, reference_size
-from skcommunity._graph.sparse import entry_rows, keep_entries
-from skcommunity._input.containers import has_headers, in_memory, is_frame, is_graph_object, is_lazy, row_names
-from skcommunity._input.names import Nodes
+from skcommunity._graph.validation import KnownRows
+from skcommunity._input.containers import Nodes, has_headers, in_memory, is_frame, is_graph_object, is_lazy, row_names
 from skcommunity._input.read import METRICS_FOR_GAPS, MIXED_METRICS, Input, read_features
-from skcommunity._neighbors.density import intrinsic_dimension
-from skcommunity._neighbors.neighborhood import Neighborhood
-from skcommunity._neighbors.search.approximate import CellSearch
-from skcommunity._neighbors.search.keys import Search
+from skcommunity._neighbors.approximate import CellSearch
+from skcommunity._neighbors.graph import Neighborhood, intrinsic_dimension
+from skcommunity._neighbors.keys import Search
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import (
     BLANK_HASH,
@@ -35,7 +30,7 @@ from skcommunity._neighbors.table import (
     without_blanks,
 )
 from skcommunity._utils.typing import Array, Sparse
-from skcommunity._utils.warn import warn
+from skcommunity._utils.validation import warn
 from skcommunity.preprocessing._metrics import Preparation
 
 _MOST_SPATIAL_COLUMNS = 3  # rows of one length in so few columns are places on a circle or a globe

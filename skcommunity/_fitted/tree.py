@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._graph.components import singletons
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.labels import compact
+from skcommunity._graph.labels import compact, singletons
 from skcommunity._graph.ordering import breadth_first_order
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.typing import Array

@@ -1,12 +1,15 @@
 """How fitted rows vote on the community of a new one."""
 
-from typing import NamedTuple
+import functools
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import validate_data
 
-from skcommunity._graph.network import Neighbors
-from skcommunity._graph.sparse import (
+from skcommunity._graph.csr import (
+    Graph,
     entry_rows,
     keep_entries,
     normalize_rows,
@@ -15,6 +18,10 @@ from skcommunity._graph.sparse import (
     strongest,
     with_data,
 )
+from skcommunity._graph.labels import compact, group_medians, links_inside
+from skcommunity._graph.network import Neighbors
+from skcommunity._input.containers import column_names, is_frame, is_lazy, name_array, positions_in
+from skcommunity._input.tables import read_matrix
 from skcommunity._utils.typing import Array, Sparse
 
 _LEAST_SHARE = 0.5  # of the strongest community's votes, for a new row to join another one too
@@ -53,3 +60,91 @@ def merge_known(known: Array, fitted: Sparse, others: Sparse) -> Sparse:
     is_new = known < 0
     merged = sp.vstack([fitted[known[~is_new]], others], format="csr")
     return merged[np.argsort(np.argsort(is_new, kind="stable"))]
+
+
+# How far each fitted row lies outside its community: from 0 to 1, with 1/2 for a typical member.
+
+_ROUNDING = 1e-12
+
+
+def table_outlier_scores(reach: Array, labels: Array, k: int, are_directions: bool) -> Array:
+    """``reach`` is each row's distance to its ``k``-th neighbour. It is held against the median of its community.
+
+    Noise and communities of at most ``k`` rows have no standard of their own, so that of the whole table holds.
+    It also holds for a looser community of rows that ``are_directions``, as embeddings are. Their distances have one
+    scale, on which rows that share no topic lie far apart even if they are each other's nearest.
+    """
+    usable = reach[(reach > 0) & (reach < np.inf)]
+    if not len(usable):
+        return np.full(len(reach), 0.5)
+    reach = np.maximum(reach, usable.min())
+    groups = compact(labels + 1)
+    has_standard = (labels >= 0) & (np.bincount(groups)[groups] > k)
+    medians = np.minimum(group_medians(groups, reach), np.median(usable) if are_directions else usable.max())
+    typical = np.where(has_standard, medians[groups], np.median(usable))
+    return np.asarray(1 / (1 + typical / reach))
+
+
+def graph_outlier_scores(links: Graph, labels: Array) -> Array:
+    """A node's weight into its community is held against the median of the members'."""
+    links = links._replace(weights=links.weights / links.weights.max(initial=0))
+    inside = np.where(labels >= 0, links_inside(links, one_hot(labels + 1)), 0)
+    groups = compact(labels + 1)
+    typical = np.maximum(group_medians(groups, inside)[groups], _ROUNDING)
+    return np.asarray(typical / (typical + inside))
+
+
+def typicality(outlier_scores: Array) -> Array:
+    """1 up to the typical member, and then falling with the square of the distance."""
+    beyond = np.maximum(outlier_scores, 0.5)
+    return np.asarray(((1 - beyond) / beyond) ** 2)
+
+
+# The columns of X, held against those that an estimator was fitted on.
+
+
+@functools.cache
+def _estimator_class(name: str) -> type:
+    """scikit-learn keeps the columns on an estimator, and names its class in the messages."""
+    return type(name, (BaseEstimator,), {})
+
+
+def _described(X: Any, matrix: Any) -> Any:
+    if is_lazy(X) and hasattr(X, "columns"):
+        return X._meta  # an empty pandas frame with the same columns
+    return X if is_frame(X) else matrix
+
+
+def feature_names(X: Any, matrix: Any) -> Array | None:
+    """The headers of X, if scikit-learn would record them."""
+    holder = BaseEstimator()
+    validate_data(holder, _described(X, matrix), skip_check_array=True)
+    return getattr(holder, "feature_names_in_", None)
+
+
+class FittedFormat(NamedTuple):
+    """What new input must have in common with the input of the fit."""
+
+    estimator_name: str
+    n_features: int
+    feature_names: Array | None
+    affinity: str
+    weight: Any
+    endpoints: Any
+
+    def check_columns(self, X: Any, matrix: Any) -> None:
+        """Raise or warn as scikit-learn's own estimators do."""
+        holder = _estimator_class(self.estimator_name)()
+        holder.n_features_in_ = self.n_features
+        if self.feature_names is not None:
+            holder.feature_names_in_ = self.feature_names
+        validate_data(holder, _described(X, matrix), reset=False, skip_check_array=True)
+
+    def columns_by_name(self, frame: Any, names: Array, allows_inf: bool = False) -> Any:
+        """A frame of links or distances to the fitted nodes, with its columns in their order."""
+        values = read_matrix(frame, allows_inf=allows_inf)
+        order = positions_in(name_array(map(str, column_names(frame))), name_array(map(str, names)))
+        if order.min() >= 0:
+            return values[:, order]
+        self.check_columns(frame, None)
+        return values

@@ -4,8 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from sklearn.preprocessing import normalize
 
-from skcommunity._utils.typing import Array, Sparse
+from skcommunity._utils.compiling import helper, prefetch
+from skcommunity._utils.typing import Array, Index, Sparse
 
 
 def for_kernel(array: Array, dtype: Any = None) -> Array:
@@ -67,3 +69,95 @@ class Graph(NamedTuple):
     def sources(self) -> Array:
         """The node that each arc leaves."""
         return np.repeat(np.arange(self.n_nodes, dtype=np.int32), self.degrees)
+
+
+# Operations on the stored entries of CSR arrays.
+
+
+def canonical_copy(matrix: Sparse) -> Sparse:
+    """Sorted rows without repeats. Stored zeros stay."""
+    copy = make_csr(matrix.data.copy(), matrix.indices.copy(), matrix.indptr.copy(), matrix.shape)
+    copy.sum_duplicates()
+    return copy
+
+
+def entry_rows(matrix: Sparse) -> Array:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
+
+
+def keep_entries(matrix: Sparse, keep: Array) -> Sparse:
+    """The stored entries that ``keep`` marks."""
+    indptr = np.r_[0, np.cumsum(keep)][matrix.indptr]
+    return make_csr(matrix.data[keep], matrix.indices[keep], indptr, matrix.shape)
+
+
+def with_data(matrix: Sparse, data: Array) -> Sparse:
+    """The same entries with other values. The indices are shared."""
+    return make_csr(data, matrix.indices, matrix.indptr, matrix.shape)
+
+
+def reduce_rows(operation: np.ufunc, values: Array, indptr: Array) -> Array:
+    """``operation`` over each row's values; 0 for an empty row."""
+    filled = np.flatnonzero(np.diff(indptr))
+    result = np.zeros(len(indptr) - 1, values.dtype)
+    result[filled] = operation.reduceat(values, indptr[filled])
+    return result
+
+
+def normalize_rows(matrix: Sparse) -> Sparse:
+    """Rows that sum to one, or stay empty."""
+    return normalize(matrix, norm="l1") if matrix.nnz else matrix
+
+
+def without_loops(matrix: Sparse) -> Sparse:
+    return keep_entries(matrix, matrix.indices != entry_rows(matrix))
+
+
+def one_hot(labels: Array, n_columns: int | None = None) -> Sparse:
+    """A row for each label, with a 1 in its column. The row of -1 is empty."""
+    placed = labels >= 0
+    if n_columns is None:
+        n_columns = int(labels.max(initial=-1)) + 1
+    return make_csr(np.ones(np.count_nonzero(placed)), labels[placed], offsets(placed), (len(labels), n_columns))
+
+
+def strongest(matrix: Sparse) -> Array:
+    """Each row's first column of greatest value, or -1 for an empty row."""
+    peaks = reduce_rows(np.maximum, matrix.data, matrix.indptr)
+    is_peak = matrix.data == peaks[entry_rows(matrix)]
+    first = reduce_rows(np.minimum, np.where(is_peak, matrix.indices, matrix.shape[1]), matrix.indptr)
+    return np.where(np.diff(matrix.indptr), first, -1).astype(np.intp)
+
+
+# Reads started early. On a large graph, a scan of arcs otherwise waits for memory at every neighbour.
+
+# How many arcs ahead a read starts. A read that depends on another starts later, when that one has arrived.
+_FIRST_READ = 32
+_SECOND_READ = 12
+
+
+@helper
+def _node_ahead(indices: Array, arc: Index, distance: int) -> np.uint32:
+    return np.uint32(indices[np.uint64(min(int(np.int64(arc)) + distance, len(indices) - 1))])
+
+
+@helper
+def fetch_neighbor(indices: Array, arc: Index, values: Array) -> None:
+    """For a later ``values[neighbour]``."""
+    prefetch(values, _node_ahead(indices, arc, _FIRST_READ))
+
+
+@helper
+def fetch_community(indices: Array, arc: Index, labels: Array, values: Array) -> None:
+    """For a later ``values[labels[neighbour]]``, where :func:`fetch_neighbor` fetches the label."""
+    prefetch(values, labels[_node_ahead(indices, arc, _SECOND_READ)])
+
+
+@helper
+def fetch_arcs(graph: Graph, node: Index) -> None:
+    """For a later scan of the node's arcs."""
+    first = graph.indptr[node]
+    prefetch(graph.indices, first)
+    prefetch(graph.weights, first)
+    prefetch(graph.weights, first + 8)  # the next cache line

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcommunity._graph.components import components, find, singletons
-from skcommunity._graph.csr import Graph
+from skcommunity._graph.csr import Graph, fetch_neighbor
+from skcommunity._graph.labels import components, find, singletons
 from skcommunity._graph.network import Network, TableNetwork
-from skcommunity._graph.prefetching import fetch_neighbor
 from skcommunity._utils.compiling import helper, kernel, prefetch
 from skcommunity._utils.typing import Array
 

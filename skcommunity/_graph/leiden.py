@@ -1,7 +1,4 @@
-"""Leiden's algorithm (Traag, Waltman and van Eck, 2019).
-
-Joining two groups gains the weight between them, and loses the resolution times the weight that chance would put there.
-"""
+"""Leiden's algorithm (Traag, Waltman and van Eck, 2019)."""
 
 import functools
 from collections.abc import Callable
@@ -9,16 +6,143 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcommunity._graph.aggregate import Aggregate, Volumes
-from skcommunity._graph.components import components, singletons
-from skcommunity._graph.contraction import positive_part
-from skcommunity._graph.csr import Graph
-from skcommunity._graph.labels import compact, label_of_groups
-from skcommunity._graph.prefetching import fetch_arcs, fetch_community, fetch_neighbor
-from skcommunity._graph.visiting import ARCS_PER_CALL, Queue, pop, push, visiting_order
+from skcommunity._graph.csr import Graph, fetch_arcs, fetch_community, fetch_neighbor, reduce_rows
+from skcommunity._graph.labels import compact, components, contract, label_of_groups, positive_part, singletons
 from skcommunity._utils.compiling import helper, kernel, prefetch
 from skcommunity._utils.threads import arc_blocks, check_cancelled, in_order
 from skcommunity._utils.typing import Array, Index
+
+# What Leiden's algorithm optimises: a graph, and the weight that chance puts between any two of its nodes.
+# That weight is a product of the two nodes' volumes. Direction takes away the product of their surpluses, which gives
+# Leicht and Newman's modularity. Negative edges have a term of their own (Gómez, Jensen and Arenas, 2009).
+
+
+class Volumes(NamedTuple):
+    """Of nodes or communities. Both are divided by the root of the total weight, so a product of two is a weight."""
+
+    total: Array  # the mean of the weight that leaves and the weight that arrives
+    surplus: Array  # half of their difference; empty without direction
+
+    @classmethod
+    def undirected(cls, total: Array) -> "Volumes":
+        return cls(total, np.empty(0))
+
+    @classmethod
+    def none(cls) -> "Volumes":
+        return cls.undirected(np.empty(0))
+
+    @classmethod
+    def of(cls, links: Graph, weights: Array, is_directed: bool) -> "Volumes":
+        root = np.sqrt(weights.sum()) or 1
+        leaving = reduce_rows(np.add, weights, links.indptr) / root
+        if not is_directed:
+            return cls.undirected(leaving)
+        arriving = np.bincount(links.indices, weights, links.n_nodes) / root
+        return cls((leaving + arriving) / 2, (leaving - arriving) / 2)
+
+    def map(self, function: Callable[[Array], Array]) -> "Volumes":
+        """An empty array stays empty."""
+        return Volumes(*(function(values) if len(values) else values for values in self))
+
+    def summed(self, labels: Array, n_labels: int = 0) -> "Volumes":
+        return self.map(lambda values: np.bincount(labels, values, n_labels))
+
+    def at_resolution(self, resolution: float) -> "Volumes":
+        """Volumes for which a resolution of 1 acts as that one."""
+        return self.map(lambda values: values * np.sqrt(resolution))
+
+    def expected_inside(self) -> Array | float:
+        """The weight that chance puts inside each community. An empty array counts as zeros."""
+        if not len(self.total):
+            return 0.0
+        return np.asarray(self.total**2 - self.surplus**2 if len(self.surplus) else self.total**2)
+
+
+class Aggregate(NamedTuple):
+    """Leiden's aggregate network: an undirected graph whose nodes stand for groups of the original nodes."""
+
+    graph: Graph
+    positive: Volumes
+    negative: Volumes  # empty if no edge is negative
+
+    @classmethod
+    def from_graph(cls, graph: Graph, arcs: Graph | None = None) -> "Aggregate":
+        """For modularity. If there are directed ``arcs``, then ``graph`` is the mean of them and their reverse."""
+        links = graph if arcs is None else arcs
+
+        def volumes(weights: Array) -> Volumes:
+            return Volumes.of(links, weights, is_directed=arcs is not None)
+
+        if links.weights.min(initial=0) < 0:
+            return cls(graph, volumes(np.maximum(links.weights, 0)), volumes(np.maximum(-links.weights, 0)))
+        return cls(graph, volumes(links.weights), Volumes.none())
+
+    @classmethod
+    def from_sizes(cls, graph: Graph, sizes: Array) -> "Aggregate":
+        """For the constant Potts model (CPM), which expects the same weight between all pairs of nodes."""
+        return cls(graph, Volumes.undirected(sizes), Volumes.none())
+
+    def merged(self, labels: Array) -> "Aggregate":
+        return Aggregate(contract(self.graph, labels), self.positive.summed(labels), self.negative.summed(labels))
+
+    def at_resolution(self, resolution: float) -> "Aggregate":
+        return Aggregate(self.graph, self.positive.at_resolution(resolution), self.negative.at_resolution(resolution))
+
+    def qualities(self, labels: Array) -> Array:
+        """Each community's part of the objective at a resolution of 1, less the total weight of its nodes."""
+        between, positive, negative = self.merged(labels)
+        exits = reduce_rows(np.add, between.weights, between.indptr)
+        return np.asarray(negative.expected_inside() - positive.expected_inside() - exits)
+
+
+# The order in which Leiden's algorithm visits nodes.
+
+ARCS_PER_CALL = 2**23  # a few hundredths of a second, after which Ctrl-C is heard
+_RANDOM_RUNS = 2**12  # more nodes than this are visited in runs, since memory is slow at jumps
+
+
+def visiting_order(n_nodes: int, random: np.random.Generator) -> Array:
+    run = 1 + n_nodes // _RANDOM_RUNS
+    if run == 1:
+        return random.permutation(n_nodes).astype(np.int32)
+    n_runs = -(-n_nodes // run)
+    order = (random.permutation(n_runs)[:, None] * run + np.arange(run)).ravel()
+    return order[order < n_nodes].astype(np.int32)
+
+
+class Queue(NamedTuple):
+    """A ring of the nodes that are still to be visited."""
+
+    nodes: Array
+    is_waiting: Array
+    span: Array  # the position of the first node, and how many there are
+
+    @classmethod
+    def of_all(cls, n_nodes: int, random: np.random.Generator) -> "Queue":
+        return cls(visiting_order(n_nodes, random), np.ones(n_nodes, bool), np.array([0, n_nodes], np.int64))
+
+
+@helper
+def pop(queue: Queue) -> int:
+    head = queue.span[0]
+    node = queue.nodes[head]
+    queue.is_waiting[node] = False
+    queue.span[0] = head + 1 if head + 1 < len(queue.nodes) else 0
+    queue.span[1] -= 1
+    return int(node)
+
+
+@helper
+def push(queue: Queue, node: Index) -> None:
+    tail = queue.span[0] + queue.span[1]
+    queue.nodes[tail if tail < len(queue.nodes) else tail - len(queue.nodes)] = node
+    queue.is_waiting[node] = True
+    queue.span[1] += 1
+
+
+# Leiden's algorithm (Traag, Waltman and van Eck, 2019).
+# Joining two groups gains the weight between them, and loses the resolution times the weight that chance would put
+# there.
 
 _NODES_AHEAD = 4  # whose arcs are fetched while the present node's are read
 _LEAST_GAIN = 1e-10  # of a node's volume, so that rounding cannot move it back and forth for ever

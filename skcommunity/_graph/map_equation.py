@@ -10,13 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import xlogy
 
-from skcommunity._graph.aggregate import Aggregate
-from skcommunity._graph.components import components
-from skcommunity._graph.csr import Graph
-from skcommunity._graph.labels import compact, label_of_groups
-from skcommunity._graph.leiden import iterate, refine
-from skcommunity._graph.sparse import reduce_rows
-from skcommunity._graph.visiting import ARCS_PER_CALL, Queue, pop, push
+from skcommunity._graph.csr import Graph, reduce_rows
+from skcommunity._graph.labels import compact, components, label_of_groups
+from skcommunity._graph.leiden import ARCS_PER_CALL, Aggregate, Queue, iterate, pop, push, refine
 from skcommunity._utils.compiling import helper, kernel
 from skcommunity._utils.threads import check_cancelled
 from skcommunity._utils.typing import Array

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import rel_entr
 
-from skcommunity._graph.csr import Graph
-from skcommunity._graph.sparse import reduce_rows
+from skcommunity._graph.csr import Graph, reduce_rows
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import ARCS_PER_BLOCK, arc_blocks, in_parallel
 from skcommunity._utils.typing import Array

@@ -6,9 +6,8 @@ from typing import TypeVar
 import numpy as np
 
 from skcommunity._graph.common_neighbors import count_common_neighbors
-from skcommunity._graph.components import components, singletons
 from skcommunity._graph.csr import Graph, offsets
-from skcommunity._graph.labels import group_members
+from skcommunity._graph.labels import components, group_members, singletons
 from skcommunity._graph.network import GraphNetwork, Neighbors, Network, TableNetwork, links_to
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import ARCS_PER_BLOCK, Block, arc_blocks, in_parallel, parallel_map, row_blocks, stage

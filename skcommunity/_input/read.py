@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._graph.sparse_structure import checked_csr
-from skcommunity._input.bipartite import read_bipartite
+from skcommunity._graph.validation import checked_csr
 from skcommunity._input.containers import (
+    Nodes,
     column_names,
     has_headers,
     in_memory,
@@ -15,19 +15,16 @@ from skcommunity._input.containers import (
     is_graph_object,
     is_lazy,
     is_pandas,
+    name_array,
     row_names,
     unpacked,
 )
-from skcommunity._input.edge_columns import looks_like_edges
-from skcommunity._input.edge_lists import read_edge_list
-from skcommunity._input.graph_objects import read_graph_object
-from skcommunity._input.guess import is_adjacency, warn_if_reversed
-from skcommunity._input.headers import find_ends
-from skcommunity._input.matrices import mixed_table, read_matrix
-from skcommunity._input.names import Nodes, name_array
-from skcommunity._input.saved import warn_of_headers, warn_of_total
+from skcommunity._input.detect import is_adjacency, warn_if_reversed
+from skcommunity._input.frame_checks import find_ends, warn_of_headers, warn_of_total
+from skcommunity._input.graphs import looks_like_edges, read_bipartite, read_edge_list, read_graph_object
+from skcommunity._input.tables import mixed_table, read_matrix
 from skcommunity._utils.typing import Array
-from skcommunity._utils.warn import warn
+from skcommunity._utils.validation import warn
 
 TABLE_AFFINITIES = ("epsilon", "knn", "mutual_knn")
 EDGE_AFFINITIES = ("edges", "directed_edges")

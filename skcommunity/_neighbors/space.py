@@ -6,18 +6,15 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.metrics.pairwise import euclidean_distances, pairwise_distances
 
-from skcommunity._graph.sparse import canonical_copy, entry_rows, reduce_rows, with_data
-from skcommunity._neighbors.search.approximate import CellSearch
-from skcommunity._neighbors.search.gaps import GapSearch
-from skcommunity._neighbors.search.general import DistanceSearch, MetricSearch, SparseSearch
-from skcommunity._neighbors.search.keys import Search
-from skcommunity._neighbors.search.postings import PostingSearch
-from skcommunity._neighbors.search.products import ProductSearch
-from skcommunity._neighbors.search.tree import TreeSearch
+from skcommunity._graph.csr import canonical_copy, entry_rows, reduce_rows, with_data
+from skcommunity._neighbors.approximate import CellSearch, GapSearch
+from skcommunity._neighbors.exact import DistanceSearch, MetricSearch, ProductSearch, SparseSearch
+from skcommunity._neighbors.keys import Search
+from skcommunity._neighbors.postings import PostingSearch
+from skcommunity._neighbors.tree import TreeSearch
 from skcommunity._utils.threads import ARCS_PER_BLOCK, Block, parallel_map, row_blocks
 from skcommunity._utils.typing import Array
-from skcommunity.preprocessing._gower import Encoding, as_features, column_means
-from skcommunity.preprocessing._metrics import Preparation
+from skcommunity.preprocessing._metrics import Encoding, Preparation, as_features, column_means
 
 _TREE_COLUMNS = 12
 _DENSE_COLUMNS = 100  # a sparse table no wider than this is searched as a dense one

@@ -1,22 +1,70 @@
 """A table that can be searched for neighbours."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._graph.csr import for_kernel
-from skcommunity._graph.hashing import hash_rows
+from skcommunity._graph.csr import for_kernel, offsets
+from skcommunity._graph.labels import group_members
 from skcommunity._graph.network import REFERENCE_NEIGHBORS, Neighbors
+from skcommunity._graph.validation import hash_rows
 from skcommunity._input.containers import is_lazy
-from skcommunity._neighbors.repeats import thin_repeats
-from skcommunity._neighbors.search.approximate import CellSearch
-from skcommunity._neighbors.search.keys import EMPTY, ROW_MASK, Search
+from skcommunity._neighbors.approximate import CellSearch
+from skcommunity._neighbors.keys import EMPTY, ROW_MASK, Search
 from skcommunity._neighbors.space import Space, own_copy
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import ARCS_PER_BLOCK, in_parallel, row_blocks
 from skcommunity._utils.typing import Array
+
+# Which of a table's rows become nodes, where some are equal or weighted.
+
+# Copies of a row form a clique, so only a few are kept: enough to make a community where the table has few
+# distinct rows, and too few to hide the shapes of a large table of rounded values.
+_FEWEST_COPIES = 3
+_MOST_COPIES = 50
+_NODES_FOR_COPIES = 1000  # between those bounds, a table is filled up to so many nodes
+
+
+class Thinned(NamedTuple):
+    rows: Array  # behind the nodes; a row of weight 3 can stand behind three
+    node_of_row: Array  # that of its first copy, or -1 if all copies have weight 0
+    is_by_value: bool  # whether the nodes are ordered by their values, and not as the rows are
+
+
+def thin_repeats(
+    hashes: Array, weights: Array | None, keeps_copies: bool, sort_keys: Callable[[Array], Array] | None
+) -> Thinned:
+    """A table whose typical row counts more than once is a tally, which has no order of its own.
+
+    Its nodes follow ``sort_keys``, so that repeated rows and the same rows with weights give one result.
+    """
+    everything = np.arange(len(hashes))
+    if weights is None and np.diff(np.sort(hashes)).all():
+        return Thinned(everything, everything, is_by_value=False)
+    counted = everything if weights is None else np.flatnonzero(weights)
+    distinct, kinds = np.unique(hashes[counted], return_inverse=True)
+    copies = group_members(kinds)
+    masses = np.bincount(kinds, None if weights is None else weights[counted])
+    most = np.clip(_NODES_FOR_COPIES // len(distinct), _FEWEST_COPIES, _MOST_COPIES) if keeps_copies else 1
+    n_kept = np.clip(np.rint(masses), 1, most).astype(np.int64)
+
+    firsts = offsets(n_kept)[:-1]
+    kind_of_node = np.repeat(np.arange(len(distinct)), n_kept)
+    wanted = copies.starts[kind_of_node] + np.arange(len(kind_of_node)) - firsts[kind_of_node]
+    rows = counted[copies.nodes[np.minimum(wanted, copies.starts[kind_of_node + 1] - 1)]]
+    is_by_value = sort_keys is not None and np.median(masses) > 1
+    keys = sort_keys(rows[firsts])[kind_of_node] if sort_keys and is_by_value else rows
+    order = np.argsort(keys, kind="stable")
+
+    kind_of_row = np.minimum(np.searchsorted(distinct, hashes), len(distinct) - 1)
+    node_of_row = np.where(distinct[kind_of_row] == hashes, np.argsort(order)[firsts[kind_of_row]], -1)
+    return Thinned(rows[order], node_of_row, bool(is_by_value))
+
+
+# A table that can be searched for neighbours.
 
 BLANK_HASH = 1  # of every row without any value, whatever stands in for it among the points
 
@@ -200,3 +248,85 @@ class Table:
         skip = np.arange(self.n_nodes) if nodes is None else nodes
         k = max(1, min(k, self.n_nodes - 1))
         return find_neighbors(self.search, queries, k, self.space.horizon if radius is None else radius, skip)
+
+
+# A table to which rows were added. Only those are searched for, and the others keep their lists of neighbours.
+
+_LEAST_FILLED = 0.75  # of a list; a row that has lost more of its neighbours is searched for again
+
+
+class Earlier(NamedTuple):
+    """The table before the rows were added. Those of its rows that remain come first in the grown table."""
+
+    node_of_row: Array  # of the rows that remain
+    lists: Callable[[int], Neighbors]  # of its nodes, given the wanted width, in the search's own units
+    cells: dict[str, Any] | None  # of its approximate search
+
+
+@kernel
+def _insert(lists: Neighbors, owners: Array, offered: Array, distances: Array) -> None:
+    """Put each offered node in its place in its owner's list, whose last entry drops out."""
+    last = lists.indices.shape[1] - 1
+    for offer in range(len(owners)):
+        listed = lists.indices[owners[offer]]
+        known = lists.distances[owners[offer]]
+        if distances[offer] >= known[last]:
+            continue
+        rank = last
+        while rank > 0 and known[rank - 1] > distances[offer]:
+            listed[rank] = listed[rank - 1]
+            known[rank] = known[rank - 1]
+            rank -= 1
+        listed[rank] = offered[offer]
+        known[rank] = distances[offer]
+
+
+class GrownTable(Table):
+    """A new row enters the lists of the rows that it lists itself, so the earlier rows' lists are nearly exact."""
+
+    def __init__(
+        self, space: Space, hashes: Array, points: Any, neighbor_search: str, weights: Array | None, earlier: Earlier
+    ) -> None:
+        self._earlier = earlier
+        super().__init__(space, hashes, points, neighbor_search, keeps_copies=False, weights=weights)
+
+    def _earlier_nodes(self) -> Array:
+        """Each node's number in the earlier table, or -1."""
+        node_of_row = self._earlier.node_of_row
+        return np.append(node_of_row, -1)[np.minimum(self.rows, len(node_of_row))]
+
+    def _open_search(self) -> Search:
+        cells = self._earlier.cells
+        if cells is not None:
+            cells = cells | {"homes": np.append(cells["homes"], -1)[self._earlier_nodes()]}
+        return open_search(self.space, self.points, cells)
+
+    def _carried_lists(self, k: int, earlier_nodes: Array) -> Neighbors:
+        """Without the nodes that were dropped. Those of new nodes are empty."""
+        lists = Neighbors(np.full((self.n_nodes, k), -1, np.int32), np.full((self.n_nodes, k), np.inf))
+        nodes = np.flatnonzero(earlier_nodes >= 0)
+        if not len(nodes):
+            return lists
+        earlier = self._earlier.lists(k).first(k)
+        renumbered = np.full(len(earlier.indices) + 1, -1, np.int32)  # the last keeps -1 as it is
+        renumbered[earlier_nodes[nodes]] = nodes
+        lists.indices[nodes, : earlier.width] = renumbered[earlier.indices[earlier_nodes[nodes]]]
+        lists.distances[nodes, : earlier.width] = earlier.distances[earlier_nodes[nodes]]
+        return lists if len(nodes) == len(earlier.indices) else lists.kept(lists.indices >= 0)
+
+    def neighbors(self, k: int, radius: float | None = None, nodes: Array | None = None) -> Neighbors:
+        if radius is not None or nodes is not None:
+            return super().neighbors(k, radius, nodes)
+        k = max(1, min(k, self.n_nodes - 1))
+        earlier_nodes = self._earlier_nodes()
+        lists = self._carried_lists(k, earlier_nodes)
+        is_searched = np.count_nonzero(lists.indices >= 0, axis=1) < _LEAST_FILLED * k
+        searched = np.flatnonzero(is_searched)
+        if not len(searched):
+            return lists
+        found = super().neighbors(k, nodes=searched)
+        lists.indices[searched], lists.distances[searched] = found
+
+        is_offer = (earlier_nodes[searched, None] < 0) & (found.indices >= 0) & ~is_searched[found.indices]
+        _insert(lists, found.indices[is_offer], searched[np.nonzero(is_offer)[0]], found.distances[is_offer])
+        return lists

@@ -15,7 +15,7 @@ from skcommunity._dask.tasks import block_as_floats, embed_block
 State = dict[str, Any]
 
 # A model that was fitted on a Dask table names two of our functions. Formats 1 and 2 name them in these modules.
-_OLD_MODULES = {
+_OLD_MODULES: dict[str, dict[str, Any]] = {
     "skcommunity.graph.search._dask": {"_as_floats": block_as_floats, "_embed": embed_block},
     "skcommunity._input.lazy": {"block_as_floats": block_as_floats},
     "skcommunity._neighbors.search.blocks": {"embed_block": embed_block},
@@ -30,7 +30,8 @@ def register_old_modules() -> None:
     """Let pickle find our functions by the paths that they once had."""
     for path, functions in _OLD_MODULES.items():
         module = ModuleType(path)
-        vars(module).update(functions)
+        for name, function in functions.items():
+            setattr(module, name, function)
         sys.modules[path] = module
 
 

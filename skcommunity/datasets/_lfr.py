@@ -6,10 +6,9 @@ import numpy as np
 
 from skcommunity._graph.csr import offsets
 from skcommunity._utils.compiling import kernel
-from skcommunity._utils.parameters import BOOLEAN, NONE, SEED, check_values, integer, make_generator, number
 from skcommunity._utils.typing import Array, Sparse
-from skcommunity.datasets._common import MAX_EDGES, require, to_adjacency, to_matrix
-from skcommunity.datasets._wiring import wire
+from skcommunity._utils.validation import BOOLEAN, NONE, SEED, check_values, integer, make_generator, number
+from skcommunity.datasets._wiring import MAX_EDGES, require, to_adjacency, to_matrix, wire
 
 _RULES = {
     "n_nodes": integer(2),

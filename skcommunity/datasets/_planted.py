@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from skcommunity._utils.parameters import BOOLEAN, SEED, check_values, integer, make_generator, number
 from skcommunity._utils.typing import Array, Sparse
-from skcommunity.datasets._common import MAX_EDGES, require, to_adjacency, to_matrix
+from skcommunity._utils.validation import BOOLEAN, SEED, check_values, integer, make_generator, number
+from skcommunity.datasets._wiring import MAX_EDGES, require, to_adjacency, to_matrix
 
 _RULES = {
     "n_groups": integer(1),

@@ -4,10 +4,8 @@ Each function but ``linkage`` returns a dictionary of columns, as ``summary`` do
 ``polars.DataFrame``.
 """
 
-from skcommunity.inspection._community_graph import community_graph
 from skcommunity.inspection._describe import describe
-from skcommunity.inspection._drift import drift
-from skcommunity.inspection._linkage import linkage
-from skcommunity.inspection._stability import stability
+from skcommunity.inspection._reliability import drift, stability
+from skcommunity.inspection._structure import community_graph, linkage
 
 __all__ = ["community_graph", "describe", "drift", "linkage", "stability"]

@@ -7,22 +7,16 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.pipeline import Pipeline
 
-from skcommunity._fitted.placement import fitted_data
-from skcommunity._graph.csr import offsets
-from skcommunity._graph.sparse import one_hot
-from skcommunity._input.columns import Column
-from skcommunity._input.containers import as_table, is_frame
-from skcommunity._input.matrices import read_matrix
-from skcommunity._input.names import Nodes, name_array, name_list
-from skcommunity._input.side_data import rows_of_nodes, side_columns
-from skcommunity._input.texts import categories_of, find_spelling
+from skcommunity._fitted.predict import fitted_data
+from skcommunity._graph.csr import offsets, one_hot
+from skcommunity._input.columns import Categories, Column, categories_of, find_spelling
+from skcommunity._input.containers import Nodes, as_table, is_frame, name_array, name_list
+from skcommunity._input.tables import read_matrix, rows_of_nodes, side_columns
 from skcommunity._neighbors.space import own_copy
-from skcommunity._utils.parameters import check_values, integer
+from skcommunity._unwrap import best_of, final_estimator, held_rows
 from skcommunity._utils.typing import Array, Sparse
-from skcommunity.inspection._models import best_of, final_estimator, held_rows
-from skcommunity.inspection._words import holds_free_text, is_list_of_texts, used_words
-from skcommunity.preprocessing._columns import is_identifier
-from skcommunity.preprocessing._parsing import parsed
+from skcommunity._utils.validation import check_values, integer
+from skcommunity.preprocessing._columns import is_identifier, parsed
 
 _MICROSECONDS_A_DAY = 86_400e6
 _DAYS_A_YEAR = 365.2425
@@ -210,3 +204,26 @@ def describe(
         "effect_size": found.effects[kept],
         "typical_rows": [name_list(typical_rows[community]) for community in communities],
     }
+
+
+# Raw texts as the words that they use.
+
+
+def is_list_of_texts(X: Any) -> bool:
+    is_list = isinstance(X, list | tuple) or (isinstance(X, np.ndarray) and X.ndim == 1)
+    return is_list and any(isinstance(value, str) for value in X)
+
+
+def holds_free_text(column: Column, categories: Categories) -> bool:
+    """Whether most values come only once and have several words."""
+    has_spaces = [isinstance(label, str) and " " in label.strip() for label in categories.labels]
+    return bool(2 * sum(has_spaces) > np.count_nonzero(~column.is_missing))
+
+
+def used_words(texts: Any) -> tuple[Sparse, Array]:
+    """1 where a text uses a word, and the words. A word that all communities use tells nothing, so none is left out."""
+    from sklearn.feature_extraction.text import CountVectorizer  # slow to import
+
+    vectorizer = CountVectorizer(binary=True, dtype=np.float64)
+    counts = vectorizer.fit_transform([text if isinstance(text, str) else "" for text in texts])
+    return sp.csr_array(counts), vectorizer.get_feature_names_out()

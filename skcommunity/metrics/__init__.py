@@ -4,11 +4,12 @@ from skcommunity.metrics._covers import (
     cover_accuracy,
     cover_f_measure,
     cover_separation,
+    omega_index,
     overlapping_nmi,
     overlapping_node_f_score,
+    pairwise_f_score,
 )
 from skcommunity.metrics._modularity import extended_modularity, modularity
-from skcommunity.metrics._pairs import omega_index, pairwise_f_score
 from skcommunity.metrics._scorers import (
     ari_scorer,
     consensus_scorer,

@@ -4,17 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from skcommunity._graph.covers import links_inside
-from skcommunity._graph.csr import Graph
-from skcommunity._graph.sparse import entry_rows, keep_entries, normalize_rows
+from skcommunity._graph.csr import Graph, entry_rows, keep_entries, normalize_rows
+from skcommunity._graph.labels import links_inside
 from skcommunity._graph.validation import check_adjacency, require_square
 from skcommunity._input.containers import column_names, in_memory, is_frame
-from skcommunity._input.headers import find_ends
+from skcommunity._input.frame_checks import find_ends
 from skcommunity._input.read import Reading, read_input
-from skcommunity._utils.parameters import ENDPOINTS, check_values, number
 from skcommunity._utils.threads import running
 from skcommunity._utils.typing import Sparse
-from skcommunity.metrics._forms import as_cover
+from skcommunity._utils.validation import ENDPOINTS, check_values, number
+from skcommunity.metrics._covers import as_cover
 
 
 def cover_modularity(links: Sparse, row_cover: Sparse, cover: Sparse, resolution: float = 1) -> float:

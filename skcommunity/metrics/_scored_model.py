@@ -1,28 +1,75 @@
-"""A fitted clusterer as a scorer sees it: its labels for some rows, and the space in which it saw them."""
+"""What a scorer works out from a fitted clusterer and from X."""
 
 import functools
-from typing import Any, NamedTuple
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
+import joblib
 import numpy as np
+import scipy.sparse as sp
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
+from skcommunity._algorithms.neighborhood_graph import NeighborhoodGraph
 from skcommunity._base import CommunityEstimator
+from skcommunity._ensemble.candidates import MOST_RUNS
+from skcommunity._ensemble.peaks import SCALES
+from skcommunity._ensemble.search import Consensus, find_consensus
 from skcommunity._fitted.table import FittedTable
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.modularity import Modularity, Terms, weigh_rows
+from skcommunity._graph.network import Network
 from skcommunity._graph_estimator import GraphEstimator
-from skcommunity._input.containers import is_graph_object, row_names
-from skcommunity._input.graph_objects import read_graph_object
-from skcommunity._input.names import Nodes
+from skcommunity._input.columns import columns_of
+from skcommunity._input.containers import Nodes, is_frame, is_graph_object, is_lazy, row_names
+from skcommunity._input.graphs import read_graph_object
 from skcommunity._input.read import TABLE_AFFINITIES
-from skcommunity._neighbors.neighborhood import Requirements
+from skcommunity._neighbors.graph import Requirements
 from skcommunity._reading import Data, InputParameters, read_data
 from skcommunity._utils.typing import Array
-from skcommunity._utils.warn import warn
-from skcommunity.algorithms._neighborhood_graph import NeighborhoodGraph
-from skcommunity.metrics._memory import remembered
+from skcommunity._utils.validation import warn
+
+# A cache of the last few results that scorers worked out from X. It saves time, and never changes a score.
+
+Result = TypeVar("Result")
+
+_MOST_KEPT = 12  # a search goes through all its folds for each model, and seldom has over ten
+_results: dict[str, tuple[Any, list[Any]]] = {}  # from the least recently used
+_lock = threading.RLock()
+
+
+def _plain(value: Any, functions: list[Any]) -> Any:
+    """In a form whose pickle depends on the content alone. A function is known by its address, and is listed."""
+    if isinstance(value, tuple):
+        return tuple(_plain(part, functions) for part in value)
+    if sp.issparse(value):
+        matrix = value.tocsr()
+        return matrix.shape, matrix.data, matrix.indices, matrix.indptr
+    if is_lazy(value):
+        return str(value.__dask_keys__())
+    if is_frame(value):
+        return [tuple(column) for column in columns_of(value)], row_names(value)
+    if callable(value):
+        functions.append(value)
+        return id(value)
+    return value
+
+
+def remembered(key: Any, build: Callable[[], Result]) -> Result:
+    """The result of ``build``, which is called once for each of the last few keys."""
+    functions: list[Any] = []  # they are kept with the result, so that no other function can get their addresses
+    fingerprint = str(joblib.hash(_plain(key, functions)))
+    with _lock:
+        result: Result = _results.pop(fingerprint)[0] if fingerprint in _results else build()
+        _results[fingerprint] = result, functions
+        if len(_results) > _MOST_KEPT:
+            del _results[next(iter(_results))]
+    return result
+
+
+# A fitted clusterer as a scorer sees it: its labels for some rows, and the space in which it saw them.
 
 _LEAST_COHERENCE = 0.2  # the normalised modularity under which labels_ seem to be of other rows
 
@@ -155,3 +202,48 @@ class ScoredModel:
             )
             return np.asarray(clone(self.model).fit_predict(self.seen))
         return np.asarray(labels)
+
+
+# How well the ranked partitions of X agree with a clusterer's labels.
+
+
+class ConsensusOfRows(NamedTuple):
+    consensus: Consensus
+    rows: Array  # behind its sample
+
+    def expected_agreement(self, labels: Array) -> float:
+        """Each noise row is a cluster of one. One cluster for all scores 0."""
+        own = labels[self.rows]
+        own = np.where(own < 0, -1 - np.arange(len(own)), own)
+        return float(self.consensus.expected_agreement([own])[0]) if np.ptp(own) else 0.0
+
+
+def read_network(view: View, weights: Array | None) -> Network:
+    """As AutoCommunities reads it."""
+    requirements = Requirements(n_nearest=SCALES[-1], reads_masses=True, reads_signs=True, thins_dense_graphs=True)
+    return read_view(view, requirements, weights).network
+
+
+def _build(view: View, weights: Array | None) -> ConsensusOfRows:
+    network = read_network(view, weights)
+    consensus = find_consensus(network, MOST_RUNS)
+    return ConsensusOfRows(consensus, network.by_node(np.arange(network.n_rows))[consensus.sample])
+
+
+def consensus_of(view: View, weights: Array | None) -> ConsensusOfRows:
+    return remembered(("consensus", cache_key(view), weights), lambda: _build(view, weights))
+
+
+def reference_view(reference: Any, X: Any) -> View:
+    """X as the ``reference`` sees it. A NeighborhoodGraph at its end gives the metric."""
+    steps = [step for _, step in reference.steps] if isinstance(reference, Pipeline) else [reference]
+    last = steps.pop() if isinstance(steps[-1], NeighborhoodGraph) else None
+    for step in steps:
+        X = X if step in (None, "passthrough") else clone(step).fit_transform(X)
+    return view_of(last, X)
+
+
+def reference_consensus(reference: Any, X: Any, weights: Array | None) -> ConsensusOfRows:
+    """The reference is fitted once for each X too, so a random one gives all models the same space."""
+    unfitted = reference if reference == "passthrough" else clone(reference)
+    return remembered((joblib.hash(unfitted), X, weights), lambda: _build(reference_view(reference, X), weights))

@@ -7,20 +7,136 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.special import entr
 
-from skcommunity._fitted.placement import Placement, fitted_data
-from skcommunity._graph.sparse import one_hot, strongest, with_data
-from skcommunity._input.side_data import read_labels, read_sample_weight
+from skcommunity._fitted.predict import Placement, fitted_data
+from skcommunity._graph.csr import one_hot, strongest, with_data
+from skcommunity._input.tables import read_labels, read_sample_weight
 from skcommunity._utils.threads import running
 from skcommunity._utils.typing import Array, Sparse
-from skcommunity._utils.warn import warn
-from skcommunity.metrics._consensus import consensus_of, reference_consensus
-from skcommunity.metrics._covers import overlapping_nmi
-from skcommunity.metrics._forms import as_cover
+from skcommunity._utils.validation import warn
+from skcommunity.metrics._covers import as_cover, overlapping_nmi
 from skcommunity.metrics._modularity import cover_modularity
-from skcommunity.metrics._scored_model import ScoredModel, View, reference_of
-from skcommunity.metrics._scorer_docs import SCORER_DOCS
-from skcommunity.metrics._supervised import adjusted_rand, normalized_information
+from skcommunity.metrics._scored_model import ScoredModel, View, consensus_of, reference_consensus, reference_of
+
+# Agreement with known labels, where rows have weights and some are noise (-1).
+
+
+def _contingency(true: Array, found: Array, weights: Array) -> Sparse:
+    return sp.csr_array((weights, (true, found)), shape=(true.max(initial=0) + 1, found.max(initial=0) + 1))
+
+
+def _pairs(sizes: Array) -> float:
+    return float((sizes * np.maximum(sizes - 1, 0)).sum() / 2)
+
+
+def adjusted_rand(true: Array, found: Array, weights: Array) -> float:
+    """A noise row is together with no other."""
+    is_placed = found >= 0
+    table = _contingency(true[is_placed], found[is_placed], weights[is_placed])
+    true_pairs = _pairs(np.bincount(true, weights))
+    found_pairs = _pairs(table.sum(axis=0))
+    chance = true_pairs * found_pairs / (_pairs(weights.sum(keepdims=True)) or 1)
+    span = (true_pairs + found_pairs) / 2 - chance
+    return (_pairs(table.data) - chance) / span if span > 0 else 1.0
+
+
+def _entropy(sizes: Array) -> float:
+    return float(entr(sizes / (sizes.sum() or 1)).sum())
+
+
+def normalized_information(true: Array, found: Array, weights: Array) -> float:
+    """Noise rows carry no information, but count in the entropies by which it is divided."""
+    is_placed = found >= 0
+    table = _contingency(true[is_placed], found[is_placed], weights[is_placed])
+    share = weights[is_placed].sum() / weights.sum()
+    information = share * (_entropy(table.sum(axis=0)) + _entropy(table.sum(axis=1)) - _entropy(table.data))
+    most = (_entropy(np.bincount(true, weights)) + _entropy(np.bincount(found + 1, weights))) / 2
+    return float(np.clip(information / most, 0, 1) if most else share)
+
+
+# Docstrings of the scorers, which are objects and so cannot carry them in their source.
+
+_TEMPLATE = """\
+{summary}
+
+Pass it as ``scoring=`` to ``GridSearchCV`` or ``cross_validate``, or call it as below. Higher is better.
+
+Parameters
+----------
+estimator : fitted clusterer or Pipeline
+    It may come from any library.
+X : table or graph
+    The rows or nodes to score.
+y : {y}
+sample_weight : array or series, optional
+    {weights}
+
+Returns
+-------
+score : float
+
+Examples
+--------
+>>> import networkx as nx
+>>> from skcommunity import Leiden
+>>> from skcommunity.metrics import {name}
+>>> graph = nx.barbell_graph(4, 0)
+>>> round({name}(Leiden().fit(graph), graph{labels}), 2)
+{result}
+"""
+_COUNTS = "How many times each row counts."
+
+
+def _without_labels(name: str, summary: str, result: float) -> tuple[str, str]:
+    return name, _TEMPLATE.format(name=name, summary=summary, y="ignored", weights=_COUNTS, labels="", result=result)
+
+
+def _with_labels(name: str, summary: str, weights: str = _COUNTS) -> tuple[str, str]:
+    y = "array or series\n    The true labels. Rows with -1, NaN or None are skipped."
+    labels = ", [0, 0, 0, 0, 1, 1, 1, 1]"
+    return name, _TEMPLATE.format(name=name, summary=summary, y=y, weights=weights, labels=labels, result=1.0)
+
+
+SCORER_DOCS = dict(
+    [
+        _without_labels(
+            "consensus_scorer",
+            "Score a clustering by how well it agrees with many other partitions of X. Try this scorer first.\n\n"
+            "The partitions are the candidates of :class:`~skcommunity.AutoCommunities`. If a search varies the\n"
+            "scaler or the metric, use :func:`make_consensus_scorer` instead.",
+            result=1.0,
+        ),
+        _without_labels(
+            "modularity_scorer",
+            "Score a clustering by how few links it cuts, as the estimators' own ``score`` does.\n\n"
+            "For a graph this is modularity. A table is judged on the links from each row to its 10 nearest.",
+            result=0.42,
+        ),
+        _without_labels(
+            "q_scorer",
+            "Score a clustering by its plain modularity, Q, on the estimator's own graph.\n\n"
+            "Rows without a link are ignored, so it favours too small an ``eps``.",
+            result=0.42,
+        ),
+        _without_labels(
+            "eq_scorer",
+            "Score overlapping communities by :func:`extended_modularity`, on the estimator's own graph.\n\n"
+            "Rows without a link are ignored, so it favours too small an ``eps``.",
+            result=0.42,
+        ),
+        _with_labels("ari_scorer", "Score a clustering by its adjusted Rand index with the true labels."),
+        _with_labels("nmi_scorer", "Score a clustering by its normalised mutual information with the true labels."),
+        _with_labels(
+            "overlapping_nmi_scorer",
+            "Score overlapping communities by :func:`overlapping_nmi`. ``y`` may also be a membership matrix.",
+            weights="Rows of weight 0 are left out, and all others count once.",
+        ),
+    ]
+)
+
+
+# Scorers for GridSearchCV, RandomizedSearchCV and cross_validate.
 
 Score = Callable[[ScoredModel, Any, Any], float]  # from a model, the true labels and the rows' weights
 

@@ -1,10 +1,8 @@
 """Pictures of fitted estimators. They need matplotlib, the ``plot`` extra."""
 
-from skcommunity.plot._changes import changes
 from skcommunity.plot._communities import plot_communities
-from skcommunity.plot._diagnostics import plot_adjacency, plot_k_distances
-from skcommunity.plot._inspection import plot_community_graph, plot_description
-from skcommunity.plot._levels import plot_levels
+from skcommunity.plot._diagnostics import plot_adjacency, plot_k_distances, plot_levels
+from skcommunity.plot._inspection import changes, plot_community_graph, plot_description
 
 __all__ = [
     "changes",

@@ -6,17 +6,15 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._fitted.placement import fitted_data
+from skcommunity._fitted.predict import fitted_data
 from skcommunity._fitted.table import FittedTable
-from skcommunity._graph.sparse import entry_rows
+from skcommunity._graph.csr import entry_rows
 from skcommunity._input.columns import columns_of
 from skcommunity._input.containers import as_table, is_frame
+from skcommunity._unwrap import held_rows
 from skcommunity._utils.typing import Array
-from skcommunity.inspection._models import held_rows
-from skcommunity.plot._embedding import neighbor_map
-from skcommunity.plot._layout import lay_out
-from skcommunity.plot._style import NOISE, PLAIN, axes, colors, counted, require_fitted
-from skcommunity.plot._texts import Writer, write_labels
+from skcommunity.plot._layout import lay_out, neighbor_map
+from skcommunity.plot._style import NOISE, PLAIN, Writer, axes, colors, counted, require_fitted, write_labels
 
 _MOST_EDGES = 4000
 _MOST_NAMES = 100

@@ -52,3 +52,60 @@ def colors(labels: Array) -> Array:
 
 def counted(n_communities: int) -> str:
     return "1 community" if n_communities == 1 else f"{n_communities:,} communities"
+
+
+# Texts beside points, where they cover no other text.
+
+_MOST_LABELS = 150
+# Beyond the largest few, the labels of tiny communities would hide the picture.
+_ALWAYS_LABELLED = 20
+_LEAST_LABELLED_ROWS = 5
+_LEAST_LABELLED_SHARE = 0.004
+_GAP = 4  # points, between a node and its name
+# Where a name is tried, in units of half its size plus the gap: beside its node, and then a step further out.
+_AROUND = [(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1), (0, 2.5), (0, -2.5)]
+
+
+class Writer:
+    """Call it when the axes have their limits and titles. Texts that find no room are left out."""
+
+    def __init__(self, ax: Any) -> None:
+        self._ax = ax
+        self._taken: list[Any] = []
+        ax.figure.draw_without_rendering()
+
+    def write(self, text: str, place: Array, on_top: bool = False, **style: Any) -> None:
+        """Beside the place, or if ``on_top`` and there is room, on it."""
+        note = self._ax.annotate(
+            text, place, (0, 0), textcoords="offset points", ha="center", va="center", **PLAIN, **style
+        )
+        note.set_in_layout(False)
+        box = note.get_window_extent()
+        pixels_per_point = self._ax.figure.dpi / 72
+        for direction in [(0, 0)] * on_top + _AROUND:
+            shift = np.array(direction) * (box.size / 2 + _GAP * pixels_per_point)
+            moved = box.translated(*shift).padded(pixels_per_point * (2 if on_top else 1))
+            is_inside = all(self._ax.bbox.contains(*corner) for corner in moved.get_points())
+            if is_inside and not moved.count_overlaps(self._taken):
+                note.set_position(shift / pixels_per_point)
+                self._taken.append(moved)
+                return
+        note.remove()
+
+
+def write_labels(
+    writer: Writer, labels: Array, places: Array, on_members: bool = True, sizes: Array | None = None
+) -> None:
+    """Each community's id, on or beside its member nearest to its middle. The largest come first.
+
+    ``sizes`` are by place, where a place stands for more than one row.
+    """
+    totals = np.bincount(labels + 1, sizes)[1:]
+    by_size = np.argsort(-totals, kind="stable")[: min(np.count_nonzero(totals), _MOST_LABELS)]
+    is_worth_it = totals[by_size] >= max(_LEAST_LABELLED_ROWS, _LEAST_LABELLED_SHARE * totals.sum())
+    is_worth_it[:_ALWAYS_LABELLED] = True
+    for label in by_size[is_worth_it]:
+        own = places[labels == label]
+        middle = own[np.abs(own - np.median(own, axis=0)).sum(axis=1).argmin()]
+        frame = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": colors(np.array(label)), "alpha": 0.9}
+        writer.write(str(label), middle, on_top=on_members, fontsize=8, fontweight="bold", bbox=frame)

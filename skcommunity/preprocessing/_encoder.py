@@ -1,18 +1,381 @@
-"""The transformer behind ``metric="adaptive"``."""
+"""TableEncoder, and the recipe by which it and ``metric="adaptive"`` turn a raw table into numbers."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
+from scipy.special import chdtri
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skcommunity._input.matrices import mixed_table, named_columns
+from skcommunity._graph.csr import one_hot
+from skcommunity._input.columns import Column
+from skcommunity._input.containers import is_frame
+from skcommunity._input.frame_checks import warn_of_total
+from skcommunity._input.tables import mixed_table, named_columns
 from skcommunity._persistence.pickling import PublicClass, add_version, split_version
+from skcommunity._utils.threads import row_blocks
 from skcommunity._utils.typing import Array
-from skcommunity.preprocessing._recipe import apply_recipe, columns_to_fit, fit_recipe, output_names, sampled
-from skcommunity.preprocessing._weights import distinct_names, read_weights
+from skcommunity._utils.validation import ParameterError, number, quoted, warn
+from skcommunity.preprocessing._columns import (
+    COLLECTIONS,
+    CONSTANT,
+    IDENTIFIER,
+    TEXT,
+    USABLE_KINDS,
+    Rule,
+    count_categories,
+    fit_rule,
+    read_column,
+)
+from skcommunity.preprocessing._filling import Layout, choose_donors, fill_gaps, on_grid, without_blank_rows
+
+# How much a column has to say about groups: what it shares with other columns, or a valley between its own values.
+# Groups that differ in several columns make those columns depend on each other. A column that depends on none, and has
+# one peak, only blurs the groups or cuts them into pieces.
+
+_MOST_BINS = 8  # into which a number is cut to explain another column
+_ROWS_PER_BIN = 15
+_MOST_PARTNERS = 128  # columns that are asked to explain the others, so that the time stays linear in a wide table
+_FALSE_ALARMS = 0.01  # the chance that a column which is unrelated to all others passes one of its two tests
+_TINY = 1e-9  # a variance that is a rounding error
+_VALLEY_BINS = 24
+_VALLEY_ERRORS = 2.5  # standard errors of a bin's count, by which a dip may be chance
+
+
+def _bins(column: Array, is_category: bool) -> Array:
+    """The bin of each value, or -1 for a gap."""
+    is_present = ~np.isnan(column)
+    present = column[is_present]
+    if not is_category:
+        n_bins = int(np.clip(len(present) // _ROWS_PER_BIN, 2, _MOST_BINS))
+        edges = np.quantile(present, np.arange(1, n_bins) / n_bins)
+        # A value that fills several quantiles, as zero often does, gets a bin of its own.
+        heavy = edges[1:][np.diff(edges) == 0]
+        present = np.searchsorted(edges, present) + np.searchsorted(heavy, present, side="right")
+        if not np.ptp(present):
+            present = column[is_present] > column[is_present].min()
+    bins = np.full(len(column), -1)
+    bins[is_present] = np.unique(present, return_inverse=True)[1]
+    return bins
+
+
+class _Targets:
+    """Columns whose variance is to be explained."""
+
+    def __init__(self, values: Array, n_categories: Array) -> None:
+        self._layout = Layout.create(n_categories)
+        means, variances = self._layout.moments(values)
+        deviations = np.sqrt(np.where(variances > _TINY, variances, np.inf))
+        self._features = np.nan_to_num((self._layout.expand(values) - means) / deviations[self._layout.owners])
+        self._gaps = sp.csr_array(np.isnan(values), dtype=float)
+
+    def explained_by(self, bins: Array, level: float) -> Array:
+        """The share of each one's variance that lies between the bins, less what chance could put there.
+
+        This is the correlation ratio η² for a number, and Goodman and Kruskal's τ for categories.
+        """
+        layout = self._layout
+        members = one_hot(bins).T.tocsr()
+        sums = members @ self._features
+        counts = members.sum(axis=1)[:, None] - (members @ self._gaps).toarray()
+        n_rows = np.maximum(counts.sum(axis=0), 1)
+        between = layout.by_column((sums**2 / np.maximum(counts, 1)[:, layout.owners]).sum(axis=0))
+        between -= layout.by_column(sums.sum(axis=0) ** 2) / n_rows
+
+        dimensions = np.maximum(np.bincount(layout.owners) - 1, 1)
+        degrees_of_freedom = np.maximum(np.count_nonzero(counts, axis=0) - 1, 1) * dimensions
+        by_chance = chdtri(degrees_of_freedom, level) / dimensions
+        return np.asarray(np.clip((between - by_chance) / n_rows, 0, 1))
+
+
+def shared_variance(values: Array, n_categories: Array) -> Array:
+    """For each column, the mean of the shares that the two most related columns explain.
+
+    A number also counts by its distance from its median, because groups on both sides of it cancel in a mean.
+    """
+    n_columns = values.shape[1]
+    numbers = np.flatnonzero(n_categories == 0)
+    distances = np.abs(values[:, numbers] - np.nanmedian(values[:, numbers], axis=0))
+    targets = _Targets(np.hstack([values, distances]), np.r_[n_categories, n_categories[numbers]])
+    partners = np.random.default_rng(0).permutation(n_columns)[:_MOST_PARTNERS]
+    shares = np.zeros((len(partners), n_columns))
+    for place, partner in enumerate(partners):
+        bins = _bins(values[:, partner], n_categories[partner] > 0)
+        explained = targets.explained_by(bins, _FALSE_ALARMS / len(partners))
+        shares[place] = explained[:n_columns]
+        shares[place, numbers] = np.maximum(explained[numbers], explained[n_columns:])
+        shares[place, partner] = 0
+    n_best = 2 if n_columns > 2 else 1
+    return np.asarray(np.sort(shares, axis=0)[-n_best:].mean(axis=0))
+
+
+def rarity_discount(column: Array) -> float:
+    """1 unless most rows have one value. Standardising would then make a rare other value a huge step.
+
+    This is the variance of a yes or no that is so rare, as a share of an even one's.
+    """
+    counts = np.unique(column[~np.isnan(column)], return_counts=True)[1]
+    usual = max(counts.max() / counts.sum(), 0.5)
+    return float(4 * usual * (1 - usual))
+
+
+def valley_share(column: Array) -> float:
+    """The share of a histogram that would have to be added to fill its valleys. 0 if it has one peak."""
+    distinct, counts = np.unique(column[~np.isnan(column)], return_counts=True)
+    # Each value is spread to halfway to the next, so that the steps of rounded values are no valleys.
+    middles = (distinct[1:] + distinct[:-1]) / 2
+    borders = np.r_[2 * distinct[0] - middles[0], middles, 2 * distinct[-1] - middles[-1]]
+    n_bins = int(min(_VALLEY_BINS, 1 + np.sqrt(counts.sum())))
+    edges = np.linspace(borders[0], borders[-1], n_bins + 1)
+    heights = np.diff(np.interp(edges, borders, np.r_[0, np.cumsum(counts)]))
+    rims = np.minimum(np.maximum.accumulate(heights), np.maximum.accumulate(heights[::-1])[::-1])
+    missing = np.maximum(rims - heights - _VALLEY_ERRORS * np.sqrt(rims + heights), 0).sum()
+    return float(missing / (missing + counts.sum()))
+
+
+# Categories as the other columns would predict them.
+# Indicators put the rows on a few far corners, so each combination of categories would be a cluster, however well the
+# rows agree otherwise. The prediction keeps what a category has in common with the other columns, and has no corners.
+
+_RIDGE = 0.1  # beside a variance of 1 in the heaviest column
+_UNRELATED = 1e-4  # a correlation that rounding errors could give
+
+
+def mixing_matrix(features: Array, owners: Array, weights: Array, own_shares: Array) -> Array:
+    """It takes centred features with variance 1 in each column to mixed ones, which have that variance too.
+
+    ``weights`` say how much each column counts in the predictions. ``own_shares`` say how much of a column's own value
+    stays in it, from 0 to 1.
+    """
+    spreads = np.sqrt(weights)[owners]
+    covariance = features.T @ features / len(features)
+    precision = np.linalg.inv(covariance * np.outer(spreads, spreads) + _RIDGE * np.eye(len(owners)))
+
+    def deviation(coefficients: Array) -> float:
+        return float(np.sqrt(abs(np.sum(coefficients * (covariance @ coefficients)))))
+
+    mixing = np.eye(len(owners))
+    for column in np.flatnonzero(own_shares < 1):
+        own = np.flatnonzero(owners == column)
+        # The ridge regression of some variables on all others can be read from the inverse of their covariance.
+        predicted = -np.linalg.solve(precision[np.ix_(own, own)], precision[own]).T * spreads[:, None]
+        predicted[own] = 0
+        if deviation(predicted) > _UNRELATED * np.sqrt(weights[column]):
+            share = own_shares[column]
+            mixed = share * mixing[:, own] + (1 - share) * predicted / deviation(predicted)
+            mixing[:, own] = mixed / deviation(mixed)
+    return mixing
+
+
+# All that is learned from a raw table, and the numbers that it makes of any rows.
+
+# A plain dictionary, as it is stored with a model. "weights" has an entry for every column of the table. The other
+# entries are for the "used" ones alone.
+Recipe = dict[str, Any]
+
+_FITTED_ROWS = 10_000  # more would change a weight by about a percent
+_CATEGORY_WEIGHT = 0.5  # of a number that shares as much
+_OWN_SHARE = 0.2  # of a category's own value, beside its prediction from the other columns
+_MOST_MIXED = 1000  # features of the heaviest columns; mixing takes time with the cube of their number
+_CELLS_PER_BLOCK = 2**19
+
+
+def _fit_rules(columns: list[Column], sample: Array, given: Array) -> list[Rule]:
+    rules = [
+        {"kind": CONSTANT} if weight == 0 else fit_rule(column, sample, is_wanted=weight > 0)
+        for column, weight in zip(columns, given, strict=True)
+    ]
+    if not any(rule["kind"] in USABLE_KINDS for rule in rules):  # numbers that are all there is are no identifiers
+        rules = [
+            fit_rule(column, sample, is_wanted=True) if rule["kind"] == IDENTIFIER and column.kind == "number" else rule
+            for column, rule in zip(columns, rules, strict=True)
+        ]
+
+    def named(*kinds: str) -> list[Any]:
+        return [column.name for column, rule in zip(columns, rules, strict=True) if rule["kind"] in kinds]
+
+    if not named(*USABLE_KINDS) and (left_out := named(TEXT, COLLECTIONS, IDENTIFIER)):
+        raise ValueError(
+            f"Columns {quoted(left_out)} hold free text, lists or identifiers, and no other column varies. For texts, "
+            "use TfidfVectorizer and metric='cosine'. For lists, use MultiLabelBinarizer."
+        )
+    if texts := named(TEXT):
+        warn(
+            f"Columns {quoted(texts)} hold free text, whose values seldom repeat, and are left out. If they are "
+            "numbers or dates, convert them. To use texts, see TfidfVectorizer. A weight of 0 silences this warning."
+        )
+    if collections := named(COLLECTIONS):
+        warn(
+            f"Columns {quoted(collections)} hold lists or other collections, and are left out. To use them, see "
+            "MultiLabelBinarizer. A weight of 0 silences this warning."
+        )
+    return rules
+
+
+def _read_columns(columns: list[Column], rules: list[Rule]) -> Array:
+    values = np.empty((len(columns[0].values), len(columns)), order="F")
+    for position, (column, rule) in enumerate(zip(columns, rules, strict=True)):
+        values[:, position] = on_grid(read_column(column, rule))
+    return values
+
+
+def _learn_weights(values: Array, n_categories: Array, is_discrete: Array, is_overruled: bool) -> Array:
+    """The largest is 1."""
+    shares = shared_variance(values, n_categories)
+    for column in np.flatnonzero(~is_discrete):
+        shares[column] = max(shares[column], valley_share(values[:, column]))
+    if shares.any():
+        weights = np.sqrt(shares) * np.where(is_discrete, _CATEGORY_WEIGHT, 1)
+        weights *= list(map(rarity_discount, values.T))
+        return np.asarray(weights / weights.max())
+    if len(shares) > 1 and not is_overruled:
+        warn(
+            "No column of X is related to any other, and none has separate peaks, so there is little sign of groups. "
+            "If some columns should define the groups anyway, give them weights."
+        )
+    return np.ones(len(shares)) if is_discrete.all() else 1.0 - is_discrete
+
+
+def _standardized(values: Array, recipe: Recipe, layout: Layout) -> Array:
+    features = layout.expand(values)
+    features -= recipe["means"]
+    features /= recipe["deviations"][layout.owners]
+    return on_grid(features)
+
+
+def _fit_mixing(features: Array, owners: Array, weights: Array, own_shares: Array) -> Recipe:
+    """Which features are mixed, and by what matrix."""
+    heaviest_first = np.argsort(-weights, kind="stable")
+    columns = np.sort(heaviest_first[np.cumsum(np.bincount(owners)[heaviest_first]) <= _MOST_MIXED])
+    if (own_shares[columns] == 1).all():
+        return {"mixed": np.empty(0, int), "mixing": np.empty((0, 0))}
+    mixed = np.flatnonzero(np.isin(owners, columns))
+    mixing = mixing_matrix(
+        features[:, mixed], np.searchsorted(columns, owners[mixed]), weights[columns], own_shares[columns]
+    )
+    return {"mixed": mixed, "mixing": on_grid(mixing)}
+
+
+def columns_to_fit(table: Any) -> list[Column]:
+    columns = named_columns(table)
+    if is_frame(table) and (numbers := [column.floats() for column in columns if column.kind == "number"]):
+        warn_of_total(np.column_stack(numbers))
+    return columns
+
+
+def sampled(rows: Array) -> Array:
+    """Those from which a fit learns."""
+    return np.sort(np.random.default_rng(0).permutation(rows)[:_FITTED_ROWS])
+
+
+def fit_recipe(columns: list[Column], given: Array, sample: Array) -> Recipe:
+    """From the rows of the ``sample``. ``given`` holds the user's weights, and NaN for those that are to be learned."""
+    rules = _fit_rules(columns, sample, given)
+    usable = np.flatnonzero([rule["kind"] in USABLE_KINDS for rule in rules])
+    all_weights = np.zeros(len(columns))
+    if not len(usable):
+        return {"weights": all_weights, "used": usable, "rules": []}
+
+    rules = [rules[position] for position in usable]
+    values = _read_columns([columns[position].take(sample) for position in usable], rules)
+    values = without_blank_rows(values)
+    n_categories = np.array(list(map(count_categories, rules)))
+    is_discrete = np.array([rule.get("is_flag", True) for rule in rules])
+    is_given = given[usable] > 0
+    learned = _learn_weights(values, n_categories, is_discrete, bool(is_given.any()))
+    weights = np.where(is_given, given[usable], learned)
+    all_weights[usable] = weights
+
+    kept = np.flatnonzero(weights)
+    values = without_blank_rows(values[:, kept])
+    n_categories = n_categories[kept]
+    weights = weights[kept]
+    layout = Layout.create(n_categories)
+    means, variances = layout.moments(values)
+    recipe: Recipe = {
+        "weights": all_weights,
+        "used": usable[kept],
+        "rules": [rules[place] for place in kept],
+        "means": means,
+        "deviations": np.sqrt(variances),
+        "donors": choose_donors(values, n_categories, means, np.sqrt(weights / weights.max() / variances)),
+    }
+    fill_gaps(values, recipe["donors"])
+    # What the user adds to a category's weight goes to its own value, so that the groups can be made to follow it.
+    predicted_shares = (1 - _OWN_SHARE) * np.minimum(learned[kept] / weights, 1)
+    own_shares = np.where(is_discrete[kept], 1 - predicted_shares, 1)
+    features = _standardized(values, recipe, layout)
+    return recipe | _fit_mixing(features, layout.owners, weights / weights.max(), own_shares)
+
+
+def apply_recipe(columns: list[Column], recipe: Recipe) -> tuple[Array, Array]:
+    """The features, and whether each row has no value in the used columns. Such a row gets the mean, which is 0."""
+    n_rows = len(columns[0].values)
+    if not len(recipe["used"]):
+        return np.empty((n_rows, 0)), np.zeros(n_rows, bool)
+    values = _read_columns([columns[position] for position in recipe["used"]], recipe["rules"])
+    is_blank = np.isnan(values).all(axis=1)
+    fill_gaps(values, recipe["donors"])
+    layout = Layout.create(recipe["donors"]["n_categories"])
+    spreads = np.sqrt(recipe["weights"][recipe["used"]])[layout.owners]
+    encoded = np.empty((n_rows, len(layout.owners)))
+    for start, stop in row_blocks(n_rows, 1 + _CELLS_PER_BLOCK // len(layout.owners)):
+        features = _standardized(values[start:stop], recipe, layout)
+        features[:, recipe["mixed"]] = features[:, recipe["mixed"]] @ recipe["mixing"]
+        encoded[start:stop] = features * spreads
+    encoded[is_blank] = 0
+    return encoded, np.asarray(is_blank)
+
+
+def output_names(recipe: Recipe, names: list[Any]) -> list[str]:
+    """A number keeps its column's name, and an indicator adds its category to it."""
+    if not len(recipe["used"]):
+        return []
+    owners, codes = Layout.create(recipe["donors"]["n_categories"])
+    return [
+        f"{names[recipe['used'][owner]]}" + ("" if code < 0 else f"_{recipe['rules'][owner]['labels'][code]}")
+        for owner, code in zip(owners, codes, strict=True)
+    ]
+
+
+# The weights that a user gives to columns.
+
+_WEIGHT = number(0, 1e12, ends="[]")
+
+
+def read_weights(weights: Any, names: list[Any]) -> Array:
+    """By the columns' positions, with NaN where none is given. Columns without names are x0, x1, … or 0, 1, …"""
+    given = np.full(len(names), np.nan)
+    if weights is None:
+        return given
+    if not isinstance(weights, Mapping):
+        raise ParameterError(f"weights must be a dict from column names to numbers. Got {weights!r}.")
+    positions = {name: position for position, name in enumerate(names)}
+    if names == [f"x{position}" for position in range(len(names))]:
+        positions |= {position: position for position in range(len(names))}
+    if unknown := [name for name in weights if name not in positions]:
+        raise ValueError(f"weights names the columns {quoted(unknown)}, but those of X are {quoted(names)}.")
+    for name, weight in weights.items():
+        if not _WEIGHT.accepts(weight):
+            raise ParameterError(f"The weight of column {name!r} must be {_WEIGHT.description}. Got {weight!r}.")
+        given[positions[name]] = weight
+    if not given.any():
+        raise ValueError("weights gives every column the weight 0. At least one must count.")
+    return given
+
+
+def distinct_names(columns: list[Column]) -> list[Any]:
+    names = [column.name for column in columns]
+    if len(set(names)) < len(names):
+        repeated = [name for name in dict.fromkeys(names) if names.count(name) > 1]
+        raise ValueError(f"X has several columns named {quoted(repeated)}. Give each column its own name.")
+    return names
+
+
+# The transformer behind ``metric="adaptive"``.
 
 
 class TableEncoder(TransformerMixin, BaseEstimator):

@@ -1,17 +1,65 @@
-"""Gaps filled from the most similar of some complete rows, the donors.
+"""The filling of missing values, and the features on which it measures rows."""
 
-A mean would put a row between the clusters, and skipping the gap makes it close to rows of several. Either way it
-bridges them. A donor's values put it inside one cluster.
-"""
-
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from skcommunity._utils.threads import row_blocks
 from skcommunity._utils.typing import Array
-from skcommunity.preprocessing._exact import on_grid
-from skcommunity.preprocessing._features import Layout
+
+# Numbers on a grid of binary fractions, whose sums of products have no rounding error.
+# A matrix product adds its terms in an order that depends on the number of rows and threads. On the grid the order does
+# not matter, so a row gets the same bits alone as in any batch, and ``predict`` can recognise a fitted row.
+
+_STEP = 2.0**-16  # for values of about 1; a product has 32 bits after the point, which leaves 21 before it
+_FARTHEST = 64
+
+
+def on_grid(values: Array) -> Array:
+    rounded = np.clip(values, -_FARTHEST, _FARTHEST)
+    rounded /= _STEP
+    np.rint(rounded, out=rounded)
+    rounded *= _STEP
+    return rounded
+
+
+# Numbers and categories' codes as features: one for a number, and an indicator for each category.
+
+
+class Layout(NamedTuple):
+    """Where each feature comes from."""
+
+    owners: Array  # its column
+    codes: Array  # the category that it indicates, or -1 for a number
+
+    @classmethod
+    def create(cls, n_categories: Array) -> "Layout":
+        """Of two categories, the second's indicator tells both."""
+        widths = np.where(n_categories > 2, n_categories, 1)
+        owners = np.repeat(np.arange(len(widths)), widths)
+        places = np.arange(len(owners)) - (np.cumsum(widths) - widths)[owners]
+        return cls(owners, places + (n_categories - widths)[owners])
+
+    def expand(self, values: Array) -> Array:
+        """A gap stays NaN in all features of its column."""
+        features = values.take(self.owners, axis=1)
+        np.copyto(features, features == self.codes, where=(self.codes >= 0) & (features == features))
+        return features
+
+    def by_column(self, of_features: Array) -> Array:
+        """Sums along the last axis."""
+        starts = np.flatnonzero(np.diff(self.owners, prepend=-1))
+        return np.asarray(np.add.reduceat(of_features, starts, axis=-1))
+
+    def moments(self, values: Array) -> tuple[Array, Array]:
+        """Each feature's mean, and each column's variance, which for categories is that of all their indicators."""
+        features = self.expand(values)
+        return np.nanmean(features, axis=0), self.by_column(np.nanvar(features, axis=0))
+
+
+# Gaps filled from the most similar of some complete rows, the donors.
+# A mean would put a row between the clusters, and skipping the gap makes it close to rows of several. Either way it
+# bridges them. A donor's values put it inside one cluster.
 
 # A plain dictionary, as it is stored with a model: the "rows", and what measures the distance to them.
 Donors = dict[str, Any]

@@ -9,18 +9,15 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import pairwise_distances
 
-from skcommunity._ensemble.links import rank_graph, tempered
-from skcommunity._ensemble.parts import table_parts
+from skcommunity._auto.labels import _loose_nodes
+from skcommunity._ensemble.null_models import rewired
 from skcommunity._ensemble.peaks import Links, cut_at_valleys
-from skcommunity._ensemble.rewiring import rewired
+from skcommunity._ensemble.regions import rank_graph, table_parts, tempered
 from skcommunity._fitted.tree import CommunityTree
-from skcommunity._graph.aggregate import Aggregate
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.leiden import leiden, move_nodes, refine, settled_leiden
+from skcommunity._graph.leiden import Aggregate, leiden, move_nodes, refine, settled_leiden, visiting_order
 from skcommunity._graph.network import Neighbors
-from skcommunity._graph.visiting import visiting_order
 from skcommunity._neighbors.table import euclidean_points
-from skcommunity.algorithms._auto._noise import _loose_nodes
 from tests.helpers import graphs, groups_of, listed, seeds, tables
 from tests.reference import auto as plain
 

@@ -10,9 +10,9 @@ from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.metrics import normalized_mutual_info_score as nmi
 
 from skcommunity import CDATP, CDOCD, NOCDLP, OCDW
-from skcommunity._fitted.memberships import members_by_name
+from skcommunity._algorithms.nocdlp import spread_from_cliques
+from skcommunity._fitted.ids import members_by_name
 from skcommunity._graph.csr import Graph
-from skcommunity.algorithms._nocdlp._algorithm import spread_from_cliques
 from skcommunity.datasets import make_lfr, make_planted_partition
 from skcommunity.metrics import extended_modularity, overlapping_nmi
 from tests.helpers import bow_tie, graphs, labelled_graphs, listed, neighbors_of, read_graph, seeds

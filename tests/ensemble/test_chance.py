@@ -7,10 +7,17 @@ from numpy.testing import assert_allclose
 from scipy.stats import skew, ttest_ind
 from sklearn.datasets import make_circles
 
-from skcommunity._ensemble.chance import _evidence, _students_evidence, cloud_evidence
-from skcommunity._ensemble.cloud import Cloud, one_peak_quantiles, rounding_steps, scale_steps
-from skcommunity._ensemble.luck import ERROR_RATE
-from skcommunity._ensemble.statistics import best_split, few_centers, neighbor_modularity, valley_depth
+from skcommunity._ensemble.null_models import Cloud, one_peak_quantiles, rounding_steps, scale_steps
+from skcommunity._ensemble.significance import (
+    ERROR_RATE,
+    _evidence,
+    _students_evidence,
+    best_split,
+    cloud_evidence,
+    few_centers,
+    neighbor_modularity,
+    valley_depth,
+)
 from tests.helpers import seeds
 
 

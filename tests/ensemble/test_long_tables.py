@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from sklearn.datasets import make_blobs
 
 from skcommunity import AutoCommunities
-from skcommunity._ensemble.region_lists import RegionLists
+from skcommunity._ensemble.regions import RegionLists
 from skcommunity._graph.network import Neighbors
 
 
@@ -36,7 +36,7 @@ def test_a_table_that_counts_as_long_gets_the_same_result(monkeypatch, unit, opt
     X = unit * np.vstack([X, X[:20], [[200, 200]]])
     expected = AutoCommunities(**options).fit(X)
 
-    for module in ("_neighbors.neighborhood", "_ensemble.clustering", "_ensemble.peaks"):
+    for module in ("_neighbors.graph", "_ensemble.search", "_ensemble.peaks"):
         monkeypatch.setattr(f"skcommunity.{module}.CACHED_NODES", 100)
     model = AutoCommunities(**options).fit(X)
 

@@ -9,14 +9,19 @@ from scipy.stats import entropy, multivariate_normal
 from sklearn.metrics import adjusted_rand_score as ari
 
 from skcommunity._ensemble.candidates import Candidate, Kind
-from skcommunity._ensemble.clustering import cluster_regions
-from skcommunity._ensemble.ensemble import Ensemble
 from skcommunity._ensemble.fitted_weights import WEIGHTS
-from skcommunity._ensemble.measures import Measures, Scatter, size_entropy, unevenness
-from skcommunity._ensemble.ranking import best_expected, probabilities
-from skcommunity._neighbors.density import intrinsic_dimension
-from skcommunity.metrics._consensus import read_network
-from skcommunity.metrics._scored_model import View
+from skcommunity._ensemble.ranking import (
+    Ensemble,
+    Measures,
+    Scatter,
+    best_expected,
+    probabilities,
+    size_entropy,
+    unevenness,
+)
+from skcommunity._ensemble.search import cluster_regions
+from skcommunity._neighbors.graph import intrinsic_dimension
+from skcommunity.metrics._scored_model import View, read_network
 from tests.helpers import blobs, groups_of, seeds
 
 

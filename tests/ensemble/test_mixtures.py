@@ -6,10 +6,8 @@ from scipy.spatial.distance import pdist, squareform
 from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.mixture import GaussianMixture
 
-from skcommunity._ensemble.coordinates import Projection, classical_scaling
-from skcommunity._ensemble.k_means import fit_k_means
-from skcommunity._ensemble.mixtures import fit_mixtures
-from skcommunity._ensemble.region import draw_by_mass
+from skcommunity._ensemble.mixtures import fit_k_means, fit_mixtures
+from skcommunity._ensemble.regions import Projection, classical_scaling, draw_by_mass
 from tests.helpers import blobs
 
 

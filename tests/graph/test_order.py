@@ -5,8 +5,8 @@ from sklearn.metrics import adjusted_rand_score as ari
 
 from skcommunity import AutoCommunities
 from skcommunity._graph import ordering
-from skcommunity._input.names import positions_in
-from skcommunity._neighbors.neighborhood import Requirements
+from skcommunity._input.containers import positions_in
+from skcommunity._neighbors.graph import Requirements
 from skcommunity._reading import InputParameters, read_data
 from skcommunity.datasets import make_lfr
 from tests.helpers import blobs, planted

@@ -21,7 +21,7 @@ from sklearn.preprocessing import StandardScaler
 
 from skcommunity import CDWD, AutoCommunities, metrics
 from skcommunity.metrics import (
-    _consensus,
+    _scored_model,
     ari_scorer,
     consensus_scorer,
     make_consensus_scorer,
@@ -76,8 +76,8 @@ def test_labels_are_not_taken_for_those_of_other_rows():
 
 
 def test_the_ensemble_is_computed_once_for_each_fold(monkeypatch):
-    calls, build = [], _consensus._build
-    monkeypatch.setattr(_consensus, "_build", lambda *arguments: calls.append(1) or build(*arguments))
+    calls, build = [], _scored_model._build
+    monkeypatch.setattr(_scored_model, "_build", lambda *arguments: calls.append(1) or build(*arguments))
     found = search(KMeans(n_init=3), {"n_clusters": [2, 3, 6]}, consensus_scorer, cv=3).fit(blobs(333)[0])
     assert len(calls) == 3 and found.best_params_ == {"n_clusters": 3}
 

@@ -13,10 +13,9 @@ from sklearn.neighbors import kneighbors_graph
 from sklearn.pipeline import make_pipeline
 
 from skcommunity import CDWD, AutoCommunities, NeighborhoodGraph
-from skcommunity._neighbors.search.general import SparseSearch
-from skcommunity._neighbors.search.keys import EMPTY, pack, smallest
-from skcommunity._neighbors.search.products import ProductSearch
-from skcommunity._neighbors.search.tree import TreeSearch
+from skcommunity._neighbors.exact import ProductSearch, SparseSearch
+from skcommunity._neighbors.keys import EMPTY, pack, smallest
+from skcommunity._neighbors.tree import TreeSearch
 from tests.helpers import blobs, groups_of, seeds, tables
 
 

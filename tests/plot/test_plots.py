@@ -119,7 +119,7 @@ def test_a_wide_table_is_laid_out_from_its_graph():
 
 
 def test_clusters_that_are_cut_from_one_cloud_are_drawn_touching(monkeypatch):
-    monkeypatch.setattr("skcommunity.plot._embedding._LANDMARKS", 200)
+    monkeypatch.setattr("skcommunity.plot._layout._LANDMARKS", 200)
     X = np.random.default_rng(0).normal(size=(600, 8))
     model = AutoCommunities(3).fit(X)
     places = plot_communities(model).collections[0].get_offsets()

@@ -1,0 +1,1 @@
+"""The five published algorithms, Leiden and NeighborhoodGraph, in one file each."""

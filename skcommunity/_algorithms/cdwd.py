@@ -1,0 +1,400 @@
+"""CDWD: remove weak edges, then follow each node's most similar neighbours."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skcommunity._algorithms.postprocessing import majority_clusters
+from skcommunity._base import CommunityEstimator, Found
+from skcommunity._ensemble.regions import table_parts, tight_groups
+from skcommunity._ensemble.search import LISTED_NEIGHBORS, QUICK_RUNS, find_consensus
+from skcommunity._fitted.warnings import warn_of_no_triangles
+from skcommunity._graph.common_neighbors import adamic_adar, count_common_neighbors, jaccard
+from skcommunity._graph.csr import Graph, offsets
+from skcommunity._graph.labels import compact, components, flatten, singletons, union
+from skcommunity._graph.leftovers import attach
+from skcommunity._graph.modularity import Modularity
+from skcommunity._graph.network import Network, TableNetwork
+from skcommunity._neighbors.graph import Requirements, intrinsic_dimension
+from skcommunity._reading import Data
+from skcommunity._utils.compiling import kernel
+from skcommunity._utils.docstrings import with_shared_docs
+from skcommunity._utils.threads import arc_blocks, in_parallel, parallel_map, stage
+from skcommunity._utils.typing import Array
+from skcommunity._utils.validation import AUTO, BOOLEAN, integer, one_of
+
+# Steps 2 and 3: the directed influence graph, and its components.
+
+
+class Influence(NamedTuple):
+    """Each node's most similar neighbours, best first."""
+
+    starts: Array
+    targets: Array
+    counts: Array  # of common neighbours; -1 in unused places
+
+
+class _Ranking(NamedTuple):
+    counts: Array  # of common neighbours, by arc
+    similarity: Array  # by arc
+    degrees: Array  # by node; they break ties
+
+
+@kernel
+def _rank_neighbors(
+    start: int,
+    stop: int,
+    graph: Graph,
+    ranking: _Ranking,
+    threshold: int,
+    influence: Influence,
+    best: Array,
+    keys: Array,
+) -> None:
+    """Keep each node's most similar strong arcs, by insertion into the short sorted lists ``best`` and ``keys``."""
+    indptr, indices, _ = graph
+    counts, similarity, degrees = ranking
+    for node in range(start, stop):
+        first = influence.starts[node]
+        room = influence.starts[node + 1] - first
+        filled = 0
+        key_to_beat = -1
+        for arc in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
+            if counts[arc] <= threshold:
+                continue
+            key = (np.int64(similarity[arc]) << 31) + degrees[np.uint32(indices[arc])]
+            if key <= key_to_beat:
+                continue
+            place = min(filled, room - 1)
+            while place and keys[place - 1] < key:
+                best[place] = best[place - 1]
+                keys[place] = keys[place - 1]
+                place -= 1
+            best[place] = arc
+            keys[place] = key
+            filled = min(filled + 1, room)
+            if filled == room:
+                key_to_beat = keys[room - 1]
+        for place in range(room):
+            influence.targets[first + place] = indices[best[place]] if place < filled else 0
+            influence.counts[first + place] = counts[best[place]] if place < filled else -1
+
+
+def rank_neighbors(graph: Graph, counts: Array, similarity: Array, threshold: int, k: int) -> Influence:
+    """Step 2. Of equally similar neighbours, the one of higher degree comes first, and then the earlier."""
+    degrees = graph.degrees
+    k = min(k, int(degrees.max()))
+    starts = offsets(np.minimum(degrees, k))
+    influence = Influence(starts, np.empty(starts[-1], np.int32), np.empty(starts[-1], np.int32))
+    ranking = _Ranking(counts, similarity, degrees.astype(np.int32))
+
+    def short_lists() -> tuple[Array, Array]:
+        return np.empty(k, np.int64), np.empty(k, np.int64)
+
+    in_parallel(_rank_neighbors, arc_blocks(graph.indptr), graph, ranking, threshold, influence, scratch=short_lists)
+    return influence
+
+
+@kernel
+def _follow(influence: Influence, threshold: int, k: int, parent: Array, is_linked: Array) -> None:
+    """Unite each node with those of its first ``k`` targets that a strong edge leads to."""
+    starts, targets, counts = influence
+    for node in range(len(parent)):
+        for place in range(starts[node], min(starts[node + 1], starts[node] + k)):
+            if counts[place] > threshold:
+                is_linked[node] = True
+                union(parent, node, np.int64(targets[place]))
+    flatten(parent)
+
+
+def follow(influence: Influence, threshold: int, k: int | None) -> Array:
+    """Step 3: the weakly connected components, and -1 for nodes without a strong edge."""
+    n_nodes = len(influence.starts) - 1
+    labels = singletons(n_nodes)
+    is_linked = np.zeros(n_nodes, bool)
+    _follow(influence, threshold, min(k or n_nodes, n_nodes), labels, is_linked)
+    labels[~is_linked] = -1
+    return labels
+
+
+# CDWD, with the choice of its two parameters.
+
+
+class _Grid(NamedTuple):
+    """What "auto" tries."""
+
+    quantiles: tuple[float, ...]  # of the edges' counts, for the threshold
+    ks: tuple[int, ...]
+
+
+_GRAPH_GRID = _Grid((0, 0.2, 0.4, 0.6, 0.8, 0.9, 0.95), (1, 2, 3, 6))
+_FLAT_GRID = _Grid((0, 0.05, 0.15, 0.3, 0.5), (2, 4, 8, 16))
+# In more dimensions hubs are near many rows, and even a few pointers each would chain all clusters.
+_DEEP_GRID = _Grid((0, 0.05, 0.15, 0.3, 0.5, 0.7), (1, 2, 3, 4, 8, 16))
+_FLAT_DIMENSIONS = 2.5
+_SMALL_TABLE = 2**15  # rows; up to here, the larger grid and the ranking cost little
+_CLEAN_CUT = 0.99  # a normalised modularity that needs no second opinion
+_FEWEST_ROWS = 5
+_NO_REMOVAL = -1
+_COUNTS_PER_PART = 2**20
+
+
+class CDWDResult(NamedTuple):
+    labels: Array  # -1 for the nodes that are left over
+    k: int | None
+    weak_threshold: int | None
+
+
+class _Setting(NamedTuple):
+    threshold: int
+    k: int | None
+
+
+class _Choice(NamedTuple):
+    setting: _Setting | None  # None if a table is one cloud
+    clusters: Array | None = None  # of the ranking's winner, if the setting's pieces are to be joined within them
+
+
+def _thresholds(counts: Array, weak_threshold: Any, quantiles: tuple[float, ...]) -> list[int]:
+    """The thresholds to try. Where all edges are equally weak, none is the weakest."""
+    if weak_threshold not in ("auto", "min"):
+        return [_NO_REMOVAL if weak_threshold is None else min(int(weak_threshold), 2**31)]
+    if not len(counts):
+        return [_NO_REMOVAL]
+    if weak_threshold == "min":
+        return [int(counts.min()) if counts.min() < counts.max() else _NO_REMOVAL]
+    n_values = counts.max() + 1
+    parts = np.array_split(counts, 1 + len(counts) // _COUNTS_PER_PART)  # because bincount widens what it is given
+    histogram = np.sum([np.bincount(part, minlength=n_values) for part in parts], axis=0)
+    values = np.searchsorted(np.cumsum(histogram), np.array(quantiles) * len(counts), side="right")
+    thresholds = np.unique(values[values < n_values - 1]).tolist()
+    # Without triangles at all, or where even the weakest edges have some, removing none is worth a try.
+    return thresholds if thresholds[:1] == [0] else [*thresholds, _NO_REMOVAL]
+
+
+def _influence_graphs(
+    graph: Graph, counts: Array, similarity: str, thresholds: list[int], k: int | None
+) -> dict[int, Influence]:
+    """One for each threshold."""
+    if k is None:
+        return dict.fromkeys(thresholds, Influence(graph.indptr, graph.indices, counts))
+    if similarity == "common_neighbors":  # weak edges rank last, so one ranking serves every threshold
+        return dict.fromkeys(thresholds, rank_neighbors(graph, counts, counts, min(thresholds), k))
+    values = jaccard(graph, counts) if similarity == "jaccard" else adamic_adar(graph)
+    ranks = np.unique(values, return_inverse=True)[1].astype(np.int32)  # they serve as well, and are small
+    return {threshold: rank_neighbors(graph, counts, ranks, threshold, k) for threshold in thresholds}
+
+
+def _least_rows(n_rows: int) -> int:
+    """Smaller groups are left over. The longer a table, the larger the islands that chance forms on a cluster's rim."""
+    return min(max(_FEWEST_ROWS, int(np.sqrt(n_rows) / 4)), 1 + n_rows // 5)
+
+
+def _table_grid(network: TableNetwork) -> _Grid:
+    is_flat = intrinsic_dimension(network.neighbors) < _FLAT_DIMENSIONS
+    return _FLAT_GRID if is_flat and network.graph.n_nodes > _SMALL_TABLE else _DEEP_GRID
+
+
+def _best_on_graph(graph: Graph, settings: list[_Setting], labels_of: Callable[[_Setting], Array]) -> _Choice:
+    modularity = Modularity(graph.unweighted(), symmetric=True)
+    qualities = parallel_map(lambda setting: modularity.terms(labels_of(setting)).modularity, settings)
+    return _Choice(settings[int(np.argmax(np.round(qualities, 12)))])
+
+
+def _best_on_table(
+    network: TableNetwork, may_join: bool, settings: list[_Setting], labels_of: Callable[[_Setting], Array]
+) -> _Choice:
+    """By the expected agreement with the ranking's candidates."""
+    if network.graph.n_nodes > _SMALL_TABLE:
+        modularity = Modularity(network.reference())
+        dimension = intrinsic_dimension(network.neighbors)
+        terms = parallel_map(lambda setting: modularity.terms(labels_of(setting)), settings)
+        best = int(np.argmax([round(term.separation(dimension), 12) for term in terms]))
+        if terms[best].normalized >= _CLEAN_CUT:
+            return _Choice(settings[best])
+    consensus = find_consensus(network, QUICK_RUNS)
+    if consensus.is_one_cloud:
+        return _Choice(None)
+    sampled = parallel_map(lambda setting: labels_of(setting)[consensus.sample], settings)
+    if may_join:
+        clusters = consensus.labels[consensus.sample]
+        sampled += [majority_clusters(pieces, clusters)[pieces] for pieces in sampled]
+    is_joined, best = divmod(int(consensus.expected_agreement(sampled).round(12).argmax()), len(settings))
+    return _Choice(settings[best], consensus.labels if is_joined else None)
+
+
+def _separate_parts(network: TableNetwork) -> Array:
+    """What no row's nearest rows join. Small groups are told by the gap in their rows' lists."""
+    tight = tight_groups(network.neighbors)
+    return components(network.reference()) if tight is None else table_parts(network.neighbors, tight)
+
+
+def _without_small(labels: Array, parts: Array, least: float) -> Array:
+    """Leave over the groups of under ``least`` rows, unless they are most of a part that stands alone."""
+    sizes = np.bincount(labels + 1)[labels + 1]
+    is_alone = (2 * sizes > np.bincount(parts)[parts]) & (sizes >= min(_FEWEST_ROWS, least))
+    return np.where(is_alone | (sizes >= least), labels, np.int32(-1))
+
+
+def cdwd(
+    network: Network, k: Any, weak_threshold: Any, similarity: str, attach_leftovers: bool, may_join: bool
+) -> CDWDResult:
+    graph = network.graph
+    stage("Counting common neighbours")
+    counts = count_common_neighbors(graph)
+    parts = None
+    choose: Callable[..., _Choice]
+    if isinstance(network, TableNetwork):
+        grid = _table_grid(network)
+        choose = functools.partial(_best_on_table, network, may_join)
+        if "auto" in (k, weak_threshold):
+            parts = _separate_parts(network)
+    else:
+        grid = _GRAPH_GRID
+        choose = functools.partial(_best_on_graph, graph)
+    thresholds = _thresholds(counts, weak_threshold, grid.quantiles)
+    ks = grid.ks if k == "auto" else (k and int(k),)
+
+    if parts is not None and parts.any():  # ε can reach across the gaps between small groups, but no row may follow
+        counts[parts[graph.sources] != parts[graph.indices]] = _NO_REMOVAL
+
+    stage("Following similar neighbours")
+    influence = _influence_graphs(graph, counts, similarity, thresholds, ks[-1])
+    del counts  # the influence graphs hold what is still needed
+
+    least = _least_rows(graph.n_nodes)
+
+    def partition(setting: _Setting) -> Array:
+        labels = follow(influence[setting.threshold], setting.threshold, setting.k)
+        return labels if parts is None else _without_small(labels, parts, least)
+
+    def attached(setting: _Setting) -> Array:
+        return attach(network, partition(setting), by_degree=True)
+
+    stage("Choosing k and the threshold")
+    settings = [_Setting(threshold, k) for threshold in thresholds for k in ks]
+    best, clusters = choose(settings, attached) if len(settings) > 1 else _Choice(settings[0])
+    if best is None:  # one blob: cut as little as possible, and leave over every island on its rim
+        best = _Setting(min(thresholds), ks[-1])
+        least = graph.n_nodes // 2
+    labels = attached(best) if attach_leftovers else partition(best)
+    if clusters is not None:
+        pieces = attached(best)
+        labels = np.where(labels < 0, -1, compact(majority_clusters(pieces, clusters)[pieces]))
+    return CDWDResult(labels, best.k, None if best.threshold == _NO_REMOVAL else best.threshold)
+
+
+# The CDWD estimator.
+
+
+@with_shared_docs
+class CDWD(CommunityEstimator):
+    """Disjoint communities from weak edges and a directed influence graph.
+
+    Edges with few common neighbours are removed, each node points to its ``k`` most similar remaining neighbours,
+    and the weakly connected components are the communities. Direction and weights are ignored.
+    ``CDWD(k=3, weak_threshold="min")`` is the published algorithm.
+
+    Parameters
+    ----------
+    k : int, "auto" or None, default="auto"
+        How many neighbours each node points to. More gives fewer communities, and None points to all.
+    weak_threshold : int, "auto", "min" or None, default="auto"
+        Edges with at most this many common neighbours are removed. "min" is the graph's smallest count, and None
+        removes no edge. "auto" chooses, here and for ``k``, the value with the best modularity when weights and
+        direction are ignored. On a table it is the one that agrees best with :class:`AutoCommunities`' candidates.
+    similarity : {"common_neighbors", "jaccard", "adamic_adar"}, default="common_neighbors"
+        How a node ranks its neighbours.
+    merge : "auto" or bool, default="auto"
+        Whether pieces of one cluster of a table may be joined again. This applies only while ``k``, ``weak_threshold``
+        and ``eps`` are all "auto". A graph's communities are never joined.
+    %(parameters)s
+
+    Attributes
+    ----------
+    k_ : int or None
+        The value used for ``k``.
+    weak_threshold_ : int or None
+        The value used for ``weak_threshold``.
+    %(attributes)s
+
+    Notes
+    -----
+    Each edge costs the smaller degree of its ends, and memory is linear.
+
+    References
+    ----------
+    Chen Mei, Wang Huan et al., Community detection algorithm based on weak edge identification and directed
+    propagation mechanism, Control and Decision, 2025, doi 10.13195/j.kzyjc.2025.0681.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import make_moons
+    >>> from skcommunity import CDWD
+    >>> X, _ = make_moons(500, noise=0.05, random_state=0)
+    >>> CDWD().fit(X).n_communities_
+    2
+    """
+
+    _rules = {
+        **CommunityEstimator._rules,
+        "k": one_of("auto", None) | integer(1),
+        "weak_threshold": one_of("auto", "min", None) | integer(0),
+        "similarity": one_of("common_neighbors", "jaccard", "adamic_adar"),
+        "merge": AUTO | BOOLEAN,
+    }
+
+    def __init__(
+        self,
+        k: int | str | None = "auto",
+        *,
+        weak_threshold: int | str | None = "auto",
+        similarity: str = "common_neighbors",
+        merge: bool | str = "auto",
+        affinity: str = "auto",
+        unassigned: str = "attach",
+        weight: str | int | None = "weight",
+        endpoints: tuple[Any, Any] | None = None,
+        eps: float | str = "auto",
+        n_neighbors: int | None = None,
+        metric: Any = "euclidean",
+        metric_params: dict[str, Any] | None = None,
+        neighbor_search: str = "auto",
+        max_edges: int = 50_000_000,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        warm_start: bool = False,
+        max_samples: int | None = None,
+    ) -> None:
+        super().__init__(
+            affinity=affinity,
+            unassigned=unassigned,
+            weight=weight,
+            endpoints=endpoints,
+            eps=eps,
+            n_neighbors=n_neighbors,
+            metric=metric,
+            metric_params=metric_params,
+            neighbor_search=neighbor_search,
+            max_edges=max_edges,
+            n_jobs=n_jobs,
+            verbose=verbose,
+            warm_start=warm_start,
+            max_samples=max_samples,
+        )
+        self.k = k
+        self.weak_threshold = weak_threshold
+        self.similarity = similarity
+        self.merge = merge
+
+    def _requirements(self) -> Requirements:
+        return Requirements(n_nearest=LISTED_NEIGHBORS, orders_tables="auto" in (self.k, self.weak_threshold))
+
+    def _find(self, data: Data) -> Found:
+        if self.affinity == "bipartite":
+            warn_of_no_triangles(type(self).__name__)
+        may_join = bool(self.merge) and self.k == self.weak_threshold == self.eps == "auto"
+        result = cdwd(data.network, self.k, self.weak_threshold, self.similarity, self.unassigned == "attach", may_join)
+        return Found(result.labels, {"k_": result.k, "weak_threshold_": result.weak_threshold})

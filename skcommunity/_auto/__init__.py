@@ -1,0 +1,1 @@
+"""AutoCommunities, which ranks partitions at many scales and returns the best."""

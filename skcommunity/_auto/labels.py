@@ -1,0 +1,213 @@
+"""What is added to the chosen partition: noise, the confidence in each label, and overlap."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.special import betainc
+
+from skcommunity._ensemble.regions import tempered
+from skcommunity._fitted.predict import FittedData
+from skcommunity._fitted.table import FittedTable
+from skcommunity._fitted.voting import typicality
+from skcommunity._graph.common_neighbors import count_common_neighbors
+from skcommunity._graph.csr import (
+    Graph,
+    entry_rows,
+    keep_entries,
+    normalize_rows,
+    offsets,
+    one_hot,
+    reduce_rows,
+    with_data,
+)
+from skcommunity._graph.labels import compact, positive_part, share_inside
+from skcommunity._graph.network import Neighbors, Network, TableNetwork, links_to, reference_size
+from skcommunity._neighbors.graph import intrinsic_dimension, log_reach
+from skcommunity._utils.typing import Array, Sparse
+
+# Which nodes are background.
+
+_BACKGROUND_DENSITY = 1 / 12  # of the density of a community's core
+_LEAST_REACH_RATIO = 1.8  # in many dimensions, distances within one cluster still vary about so much
+
+
+def _loose_nodes(graph: Graph, labels: Array) -> Array:
+    """Those that neither a majority of their weight nor a triangle holds in their community."""
+    graph = positive_part(graph)
+    is_inside = labels[graph.sources] == labels[graph.indices]
+    is_in_triangle = reduce_rows(np.logical_or, is_inside & (count_common_neighbors(graph) > 0), graph.indptr)
+    return ~is_in_triangle & (share_inside(graph, labels) <= 0.5)
+
+
+def _sparse_rows(graph: Graph, neighbors: Neighbors, labels: Array, masses: Array) -> Array:
+    """Those that are far sparser than their community's core."""
+    dimension = max(intrinsic_dimension(neighbors), 2)
+    reach = log_reach(neighbors, reference_size(len(labels))) - np.log(masses) / dimension
+    sizes = np.bincount(labels)
+    ranked = reach[np.lexsort((reach, labels))]
+    starts = offsets(sizes)[:-1]
+    core = ranked[starts + sizes // 4]
+    typical = ranked[starts + sizes // 2]
+
+    # Background can form a community of its own. Having no peak above its border, it is held to its neighbours' core.
+    own = labels[graph.sources]
+    is_across = own != labels[graph.indices]
+    own = own[is_across]
+    across = graph.indices[is_across]
+    border = np.bincount(own, reach[across], len(sizes)) / np.maximum(np.bincount(own, minlength=len(sizes)), 1)
+    is_flat = (typical >= border)[own]
+    standard = core.copy()
+    np.minimum.at(standard, own[is_flat], core[labels[across[is_flat]]])
+
+    limit = max(-np.log(_BACKGROUND_DENSITY) / dimension, np.log(_LEAST_REACH_RATIO))
+    return np.asarray(reach > standard[labels] + limit)
+
+
+def background(network: Network, labels: Array) -> Array:
+    """For each node, whether it is noise."""
+    if isinstance(network, TableNetwork):
+        return _sparse_rows(network.graph, network.neighbors, labels, network.masses)
+    return _loose_nodes(network.graph, labels)
+
+
+# How sure each label is, from what a fitted model keeps.
+
+_STEPS = 3  # of a walk; one step alone would be sure of all but the last rows before a border
+
+
+def confidence(data: FittedData, labels: Array) -> Array:
+    """For a graph, the share of a node's weight that stays in its community. For a table, the chance that a short walk
+    along nearest rows stays there, times how typical the row is. Both are by row, and 0 for noise.
+    """
+    if not isinstance(data, FittedTable):
+        return np.where(labels < 0, 0, share_inside(data.training_links(), labels))
+    own = compact(labels[data.rows] + 1)
+    is_inside = (own[data.nearest] == own[:, None]) & (data.nearest >= 0)
+    # A small community cannot fill its rows' lists. Each row counts as one of its own neighbours.
+    room = np.minimum(np.bincount(own)[own], 1 + data.nearest.shape[1])
+    staying = np.ones(len(own), np.float32)
+    for _ in range(_STEPS):
+        staying = (staying + np.einsum("ij,ij->i", staying[data.nearest], is_inside)) / room
+    return np.where(labels < 0, 0, staying[data.node_of_row] * typicality(data.outlier_scores(labels)))
+
+
+# Further communities for the nodes whose links to them chance does not explain.
+
+_FALSE_DISCOVERY_RATE = 0.05
+_FEWEST_LINKS = 2  # one link is a bridge, however unlikely it is
+_LEAST_SHARE = 0.5  # of the weight into the node's own community
+_ROUNDS = 2  # the second also counts the links to neighbours that the first one added to a community
+_ROUNDING = 1e-9
+
+
+class _Ties(NamedTuple):
+    """Each is the links from one node into one community other than its own."""
+
+    nodes: Array
+    communities: Array
+    weights: Array
+    counts: Array
+
+    def selected(self, keep: Array) -> "_Ties":
+        return _Ties(*(values[keep] for values in self))
+
+
+def _entries(matrix: Sparse, rows: Array, columns: Array) -> Array:
+    return np.asarray(matrix[rows, columns]).ravel() if len(rows) else np.empty(0)
+
+
+def _ties(outward: Sparse, members: Sparse) -> _Ties:
+    weights = outward @ members
+    counts = with_data(outward, np.ones(outward.nnz)) @ members
+    nodes = entry_rows(weights)
+    return _Ties(nodes, weights.indices, weights.data, _entries(counts, nodes, weights.indices))
+
+
+def _mixing_of_others(links: Sparse, is_stray: Array) -> Array:
+    """For each node, the share of the weight between the other nodes that lies in no community."""
+
+    def between_others(weights: Array) -> Array:
+        matrix = with_data(links, weights)
+        return np.asarray(np.maximum(weights.sum() - matrix.sum(axis=0) - matrix.sum(axis=1), 0))
+
+    return np.asarray(between_others(links.data * is_stray) / np.maximum(between_others(links.data), _ROUNDING))
+
+
+def _chance_rates(ties: _Ties, labels: Array, strengths: Array, mixing: Array) -> Array:
+    """The chance that one link of a node ends in the tie's community.
+
+    Links that stray end anywhere. But where the other members of the node's community often link to that one, the two
+    communities merely lie close, and their rate counts.
+    """
+    volumes = np.bincount(labels, strengths)
+    own = labels[ties.nodes]
+    anywhere = mixing[ties.nodes] * volumes[ties.communities] / np.maximum(volumes.sum() - volumes[own], _ROUNDING)
+    between = sp.csr_array((ties.weights, (own, ties.communities)))
+    of_others = _entries(between, own, ties.communities) - ties.weights
+    nearby = of_others / np.maximum(volumes[own] - strengths[ties.nodes], _ROUNDING)
+    return np.asarray(np.minimum(np.maximum(anywhere, nearby), 1))
+
+
+def _p_values(ties: _Ties, rates: Array, degrees: Array, strengths: Array) -> Array:
+    """The upper tail of a binomial. A tie counts as so many links of its node's mean weight."""
+    trials = degrees[ties.nodes]
+    hits = trials * np.minimum(ties.weights / strengths[ties.nodes], 1)
+    return np.asarray(betainc(hits, trials - hits + 1, rates))
+
+
+def _discoveries(p_values: Array, n_tests: int) -> Array:
+    """Benjamini and Hochberg's rule."""
+    ranked = np.sort(p_values)
+    passed = ranked[ranked <= _FALSE_DISCOVERY_RATE * np.arange(1, len(ranked) + 1) / n_tests]
+    return np.asarray(p_values <= passed.max(initial=-1) * (1 + _ROUNDING))
+
+
+def _next_round(links: Sparse, labels: Array, members: Sparse) -> Sparse:
+    """Memberships that are 1 in a node's own community, and less in the others that it joins."""
+    n_nodes = len(labels)
+    sources = entry_rows(links)
+    strengths = np.bincount(sources, links.data, n_nodes)
+    is_home = _entries(members, links.indices, labels[sources]) > 0
+    at_home = np.bincount(sources, links.data * is_home, n_nodes)
+    ties = _ties(keep_entries(links, ~is_home), members)
+    if not len(ties.nodes):
+        return one_hot(labels)
+
+    is_explained = is_home | (_entries(members, sources, labels[links.indices]) > 0)
+    rates = _chance_rates(ties, labels, strengths, _mixing_of_others(links, ~is_explained))
+    home = at_home[ties.nodes]
+    is_strong = (ties.counts >= _FEWEST_LINKS) & (ties.weights >= (_LEAST_SHARE - _ROUNDING) * home) & (home > 0)
+    ties = ties.selected(is_strong)
+    p_values = _p_values(ties, rates[is_strong], np.diff(links.indptr), strengths)
+    ties = ties.selected(_discoveries(p_values, n_nodes))
+
+    # The cap keeps a node's own community its strongest.
+    shares = np.minimum(ties.weights / at_home[ties.nodes], 1 - _ROUNDING)
+    return one_hot(labels) + sp.csr_array((shares, (ties.nodes, ties.communities)), shape=members.shape)
+
+
+def _cover(links: Sparse, labels: Array) -> Sparse:
+    """Noise joins nothing, and links to it do not count."""
+    is_placed = labels >= 0
+    links = keep_entries(links, is_placed[entry_rows(links)] & is_placed[links.indices])
+    if not links.nnz:
+        return one_hot(labels)
+    placed = np.maximum(labels, 0)  # noise has no links left, so its stand-in label has no effect
+    cover = one_hot(placed)
+    for _ in range(_ROUNDS):
+        cover = _next_round(links, placed, with_data(cover, np.ones(cover.nnz)))
+    return normalize_rows(keep_entries(cover, is_placed[entry_rows(cover)]))
+
+
+def overlapping(data: FittedData, labels: Array, n_neighbors: int | None) -> Sparse:
+    """The memberships of the fitted rows, in which each one's label is its strongest."""
+    if isinstance(data, FittedTable):
+        cover = _cover(links_to(data.nearest).to_csr(), labels[data.rows])
+        # A row that was placed apart from its node, as an empty row is, keeps its own label alone.
+        is_apart = labels != labels[data.rows][data.node_of_row]
+        places = np.where(is_apart, len(data.rows) + np.arange(len(labels)), data.node_of_row)
+        cover.resize(len(data.rows), int(labels.max()) + 1)
+        return sp.vstack([cover, one_hot(labels)], format="csr")[places]
+    graph = data.training_links()
+    return _cover(tempered(graph, n_neighbors).to_csr(), labels) if len(graph.indices) else one_hot(labels)

@@ -1,0 +1,198 @@
+"""AutoCommunities' steps in order."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from skcommunity._auto.tree import LeafLimits, TreeLevel, assemble, least_community, tree_levels
+from skcommunity._ensemble.agreement import agreement, canonical
+from skcommunity._ensemble.candidates import (
+    Candidate,
+    Kind,
+    candidates_of,
+    count_runs,
+    leiden_candidates_between,
+    model_runs,
+)
+from skcommunity._ensemble.null_models import scale_steps
+from skcommunity._ensemble.ranking import best_expected, measure, probabilities
+from skcommunity._ensemble.regions import TableRegion, table_parts, tight_groups
+from skcommunity._ensemble.search import Clustering, cluster_regions, separate_table
+from skcommunity._fitted.tree import CommunityTree
+from skcommunity._graph.labels import compact, components, singletons
+from skcommunity._graph.modularity import Modularity
+from skcommunity._graph.network import Network, TableNetwork, links_to
+from skcommunity._neighbors.graph import only_linked_neighbors
+from skcommunity._utils.typing import Array
+
+_FEWEST_FOR_DENSITY = 30  # distinct places; among fewer, no cluster could be told from chance
+_NEAR_COPIES = 1000  # groups this many times tighter than their spacing are copies of a row, whatever else is found
+_CLEAR = 0.99  # a normalised modularity that no cut through an even spread of groups reaches
+_LEAVES_PER_CLUSTER = 4  # so that a cut into n_clusters has a choice
+_VOTERS = 16  # enough to tell a clear majority from a divided vote
+_NEARLY_ALL = 0.9  # of the rows; a smaller part without structure is one cluster among others, and needs no warning
+
+
+class Options(NamedTuple):
+    n_neighbors: int | None
+    n_clusters: int | None
+    least: float  # rows in a community
+    most: float
+    seed: int
+    keeps_to_graph: bool  # whether a table's rows count as neighbours only if its graph links them
+    seeks_small_groups: bool
+    previous: Array | None  # the last fit's labels by row, with -1 for a new one
+
+    @property
+    def leaves(self) -> LeafLimits:
+        return LeafLimits(_LEAVES_PER_CLUSTER * (self.n_clusters or 0), self.most)
+
+
+class AutoResult(NamedTuple):
+    tree: CommunityTree  # cut into the chosen communities
+    levels: list[TreeLevel]
+    is_chance: bool  # whether nearly all of the input had candidates, and chance explains them
+    voters: list[Array]  # likely partitions by row, which vote on changes to the previous one; else empty
+
+
+def _tree_for_count(
+    network: Network, parts: Array, clusterings: list[Clustering], tree: CommunityTree, count: int, options: Options
+) -> CommunityTree:
+    """The tree as it is, unless a candidate beats its cut into ``count``. Then one through that candidate."""
+    main = clusterings[0]
+    nodes = main.region.nodes
+    tree_cut = compact(network.by_node(tree.cut_into(count, options.least).labels())[nodes])
+    if tree_cut.max() <= main.region.parts.max():  # the count only joins whole parts, which their distances decide
+        return tree
+    least = max(options.least, tree.outlier_size(count))
+    winner = best_of_count(main, tree_cut, network.masses[nodes], least, np.random.default_rng(options.seed))
+    if winner is None:
+        return tree
+    return assemble(network, parts, [replace(main, winner=winner, evidence=1), *clusterings[1:]], options.leaves).tree
+
+
+def _likely_partitions(network: Network, chosen: Array, clusterings: list[Clustering]) -> list[Array]:
+    """By row. They are as ``chosen`` outside the regions that have real structure."""
+    partitions = np.tile(network.by_node(chosen), (_VOTERS, 1))
+    for clustering in clusterings:
+        if clustering.is_real:
+            partitions[:, clustering.region.nodes] = partitions.max() + 1 + clustering.likely_partitions(_VOTERS)
+    return list(map(network.by_row, partitions))
+
+
+def _on_parts(network: Network, parts: Array, options: Options) -> AutoResult:
+    previous = None if options.previous is None else network.by_node(options.previous)
+    clusterings = cluster_regions(
+        network,
+        parts,
+        options.n_neighbors,
+        options.seed,
+        seeks_small_groups=options.seeks_small_groups,
+        previous=previous,
+    )
+    assembly = assemble(network, parts, clusterings, options.leaves)
+    voters = [] if previous is None else _likely_partitions(network, assembly.tree.labels(), clusterings)
+    if not clusterings:
+        return AutoResult(assembly.tree, tree_levels(network, assembly, None), is_chance=False, voters=voters)
+    main = clusterings[0]
+    n_linked = np.count_nonzero(np.bincount(parts)[parts] > 1)
+    is_chance = not main.is_real and main.winner.any() and len(main.region.nodes) >= _NEARLY_ALL * n_linked
+    tree = assembly.tree
+    if options.n_clusters is not None:
+        tree = _tree_for_count(network, parts, clusterings, tree, options.n_clusters, options)
+    return AutoResult(tree, tree_levels(network, assembly, main), bool(is_chance), voters)
+
+
+def _collapsed(network: TableNetwork, groups: Array) -> TableNetwork:
+    """A table with one node for each group of its nodes."""
+    points_of = network.points_of
+    nodes = np.unique(groups, return_index=True)[1]
+    return replace(
+        network,
+        graph=links_to(np.empty((len(nodes), 0), np.int32)),
+        rows=network.rows[nodes],
+        node_of_row=network.by_row(groups),
+        neighbors=points_of(nodes).neighbors(network.neighbors.width),
+        points_of=lambda some: points_of(nodes[some]),
+    )
+
+
+def _are_kinds(network: TableNetwork) -> bool:
+    """Whether a table is a few rows, each repeated, that are not the evenly spaced steps of a scale."""
+    n_nodes = network.graph.n_nodes
+    if n_nodes >= _FEWEST_FOR_DENSITY or np.median(network.masses) < least_community(network) or n_nodes == 1:
+        return False
+    columns = network.points_of(np.arange(n_nodes)).coordinates()
+    return not isinstance(columns, np.ndarray) or not _is_scale(columns)
+
+
+def _is_scale(columns: Array) -> bool:
+    """Whether some column takes every one of three or more evenly spaced values."""
+    steps = scale_steps(columns)
+    n_values = 1 + np.count_nonzero(np.diff(np.sort(columns, axis=0), axis=0), axis=0)
+    return bool(((steps > 0) & np.isclose(steps * (n_values - 1), np.ptp(columns, axis=0))).any())
+
+
+def _of_repeated_measurements(network: TableNetwork, options: Options) -> AutoResult | None:
+    """Many tight groups may be repeated measurements. They are, if they lie in clear clusters themselves."""
+    tight = tight_groups(network.neighbors)
+    n_groups = 0 if tight is None else np.count_nonzero(np.bincount(tight.labels) > 1)
+    if tight is None or n_groups < max(_FEWEST_FOR_DENSITY, options.leaves.fewest):
+        return None
+    collapsed = _collapsed(network, tight.labels)
+    result = _on_parts(collapsed, table_parts(collapsed.neighbors, None), options)
+    terms = Modularity(collapsed.reference()).terms(collapsed.by_node(result.tree.labels()))
+    return result if terms.normalized >= _CLEAR or tight.tightness >= _NEAR_COPIES else None
+
+
+def auto_communities(network: Network, options: Options) -> AutoResult:
+    if not isinstance(network, TableNetwork):
+        return _on_parts(network, components(network.graph), options)
+    if options.keeps_to_graph:
+        network = only_linked_neighbors(network)
+    network, parts = separate_table(network, np.random.default_rng(options.seed))
+    result = _of_repeated_measurements(network, options) or _on_parts(network, parts, options)
+    if not result.tree.labels().any() and _are_kinds(network):
+        return _on_parts(network, singletons(network.graph.n_nodes), options)
+    return result
+
+
+# The best partition with a given number of communities.
+
+
+def best_of_count(
+    clustering: Clustering, tree_cut: Array, masses: Array, least: float, random: np.random.Generator
+) -> Array | None:
+    """The labels of the candidate that beats the tree's cut with as many communities, or None if none does.
+
+    Groups with a mass under ``least`` do not count, since the cut will join them to others.
+    """
+    region = clustering.region
+    ensemble = clustering.ensemble
+    count = int(tree_cut.max()) + 1
+    sampled_masses = masses[region.sample] * masses.sum() / masses[region.sample].sum()
+
+    def count_of(candidate: Candidate) -> int:
+        return int(np.count_nonzero(np.bincount(candidate.sampled, sampled_masses) >= least))
+
+    added = [Candidate.of(region, tree_cut)]
+    by_leiden = [candidate for candidate in ensemble.candidates if candidate.kind is Kind.LEIDEN]
+    too_fine = [candidate.resolution for candidate in by_leiden if count_of(candidate) > count]
+    too_coarse = [candidate.resolution for candidate in by_leiden if count_of(candidate) < count]
+    if too_fine and too_coarse:
+        coarsest, finest = sorted([min(too_fine), max(too_coarse)])
+        added += leiden_candidates_between(region, finest, coarsest, random)
+    if isinstance(region, TableRegion):
+        added += candidates_of(model_runs(region, count_runs(len(region.graph.indices)), random, count))
+
+    candidates = added + ensemble.distinct
+    agreements = np.r_[ensemble.agreements_of([candidate.sampled for candidate in added]), ensemble.agreements]
+    is_eligible = np.array([True] + [count_of(candidate) == count for candidate in candidates[1:]])
+    eligible = np.flatnonzero(is_eligible)
+    partitions = np.array([canonical(candidates[place].sampled) for place in eligible])
+    among_eligible = agreement(partitions, partitions)
+
+    chances = probabilities(measure(region, ensemble, candidates, agreements), is_eligible, among_eligible)
+    best = eligible[best_expected(among_eligible, chances[eligible])]
+    return compact(candidates[best].labels()) if best else None

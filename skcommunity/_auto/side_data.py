@@ -1,0 +1,169 @@
+"""What the user knows beside X: features of the nodes, and the labels of some rows."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from sklearn.feature_extraction.text import TfidfTransformer
+from sklearn.preprocessing import normalize, scale
+from sklearn.utils.extmath import randomized_svd
+
+from skcommunity._ensemble.agreement import agreement, canonical
+from skcommunity._ensemble.regions import count_links, rank_graph, tempered
+from skcommunity._graph.csr import Graph, for_kernel, normalize_rows, one_hot, reduce_rows, strongest, with_data
+from skcommunity._graph.labels import compact, positive_part
+from skcommunity._graph.network import Network, TableNetwork
+from skcommunity._graph.validation import hash_rows
+from skcommunity._input.containers import Nodes
+from skcommunity._input.detect import resembles_links
+from skcommunity._input.tables import read_matrix, rows_of_nodes, side_columns
+from skcommunity._neighbors.space import own_copy
+from skcommunity._utils.threads import check_cancelled, row_blocks, stage
+from skcommunity._utils.typing import Array, Sparse
+from skcommunity._utils.validation import warn
+from skcommunity.preprocessing._metrics import as_features, column_means, encode, fit_encoding
+
+# A graph with node features as a table: the directions in which the features follow the edges, for each node and for
+# its surroundings.
+
+_COMPONENTS = 64  # of the features, among which the directions are sought
+_COLUMNS = 24  # of the table; more would add mostly noise
+_SHUFFLES = 4
+_CHANCE_MARGIN = 1.5  # by which the best direction must beat the best that shuffled features give
+_FEWEST_FOR_ANGLES = 4  # directions; among fewer, a row's length matters too
+
+
+def _standardize(values: Array) -> Array:
+    values = values / np.maximum(np.abs(values).max(axis=0), np.finfo(float).tiny)
+    return np.asarray(scale(values))
+
+
+def read_node_features(attributes: Any, nodes: Nodes) -> Array | Sparse:
+    """Numbers by node. Counts, as of words, are weighted by TF-IDF; columns of mixed kinds are put on one scale."""
+    is_numeric = isinstance(attributes, np.ndarray) and attributes.ndim == 2 and attributes.dtype.kind in "biuf"
+    if sp.issparse(attributes) or (is_numeric and np.isfinite(attributes).all()):
+        matrix = own_copy(read_matrix(attributes))
+        rows_of_nodes(None, matrix.shape[0], nodes, "attributes")
+        if not resembles_links(matrix):
+            return matrix if matrix.shape[1] > _COMPONENTS else _standardize(sp.csr_array(matrix).toarray())
+        return sp.csr_array(TfidfTransformer().fit_transform(sp.csr_array(matrix)))
+    columns, rows = side_columns(attributes, nodes, "attributes")
+    encoding = fit_encoding(columns, np.ones(len(columns)))
+    points = np.where(rows[:, None] >= 0, encode(columns, encoding)[rows], np.nan)
+    means = column_means(points)
+    is_number = np.array(["categories" not in rule for rule in encoding])
+    if is_number.any():
+        points[:, is_number] = _standardize(np.where(np.isnan(points), means, points)[:, is_number])
+    return as_features(points, encoding, means)
+
+
+def _principal_components(features: Array | Sparse, count: int) -> Array:
+    """Centred, and without those that hold only rounding noise."""
+    if not sp.issparse(features):
+        features = features - features.mean(axis=0)
+    left, sizes, _ = randomized_svd(features, min(count, *features.shape), random_state=0)
+    scores = left * sizes
+    left, sizes, _ = np.linalg.svd(scores - scores.mean(axis=0), full_matrices=False)
+    return np.asarray((left * sizes)[:, sizes > 1e-5 * np.abs(scores).max()], dtype=float)
+
+
+def _along_edges(walk: Sparse, values: Array) -> tuple[Array, Array]:
+    """The covariances between a node and its neighbours' mean, rising, and their directions."""
+    covariance = values.T @ (walk @ values)
+    return np.linalg.eigh((covariance + covariance.T) / 2)
+
+
+def feature_table(links: Graph, features: Array | Sparse) -> Array | None:
+    """None if the features follow the edges no more than chance makes them."""
+    values = _principal_components(features, _COMPONENTS)
+    if not values.size or not len(links.indices):
+        return None
+    edges = links.unweighted().to_csr()
+    walk = normalize_rows(edges)
+    whitened = values / np.linalg.norm(values, axis=0)
+    random = np.random.default_rng(0)
+    by_chance = max(np.abs(_along_edges(walk, random.permutation(whitened))[0]).max() for _ in range(_SHUFFLES))
+    correlations = _along_edges(walk, whitened)[0]
+    if correlations.max() <= _CHANCE_MARGIN * by_chance:
+        return None
+    n_directions = int(np.count_nonzero(correlations > by_chance / 2))  # the weaker ones get little weight
+
+    strengths, directions = _along_edges(walk, values)
+    own = values @ (directions * np.sqrt(np.maximum(strengths, 0)))[:, -n_directions:]
+    smooth = normalize_rows(sp.csr_array(edges + sp.eye_array(links.n_nodes)))
+
+    def rescaled(block: Array) -> Array:
+        return normalize(block) if n_directions >= _FEWEST_FOR_ANGLES else block / block.std()
+
+    own = rescaled(own)
+    around = np.sqrt(min(correlations.max(), 1)) * rescaled(smooth @ (smooth @ own))  # as far as neighbours are alike
+    if len(np.unique(hash_rows(for_kernel(features) if isinstance(features, np.ndarray) else features))) < len(own) / 2:
+        own = rescaled(smooth @ own)  # a few categories would be clusters of their own, right or wrong
+    table = _principal_components(np.hstack([own, around]), _COLUMNS)
+    return normalize(table) if n_directions >= _FEWEST_FOR_ANGLES else table
+
+
+# Communities that keep the labels which the user knows.
+
+_CLEAR_GAIN = 0.05  # in ARI on the known rows, for another level to replace the chosen one
+_LINKS = 15  # neighbours, along which labels spread in a table
+_ACROSS = 0.2  # what a link between two communities counts for
+_ONWARD = 0.95  # of a label's strength, at each step
+_STEPS = 40
+_VALUES_AT_ONCE = 2**24
+
+
+def best_level(levels: list[Array], chosen: int, known: Array) -> int:
+    """The position of the level that agrees best with the known labels. All are by row."""
+    rows = np.flatnonzero(known >= 0)
+    fits = agreement(np.array([canonical(labels[rows]) for labels in levels]), canonical(known[rows])[None])[:, 0]
+    fits[chosen] += _CLEAR_GAIN
+    return int(fits.argmax())
+
+
+def _spreading_matrix(network: Network, communities: Array) -> Sparse:
+    if isinstance(network, TableNetwork):
+        graph = rank_graph(network.neighbors, count_links(len(communities), _LINKS), network.masses)
+    else:
+        graph = network.graph if not len(network.graph.indices) else positive_part(tempered(network.graph, None))
+    sources = graph.sources
+    weights = graph.weights * np.where(communities[sources] == communities[graph.indices], 1, _ACROSS)
+    roots = np.sqrt(reduce_rows(np.add, weights, graph.indptr))
+    return with_data(graph.to_csr(), (_ONWARD * weights / roots[sources] / roots[graph.indices]).astype(np.float32))
+
+
+def _spread(matrix: Sparse, seeds: Sparse) -> Array:
+    """Label spreading (Zhou et al., 2004): each node's strongest label, or -1 if none reaches it."""
+    n_nodes, n_labels = seeds.shape
+    labels = np.full(n_nodes, -1)
+    most = np.zeros(n_nodes, np.float32)
+    for start, stop in row_blocks(n_labels, 1 + _VALUES_AT_ONCE // n_nodes):
+        given = seeds[:, start:stop].toarray().astype(np.float32)
+        given /= np.maximum(given.sum(axis=0), 1)  # so that a class with few known rows holds its ground
+        strengths = given
+        for _ in range(_STEPS):
+            check_cancelled()
+            strengths = matrix @ strengths + given
+        is_stronger = strengths.max(axis=1) > most
+        labels[is_stronger] = start + strengths[is_stronger].argmax(axis=1)
+        most = np.maximum(most, strengths.max(axis=1))
+    return labels
+
+
+def with_known_labels(network: Network, communities: Array, known: Array) -> Array:
+    """Labels spread through the communities that hold a known row. The others stay, as classes that nobody named.
+
+    All three are by row.
+    """
+    stage("Spreading the known labels")
+    seeds = sp.csr_array(one_hot(network.node_of_row).T @ one_hot(known))
+    if np.diff(seeds.indptr).max() > 1:
+        warn("known_labels gives equal rows different labels. Equal rows stay together, under their commonest label.")
+    given = strongest(seeds)
+    communities = compact(network.by_node(communities))
+    commonest = strongest(sp.csr_array(one_hot(communities).T @ seeds))[communities]
+    spread = _spread(_spreading_matrix(network, communities), one_hot(given))
+    labels = np.select(
+        [given >= 0, commonest < 0, spread >= 0], [given, seeds.shape[1] + communities, spread], commonest
+    )
+    return network.by_row(compact(labels))

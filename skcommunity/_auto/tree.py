@@ -1,0 +1,495 @@
+"""The tree of a fit: one for each region, joined by bridges, and cut into the levels that are worth a look."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from skcommunity._ensemble.candidates import Kind
+from skcommunity._ensemble.regions import TableRegion
+from skcommunity._ensemble.search import MOST_OTHER_LEVELS, Clustering, other_levels
+from skcommunity._fitted.tree import CommunityTree
+from skcommunity._graph.common_neighbors import find_arc
+from skcommunity._graph.csr import (
+    Graph,
+    entry_rows,
+    keep_entries,
+    make_csr,
+    normalize_rows,
+    offsets,
+    one_hot,
+    reduce_rows,
+    strongest,
+    with_data,
+)
+from skcommunity._graph.labels import (
+    compact,
+    components,
+    contract,
+    edges_within,
+    group_members,
+    intersect,
+    label_of_groups,
+    narrowed,
+    positive_part,
+    singletons,
+    spanning_edges,
+)
+from skcommunity._graph.network import Network, TableNetwork, links_to
+from skcommunity._graph.validation import hash_rows
+from skcommunity._utils.compiling import kernel
+from skcommunity._utils.threads import check_cancelled, stage
+from skcommunity._utils.typing import Array, Sparse
+
+# A region's tree: linked groups merge in the order of how often the candidates keep them together.
+# Merges inside the winner's communities come before all others, so the winner is a cut of the tree. There small groups
+# merge first, by Ward's rule. Between communities size does not count, so that a small, distinct one stays apart.
+
+_MOST_SINGLE_NODES = 1000  # in a larger region, the tree starts from the groups that no good candidate splits
+_PARTNERS = 4  # how many of its densest links a group considers
+_MERGING_SHARE = 1 / 3  # of the groups in each round; merging one pair at a time would take n rounds
+_PROFILE_ENTRIES = 2**18  # in all; for a large region, only some of the candidates are consulted
+_LONG_PROFILE = 1000  # entries
+_LEAST_DISTANCE = 1e-3  # where all candidates agree, sizes still decide
+
+
+class Merges(NamedTuple):
+    """Each is the heaviest link between two groups. Together they are a spanning forest of the leaves."""
+
+    sources: Array
+    targets: Array
+    costs: Array
+
+    def selected(self, which: Array) -> "Merges":
+        return Merges(self.sources[which], self.targets[which], self.costs[which])
+
+
+def no_merges() -> Merges:
+    return Merges(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
+
+
+def concatenated(merges: list[Merges]) -> Merges:
+    return Merges(*map(np.concatenate, zip(*merges, strict=True)))
+
+
+class RegionTree(NamedTuple):
+    leaves: Array  # of the region's nodes
+    inner: Merges  # within the winner's communities
+    outer: Merges
+
+
+@kernel
+def _products(profiles: Graph, pairs: Graph, products: Array, row: Array) -> None:
+    """Of the profiles of each linked pair of groups. ``row`` is all zeros between uses.
+
+    A hub's long profile is bisected, or each of its neighbours would read all of it.
+    """
+    indptr, columns, sums = profiles
+    for group in range(len(indptr) - 1):
+        own = range(indptr[group], indptr[group + 1])
+        for entry in own:
+            row[columns[entry]] = sums[entry]
+        for pair in range(pairs.indptr[group], pairs.indptr[group + 1]):
+            other = pairs.indices[pair]
+            total = 0.0
+            if indptr[other + 1] - indptr[other] > max(_LONG_PROFILE, len(own)):
+                for entry in own:
+                    found = find_arc(profiles, other, columns[entry])
+                    total += sums[entry] * sums[found] if found >= 0 else 0.0
+            else:
+                for theirs in range(np.uint64(indptr[other]), np.uint64(indptr[other + 1])):
+                    total += sums[theirs] * row[np.uint32(columns[theirs])]
+            products[pair] = total
+        for entry in own:
+            row[columns[entry]] = 0
+
+
+def _merging_costs(profiles: Sparse, pairs: Graph, sizes: Array, by_ward: bool) -> Array:
+    """Of each linked pair of groups: Ward's on their profiles, or how often the candidates part two of their rows."""
+    if np.diff(profiles.indptr).max() > _LONG_PROFILE:
+        profiles.sort_indices()
+    products = np.empty(len(pairs.indices))
+    _products(Graph.from_csr(profiles), pairs, products, np.zeros(profiles.shape[1]))
+    sources = pairs.sources
+    together = products / sizes[sources] / sizes[pairs.indices]
+    if not by_ward:
+        return np.asarray(1 + _LEAST_DISTANCE - together)
+    norms = reduce_rows(np.add, profiles.data**2, profiles.indptr) / sizes**2
+    squared_distances = np.maximum(norms[sources] + norms[pairs.indices] - 2 * together, _LEAST_DISTANCE)
+    return np.asarray(squared_distances / (1 / sizes[sources] + 1 / sizes[pairs.indices]))
+
+
+@kernel
+def _heaviest_links(graph: Graph, groups: Array, partners: Array, links: Merges) -> None:
+    """For each group with a partner, its heaviest link to it. ``links.costs`` receives the weight."""
+    for leaf in range(len(groups)):
+        group = groups[leaf]
+        if partners[group] < 0:
+            continue
+        for arc in range(graph.indptr[leaf], graph.indptr[leaf + 1]):
+            if groups[graph.indices[arc]] == partners[group] and graph.weights[arc] > links.costs[group]:
+                links.sources[group] = leaf
+                links.targets[group] = graph.indices[arc]
+                links.costs[group] = graph.weights[arc]
+
+
+def _profiles(clustering: Clustering, leaves: Array, sizes: Array) -> Sparse:
+    """Leaves × the communities of the candidates: how many of a leaf's rows lie in each, by a sample."""
+    nodes = np.union1d(clustering.region.sample, label_of_groups(leaves, singletons(len(leaves))))
+    on_graph = [candidate for candidate in clustering.ensemble.distinct if candidate.kind in (Kind.LEIDEN, Kind.PEAKS)]
+    labels = np.array(
+        [candidate.labels()[nodes] for candidate in on_graph[:: 1 + len(nodes) * len(on_graph) // _PROFILE_ENTRIES]]
+    )
+    first_columns = offsets(labels.max(axis=1) + 1)
+    columns = (labels + first_columns[:-1, None]).T.ravel()
+    weights = np.full(labels.size, 1 / np.sqrt(len(labels)))
+    by_node = make_csr(weights, columns, np.arange(len(nodes) + 1) * len(labels), (len(nodes), first_columns[-1]))
+    gather = normalize_rows(one_hot(leaves[nodes]).T.tocsr())
+    return with_data(gather, gather.data * sizes[entry_rows(gather)]) @ by_node
+
+
+@kernel
+def _densest_links(between: Graph, sizes: Array, floors: Array, pairs: Graph) -> None:
+    """Each group's ``_PARTNERS`` links with the most weight for each row of the other group, and their ties."""
+    filled = 0
+    for group in range(len(sizes)):
+        arcs = range(between.indptr[group], between.indptr[group + 1])
+        floors[:] = -np.inf  # the highest densities so far, rising
+        for arc in arcs:
+            density = between.weights[arc] / sizes[between.indices[arc]]
+            rank = 0
+            while rank < len(floors) and floors[rank] < density:
+                floors[max(rank - 1, 0)] = floors[rank]
+                rank += 1
+            if rank:
+                floors[rank - 1] = density
+        for arc in arcs:
+            if between.weights[arc] / sizes[between.indices[arc]] >= floors[0]:
+                pairs.indices[filled] = between.indices[arc]
+                filled += 1
+        pairs.indptr[group + 1] = filled
+
+
+@kernel
+def _cheapest(pairs: Graph, costs: Array, partners: Array, least: Array) -> None:
+    """Of equal costs, the lowest partner wins."""
+    for group in range(len(partners)):
+        for pair in range(pairs.indptr[group], pairs.indptr[group + 1]):
+            other = pairs.indices[pair]
+            if partners[group] < 0 or (costs[pair], other) < (least[group], partners[group]):
+                partners[group] = other
+                least[group] = costs[pair]
+
+
+def _cheapest_partners(between: Graph, sizes: Array, profiles: Sparse, by_ward: bool) -> tuple[Array, Array]:
+    """Each group's partner, or -1, and the cost of merging with it."""
+    pairs = Graph(np.zeros_like(between.indptr), np.empty_like(between.indices), np.empty(0))
+    _densest_links(between, sizes, np.empty(_PARTNERS), pairs)
+    pairs = pairs._replace(indices=pairs.indices[: pairs.indptr[-1]])
+    costs = _merging_costs(profiles, pairs, sizes, by_ward)
+    partners = np.full(len(sizes), -1, np.int32)
+    least = np.zeros(len(sizes), np.float32)
+    _cheapest(pairs, costs.astype(np.float32), partners, least)  # rounded, so that the order of a sum decides no tie
+    return partners, least
+
+
+def _summed_rows(matrix: Sparse, groups: Array) -> Sparse:
+    starts, members = group_members(groups)
+    return make_csr(np.ones(len(groups)), members, starts, (len(starts) - 1, len(groups))) @ matrix
+
+
+def _merge(graph: Graph, groups: Array, sizes: Array, profiles: Sparse, by_ward: bool) -> Merges:
+    """Merge the leaves' ``groups`` until no link of ``graph`` joins two."""
+    rounds = [no_merges()]
+    step = groups
+    groups = singletons(len(groups))
+    between = graph
+    while True:
+        check_cancelled()
+        groups = step[groups]
+        between = contract(between, step)
+        if not len(between.indices):
+            merges = concatenated(rounds)
+            return merges._replace(costs=np.maximum.accumulate(merges.costs))
+        sizes = np.bincount(step, sizes)
+        profiles = _summed_rows(profiles, step)
+        partners, costs = _cheapest_partners(between, sizes, profiles, by_ward)
+
+        linked = np.flatnonzero(partners >= 0)
+        cheapest = linked[np.argsort(costs[linked], kind="stable")][: 1 + int(_MERGING_SHARE * len(linked))]
+        step = singletons(len(sizes))
+        merging = spanning_edges(cheapest, singletons(len(sizes)), partners, step)
+        step = compact(step)
+
+        chosen = np.full(len(sizes), -1, np.int32)
+        chosen[merging] = partners[merging]
+        links = Merges(np.empty_like(chosen), np.empty_like(chosen), np.zeros(len(sizes)))
+        _heaviest_links(graph, groups, chosen, links)
+        rounds.append(Merges(links.sources[merging], links.targets[merging], costs[merging]))
+
+
+class LeafLimits(NamedTuple):
+    """What the cuts that will be asked of the tree need."""
+
+    fewest: int = 0
+    largest: float = np.inf  # in rows
+
+
+def _leaves(graph: Graph, clustering: Clustering, anchors: Array, masses: Array, limits: LeafLimits) -> Array:
+    """Nodes with one anchor share a leaf, unless the limits forbid it or that leaves nothing to cut, as in a star."""
+    nodes = singletons(graph.n_nodes)
+    if graph.n_nodes <= _MOST_SINGLE_NODES:
+        leaves = compact(anchors)
+    else:
+        good = [clustering.winner, *(candidate.labels() for candidate in other_levels(clustering))]
+        finest = clustering.ensemble.candidates[0].labels()
+        leaves = components(graph, within=functools.reduce(intersect, good, finest)[anchors])
+    is_too_large = np.bincount(leaves, masses)[leaves] > limits.largest
+    leaves = compact(np.where(is_too_large, graph.n_nodes + nodes, leaves))
+    return leaves if leaves.max() >= max(limits.fewest, 1) else nodes
+
+
+def _with_pieces_linked(inside: Graph, labels: Array, sizes: Array) -> Graph:
+    """A cluster of k-means or of a mixture need not be connected. Its pieces get a faint link to its largest."""
+    pieces = components(inside)
+    leaf_of_piece = label_of_groups(pieces, singletons(len(pieces)))
+    by_size = leaf_of_piece[np.argsort(np.bincount(pieces, sizes), kind="stable")]
+    anchors = label_of_groups(labels[by_size], by_size)[labels[leaf_of_piece]]
+    is_apart = anchors != leaf_of_piece
+    faint = np.full(np.count_nonzero(is_apart), np.finfo(np.float32).tiny, float)
+    links = sp.csr_array((faint, (leaf_of_piece[is_apart], anchors[is_apart])), shape=(len(labels),) * 2)
+    return Graph.from_csr(inside.to_csr() + links + links.T)
+
+
+def region_tree(clustering: Clustering, masses: Array, limits: LeafLimits) -> RegionTree:
+    graph = positive_part(clustering.region.graph)
+    is_table = isinstance(clustering.region, TableRegion)
+    anchors = singletons(graph.n_nodes) if is_table else anchors_of_equal_nodes(graph, clustering.winner)
+    leaves = _leaves(graph, clustering, anchors, masses, limits)
+    graph = contract(graph, leaves)
+    sizes = np.bincount(leaves, masses)
+    profiles = _profiles(clustering, leaves, sizes)
+    winner = compact(label_of_groups(leaves, clustering.winner[anchors]))
+    inside = edges_within(graph, winner)
+    if is_table:
+        inside = _with_pieces_linked(inside, winner, sizes)
+    inner = _merge(inside, singletons(len(sizes)), sizes, profiles, by_ward=True)
+    outer = _merge(graph, components(inside), sizes, profiles, by_ward=False)
+    return RegionTree(leaves, inner, outer)
+
+
+# Nodes of a graph that have the very same links. ``predict`` cannot tell them apart, so no cut may part them.
+
+
+def anchors_of_equal_nodes(graph: Graph, labels: Array) -> Array:
+    """For each node, the node whose community it shares. That is itself, unless it has equals or anchors some.
+
+    Equal nodes are not linked to each other. So that their community stays connected, they are tied to their
+    strongest neighbour in the community of the first of them. The graph's weights must be positive.
+    """
+    nodes = singletons(graph.n_nodes)
+    matrix = graph.to_csr()
+    _, firsts, classes, sizes = np.unique(hash_rows(matrix), return_index=True, return_inverse=True, return_counts=True)
+    repeated = np.flatnonzero(sizes[classes] > 1)
+    if not len(repeated):
+        return nodes
+
+    links = matrix[repeated]
+    wanted = np.repeat(labels[firsts[classes[repeated]]], np.diff(links.indptr))
+    neighbors = strongest(keep_entries(links, labels[links.indices] == wanted))
+    tied_to = nodes.copy()
+    tied_to[repeated[neighbors >= 0]] = neighbors[neighbors >= 0]
+    groups = components(links_to(tied_to[:, None]))
+    return np.asarray(label_of_groups(groups, tied_to)[groups])
+
+
+# The links that join what the regions' trees leave apart: the shortest ones, as in single linkage.
+
+_SAMPLED_ROWS = 400  # beside one of each part, to tell which parts lie closest
+_FEWEST_NEIGHBORS = 30
+_DISTANCES_PER_SEARCH = 2**21
+
+
+class Bridges(NamedTuple):
+    listed: Merges  # along a graph's own edges, or to the rows that a table's rows list
+    searched: Merges  # between a table's parts of which neither lists a row of the other
+
+
+def _bridge(lengths: Sparse, nodes: Array, leaves: Array, parent: Array) -> Merges:
+    """Unite the leaves' sets in ``parent`` along ``lengths``, a matrix among ``nodes``."""
+    sources = leaves[nodes[entry_rows(lengths)]]
+    targets = leaves[nodes[lengths.indices]]
+    across = np.flatnonzero(parent[sources] != parent[targets])
+    kept = spanning_edges(across[np.argsort(lengths.data[across], kind="stable")], sources, targets, parent)
+    return Merges(sources[kept], targets[kept], lengths.data[kept])
+
+
+def _along_edges(network: Network, leaves: Array, parent: Array, parts: Array) -> Merges:
+    if len(np.unique(parent)) == parts.max() + 1:  # the trees already span every part
+        return no_merges()
+    edges = positive_part(network.graph).to_csr()
+    return _bridge(with_data(edges, -edges.data), np.arange(len(leaves)), leaves, parent)
+
+
+def _along_lists(network: TableNetwork, leaves: Array, parent: Array) -> Merges:
+    sets = narrowed(compact(parent[leaves]))
+    is_across = sets[network.neighbors.indices] != sets[:, None]
+    is_across &= network.neighbors.indices >= 0
+    return _bridge(network.neighbors.to_csr(len(leaves), is_across), np.arange(len(leaves)), leaves, parent)
+
+
+def _by_search(network: TableNetwork, leaves: Array, parent: Array) -> Merges:
+    found = [no_merges()]
+    while parent.any():
+        representatives = np.unique(parent[leaves], return_index=True)[1]
+        nodes = np.union1d(representatives, np.arange(0, len(leaves), 1 + len(leaves) // _SAMPLED_ROWS))
+        k = max(_FEWEST_NEIGHBORS, _DISTANCES_PER_SEARCH // len(nodes) // len(found))
+        lengths = network.points_of(nodes).neighbors(k, radius=np.inf).to_csr(len(nodes))
+        found.append(_bridge(lengths, nodes, leaves, parent))
+        if not len(found[-1].costs):
+            break
+    return concatenated(found)
+
+
+def find_bridges(network: Network, leaves: Array, parent: Array, parts: Array) -> Bridges:
+    """Unite the leaves' sets in ``parent``, as far as anything links them."""
+    if isinstance(network, TableNetwork):
+        return Bridges(_along_lists(network, leaves, parent), _by_search(network, leaves, parent))
+    return Bridges(_along_edges(network, leaves, parent, parts), no_merges())
+
+
+# The regions' trees joined into one, and cut where their winners say.
+
+_LEAST_ROWS = 3  # fewer are outliers of a table, and join the nearest community
+
+
+class Assembly(NamedTuple):
+    tree: CommunityTree
+    main_edges: Array  # those of the main region, ranked
+
+
+class _Forest(NamedTuple):
+    """The regions' trees, over leaves that are numbered as one."""
+
+    leaves: Array  # by node
+    found: Merges  # between the communities of winners that chance does not explain
+    doubted: Merges  # between those of the other winners
+    inner: Merges
+
+
+def least_community(network: Network) -> float:
+    return min(_LEAST_ROWS, 1 + network.masses.sum() // 4) if isinstance(network, TableNetwork) else 0
+
+
+def _forest(masses: Array, clusterings: list[Clustering], limits: LeafLimits) -> _Forest:
+    """Nodes outside the clustered regions are leaves of their own. The regions' leaves are numbered after them."""
+    is_outside = np.ones(len(masses), bool)
+    for clustering in clusterings:
+        is_outside[clustering.region.nodes] = False
+    leaves = np.cumsum(is_outside, dtype=np.int32) - np.int32(1)
+    n_leaves = int(np.count_nonzero(is_outside))
+
+    def renumbered(merges: Merges) -> Merges:
+        return Merges(merges.sources + n_leaves, merges.targets + n_leaves, merges.costs)
+
+    found = [no_merges()]
+    doubted = [no_merges()]
+    inner = [no_merges()]
+    for clustering in clusterings:
+        tree = region_tree(clustering, masses[clustering.region.nodes], limits)
+        leaves[clustering.region.nodes] = n_leaves + tree.leaves
+        (found if clustering.is_real else doubted).append(renumbered(tree.outer))
+        inner.append(renumbered(tree.inner))
+        n_leaves += int(tree.leaves.max()) + 1
+    return _Forest(leaves, concatenated(found), concatenated(doubted), concatenated(inner))
+
+
+def _parts_communities(bridges: Merges, leaves: Array, parts: Array, clusterings: list[Clustering]) -> Array:
+    """Whether each bridge joins two parts, or two communities that were found to be real."""
+    is_real = np.zeros(len(parts), bool)
+    for clustering in clusterings:
+        is_real[clustering.region.nodes] = clustering.is_real
+    part_of_leaf = label_of_groups(leaves, parts)
+    is_across = part_of_leaf[bridges.sources] != part_of_leaf[bridges.targets]
+    return np.asarray(is_across | label_of_groups(leaves, is_real)[bridges.sources].astype(bool))
+
+
+def assemble(network: Network, parts: Array, clusterings: list[Clustering], limits: LeafLimits) -> Assembly:
+    stage("Building the tree")
+    masses = network.masses
+    leaves, found, doubted, inner = _forest(masses, clusterings, limits)
+
+    parent = singletons(leaves.max() + 1)
+    merged = concatenated([found, doubted, inner])
+    spanning_edges(np.arange(len(merged.costs)), merged.sources, merged.targets, parent)
+    listed, searched = find_bridges(network, leaves, parent, parts)
+    is_parting = _parts_communities(listed, leaves, parts, clusterings)
+
+    # Edges are ranked by their kind, in this order, and then by falling cost. The first kinds are cut.
+    cut_kinds = [concatenated([searched, listed.selected(is_parting)]), found]
+    kinds = [*cut_kinds, listed.selected(~is_parting), doubted, inner]
+    edges = concatenated(kinds)
+    kind_of_edge = np.repeat(np.arange(len(kinds)), [len(merges.costs) for merges in kinds])
+    order = np.lexsort((edges.costs, -kind_of_edge))[::-1]
+    ranked = edges.selected(order)
+    tree = CommunityTree.from_edges(network.by_row(leaves), np.bincount(leaves, masses), ranked.sources, ranked.targets)
+
+    # However small a part is, it stays apart if no list says where it would belong.
+    tree = tree.with_cuts(tree.ranking[order < len(searched.costs)])
+    to_cut = tree.ranking[kind_of_edge[order] < len(cut_kinds)]
+    tree = tree.with_cuts(tree.next_cuts(to_cut, least_community(network)).edges)
+
+    is_main = np.zeros(len(parent), bool)
+    if clusterings:
+        is_main[leaves[clusterings[0].region.nodes]] = True
+    return Assembly(tree, tree.ranking[is_main[ranked.sources] & is_main[ranked.targets]])
+
+
+# The cuts of the tree that are worth a look. They follow one sequence of cuts, so they are nested.
+
+
+class TreeLevel(NamedTuple):
+    labels: Array  # by row
+    stability: float
+    is_chosen: bool
+
+
+def _pairs_together(labels: Array, masses: Array) -> float:
+    return float((np.bincount(labels, masses) ** 2).sum() / 2)
+
+
+def tree_levels(network: Network, assembly: Assembly, main: Clustering | None) -> list[TreeLevel]:
+    """The chosen cut, and those as fine as the main region's other good candidates. Other regions stay as they are."""
+    chosen = assembly.tree
+    if main is None:
+        return [TreeLevel(chosen.labels(), 0.0, True)]
+    edges = assembly.main_edges
+    made = edges[chosen.is_cut[edges]]
+    is_cut = chosen.is_cut.copy()
+    is_cut[made] = False
+    whole = chosen._replace(is_cut=is_cut)
+    sequence = np.r_[made, chosen.next_cuts(edges, max(2, least_community(network))).edges]
+
+    def region_labels(labels: Array) -> Array:
+        return network.by_node(labels)[main.region.nodes]
+
+    masses = network.masses[main.region.nodes]
+    together = (
+        _pairs_together(region_labels(whole.labels()), masses) - np.r_[0, np.cumsum(whole.next_cuts(sequence).pairs)]
+    )
+    together = np.maximum(
+        together, (masses**2).sum() / 2
+    )  # a cut also parts rows of other regions that hang on this one
+    counts = {len(made)}
+    others = [candidate.labels() for candidate in other_levels(main)]
+    for labels in (others if main.is_real else [main.winner, *others])[:MOST_OTHER_LEVELS]:
+        counts.add(int(np.abs(np.log(together / _pairs_together(labels, masses))).argmin()))
+
+    levels = []
+    for count in sorted(counts):
+        labels = whole.with_cuts(sequence[:count]).labels()
+        own = region_labels(labels)
+        if np.ptp(own) or count == len(made):
+            levels.append(TreeLevel(labels, main.stability(own), count == len(made)))
+    return levels

@@ -1,0 +1,242 @@
+"""Updates of a fit: the grown input, whether it needs a new search, and which communities stay as they were."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from skcommunity._fitted.graph import FittedGraph
+from skcommunity._fitted.ids import Previous
+from skcommunity._fitted.table import FittedTable, NewRows
+from skcommunity._fitted.voting import FittedFormat
+from skcommunity._graph.csr import keep_entries, one_hot, strongest, with_data
+from skcommunity._graph.labels import compact, edges_within, intersect, label_of_groups, positive_part
+from skcommunity._graph.leftovers import attach_by_edges
+from skcommunity._graph.network import Network
+from skcommunity._graph.validation import check_adjacency, require_square
+from skcommunity._input.containers import Nodes, in_memory, name_array, name_list, positions_in
+from skcommunity._input.read import Input, read_input
+from skcommunity._input.tables import read_sample_weight
+from skcommunity._neighbors.graph import Requirements
+from skcommunity._neighbors.table import Earlier, GrownTable
+from skcommunity._reading import Data, InputParameters, graph_data, linked_table
+from skcommunity._utils.typing import Array, Sparse
+
+# From what a fit holds, and more rows or edges, to the data of the next fit.
+
+_FORGOTTEN = 0.01  # of its first weight; what has decayed to less is dropped
+
+
+def _appended(names: Array, more: Array) -> Array:
+    if names.dtype == more.dtype or not len(more):
+        return np.concatenate([names, more.astype(names.dtype)])
+    return name_array(name_list(names) + name_list(more))
+
+
+def _or_ones(weights: Array | None, count: int) -> Array:
+    return np.ones(count) if weights is None else weights
+
+
+def _unless_ones(weights: Array) -> Array | None:
+    return None if (weights == 1).all() else weights
+
+
+def remaining_rows(held: FittedTable, decay: float) -> Array:
+    return np.flatnonzero(decay * _or_ones(held.recency, len(held.names)) >= _FORGOTTEN)
+
+
+def _names_of_new_rows(held: Array, given: Nodes) -> Array:
+    """Rows that are merely numbered go on counting."""
+    if not np.array_equal(given.names, np.arange(len(given.names))):
+        return given.names
+    return given.names + (held.max() + 1 if held.dtype.kind in "iu" else len(held))
+
+
+def _stacked(held: Any, new: Any) -> Any:
+    if sp.issparse(held):
+        return sp.vstack([held, new], format="csr")
+    limit = np.finfo(held.dtype).max ** 0.25  # so that a row too far out for the held precision stays measurable
+    return np.concatenate([held, new if new.dtype == held.dtype else np.clip(new, -limit, limit)], dtype=held.dtype)
+
+
+def grown_table(
+    new: NewRows, sample_weight: Any, decay: float, parameters: InputParameters, requirements: Requirements
+) -> Data:
+    """The new rows are measured as the held ones were. The result's columns are not described."""
+    held = new.table
+    rows = remaining_rows(held, decay)
+    given = new.nodes()
+    n_new = len(given.names)
+    new_weights = _or_ones(read_sample_weight(sample_weight, given), n_new)
+    weights = np.r_[decay * _or_ones(held.weights, len(held.names))[rows], new_weights]
+    recency = np.r_[decay * _or_ones(held.recency, len(held.names))[rows], np.ones(n_new)]
+
+    nodes = held.node_of_row[rows]
+    points = in_memory(held.points)
+    if not np.array_equal(nodes, np.arange(len(held.rows))):
+        points = points[nodes]
+    points = _stacked(points, in_memory(new.points))
+    hashes = np.r_[held.hashes[rows], new.hashes]
+    earlier = Earlier(nodes, held.neighbor_lists, held.cells)
+    table = GrownTable(held.space, hashes, points, parameters.neighbor_search, _unless_ones(weights), earlier)
+
+    names = _appended(held.names[rows], _names_of_new_rows(held.names, given))
+    return linked_table(table, held.preparation, given._replace(names=names), parameters, requirements, recency)
+
+
+def _read_more_edges(held: FittedGraph, X: Any, fitted: FittedFormat) -> tuple[Sparse, Nodes]:
+    X = in_memory(X)
+    given = read_input(X, held.reading_of(X, fitted)._replace(reads_signs=True))
+    require_square(given.matrix.shape, "An adjacency matrix")
+    nodes = given.nodes()
+    n_held = len(held.names)
+    if not nodes.is_named and not np.array_equal(held.names, np.arange(n_held)):
+        if len(nodes.names) != n_held:
+            raise ValueError(
+                f"X does not name its nodes, so it must have the {n_held} in node_names_. To add nodes, pass a graph "
+                "object or an edge list."
+            )
+        nodes = nodes._replace(names=held.names)
+    elif not nodes.is_named and len(nodes.names) < n_held:
+        raise ValueError(
+            f"X does not name its nodes, so it must begin with the {n_held} fitted ones, but it has "
+            f"{len(nodes.names)}. Give absent nodes empty rows, or pass a graph object or an edge list."
+        )
+    return check_adjacency(given.matrix, reads_signs=True).matrix, nodes
+
+
+def _seen(adjacency: Sparse) -> Sparse:
+    """1 for each edge, and on the diagonal for each node."""
+    return with_data(adjacency, np.ones(adjacency.nnz)).maximum(sp.eye_array(adjacency.shape[0], format="csr"))
+
+
+def _moved(matrix: Sparse, places: Array, n_nodes: int) -> Sparse:
+    to_places = one_hot(places, n_nodes)
+    return sp.csr_array(to_places.T @ matrix @ to_places)
+
+
+def grown_graph(
+    held: FittedGraph,
+    X: Any,
+    sample_weight: Any,
+    decay: float,
+    fitted: FittedFormat,
+    parameters: InputParameters,
+    requirements: Requirements,
+) -> Data:
+    """The weights of edges add up. A node's own weight is the last that was given for it."""
+    added, given = _read_more_edges(held, X, fitted)
+    names = _appended(held.names, given.names[positions_in(held.names, given.names) < 0])
+    held_places = np.arange(len(held.names))
+    added_places = positions_in(names, given.names)
+    n_nodes = len(names)
+
+    recency = _moved(decay * (_seen(held.adjacency) if held.recency is None else held.recency), held_places, n_nodes)
+    recency = keep_entries(recency, recency.data >= _FORGOTTEN)
+    decayed = _moved(decay * held.adjacency, held_places, n_nodes).multiply(recency > 0)
+    adjacency = sp.csr_array(decayed + _moved(added, added_places, n_nodes))
+    recency = recency.maximum(_moved(_seen(added), added_places, n_nodes))
+
+    weights = np.ones(n_nodes)
+    weights[held_places] = _or_ones(held.weights, len(held_places))
+    if sample_weight is not None:
+        weights[added_places] = _or_ones(read_sample_weight(sample_weight, given), len(added_places))
+
+    kept = np.flatnonzero(recency.diagonal())
+    graph = Input(adjacency[kept][:, kept], is_graph=True, names=names[kept])
+    return graph_data(graph, None, _unless_ones(weights[kept]), parameters, requirements, recency[kept][:, kept])
+
+
+# A few more rows of a table join the communities as they are, which spares a new search.
+
+_FEW = 0.05  # of the table's weight; less hardly changes which partition is best
+
+
+def needs_search(table: FittedTable, n_unsearched: int) -> bool:
+    """Whether the last ``n_unsearched`` rows weigh much, or lie so close together that they may be a new community."""
+    is_unsearched = np.arange(len(table.names)) >= len(table.names) - n_unsearched
+    if np.average(is_unsearched, weights=table.weights) > _FEW:
+        return True
+    unsearched_masses = np.bincount(table.node_of_row, is_unsearched * (1 if table.weights is None else table.weights))
+    nodes = np.flatnonzero(is_unsearched[table.rows])
+    nearest = table.nearest[nodes]
+    around = unsearched_masses[nodes] + (unsearched_masses[nearest] * (nearest >= 0)).sum(axis=1)
+    return bool((2 * around > 1 + nearest.shape[1]).any())
+
+
+# The previous communities, changed only where the data speaks against them.
+# The previous and the newly chosen partition cut each other into cells. A community's largest cell is its core. The
+# likely candidates then vote on whether another cell leaves its core, and on whether two cores merge.
+
+_CLEAR_MAJORITY = 0.85  # of the candidates; where they are divided, the data has no objection
+# New rows that merely lie next to a community crowd onto a few of its rows, and so have little say beside its core.
+_NEWCOMERS_SAY = 0.5
+_LEAST_CORE = 3  # nodes; fewer are no community that is worth keeping against the chosen one
+
+
+class _Cells(NamedTuple):
+    of_node: Array
+    sizes: Array
+    previous: Array  # the community, or -1
+    chosen: Array
+    say: Array  # the mean of its nodes
+    votes: Array  # candidates × cells: the community that holds most of the cell
+
+    @classmethod
+    def of(cls, previous: Array, say: Array, chosen: Array, candidates: list[Array]) -> "_Cells":
+        of_node = intersect(previous + 1, chosen)
+        members = sp.csr_array(one_hot(of_node).T)
+        votes = np.array([strongest(members @ one_hot(labels)) for labels in candidates])
+        sizes = np.bincount(of_node)
+        by_cell = label_of_groups(of_node, previous), label_of_groups(of_node, chosen)
+        return cls(of_node, sizes, *by_cell, np.bincount(of_node, say) / sizes, votes)
+
+    def largest(self, groups: Array, is_eligible: Array) -> Array:
+        """For each cell, the eligible cell of its group with the most say in all, or -1."""
+        cells = np.flatnonzero(is_eligible)
+        cells = cells[np.argsort(-(self.sizes * self.say)[cells], kind="stable")]
+        found, first = np.unique(groups[cells], return_index=True)
+        largest = np.full(groups.max() + 2, -1)  # the last is for the group -1
+        largest[found] = cells[first]
+        return largest[groups]
+
+    def together(self, others: Array) -> Array:
+        """The share of the candidates that put each cell with its cell in ``others``."""
+        return np.asarray((self.votes == self.votes[:, others]).mean(axis=0))
+
+    def fill_most(self, is_counted: Array) -> Array:
+        """For each cell, whether the counted cells make up most of its chosen community."""
+        counted = np.bincount(self.chosen, self.sizes * is_counted)
+        return np.asarray((2 * counted > np.bincount(self.chosen, self.sizes))[self.chosen])
+
+
+def _cell_labels(cells: _Cells, is_edited: Array) -> Array:
+    """Each cell's community, named by a cell. It is -1 for one that leaves its own and founds no other."""
+    numbers = np.arange(len(cells.sizes))
+    cores = cells.largest(cells.previous, (cells.previous >= 0) & (cells.sizes >= _LEAST_CORE))
+    is_core = cores == numbers
+    is_by_hand = (cores >= 0) & np.append(is_edited, False)[cells.previous]
+
+    is_clearly_apart = 1 - cells.together(cores) >= _CLEAR_MAJORITY
+    was_joined = is_by_hand & (2 * cells.sizes > np.bincount(cells.chosen, cells.sizes)[cells.chosen])
+    is_newcomer = cells.say < _NEWCOMERS_SAY * cells.say[cores]
+    leaves = (cores < 0) | is_newcomer | (is_clearly_apart & ~was_joined)
+
+    may_merge = is_core & ~is_by_hand
+    hosts = cells.largest(cells.chosen, may_merge)
+    merges = may_merge & (cells.together(hosts) >= _CLEAR_MAJORITY)
+    labels = np.where(leaves, -1, np.where(merges, hosts, numbers)[cores])
+
+    has_core = cells.largest(cells.chosen, is_core) >= 0
+    is_born = cells.fill_most(leaves) & ~has_core
+    return np.where(is_born, len(numbers) + cells.chosen, labels)
+
+
+def kept_unless_refuted(network: Network, previous: Previous, chosen: Array, candidates: list[Array]) -> Array:
+    """The partitions and the result are by row."""
+    by_node = network.by_node
+    chosen = by_node(chosen)
+    cells = _Cells.of(by_node(previous.columns), by_node(previous.say), chosen, list(map(by_node, candidates)))
+    labels = _cell_labels(cells, previous.is_edited)[cells.of_node].astype(np.int32)
+    attach_by_edges(edges_within(positive_part(network.graph), chosen), labels, by_degree=False)
+    return network.by_row(compact(np.where(labels >= 0, labels, labels.max() + 1 + chosen)))

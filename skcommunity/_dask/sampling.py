@@ -1,0 +1,111 @@
+"""A Dask table under ``max_samples``. Only its representatives and the sizes of its blocks leave the workers."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import dask
+import dask.array as da
+import numpy as np
+import scipy.sparse as sp
+
+from skcommunity._dask.blocks import blocks_of
+from skcommunity._graph.csr import offsets
+from skcommunity._input.read import read_features
+from skcommunity._sampling import Draw, choose_representatives, in_parts, random_rows, rows_of
+from skcommunity._utils.threads import stage
+from skcommunity._utils.typing import Array
+
+_DRAWS_PER_MERGE = 16
+
+
+def _blocks(table: Any) -> list[Any]:
+    """One for each partition of a frame, so that a result can be assigned to it as a column."""
+    return list(table.to_delayed(optimize_graph=False)) if hasattr(table, "columns") else blocks_of(table)
+
+
+def _as_one_task(value: Any) -> Any:
+    """A worker then gets it once, and not with each block."""
+    return dask.delayed(value, traverse=False)
+
+
+def _count_rows(block: Any) -> int:
+    return int(block.shape[0])
+
+
+def _draw_from(block: Any, weigh: Callable[[Any], Array], metric: Any, first_row: int, count: int) -> Draw:
+    return Draw.of(in_parts(lambda rows: weigh(read_features(rows, metric).matrix), block), first_row, count)
+
+
+def _apply(block: Any, function: Callable[[Any], Array], empty: Array) -> Array:
+    return in_parts(function, block) if block.shape[0] else empty
+
+
+class LazyTable:
+    def __init__(self, table: Any, metric: Any = None) -> None:
+        self.table = table
+        self._metric = metric
+        self._blocks = _blocks(table)
+        sizes = [np.nan] if hasattr(table, "columns") else table.chunks[0]
+        self.sizes = dask.compute(*map(dask.delayed(_count_rows), self._blocks)) if np.isnan(sum(sizes)) else sizes
+        self._starts = offsets(np.array(self.sizes))
+        self.n_rows = int(self._starts[-1])
+        if not self.n_rows:
+            raise ValueError("Found a table with 0 sample(s), while a minimum of 1 is required.")
+
+    def rows(self, rows: Array) -> Any:
+        """These sorted rows, in memory. A frame gets their numbers as its index."""
+        by_block = zip(
+            self._blocks, np.split(rows, np.searchsorted(rows, self._starts[1:-1])), self._starts, strict=False
+        )
+        parts = dask.compute(*(dask.delayed(rows_of)(block, own - start) for block, own, start in by_block if len(own)))
+        if not hasattr(self.table, "columns"):
+            return sp.vstack(parts, format="csr") if sp.issparse(parts[0]) else np.concatenate(parts)
+        import pandas as pd
+
+        return pd.concat(parts).set_axis(rows)
+
+    def random_sample(self, count: int) -> Any:
+        return self.rows(np.sort(random_rows(self.n_rows, count)))
+
+    def matrix(self, rows: Array) -> Any:
+        return read_features(self.rows(rows), self._metric).matrix
+
+    def draw(self, weigh: Callable[[Any], Array], count: int) -> Draw:
+        shared = _as_one_task(weigh)
+        draws = [
+            dask.delayed(_draw_from)(block, shared, self._metric, int(start), count)
+            for block, start, size in zip(self._blocks, self._starts, self.sizes, strict=False)
+            if size
+        ]
+        while len(draws) > 1:
+            groups = [draws[first : first + _DRAWS_PER_MERGE] for first in range(0, len(draws), _DRAWS_PER_MERGE)]
+            draws = [dask.delayed(Draw.merged)(group, count) for group in groups]
+        return Draw(*draws[0].compute())
+
+
+class Reduced(NamedTuple):
+    X: Any  # the representatives, in memory
+    rows: Array  # their numbers
+    counts: Array  # for how many rows each one stands
+
+
+def reduced(source: LazyTable, max_samples: int, metric: Any, metric_params: dict[str, Any] | None) -> Reduced:
+    stage("Choosing representatives")
+    if source.n_rows <= max_samples:
+        rows = np.arange(source.n_rows)
+        return Reduced(source.rows(rows), rows, np.ones(len(rows)))
+    chosen = choose_representatives(source, random_rows(source.n_rows, max_samples), metric, metric_params)
+    return Reduced(source.rows(chosen.rows), *chosen)
+
+
+def map_rows(function: Callable[[Any], Array], table: Any, empty: Array, sizes: Any = None) -> Any:
+    """The function's results as a Dask array, with a block for each of the table's. ``empty`` is that for no rows."""
+    blocks = _blocks(table)
+    if sizes is None:
+        sizes = [np.nan] * len(blocks) if hasattr(table, "columns") else table.chunks[0]
+    shared = _as_one_task(function)
+    results = [
+        da.from_delayed(dask.delayed(_apply)(block, shared, empty), (size, *empty.shape[1:]), empty.dtype)
+        for block, size in zip(blocks, sizes, strict=True)
+    ]
+    return da.block([[result] for result in results] if empty.ndim == 2 else results, allow_unknown_chunksizes=True)

@@ -1,0 +1,494 @@
+"""Regions, which are the sets of nodes that are clustered together, with their graphs and their coordinates."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg import eigh
+from scipy.sparse.csgraph import connected_components
+from sklearn.utils.extmath import randomized_svd
+
+from skcommunity._ensemble.agreement import sample_nodes
+from skcommunity._ensemble.null_models import scale_steps
+from skcommunity._graph.csr import Graph, entry_rows, keep_entries, reduce_rows, with_data
+from skcommunity._graph.labels import compact, components, subgraph
+from skcommunity._graph.leftovers import attach_by_edges
+from skcommunity._graph.leiden import Aggregate
+from skcommunity._graph.network import (
+    REFERENCE_NEIGHBORS,
+    Neighbors,
+    Network,
+    Points,
+    TableNetwork,
+    links_to,
+    reference_size,
+)
+from skcommunity._neighbors.graph import FAR_RANK, intrinsic_dimension, is_rounded, kth_distances
+from skcommunity._neighbors.keys import ROW_MASK, keep_smallest, make_key
+from skcommunity._neighbors.table import euclidean_points
+from skcommunity._utils.compiling import kernel
+from skcommunity._utils.threads import ARCS_PER_BLOCK, Block, arc_blocks, in_parallel, parallel_map, row_blocks
+from skcommunity._utils.typing import Array, Sparse
+
+# The weighted graphs on which communities are sought. Only the order of distances, or a weight beside its node's
+# others, counts in them, so no unit and no single link can decide the result.
+
+WIDEST = 32  # neighbours; with weights that fall by rank, more add little
+_LINKS_IN_ALL = 2**20  # a long table needs fewer for each row, which saves time and memory
+FEWEST_LINKS = 3  # neighbours; with fewer, a cluster falls apart
+_RANK_OFFSET = 2  # so that the nearest neighbour weighs 1/2 and not as much as the next three together
+
+
+def table_links(n_nodes: int, n_neighbors: int | None = None) -> int:
+    """How many links a table's row has in its widest graph: from ``n_neighbors`` to about three times as many."""
+    fewest = n_neighbors or REFERENCE_NEIGHBORS
+    return count_links(n_nodes, int(np.clip(_LINKS_IN_ALL // n_nodes, fewest, fewest * WIDEST // REFERENCE_NEIGHBORS)))
+
+
+def count_links(n_nodes: int, most: int = WIDEST) -> int:
+    """How many links a node chooses. In a small input, many would reach across all groups."""
+    return min(most, max(FEWEST_LINKS, n_nodes // 5))
+
+
+def rank_graph(neighbors: Neighbors, k: int, masses: Array) -> Graph:
+    """Links to each row's ``k`` nearest, weighted by one over their rank. Equal distances share a rank.
+
+    A link between repeated rows counts as many times as the rarer one.
+    """
+    indices = neighbors.indices[:, :k]
+    distances = neighbors.distances[:, :k]
+    ranks = np.zeros(indices.shape, np.float32)
+    ranks[:, 1:] = np.arange(1, indices.shape[1], dtype=np.float32) * (distances[:, 1:] > distances[:, :-1])
+    weights = 1 / (np.maximum.accumulate(ranks, axis=1) + _RANK_OFFSET)
+    if np.ptp(masses):
+        weights = weights * np.minimum(masses[:, None], masses[indices])
+    chosen = links_to(indices)._replace(weights=weights[indices >= 0]).to_csr()
+    del neighbors, indices, distances, ranks, weights  # a long table's fit peaks in the next lines
+    both_ways = chosen + chosen.T
+    del chosen
+    return Graph.from_csr(both_ways)
+
+
+@kernel
+def _select(start: int, stop: int, graph: Graph, ranks: Array, selected: Array, keys: Array) -> None:
+    """Give each node its weight of the given rank, counted from 1 for the lightest."""
+    for node in range(start, stop):
+        first = graph.indptr[node]
+        degree = graph.indptr[node + 1] - first
+        if not degree:
+            continue
+        for place in range(degree):
+            keys[place] = make_key(graph.weights[first + place], place)
+        keep_smallest(keys, degree, ranks[node])
+        selected[node] = graph.weights[first + (keys[ranks[node] - 1] & ROW_MASK)]
+
+
+def kth_heaviest(graph: Graph, k: int | Array) -> Array:
+    """Each node's k-th heaviest weight, or its lightest if it has fewer links."""
+    degrees = graph.degrees
+    ranks = np.clip(degrees + 1 - k, 1, np.maximum(degrees, 1))
+    selected = np.zeros(graph.n_nodes)
+
+    def keys() -> tuple[Array]:
+        return (np.empty(degrees.max(), np.int64),)
+
+    in_parallel(_select, arc_blocks(graph.indptr), graph, ranks, selected, scratch=keys)
+    return selected
+
+
+def _is_common_floor(graph: Graph, magnitudes: Array, is_kept: Array) -> Array:
+    """Whether ties kept a weight that a node has to most nodes alike, though it has heavier ones."""
+    degrees = graph.degrees
+    lightest = reduce_rows(np.minimum, np.where(is_kept, magnitudes, np.inf), graph.indptr)
+    is_lightest = magnitudes == np.repeat(lightest, degrees)
+    n_tied = reduce_rows(np.add, is_lightest.astype(np.int32), graph.indptr)
+    has_floor = (2 * n_tied >= graph.n_nodes) & (reduce_rows(np.maximum, magnitudes, graph.indptr) > lightest)
+    return np.asarray(is_lightest & np.repeat(has_floor, degrees))
+
+
+def tempered(graph: Graph, n_neighbors: int | None) -> Graph:
+    """A given graph's weights, as each of their two ends sees them.
+
+    A node keeps its heaviest links, by as much as they exceed the heaviest that it drops: a similarity matrix has a
+    floor that says nothing. They then count by the logarithm of their ratio to its median. Signs are kept.
+    """
+    magnitudes = np.abs(graph.weights)
+    if not np.ptp(magnitudes):
+        return graph._replace(weights=np.sign(graph.weights))
+    degrees = graph.degrees
+    k = n_neighbors or count_links(graph.n_nodes, max(WIDEST, int(np.sqrt(graph.n_nodes))))
+    is_kept = magnitudes >= np.repeat(kth_heaviest(graph._replace(weights=magnitudes), k), degrees)
+    is_kept &= ~_is_common_floor(graph, magnitudes, is_kept)
+    floors = reduce_rows(np.maximum, np.where(is_kept, 0, magnitudes), graph.indptr)
+
+    kept = keep_entries(graph.to_csr(), is_kept)
+    nodes = entry_rows(kept)
+    n_kept = np.diff(kept.indptr).astype(np.int64)
+    excess = np.abs(kept.data) - floors[nodes]
+    medians = kth_heaviest(Graph.from_csr(with_data(kept, excess)), (n_kept + 1) // 2)
+    with np.errstate(over="ignore"):
+        ratios = np.clip(excess / medians[nodes], 1 / k**2, k)  # no link vanishes, and none outweighs all others
+    one_way = with_data(kept, np.sign(kept.data) * np.log1p(ratios))
+    return Graph.from_csr(one_way + one_way.T)
+
+
+# What lies far apart is kept apart: an input's separate parts, and the regions in which they are clustered.
+# A region holds parts of similar size. So a tiny part never meets a much larger one, and changes nothing in it.
+
+_GAP = 3  # in a plane, a distance this many times the usual one is a gap; chance leaves one only among very few rows
+_SIMILAR_SIZE = 3  # parts within this factor of a region's largest belong to it
+_FEW_COMPONENTS = 8  # more of a similar size are clustered in one pass, which bounds the time
+_LEAST_TIGHT_SHARE = 0.25  # of the rows; chance puts under a tenth into tight groups, even in one column
+
+
+class TightGroups(NamedTuple):
+    """Groups of three rows or more, whose members have all the others before a gap in their lists."""
+
+    labels: Array  # any other row has a label of its own
+    radii: Array  # each row's last distance before its gap; infinite if it is in no group
+    tightness: float  # the median ratio of the distances after and before the gap
+
+
+def _least_jump(neighbors: Neighbors) -> float:
+    """From one distance in a row's list to a later one, that shows a gap.
+
+    In many dimensions distances vary little, so a smaller jump spans as much empty volume as ``_GAP`` in a plane.
+    """
+    return float(_GAP ** min(1, 2 / intrinsic_dimension(neighbors)))
+
+
+def tight_groups(neighbors: Neighbors) -> TightGroups | None:
+    """None unless such groups make up much of the table."""
+    if neighbors.width < 3:
+        return None
+    before = neighbors.distances[:, 1:-1]
+    after = neighbors.distances[:, 2:]
+    rows = np.flatnonzero(((after / _least_jump(neighbors) > before) & (after < np.inf)).any(axis=1))
+    n_nodes = len(before)
+    if len(rows) < _LEAST_TIGHT_SHARE * n_nodes:
+        return None
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        jumps = np.where((after[rows] > 0) & (after[rows] < np.inf), after[rows] / before[rows], 0)
+    n_others = np.zeros(n_nodes, np.int32)
+    n_others[rows] = 2 + jumps.argmax(axis=1)
+    inner = np.where(np.arange(neighbors.width) < n_others[:, None], neighbors.indices, -1)
+    labels = components(links_to(inner), within=n_others)
+    is_tight = (np.bincount(labels)[labels] == n_others + 1) & (n_others > 0)
+    if is_tight.mean() < _LEAST_TIGHT_SHARE:
+        return None
+    labels = compact(np.where(is_tight, labels, n_nodes + np.arange(n_nodes)))
+    radii = np.where(is_tight, neighbors.distances[np.arange(n_nodes), n_others - 1], np.inf)
+    return TightGroups(labels, radii, float(np.median(jumps.max(axis=1)[is_tight[rows]])))
+
+
+def table_parts(neighbors: Neighbors, tight: TightGroups | None) -> Array:
+    """Rows are in one part if a chain of listed neighbours joins them without crossing a gap."""
+    n_nodes = len(neighbors.indices)
+    reach = kth_distances(neighbors, reference_size(n_nodes))
+    if tight is not None:
+        reach = np.minimum(reach, tight.radii)
+    reach = np.maximum(reach, np.median(reach))  # a dense spot is not cut off from what surrounds it
+    jump = _least_jump(neighbors)
+    indices = neighbors.indices[:, :WIDEST]
+    is_near = neighbors.distances[:, :WIDEST] <= np.minimum(jump * reach[:, None], _GAP * reach[indices])
+    return components(links_to(np.where(is_near, indices, -1)))
+
+
+def regions(parts: Array) -> list[Array]:
+    """The nodes of each region, from that of the largest parts down."""
+    sizes = np.bincount(parts)[parts]
+    found = []
+    largest = sizes.max()
+    while largest:
+        is_smaller = sizes * _SIMILAR_SIZE < largest
+        found.append(np.flatnonzero((sizes <= largest) & ~is_smaller))
+        largest = sizes[is_smaller].max(initial=0)
+    return found
+
+
+def graph_regions(parts: Array) -> list[Array]:
+    """As ``regions``, but a few components are each a region of their own, since no edge makes one bear on another."""
+    found = []
+    for nodes in regions(parts):
+        labels, sizes = np.unique(parts[nodes], return_counts=True)
+        if len(labels) > _FEW_COMPONENTS:
+            found.append(nodes)
+        else:
+            found += [nodes[parts[nodes] == label] for label in labels[np.argsort(-sizes, kind="stable")]]
+    return found
+
+
+# A rounded column beside unrounded ones cuts a table into layers, which are no clusters.
+
+
+def without_layers(network: TableNetwork, random: np.random.Generator) -> TableNetwork:
+    """If a column's step is longer than the usual distance between neighbours, its values are spread over that step."""
+    n_nodes, width = network.neighbors.indices.shape
+    nodes = np.sort(random.permutation(n_nodes)[:FITTED_ROWS])
+    columns = network.points_of(nodes).coordinates()
+    if columns is None or sp.issparse(columns):
+        return network
+    steps = scale_steps(columns)
+    neighbors = network.neighbors.indices[nodes, min(reference_size(n_nodes), width) - 1]
+    if not steps.any() or neighbors.min() < 0:
+        return network
+    distinct, places = np.unique(neighbors, return_inverse=True)
+    reach = np.linalg.norm(network.points_of(distinct).coordinates()[places] - columns, axis=1)
+    steps[steps <= np.median(reach)] = 0
+    if not steps.any():
+        return network
+
+    columns = network.points_of(np.arange(n_nodes)).coordinates()
+    spread = columns + steps * random.uniform(-0.5, 0.5, columns.shape)
+    points = euclidean_points(spread)
+    return replace(network, neighbors=points.neighbors(width), points_of=points.subset)
+
+
+# A table's principal components, from its columns or from its distances.
+
+MOST_COMPONENTS = 50  # further ones hold mostly noise, even in embeddings of texts
+_ROUNDING = 1e-5  # a component this much smaller than the first holds only rounding errors
+_LENGTHS_AT_ONCE = 2**20
+
+
+class Projection(NamedTuple):
+    """From a table's columns to its principal components, with a total variance of 1."""
+
+    axes: Array  # columns × components
+    center: Array  # by component
+
+    @classmethod
+    def fit(cls, rows: Array | Sparse) -> "Projection":
+        """Sparse rows are not centred first, which would fill them. Their first axis then follows their mean."""
+        centered = rows if sp.issparse(rows) else rows - rows.mean(axis=0)
+        n_components = min(MOST_COMPONENTS, *rows.shape)
+        _, lengths, axes = randomized_svd(centered, n_components, n_iter=3, random_state=0)
+        axes = axes[lengths >= _ROUNDING * lengths[0]].T.astype(float)
+        scores = rows @ axes
+        spread = np.sqrt(scores.var(axis=0).sum()) or 1.0
+        return cls(axes / spread, scores.mean(axis=0) / spread)
+
+    def transform(self, rows: Array | Sparse) -> Array:
+        return np.asarray(rows @ self.axes - self.center)
+
+
+def classical_scaling(similarities: Array) -> Array:
+    """The principal components of points with these inner products. Negated squared distances serve as well."""
+    centered = similarities / (np.abs(similarities).max() or 1)
+    centered = centered - centered.mean(axis=0)
+    centered -= centered.mean(axis=1)[:, None]
+    n_points = len(centered)
+    variances, axes = eigh(centered, subset_by_index=[max(n_points - MOST_COMPONENTS, 0), n_points - 1])
+    is_kept = variances > _ROUNDING * variances.max()
+    return np.asarray(axes[:, is_kept] * np.sqrt(variances[is_kept]))
+
+
+def path_lengths(neighbors: Neighbors, nodes: Array) -> Array:
+    """Distances among some nodes along the listed links, for when the user gave no others."""
+    from scipy.sparse.csgraph import dijkstra  # slow to import, and seldom needed
+
+    links = neighbors.to_csr(len(neighbors.indices))
+    blocks = row_blocks(len(nodes), 1 + _LENGTHS_AT_ONCE // links.shape[0])
+    lengths = np.vstack([dijkstra(links, directed=False, indices=nodes[slice(*block)])[:, nodes] for block in blocks])
+    return np.minimum(lengths, lengths[np.isfinite(lengths)].max())
+
+
+# A region's lists of neighbours: by position in the region, and without the rows of other parts.
+
+
+@dataclass(frozen=True)
+class RegionLists:
+    """They are cut from the table's lists when asked for. A lasting copy would be the largest array of a fit."""
+
+    of_table: Neighbors
+    nodes: Array  # of the table
+    places: Array  # of the table's nodes in the region; a last entry keeps the -1 in a short list as it is
+    shortened: Array  # the places of the few nodes that list a row of another part
+    short_lists: Neighbors  # theirs, with the table's numbers
+    width: int
+
+    @classmethod
+    def of(cls, lists: Neighbors, parts: Array, nodes: Array) -> "RegionLists":
+        places = np.full(len(parts) + 1, -1, np.int32)
+        places[nodes] = np.arange(len(nodes))
+
+        def is_inside(some: Array) -> Array:
+            indices = lists.indices[some]
+            return np.asarray((parts[indices] == parts[some, None]) & (indices >= 0))
+
+        def count_inside(block: Block) -> Array:
+            return np.asarray(np.count_nonzero(is_inside(nodes[slice(*block)]), axis=1))
+
+        lengths = np.full(len(nodes), lists.width)
+        if parts.any():
+            lengths = np.concatenate(parallel_map(count_inside, _blocks(len(nodes), lists.width)))
+        shortened = np.flatnonzero(lengths < lists.width)
+        some = nodes[shortened]
+        short_lists = Neighbors(lists.indices[some], lists.distances[some]).kept(is_inside(some))
+        return cls(lists, nodes, places, shortened, short_lists, width=max(1, int(np.median(lengths))))
+
+    def first(self, k: int) -> Neighbors:
+        """Each node's ``k`` nearest, or as many as a typical node has."""
+        ranks = slice(min(k, self.width))
+        indices, distances = self.of_table
+        if len(self.nodes) == len(indices) and not len(self.shortened):
+            return Neighbors(indices[:, ranks], distances[:, ranks])
+        lists = Neighbors(np.empty((len(self.nodes), ranks.stop), np.int32), distances[self.nodes, ranks])
+        for start, stop in _blocks(len(self.nodes), ranks.stop):
+            lists.indices[start:stop] = self.places[indices[self.nodes[start:stop], ranks]]
+        lists.indices[self.shortened] = self.places[self.short_lists.indices[:, ranks]]
+        lists.distances[self.shortened] = self.short_lists.distances[:, ranks]
+        return lists
+
+    def whole(self) -> Neighbors:
+        return self.first(self.width)
+
+
+def _blocks(n_nodes: int, width: int) -> list[Block]:
+    return row_blocks(n_nodes, 1 + ARCS_PER_BLOCK // width)
+
+
+# A region: the nodes of an input that are clustered together, numbered by their position among them.
+
+FITTED_ROWS = 2000  # enough for principal components, k-means and mixtures
+_ROWS_AT_ONCE = 2**14  # whose columns are held in memory together
+
+
+@dataclass(frozen=True)
+class Region:
+    nodes: Array  # of the network
+    parts: Array  # no candidate joins two of them
+    graph: Graph  # on which Leiden's algorithm runs
+    sample: Array  # the nodes on which candidates are compared
+
+    def objective(self, dropped_share: float = 0) -> Aggregate:
+        """Its modularity. A share of the links is dropped only where their number was our own choice."""
+        return Aggregate.from_graph(self.graph)
+
+
+@dataclass(frozen=True)
+class GraphRegion(Region):
+    given: Graph  # with the user's own weights
+    arcs: Graph | None = None  # if direction counts; ``graph`` is the mean of them and their reverse
+
+    @classmethod
+    def of(
+        cls, network: Network, parts: Array, nodes: Array, n_neighbors: int | None, random: np.random.Generator
+    ) -> "GraphRegion":
+        given = subgraph(network.graph, nodes)
+        return cls(nodes, compact(parts[nodes]), tempered(given, n_neighbors), sample_nodes(len(nodes), random), given)
+
+    @property
+    def links(self) -> Graph:
+        """On which its modularity is measured."""
+        return self.graph if self.arcs is None else self.arcs
+
+    def objective(self, dropped_share: float = 0) -> Aggregate:
+        return Aggregate.from_graph(self.graph, self.arcs)
+
+
+@dataclass(frozen=True)
+class PrincipalComponents:
+    """Of a region's rows. Only those of the sample are kept in memory."""
+
+    projection: Projection
+    points_of: Callable[[Array], Points]
+    n_nodes: int
+    sample: Array
+
+    def scores(self, nodes: Array) -> Array:
+        return self.projection.transform(self.points_of(nodes).coordinates())
+
+    @functools.cached_property
+    def sample_scores(self) -> Array:
+        return self.scores(self.sample)
+
+    def predict(self, label_scores: Callable[[Array], Array]) -> Array:
+        """The labels that a model of the principal components gives to all nodes."""
+        if len(self.sample) == self.n_nodes:
+            return label_scores(self.sample_scores)
+        blocks = row_blocks(self.n_nodes, _ROWS_AT_ONCE)
+        return np.concatenate([label_scores(self.scores(np.arange(start, stop))) for start, stop in blocks])
+
+
+@dataclass(frozen=True)
+class TableRegion(Region):
+    lists: RegionLists
+    n_links: int  # to how many of the listed rows a row is linked in ``graph``
+    dimension: float  # intrinsic
+    is_rounded: bool
+    masses: Array
+    points_of: Callable[[Array], Points]
+    principal: PrincipalComponents | None  # None if only distances are known
+
+    @classmethod
+    def of(
+        cls, network: TableNetwork, parts: Array, nodes: Array, n_neighbors: int | None, random: np.random.Generator
+    ) -> "TableRegion":
+        def points_of(some: Array) -> Points:
+            return network.points_of(nodes[some])
+
+        lists = RegionLists.of(network.neighbors, parts, nodes)
+        nearest = lists.first(FAR_RANK)
+        dimension = intrinsic_dimension(nearest)
+        has_ties = is_rounded(nearest)
+        del nearest  # to make room for the graph
+
+        n_links = table_links(len(nodes), n_neighbors)
+        masses = network.masses[nodes]
+        graph = rank_graph(lists.first(n_links), n_links, masses)
+        columns = network.points_of(np.sort(random.permutation(nodes)[:FITTED_ROWS])).coordinates()
+        sample = sample_nodes(len(nodes), random)
+        principal = None
+        if columns is not None:
+            principal = PrincipalComponents(Projection.fit(columns), points_of, len(nodes), sample)
+        own_parts = compact(parts[nodes])
+        return cls(nodes, own_parts, graph, sample, lists, n_links, dimension, has_ties, masses, points_of, principal)
+
+    def objective(self, dropped_share: float = 0) -> Aggregate:
+        if not dropped_share:
+            return Aggregate.from_graph(self.graph)
+        n_links = max(round(self.n_links * (1 - dropped_share)), min(FEWEST_LINKS, self.n_links))
+        return Aggregate.from_graph(rank_graph(self.lists.first(n_links), n_links, self.masses))
+
+    @functools.cached_property
+    def nearest_sampled(self) -> Array:
+        """For each node, the place in the sample of the node that is fewest links away, or 0 if none is linked."""
+        places = np.full(len(self.nodes), -1, np.int32)
+        places[self.sample] = np.arange(len(self.sample))
+        attach_by_edges(self.graph, places, by_degree=False)
+        return np.maximum(places, 0)
+
+
+def draw_by_mass(masses: Array, size: int, random: np.random.Generator) -> Array:
+    """Nodes drawn in proportion to their masses. A node repeats only if its mass calls for that."""
+    order = random.permutation(len(masses))
+    ends = np.cumsum(masses[order] / masses.sum())
+    return np.asarray(order[np.searchsorted(ends, (np.arange(size) + 0.5) / size)])
+
+
+# A region with the direction of its edges.
+
+
+def _has_circulation(arcs: Graph) -> bool:
+    """Whether most nodes lie on a cycle.
+
+    Otherwise direction only puts the nodes in order, as in citations or in one triangle of a symmetric matrix. Directed
+    modularity would then part early nodes from late ones.
+    """
+    strong_parts = connected_components(arcs.to_csr(), connection="strong")[1]
+    return bool(np.mean(np.bincount(strong_parts)[strong_parts] > 1) > 1 / 2)
+
+
+def with_direction(region: GraphRegion, all_arcs: Graph) -> GraphRegion | None:
+    """Each tempered link is shared between its two directions as the given weights are. None without circulation."""
+    arcs = subgraph(all_arcs, region.nodes)
+    if not _has_circulation(arcs):
+        return None
+    forward = abs(arcs.to_csr()) / np.abs(arcs.weights).max()
+    mean = (forward + forward.T) / 2
+    shares = forward.multiply(with_data(mean, 1 / np.maximum(mean.data, np.finfo(float).tiny)))
+    return replace(region, arcs=Graph.from_csr(sp.csr_array(region.graph.to_csr().multiply(shares))))

@@ -1,0 +1,375 @@
+"""The search of a table or a graph, region by region: propose candidates, measure them, choose one, and test it."""
+
+import functools
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from skcommunity._ensemble.agreement import agreement, canonical
+from skcommunity._ensemble.candidates import (
+    MOST_RUNS,
+    Candidate,
+    Kind,
+    Run,
+    candidates_in_turns,
+    candidates_of,
+    count_runs,
+    final_labels,
+    leiden_runs,
+    model_runs,
+    peak_candidates,
+    rounds_of_runs,
+    undivided,
+)
+from skcommunity._ensemble.peaks import SMALLEST_GROUP
+from skcommunity._ensemble.ranking import Ensemble, Measures, best_expected, given_previous, measure, probabilities
+from skcommunity._ensemble.regions import (
+    FEWEST_LINKS,
+    GraphRegion,
+    TableRegion,
+    graph_regions,
+    regions,
+    table_parts,
+    tight_groups,
+    with_direction,
+    without_layers,
+)
+from skcommunity._ensemble.significance import are_beyond_luck, graph_evidence, has_deep_valleys, table_evidence
+from skcommunity._graph.csr import Graph
+from skcommunity._graph.labels import compact, components, edges_within, intersect, singletons
+from skcommunity._graph.leftovers import attach_by_edges, dissolve_small
+from skcommunity._graph.leiden import Aggregate
+from skcommunity._graph.map_equation import code_length, shorten_code
+from skcommunity._graph.modularity import Modularity
+from skcommunity._graph.network import GraphNetwork, Network, TableNetwork
+from skcommunity._graph.ordering import CACHED_NODES
+from skcommunity._utils.threads import one_thread_if, parallel_map, single_threaded_blas, stage
+from skcommunity._utils.typing import Array
+
+# Small, dense groups in a graph. Groups that overlap, such as circles of friends, are mostly of this kind.
+
+_ITERATIONS = 2  # the second removes most of the first one's noise
+_RECURRING = 0.5  # an ARI between runs; the shreds of a large, sparse community have about 0.2, and real groups 0.8
+_LEAST_MODULARITY = 0.5  # as a share of the winner's; the map equation leaves heavily mixed communities in one lump
+
+
+def _shortest_code(aggregate: Aggregate, random: np.random.Generator, by_component: bool) -> Array:
+    labels = singletons(aggregate.graph.n_nodes)
+    for _ in range(_ITERATIONS):
+        labels = shorten_code(aggregate, labels, random, by_component)
+    return labels
+
+
+def _divided(graph: Graph, labels: Array, random: np.random.Generator) -> Array:
+    """Each community is searched again as a graph of its own, and divided if luck cannot explain the result."""
+    inside = edges_within(graph, labels)
+    finer = _shortest_code(Aggregate.from_graph(inside), random, by_component=True)
+    return intersect(labels, np.where(are_beyond_luck(inside, finer, labels)[labels], finer, 0))
+
+
+def _without_loners(graph: Graph, labels: Array) -> Array:
+    """The code is shortest if a hub between groups stands alone. It joins one here, and can join the others later."""
+    labels = dissolve_small(labels, 2)
+    attach_by_edges(graph, labels, by_degree=False)
+    return components(graph, within=labels)
+
+
+def small_group_candidates(region: GraphRegion, n_runs: int, random: np.random.Generator) -> list[Candidate]:
+    """One for each run, from the shortest code to the longest. Signs and direction have no place in that code."""
+    graph = region.graph
+    if region.arcs is not None or graph.weights.min() < 0:
+        return []
+    stage("Finding small groups")
+    aggregate = Aggregate.from_graph(graph)
+
+    def run(stream: np.random.Generator) -> tuple[float, Array]:
+        labels = _shortest_code(aggregate, stream, by_component=False)
+        return code_length(aggregate, labels), _without_loners(graph, _divided(graph, labels, stream))
+
+    runs = sorted(parallel_map(run, random.spawn(n_runs)), key=lambda found: found[0])
+    return [Candidate.of(region, labels, Kind.SMALL_GROUPS, number) for number, (_, labels) in enumerate(runs)]
+
+
+def trusted_small_groups(region: GraphRegion, ensemble: Ensemble, winner: Array) -> tuple[Array, float] | None:
+    """The best run's labels and its agreement with the other runs, or None if the ``winner`` should stand."""
+    runs = [candidate for candidate in ensemble.candidates if candidate.kind is Kind.SMALL_GROUPS]
+    if len(runs) < 2:
+        return None
+    labels = runs[0].labels()
+    with_all = ensemble.recurrence(ensemble.agreements_of([runs[0].sampled]), Kind.SMALL_GROUPS)[0]
+    # That mean includes the best run's agreement with itself, which is 1.
+    with_others = float((with_all * len(runs) - 1) / (len(runs) - 1))
+    modularity = Modularity(region.graph, symmetric=True)
+    is_lump = modularity.terms(labels).modularity <= _LEAST_MODULARITY * modularity.terms(winner).modularity
+    return None if is_lump or with_others < _RECURRING else (labels, with_others)
+
+
+# The four steps, for each region of a table or a graph: propose, measure, choose, and test against chance.
+
+_SURE = 0.85  # an expected agreement; tiles of one cloud's neighbours get about 0.7, and planted groups nearly 1
+_CLEAR = 0.98  # an expected agreement, from which more runs could move only a few rows
+SETTLED = 0.97  # the stability from which a graph's edges need no help from their direction or from features
+_NODES_FOR_THREADS = 400
+
+
+@dataclass(frozen=True)
+class Clustering:
+    """Of one region. The measures and probabilities are those of the ensemble's distinct partitions."""
+
+    region: TableRegion | GraphRegion
+    ensemble: Ensemble
+    measures: Measures
+    probabilities: Array
+    winner: Array  # the labels of the chosen candidate, even if chance explains it
+    n_runs: int
+    evidence: float = 0  # from 0 to 1, which rules chance out
+
+    @property
+    def is_real(self) -> bool:
+        return self.evidence == 1
+
+    @property
+    def expected_agreement(self) -> float:
+        """Of the leading candidate with the true partition."""
+        return float((self.ensemble.agreements @ self.probabilities)[self.probabilities > 0].max())
+
+    def stability(self, labels: Array) -> float:
+        """How well the runs find a partition of the region again, times the evidence against chance."""
+        if not np.ptp(labels):
+            return 0.0
+        agreements = self.ensemble.agreements_of([labels[self.region.sample]])
+        kinds = [kind for kind in (Kind.LEIDEN, Kind.SMALL_GROUPS, Kind.PEAKS) if kind in self.ensemble.kinds]
+        return self.evidence * float(max(self.ensemble.recurrence(agreements, kind)[0] for kind in kinds))
+
+    def likely_partitions(self, count: int) -> Array:
+        """A row of labels for each. A candidate comes about as often as its probability says."""
+        quantiles = (np.arange(count) + 0.5) / count
+        places = np.searchsorted(np.cumsum(self.probabilities), quantiles)
+        return np.array([self.ensemble.distinct[place].labels() for place in places])
+
+
+class _Settings(NamedTuple):
+    n_neighbors: int | None
+    most_runs: int
+    seed: int  # the same for each region, so that none depends on the others
+    seeks_small_groups: bool  # in a graph
+    previous: Array | None  # the last fit's labels of the network's nodes, with -1 for a new one
+
+
+def separate_table(network: TableNetwork, random: np.random.Generator) -> tuple[TableNetwork, Array]:
+    """The table to cluster, and its parts, which reach up to the gaps between its rows."""
+    network = without_layers(network, random)
+    return network, table_parts(network.neighbors, tight_groups(network.neighbors))
+
+
+def separate(network: Network, random: np.random.Generator) -> tuple[Network, Array]:
+    """The network to cluster, and its parts. Those of a graph are its components."""
+    if isinstance(network, TableNetwork):
+        return separate_table(network, random)
+    return network, components(network.graph)
+
+
+def _eligible(ensemble: Ensemble, measures: Measures, may_stay_whole: bool) -> Array:
+    """Which distinct partitions may win. If none may, the region stays whole."""
+    counts = ensemble.partitions.max(axis=1) + 1
+    is_eligible = (counts > 1) | may_stay_whole
+    if measures.form == "graph":
+        # At a high resolution every run cuts a dense graph into single nodes, so that partition recurs best of all.
+        is_eligible &= measures.values["modularity"] > 0
+    return np.asarray(is_eligible if is_eligible.any() else counts == counts.min())
+
+
+def _ranked(
+    region: TableRegion | GraphRegion, ensemble: Ensemble, n_runs: int, may_stay_whole: bool, previous: Array | None
+) -> Clustering:
+    """Measure the candidates. The winner is not chosen yet."""
+    stage("Ranking the candidates")
+    measures = measure(region, ensemble, ensemble.distinct, ensemble.agreements)
+    is_eligible = _eligible(ensemble, measures, may_stay_whole)
+    chances = probabilities(measures, is_eligible, ensemble.agreements[np.ix_(is_eligible, is_eligible)])
+    if previous is not None:
+        chances = given_previous(chances, ensemble.partitions, previous[region.nodes[region.sample]])
+    return Clustering(region, ensemble, measures, chances, region.parts, n_runs)
+
+
+def _with_winner(
+    region: TableRegion | GraphRegion,
+    by_leiden: list[Run],
+    others: list[Run],
+    may_stay_whole: bool,
+    previous: Array | None,
+    random: np.random.Generator,
+) -> Clustering:
+    """Leiden's runs are the costly ones, so they stop once the leader is clear."""
+    is_long_table = isinstance(region, TableRegion) and len(region.nodes) > CACHED_NODES
+    for runs in rounds_of_runs(by_leiden, region):
+        stage("Making candidates")
+        candidates = candidates_in_turns(runs, others) if is_long_table else candidates_of(runs + others)
+        ensemble = Ensemble([*candidates, undivided(region)], runs_spared=len(by_leiden) / len(runs) - 1)
+        clustering = _ranked(region, ensemble, len(by_leiden), may_stay_whole, previous)
+        if clustering.expected_agreement >= _CLEAR:
+            break
+    leader = best_expected(clustering.ensemble.agreements, clustering.probabilities)
+    return replace(clustering, winner=final_labels(region, clustering.ensemble.distinct[leader], random))
+
+
+def _cluster_table_region(network: TableNetwork, parts: Array, nodes: Array, settings: _Settings) -> Clustering:
+    random = np.random.default_rng(settings.seed)
+    region = TableRegion.of(network, parts, nodes, settings.n_neighbors, random)
+    n_runs = min(settings.most_runs, count_runs(len(region.graph.indices)))
+    by_leiden = leiden_runs(region, n_runs, random)
+    by_peaks = peak_candidates(region, n_runs)
+    others = [lambda: by_peaks, *model_runs(region, n_runs, random)]
+
+    # Beside other clusters, a region may well be one cluster, even if it is a ring and so no cloud with one peak.
+    has_company = int(np.count_nonzero(np.bincount(parts)[parts] >= SMALLEST_GROUP)) > len(nodes)
+    clustering = _with_winner(region, by_leiden, others, has_company, settings.previous, random)
+
+    if region.parts.any():  # chance leaves no gaps
+        return replace(clustering, evidence=1)
+    if not clustering.winner.any():
+        return clustering
+    if has_deep_valleys(region, by_peaks):
+        return replace(clustering, evidence=1)
+    return replace(clustering, evidence=table_evidence(region, int(clustering.winner.max()) + 1, random))
+
+
+def _tested_winner(
+    region: GraphRegion, has_company: bool, settings: _Settings, random: np.random.Generator
+) -> Clustering:
+    n_runs = min(settings.most_runs, count_runs(len(region.graph.indices)))
+    by_leiden = leiden_runs(region, n_runs, random)
+    small = small_group_candidates(region, n_runs, random) if settings.seeks_small_groups else []
+    clustering = _with_winner(region, by_leiden, [lambda: small], False, settings.previous, random)
+    expected_agreement = clustering.expected_agreement
+    if small_groups := trusted_small_groups(region, clustering.ensemble, clustering.winner):
+        winner, expected_agreement = small_groups
+        clustering = replace(clustering, winner=winner)
+
+    # A component beside others may be one cloud's graph of neighbours, which no rewired graph resembles.
+    if has_company and expected_agreement < _SURE:
+        return clustering
+    if region.parts.any():
+        return replace(clustering, evidence=1)
+    if not clustering.winner.any():
+        return clustering
+    return replace(clustering, evidence=graph_evidence(region, clustering.winner, random))
+
+
+def _cluster_graph_region(network: Network, parts: Array, nodes: Array, settings: _Settings) -> Clustering:
+    """Direction counts if the runs then find their winner again more surely."""
+    random = np.random.default_rng(settings.seed)
+    region = GraphRegion.of(network, parts, nodes, settings.n_neighbors, random)
+    # The tiny components that always surround a giant one do not count as company.
+    has_company = not np.array_equal(nodes, regions(parts)[0])
+    undirected = _tested_winner(region, has_company, settings, random)
+    arcs = network.arcs if isinstance(network, GraphNetwork) else None
+    if arcs is None or undirected.stability(undirected.winner) >= SETTLED:
+        return undirected
+    directed_region = with_direction(region, arcs)
+    if directed_region is None:
+        return undirected
+    directed = _tested_winner(directed_region, has_company, settings, random)
+    return max(undirected, directed, key=lambda found: (found.is_real, found.stability(found.winner)))
+
+
+def cluster_regions(
+    network: Network,
+    parts: Array,
+    n_neighbors: int | None,
+    seed: int,
+    n_runs: int = MOST_RUNS,
+    seeks_small_groups: bool = False,
+    previous: Array | None = None,
+) -> list[Clustering]:
+    """The first is the main region, which holds the largest part. Regions whose parts are too small get none."""
+    if isinstance(network, TableNetwork):
+        all_regions = regions(parts)
+        cluster = functools.partial(_cluster_table_region, network)
+    else:
+        all_regions = graph_regions(parts)
+        cluster = functools.partial(_cluster_graph_region, network)
+
+    sizes = np.bincount(parts)[parts]
+    clusterings: list[Clustering] = []
+    for nodes in all_regions:
+        if sizes[nodes].max() < (2 * SMALLEST_GROUP if clusterings else FEWEST_LINKS + 1):
+            break
+        with single_threaded_blas(), one_thread_if(len(nodes) < _NODES_FOR_THREADS):
+            settings = _Settings(n_neighbors, n_runs, seed, seeks_small_groups, previous)
+            clusterings.append(cluster(parts, nodes, settings))
+        n_runs = clusterings[-1].n_runs  # a region gets no more runs than a larger one
+    return clusterings
+
+
+def combined_labels(parts: Array, clusterings: list[Clustering]) -> Array:
+    """Each region's winner if it is real, and each other part whole."""
+    labels = parts.copy()
+    for clustering in clusterings:
+        if clustering.is_real:
+            labels[clustering.region.nodes] = labels.max() + 1 + clustering.winner
+    return compact(labels)
+
+
+_SAME_LEVEL = 0.75  # the adjusted Rand index from which two candidates are one level
+
+
+_LEAST_ODDS = 1e-3  # against the likeliest candidate
+
+
+MOST_OTHER_LEVELS = 4
+
+
+def other_levels(clustering: Clustering) -> list[Candidate]:
+    """Those that differ from the winner and that no similar one beats, the likeliest first."""
+    ensemble = clustering.ensemble
+    chances = clustering.probabilities
+    is_best = chances >= np.where(ensemble.agreements >= _SAME_LEVEL, chances, 0).max(axis=1)
+    is_different = ensemble.agreements_of([clustering.winner[clustering.region.sample]])[0] < _SAME_LEVEL
+    is_listed = is_best & is_different & (chances > _LEAST_ODDS * chances.max())
+    ranked = np.argsort(-chances, kind="stable")
+    return [ensemble.distinct[place] for place in ranked[is_listed[ranked]][:MOST_OTHER_LEVELS]]
+
+
+# The ranking as a judge of partitions that were made elsewhere: by a published algorithm, or in a search.
+
+# How many neighbours a published algorithm lists for the ranking. Longer lists would carry its leftover rows across
+# the gap around a small cluster.
+LISTED_NEIGHBORS = 30
+QUICK_RUNS = 6  # for a published algorithm, whose own pieces already set the borders
+
+
+class Consensus(NamedTuple):
+    labels: Array  # the best partition of all nodes
+    is_one_cloud: bool  # whether most nodes lie in one part that has no structure
+    sample: Array  # of the nodes
+    partitions: Array  # of the sample: the main region's candidates, with the other regions as in ``labels``
+    probabilities: Array
+
+    def expected_agreement(self, sampled: list[Array]) -> Array:
+        """For partitions of the sample, the ARI with the true one that the probabilities lead us to expect."""
+        partitions = np.array([canonical(labels) for labels in sampled])
+        return np.asarray(agreement(partitions, self.partitions) @ self.probabilities)
+
+
+def find_consensus(network: Network, n_runs: int) -> Consensus:
+    """Its seed is fixed, since its callers promise the same result each time."""
+    random = np.random.default_rng(0)
+    if not network.masses.all():  # a published algorithm has a node for each of a row's copies, and each counts once
+        nodes = np.arange(network.graph.n_nodes)
+        network = replace(network, rows=nodes, node_of_row=nodes, row_weights=None)
+    network, parts = separate(network, random)
+    clusterings = cluster_regions(network, parts, n_neighbors=None, seed=0, n_runs=n_runs)
+    labels = combined_labels(parts, clusterings)
+    if not clusterings:
+        return Consensus(labels, False, np.arange(len(labels)), canonical(labels)[None], np.ones(1))
+
+    main = clusterings[0]
+    region = main.region
+    others = np.setdiff1d(np.arange(len(labels)), region.nodes)
+    others = others[random.random(len(others)) < len(region.sample) / len(region.nodes)]
+    partitions = [canonical(np.r_[own, -1 - labels[others]]) for own in main.ensemble.partitions]
+    is_one_cloud = not main.is_real and 2 * len(region.nodes) > len(labels)
+    sample = np.r_[region.nodes[region.sample], others]
+    return Consensus(labels, is_one_cloud, sample, np.array(partitions), main.probabilities)

@@ -1,0 +1,444 @@
+"""Graphs that name their nodes: graph objects, edge lists and bipartite graphs."""
+
+import itertools
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Number
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from skcommunity._graph.labels import group_members, intersect
+from skcommunity._graph.validation import check_weights
+from skcommunity._input.columns import Column, array_column, columns_of, is_missing, unparsed, warn_of_lookalikes
+from skcommunity._input.containers import (
+    as_table,
+    category_codes,
+    column_names,
+    is_frame,
+    is_from,
+    is_graph_object,
+    is_pandas,
+    name_array,
+    positions_in,
+    row_names,
+)
+from skcommunity._input.detect import resembles_links
+from skcommunity._input.frame_checks import (
+    FEWEST_ROWS,
+    NO_WEIGHT,
+    SAVED_INDEX,
+    SKIP_TITLE,
+    find_ends,
+    is_called,
+    plain,
+    require_split,
+    warn_of_headers,
+    warn_of_title,
+    warn_of_total,
+)
+from skcommunity._input.tables import as_numbers, read_matrix
+from skcommunity._utils.typing import Array, Sparse
+from skcommunity._utils.validation import quoted, warn
+
+# networkx and igraph objects.
+
+
+def weights_in(attributes: Sequence[Mapping[Any, Any]], weight: Any) -> list[Any]:
+    """From each edge's attributes. An edge without the attribute weighs 1."""
+    if weight is None:
+        return [1] * len(attributes)
+    weights = [edge.get(weight) for edge in attributes]
+    if attributes and weights.count(None) == len(weights):
+        _warn_of_absent(weight, set().union(*attributes))
+    return [1 if value is None else value for value in weights]
+
+
+def _warn_of_absent(weight: Any, present: Iterable[Any]) -> None:
+    if similar := [name for name in present if plain(name) == plain(weight)]:
+        warn(f"The edges have no attribute {weight!r}, so all weigh 1. Did you mean weight={similar[0]!r}?")
+    elif weight != "weight":
+        warn(f"The edges have no attribute {weight!r}, so all weigh 1. They have {sorted(map(str, present))}.")
+
+
+def _read_networkx(graph: Any, weight: Any) -> tuple[Array, Any, Any]:
+    number = {node: position for position, node in enumerate(graph)}
+    edges = list(graph.edges(data=True))
+    pairs = [(number[source], number[target]) for source, target, _ in edges]
+    return name_array(graph), pairs, weights_in([attributes for _, _, attributes in edges], weight)
+
+
+def igraph_names(graph: Any) -> Array:
+    names = name_array(graph.vs["name"] if graph.is_named() else range(graph.vcount()))
+    if len(set(names.tolist())) < len(names):
+        raise ValueError("The graph's vertices repeat a name. Make vs['name'] unique, or delete it.")
+    return names
+
+
+def _read_igraph(graph: Any, weight: Any) -> tuple[Array, Any, Any]:
+    weights = np.ones(graph.ecount(), object)
+    if weight in graph.es.attributes():
+        given = np.fromiter(graph.es[weight], object)
+        weights = np.where(is_missing(given), 1, given)
+    elif weight is not None and graph.ecount():
+        _warn_of_absent(weight, graph.es.attributes())
+    return igraph_names(graph), graph.get_edgelist(), weights
+
+
+def read_graph_object(graph: Any, weight: Any, reads_signs: bool) -> tuple[Sparse, Array]:
+    """The adjacency matrix and the node names. Parallel edges add up."""
+    names, pairs, weights = (_read_networkx if is_from(graph, "networkx") else _read_igraph)(graph, weight)
+    if not len(names):
+        raise ValueError("The graph has no nodes. At least one is required.")
+    sources, targets = np.array(pairs, np.int64).reshape(-1, 2).T
+    values = as_numbers(array_column(weight, np.fromiter(weights, object)), "Edge weights")
+    check_weights(values, reads_signs)  # before parallel edges add up and hide a negative one
+    matrix = sp.csr_array((values, (sources, targets)), shape=(len(names), len(names)))
+    return matrix if graph.is_directed() else matrix + matrix.T, names
+
+
+# Which columns of an edge list are its source, target and weight. docs/input.md states the rule.
+
+_HOW_TO_NAME = "Name the columns with endpoints=(source, target) and weight=, which may be None."
+_NUMBER = re.compile(r"\s*[-+]?\d*[.,]?\d+\s*")
+_UNIX_TIME = 10**9  # in seconds, the year 2001
+
+
+class EdgeColumns(NamedTuple):
+    sources: Array
+    targets: Array
+    weights: Array | None  # not yet checked for sign and size
+
+
+def _columns_of_rows(edges: Any, weight: Any) -> list[Column]:
+    """Of tuples, such as the edges of a networkx graph, or of a dictionary from pairs to weights."""
+    rows = list(edges) if isinstance(edges, Iterable) and not isinstance(edges, str) else [edges]
+    if rows and isinstance(rows[0], str) and isinstance(edges, list):
+        return [array_column(0, np.array(rows, object))]  # lines that were not split
+    if rows and (is_graph_object(rows[0]) or isinstance(rows[0], str) or not isinstance(rows[0], Iterable)):
+        raise TypeError(
+            f"Cannot read edges from this {type(edges).__name__}. Pass one graph, a data frame, an array, or a list of "
+            "(source, target) or (source, target, weight)."
+        )
+    try:
+        columns = [np.fromiter(values, object) for values in zip(*rows, strict=True)]
+    except (TypeError, ValueError):
+        raise ValueError("Each edge must be a tuple of source, target and optionally weight, of one length.") from None
+    if isinstance(edges, dict) and len(columns) == 2 and isinstance(edges[rows[0]], Number | dict):
+        columns.append(np.fromiter(edges.values(), object))
+    if len(columns) > 2 and isinstance(columns[-1][0], Mapping):
+        weights = np.fromiter(weights_in(columns[-1].tolist(), weight), object)
+        return list(map(array_column, (0, 1, weight), (*columns[:2], weights)))
+    return list(map(array_column, range(len(columns)), columns))
+
+
+def _columns_of_frame(frame: Any, named: list[Any]) -> list[Column]:
+    """Without a saved index and empty columns, unless they are ``named``."""
+    headers = column_names(frame)
+    index = [name for name in frame.index.names if name not in (None, *headers)] if is_pandas(frame) else []
+    if set(index) & set(named[1:]) or (find_ends(index + headers) and not find_ends(headers)):
+        frame = frame.reset_index(index)
+    columns = columns_of(frame)
+    first_row = [value for column in columns for value in column.values[:1]]
+    first_row += list(frame.index[:1]) if is_pandas(frame) else []
+    if warn_of_title(headers):
+        headers = []
+    elif find_ends(first_row) and not find_ends(headers):
+        warn("The first row of the edge list looks like its header. Read the file with skiprows=1.")
+    data = [
+        column
+        for column in columns
+        if plain(column.name) in map(plain, named)
+        or not (column.is_missing.all() or (headers and is_called(SAVED_INDEX, column.name)))
+    ]
+    return data if len(data) >= 2 else columns
+
+
+def _all_columns(edges: Any, weight: Any, endpoints: Any) -> list[Column]:
+    """Without empty rows."""
+    if sp.issparse(edges):
+        raise ValueError("An edge list cannot be sparse. For an adjacency matrix, pass affinity='precomputed'.")
+    if is_frame(edges):
+        columns = _columns_of_frame(edges, [weight, *(endpoints or ())])
+    elif getattr(edges, "ndim", 1) == 1 or not hasattr(edges, "__array__"):
+        columns = _columns_of_rows(edges.tolist() if isinstance(edges, np.ndarray) else edges, weight)
+    elif edges.ndim == 2 and (edges.shape[1] <= 3 or endpoints):
+        columns = columns_of(np.asarray(edges))
+    else:
+        raise ValueError(f"X has shape {edges.shape}, but an edge is a row. {_HOW_TO_NAME} Or transpose X.")
+    require_split(columns)
+    is_empty = np.all([column.is_missing for column in columns], axis=0)
+    if is_empty.all():
+        raise ValueError("An edge list needs at least one row, with a source and a target.")
+    return [column.take(np.flatnonzero(~is_empty)) for column in columns] if is_empty.any() else columns
+
+
+def _named(columns: list[Column], name: Any) -> Column | None:
+    """The column of exactly that name, or else of that name in any case."""
+    exact = [column for column in columns if column.name == name]
+    return next(iter(exact or [column for column in columns if plain(column.name) == plain(name)]), None)
+
+
+def _named_ends(columns: list[Column], endpoints: Any) -> list[Column]:
+    headers = [column.name for column in columns]
+    if endpoints is None:
+        return [columns[end] for end in find_ends(headers) or ()]
+    ends = [end for name in endpoints if (end := _named(columns, name)) is not None]
+    if headers != [0, 1] and (len(ends) < 2 or ends[0] is ends[1]):  # bare pairs need no names
+        raise ValueError(f"endpoints={endpoints!r} are not two columns of the edge list. It has {quoted(headers)}.")
+    return ends if len(ends) == 2 else columns
+
+
+def _share_names(first: Column, second: Column) -> bool:
+    """Whether over half of the values that either column has are in both, as the two ends of a graph's edges do."""
+    names, others = (category_codes(column.values[~column.is_missing])[0] for column in (first, second))
+    n_shared = np.count_nonzero(positions_in(names, others) >= 0)
+    return bool(n_shared > max(FEWEST_ROWS, (len(names) + len(others) - n_shared) / 2))
+
+
+def looks_like_edges(table: Any) -> bool:
+    """Whether two of the first three columns hold the same names and seldom repeat a pair.
+
+    Two measurements on one scale are equal in some rows, but an edge seldom joins a node to itself.
+    """
+    for ends in itertools.pairwise(columns_of(table, count=3)):
+        if not all(map(_could_name_nodes, ends)):
+            continue
+        is_measured = ends[0].kind == "number" and (ends[0].values == ends[1].values).any()
+        if not is_measured and _share_names(*ends):
+            pairs = intersect(*(category_codes(end.values)[1] for end in ends))
+            return bool(pairs.max() > len(pairs) / 2)
+    return False
+
+
+def _could_name_nodes(column: Column) -> bool:
+    is_whole = column.kind == "number" and (column.floats() == np.rint(column.floats())).all()
+    return not column.is_missing.any() and bool(is_whole or column.kind in ("text", "category"))
+
+
+def _first_two(columns: list[Column], has_weights: bool) -> list[Column]:
+    """The ends, where nothing names them."""
+    first = columns[0]
+    is_unique = len(columns) > 2 and len(category_codes(first.values)[0]) == len(first.values)
+    if len(columns) < 2 or (len(columns) > 3 and not has_weights) or (is_unique and _share_names(*columns[1:3])):
+        raise ValueError(
+            f"The edge list has the columns {quoted([column.name for column in columns])}, which leaves open which two "
+            f"are the ends. {_HOW_TO_NAME} {SKIP_TITLE}"
+        )
+    ends = list(map(_complete, columns[:2]))
+    headers = {end.name.strip() for end in ends if isinstance(end.name, str)}
+    is_edge = all(any((end.values == header).any() for end in ends if end.kind == "text") for header in headers)
+    if headers and (is_edge or (all(map(str.isdigit, headers)) and headers != {"0", "1"})):
+        warn(f"The headers {quoted([end.name for end in ends])} look like an edge. Read the file with header=None.")
+    return ends
+
+
+def _are_keys(values: Array, ends: list[Column]) -> bool:
+    """Whether they count each pair's edges from 0, as the keys of a networkx multigraph do."""
+    if values[0] != 0:
+        return False
+    pairs = intersect(*(category_codes(end.values)[1] for end in ends))
+    members = group_members(pairs)
+    return bool(np.array_equal(values[members.nodes], np.arange(len(pairs)) - members.starts[pairs[members.nodes]]))
+
+
+def _could_weigh(column: Column) -> bool:
+    """Identifiers, times and row numbers are no weights. Text is, if it spells numbers, so that it gets an error."""
+    if is_called(NO_WEIGHT, column.name):
+        return False
+    if column.kind != "number":
+        return not isinstance(column.name, str) or bool(_NUMBER.fullmatch(str(column.values[0])))
+    values = np.sort(column.floats())
+    is_serial = len(values) >= FEWEST_ROWS and (np.diff(values) == 1).all()
+    return not (is_serial or values[0] > max(_UNIX_TIME, values[-1] / 2))
+
+
+def _complete(column: Column) -> Column:
+    if column.is_missing.any():
+        raise ValueError(
+            f"Column {column.name!r} of the edge list has missing values (NaN or None), as in an empty cell or a row "
+            "of totals. Drop those rows."
+        )
+    return column
+
+
+def edge_columns(edges: Any, weight: Any, endpoints: Any) -> EdgeColumns:
+    columns = _all_columns(edges, weight, endpoints)
+    ends = _named_ends(columns, endpoints)
+    others = [column for column in columns if not any(column is end for end in ends)]
+    weights = _named(others, weight) if weight is not None and (ends or len(others) > 2) else None
+    if weights is None and weight not in (None, "weight"):
+        headers = quoted([column.name for column in columns])
+        raise ValueError(f"weight={weight!r} is not a column of the edge list. Its columns are {headers}.")
+    others = [column for column in others if column is not weights]
+    is_doubtful = not ends and len(others) > 2 and is_frame(edges)
+    if not ends:
+        ends, others = _first_two(others, weights is not None), others[2:]
+    sources, targets = (_complete(end).values for end in ends)
+
+    if weights is None and weight is not None and others:
+        only = others[0] if len(others) == 1 else None
+        if only and only.kind == "number" and _are_keys(only.floats(), ends):
+            return EdgeColumns(sources, targets, np.ones(len(sources)))
+        if only and _could_weigh(only):
+            weights = _complete(only)
+            is_doubtful = is_frame(edges) or (weights.values == 0).any()  # in a bare triple, its place names the weight
+        elif any(column.kind == "number" for column in others) or (only and unparsed(only)):
+            is_doubtful = True
+    if is_doubtful:
+        warn(
+            f"Of the edge list's columns {quoted([column.name for column in columns])}, the ends are taken to be "
+            f"{quoted([end.name for end in ends])}, and {'none' if weights is None else repr(weights.name)} the "
+            f"weights. Confirm or change that, as in endpoints={(ends[0].name, ends[1].name)!r} and "
+            f"weight={(weights or others[0]).name!r}, or weight=None."
+        )
+    return EdgeColumns(sources, targets, None if weights is None else as_numbers(_complete(weights), "Edge weights"))
+
+
+# An edge list as an adjacency matrix and node names.
+
+
+def _whole_numbers(ends: Array) -> Array:
+    largest_exact = 2 ** (np.finfo(ends.dtype).nmant + 1)
+    if (ends != np.rint(ends)).any() or np.abs(ends).max() >= largest_exact:
+        raise ValueError(
+            "The edge list's node names are fractions, or too large for floats to tell apart. Pass a data frame "
+            "whose first two columns hold integers or strings."
+        )
+    return ends.astype(np.int64)
+
+
+def _stripped(name: Any) -> Any:
+    return name.strip() if isinstance(name, str) else name
+
+
+def _words(names: Array) -> list[Any]:
+    """The names that are no whole numbers."""
+    return list(names[~np.fromiter(map(str.isdigit, map(str, names)), bool)])
+
+
+def _warn_of_odd_names(names: Array) -> None:
+    warn_of_lookalikes(names, "The node names")
+    words = _words(names) if names.dtype == object else []
+    if 0 < len(words) < len(names) / FEWEST_ROWS:
+        warn(f"The nodes are numbered, but for {quoted(words)}. If those are headers or totals, drop their rows.")
+
+
+def number_nodes(ends: Array) -> tuple[Array, Array]:
+    """The distinct names, sorted where they can be, and each end's position among them."""
+    if ends.dtype.kind == "f":
+        ends = _whole_numbers(ends)
+    written, positions = category_codes(ends)
+    if written.dtype.kind not in "OU" and ends.dtype != object:
+        return written, positions
+    stripped = name_array(map(_stripped, written))
+    distinct = dict.fromkeys(stripped.tolist())
+    try:
+        names = name_array(sorted(distinct))
+    except TypeError:
+        names = name_array(distinct)
+        if len(set(map(str, names))) < len(names):
+            check = f", and check the values {quoted(words)}" if (words := _words(names)) else ""
+            raise ValueError(
+                f"A node is named both as a number and as text, like 1 and '1'. Give both ends one type{check}."
+            ) from None
+    _warn_of_odd_names(names)
+    return names.astype(ends.dtype) if ends.dtype.kind == "U" else names, positions_in(names, stripped)[positions]
+
+
+def edge_matrix(
+    sources: Array, targets: Array, weights: Array | None, shape: tuple[int, int], reads_signs: bool
+) -> Sparse:
+    """Repeated weights add up, and an unweighted edge counts once."""
+    values = np.ones(len(sources)) if weights is None else weights
+    check_weights(values, reads_signs)  # before repeated edges add up and hide a negative one
+    matrix = sp.csr_array((values, (sources, targets)), shape=shape)
+    if weights is None:
+        matrix.data[:] = 1
+    return matrix
+
+
+def _undirected(matrix: Sparse) -> Sparse:
+    """An edge that is listed in both directions has the larger of their weights, of each sign."""
+    if matrix.data.min(initial=0) >= 0:
+        return matrix.maximum(matrix.T)
+    return _undirected(matrix.maximum(0)) - _undirected((-matrix).maximum(0))
+
+
+def read_edge_list(edges: Any, directed: bool, weight: Any, endpoints: Any, reads_signs: bool) -> tuple[Sparse, Array]:
+    sources, targets, weights = edge_columns(edges, weight, endpoints)
+    if sources.dtype.kind != targets.dtype.kind:  # int64 beside uint64 would become float
+        sources = sources.astype(object)
+        targets = targets.astype(object)
+    names, ends = number_nodes(np.column_stack([sources, targets]).ravel())
+    matrix = edge_matrix(ends[::2], ends[1::2], weights, (len(names), len(names)), reads_signs)
+    return matrix if directed else _undirected(matrix), names
+
+
+# Links between two kinds of node, such as users and items.
+
+
+class Biadjacency(NamedTuple):
+    matrix: Sparse  # row nodes × column nodes
+    row_names: Array
+    column_names: Array
+    is_list: bool  # whether X listed the links
+
+    def names(self) -> Array:
+        """Each is paired with its side, since an id can stand on both."""
+        rows = zip(itertools.repeat("row"), self.row_names.tolist())
+        columns = zip(itertools.repeat("column"), self.column_names.tolist())
+        return name_array(itertools.chain(rows, columns))
+
+    def adjacency(self) -> Sparse:
+        return sp.block_array([[None, self.matrix], [self.matrix.T, None]], format="csr")
+
+
+def _is_list(X: Any, weight: Any) -> bool:
+    """A list has ids in its first two columns. A matrix that narrow has fractions, gaps, or only zeros and ones."""
+    headers = column_names(X) if is_frame(X) else []
+    if find_ends(headers) or weight in headers:
+        return True
+    columns = [column for column in columns_of(X) if not is_called(SAVED_INDEX, column.name)]
+    if len(columns) < 2 or any(column.kind != "number" for column in columns):
+        return is_frame(X) or X.shape[1] in (2, 3)
+    ids = np.column_stack([column.floats() for column in columns[:2]])
+    ids = ids[~np.all([column.is_missing for column in columns], axis=0)]
+    holds_ids = bool((ids == np.rint(ids)).all() and ids.max(initial=0) > 1)
+    is_numbered = (index := row_names(X)) is None or np.array_equal(index, np.arange(len(index)))
+    if holds_ids and len(columns) > 3 and is_numbered and not resembles_links(ids):
+        warn(
+            f"X is read as a matrix of {len(columns)} items, but its first two columns could hold ids. If it lists the "
+            "links, name those with endpoints=(user, item), and the weights with weight=. To confirm that it is a "
+            "matrix, make it sparse."
+        )
+    return holds_ids and len(columns) <= 3
+
+
+def _read_list(edges: Any, weight: Any, endpoints: Any, reads_signs: bool) -> Biadjacency:
+    sources, targets, weights = edge_columns(edges, weight, endpoints)
+    source_names, rows = number_nodes(sources)
+    target_names, columns = number_nodes(targets)
+    matrix = edge_matrix(rows, columns, weights, (len(source_names), len(target_names)), reads_signs)
+    return Biadjacency(matrix, source_names, target_names, is_list=True)
+
+
+def read_bipartite(X: Any, weight: Any, endpoints: Any, reads_signs: bool) -> Biadjacency:
+    """From a list of links or a rectangular matrix, in which a missing value is no link."""
+    if isinstance(X, Iterable) and not hasattr(X, "shape") and not isinstance(X, dict | str):
+        X = list(X)
+        is_rows = len(X) and isinstance(X[0], tuple | list | np.ndarray)
+        if is_rows and (len(X[0]) > 3 or set(itertools.chain(*(row[:2] for row in X))) <= {0, 1}):
+            X = np.array(X, object)
+    is_table = len(getattr(X, "shape", ())) == 2
+    if not sp.issparse(X) and (endpoints or not is_table or _is_list(as_table(X), weight)):
+        return _read_list(X, weight, endpoints, reads_signs)
+    values = read_matrix(X, allows_nan=True)
+    matrix = sp.csr_array(values if sp.issparse(values) else np.where(np.isnan(values), 0, values))
+    rows = row_names(X)
+    columns = name_array(column_names(X)) if is_frame(X) else np.arange(matrix.shape[1])
+    if is_frame(X):
+        warn_of_headers(column_names(X))
+        warn_of_total(values)
+    return Biadjacency(matrix, np.arange(matrix.shape[0]) if rows is None else rows, columns, is_list=False)

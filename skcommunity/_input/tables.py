@@ -1,0 +1,231 @@
+"""Anything with rows and columns, as a matrix of floats or as the columns of a mixed table."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import narwhals.stable.v2 as nw
+import numpy as np
+import scipy.sparse as sp
+from sklearn.utils import check_array
+
+from skcommunity._graph.validation import checked_csr
+from skcommunity._input.columns import Column, columns_of, is_missing, unparsed
+from skcommunity._input.containers import (
+    Nodes,
+    as_table,
+    category_codes,
+    column_names,
+    in_memory,
+    is_frame,
+    is_pandas,
+    name_array,
+    name_list,
+    positions_in,
+    require_rows,
+    row_names,
+)
+from skcommunity._input.frame_checks import SKIP_TITLE, require_split
+from skcommunity._utils.typing import Array
+from skcommunity._utils.validation import quoted, warn
+
+
+def frame_values(frame: Any) -> Array:
+    if is_pandas(frame) and all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in set(frame.dtypes)):
+        return np.asarray(frame.to_numpy(np.float32 if set(frame.dtypes) == {np.dtype(np.float32)} else np.float64))
+    columns = named_columns(frame)
+    if wrong := [column for column in columns if column.kind != "number" and not column.is_missing.all()]:
+        cause = next(filter(None, map(unparsed, wrong)), "")
+        advice = cause and f" {cause} Check the file's decimal marks, empty cells and rows of units. {SKIP_TITLE}"
+        raise ValueError(
+            f"Columns {quoted([column.name for column in wrong])} hold text, categories or dates, not numbers.{advice} "
+            "Pass metric='adaptive' for a mixed table (or 'gower', which weighs all columns alike), or "
+            "affinity='edges' if the rows are edges. Or encode them in a ColumnTransformer: OneHotEncoder for "
+            "categories, TfidfVectorizer for text, FunctionTransformer for dates."
+        )
+    is_single = all(column.values.dtype == np.float32 for column in columns)
+    values = np.empty(frame.shape, np.float32 if is_single else np.float64, order="F")
+    for position, column in enumerate(columns):
+        values[:, position] = column.floats()
+    return values
+
+
+def require_finite(values: Array, names: list[Any], allows_nan: bool, allows_inf: bool) -> None:
+    """Name the columns at fault."""
+
+    def refuse(is_bad: Any, fault: str) -> None:
+        if is_bad.any():
+            raise ValueError(f"Columns {quoted([names[place] for place in np.flatnonzero(is_bad)])} {fault}.")
+
+    if not len(values) or np.isfinite(values).all():
+        return
+    if not allows_nan:
+        refuse(np.isnan(values).all(axis=0), "are empty: all their values are missing (NaN). Drop them")
+        refuse(
+            np.isnan(values).any(axis=0),
+            "contain missing values (NaN), from empty cells or rows. Pass metric='adaptive', 'nan_euclidean' or "
+            "'gower', fill them with SimpleImputer, or drop those rows",
+        )
+    if not allows_inf:
+        refuse(np.isinf(values).any(axis=0), "contain infinity. Replace it with NaN, or drop those rows")
+
+
+def read_matrix(X: Any, allows_nan: bool = False, allows_inf: bool = False) -> Any:
+    """A float CSR array with a sound structure, or a float array that is finite unless more is allowed."""
+    if sp.issparse(X):
+        matrix = checked_csr(X)
+        if not min(matrix.shape):
+            check_array(matrix, accept_sparse=True)  # raises scikit-learn's message
+        return matrix
+    if np.ma.is_masked(X):
+        raise ValueError("X has masked values. Fill them with NaN and then SimpleImputer, or drop those rows.")
+    values = X
+    if is_frame(X):
+        values = frame_values(X)
+        require_finite(values, column_names(X), allows_nan, allows_inf)
+    elif not isinstance(X, np.ndarray):
+        require_rows(X)
+    elif X.dtype.kind in "mM":
+        raise ValueError("X holds dates. Turn them into numbers first, for example with FunctionTransformer.")
+    else:
+        values = np.where(is_missing(X), np.nan, X) if X.dtype == object else np.asarray(X)
+    with np.errstate(over="ignore", invalid="ignore"):
+        is_strict = not (allows_nan or allows_inf)
+        values = check_array(values, dtype=[np.float64, np.float32], input_name="X", ensure_all_finite=is_strict)
+    if not is_strict:
+        require_finite(values, list(range(values.shape[1])), allows_nan, allows_inf)
+    return values
+
+
+def mixed_table(X: Any, allows_sparse: bool = False) -> Any:
+    """A frame or a 2D array of any type, with at least one cell."""
+    if sp.issparse(X) and not allows_sparse:
+        raise TypeError(
+            "X is a sparse matrix, but TableEncoder and metric='adaptive' need a dense table. For word counts and the "
+            "like, use metric='cosine'. Otherwise pass X.toarray()."
+        )
+    table = checked_csr(X).toarray() if sp.issparse(X) else as_table(X)
+    if not min(table.shape):
+        what = "feature" if table.shape[0] else "sample"
+        raise ValueError(f"Found a table with 0 {what}(s) (shape={table.shape}) while a minimum of 1 is required.")
+    return table
+
+
+def named_columns(table: Any) -> list[Column]:
+    """An array's columns are x0, x1, …, as in scikit-learn."""
+    columns = columns_of(table)
+    require_split(columns)
+    return columns if is_frame(table) else [column._replace(name=f"x{column.name}") for column in columns]
+
+
+# What comes with X, one value or row for each of its nodes.
+
+_ADVICE = f"Convert them, or check the file's decimal marks and rows of units. {SKIP_TITLE}"
+
+
+def rows_of_nodes(index: Array | None, n_rows: int, nodes: Nodes, what: str, may_lack: bool = False) -> Array:
+    """For each node, its row among values that have this ``index``. If it ``may_lack`` one, -1."""
+    n_nodes = len(nodes.names)
+    in_order = np.arange(n_nodes)
+    if index is not None and not np.array_equal(index, nodes.names):
+        positions = positions_in(index, nodes.names)
+        if positions.max() < 0:  # a file's header makes text of integers
+            positions = positions_in(name_array(map(str, index)), name_array(map(str, nodes.names)))
+        is_default = n_rows == n_nodes and np.array_equal(index, in_order)
+        is_complete = positions.min() >= 0
+        is_partial = may_lack and positions.max() >= 0 and not is_default
+        if (nodes.is_named or n_rows < n_nodes) and (is_complete or is_partial):
+            if len(category_codes(index)[0]) < n_rows:
+                raise ValueError(f"The index of {what} repeats a name. Give each node one row, or pass an array.")
+            return positions
+        if nodes.is_named and positions.max() >= 0 and not is_default:
+            raise ValueError(
+                f"The index of {what} lacks the nodes {quoted(name_list(nodes.names[positions < 0]))}. Add them, or "
+                "pass an array in the order of the nodes."
+            )
+        if n_rows == n_nodes and not is_default and (nodes.is_named or (nodes.is_graph and is_complete)):
+            warn(f"X does not name its nodes as the index of {what} does, so they are matched by position.")
+    if n_rows != n_nodes:
+        raise ValueError(
+            f"{what} has {n_rows} rows, but X has {n_nodes} nodes. Give one row for each node, in the order of "
+            "node_names_."
+        )
+    return in_order
+
+
+def _side_table(data: Any, what: str) -> Any:
+    """A vector is a table of one column."""
+    data = in_memory(data)
+    if is_frame(data) or nw.dependencies.is_into_series(data):
+        return as_table(data)
+    if isinstance(data, str | Mapping) or sp.issparse(data):
+        raise TypeError(f"{what} must be an array, a series or a data frame with one row for each node.")
+    require_rows(data)
+    values = np.asanyarray(data) if hasattr(data, "__array__") else np.array(data, object)
+    if values.ndim not in (1, 2):
+        raise ValueError(f"{what} must have one or two dimensions, not {values.ndim}. Reshape it.")
+    return as_table(values[:, None] if values.ndim == 1 else values)
+
+
+def side_columns(data: Any, nodes: Nodes, what: str, may_lack: bool = True) -> tuple[list[Column], Array]:
+    """The columns of any side data, and each node's row in them or -1."""
+    table = _side_table(data, what)
+    return columns_of(table), rows_of_nodes(row_names(table), table.shape[0], nodes, what, may_lack)
+
+
+def _only(columns: list[Column], what: str) -> Column:
+    if len(columns) != 1 or columns[0].kind == "other":
+        raise ValueError(f"{what} must have one dimension, with a single value for each row. Use one column.")
+    return columns[0]
+
+
+def as_numbers(column: Column, what: str) -> Array:
+    """Weights, with NaN where one is missing."""
+    try:
+        if column.holds_times or column.kind == "other":
+            raise TypeError("they are dates, durations, lists or complex numbers")
+        return column._replace(ranks=None).floats()
+    except (TypeError, ValueError) as error:
+        cause = unparsed(column) or f"But {error}."
+        raise ValueError(f"{what} must be numbers. {cause} {_ADVICE}") from error
+
+
+def read_sample_weight(sample_weight: Any, nodes: Nodes) -> Array | None:
+    """None where all rows count once. Weights whose median is under 1 are shares, and are scaled up to it."""
+    if sample_weight is None:
+        return None
+    if isinstance(sample_weight, Real):
+        sample_weight = np.full(len(nodes.names), sample_weight)
+    columns, rows = side_columns(sample_weight, nodes, "sample_weight", may_lack=False)
+    weights = as_numbers(_only(columns, "sample_weight"), "The values of sample_weight")[rows]
+    if not np.isfinite(weights).all():
+        raise ValueError("sample_weight contains NaN or infinity. Give every row a finite weight.")
+    if weights.min() < 0:
+        raise ValueError("sample_weight has negative values. It says how many times each row counts.")
+    if not weights.any():
+        raise ValueError("All of sample_weight is zero. At least one weight must be a non-zero number.")
+    weights = weights / min(1, np.median(weights[weights > 0]))
+    return None if (weights == 1).all() else weights
+
+
+def label_column(labels: Any) -> Column:
+    return _only(columns_of(_side_table(labels, "Labels")), "Labels")
+
+
+def label_codes(column: Column) -> Array:
+    """Labels of any type, numbered from 0. Those that are missing, or -1 as a number or as text, become -1."""
+    distinct, positions = category_codes(column.values[~column.is_missing])
+    is_known = positions_in(name_array([-1, "-1"]), distinct) < 0
+    codes = np.full(len(column.values), -1)
+    codes[~column.is_missing] = np.where(is_known, np.cumsum(is_known) - 1, -1)[positions]
+    return codes
+
+
+def read_labels(labels: Any, nodes: Nodes, what: str) -> Array:
+    """Each node's label as a number, or -1. A series or a mapping may leave nodes out."""
+    if isinstance(labels, Mapping):
+        columns = [label_column(np.fromiter(labels.values(), object))]
+        rows = rows_of_nodes(name_array(labels), len(labels), nodes._replace(is_named=True), what, may_lack=True)
+    else:
+        columns, rows = side_columns(labels, nodes, what)
+    return label_codes(_only(columns, what).take(rows))

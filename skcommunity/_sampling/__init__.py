@@ -1,1 +1,0 @@
-"""A long table reduced to representatives, under ``max_samples``."""

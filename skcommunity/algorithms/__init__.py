@@ -1,1 +1,0 @@
-"""Internal: one module or package for each algorithm."""

@@ -1,1 +1,0 @@
-"""AutoCommunities: partitions at many scales, of which the most stable is returned."""

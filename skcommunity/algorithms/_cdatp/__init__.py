@@ -1,1 +1,0 @@
-"""CDATP: communities from asymmetric transition probabilities."""

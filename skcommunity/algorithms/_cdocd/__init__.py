@@ -1,1 +1,0 @@
-"""CDOCD: overlapping communities by community density."""

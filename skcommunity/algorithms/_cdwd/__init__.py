@@ -1,1 +1,0 @@
-"""CDWD: remove weak edges, then follow each node's most similar neighbours."""

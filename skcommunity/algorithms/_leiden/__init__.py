@@ -1,1 +1,0 @@
-"""Leiden's algorithm at a resolution that the user sets."""

@@ -1,1 +1,0 @@
-"""NOCDLP: label propagation from small frozen cliques."""

@@ -1,1 +1,0 @@
-"""OCDW: overlapping communities by seed expansion on weighted graphs."""
