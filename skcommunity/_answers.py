@@ -25,9 +25,9 @@ from skcommunity._fitted.table import FittedTable, NewRows
 from skcommunity._fitted.voting import NoiseRule
 from skcommunity._graph_estimator import GraphEstimator
 from skcommunity._input.containers import is_lazy, is_pandas
+from skcommunity._input.detect import is_reduced_on_cluster
 from skcommunity._input.tables import read_sample_weight
 from skcommunity._lazy_results import LazyLabels, lazily, lazy_table
-from skcommunity._reading import is_reduced_on_cluster
 from skcommunity._utils.threads import running
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import output_container
@@ -70,7 +70,7 @@ class AnsweringEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
     def _place(self, X: Any) -> Placement:
         data = fitted_data(self)
         with running(self.n_jobs):
-            return place(data.locate(X, self._fitted_format()), self._communities(), self.community_ids_)
+            return place(data.locate(X, self), self._communities(), self.community_ids_)
 
     def _arrivals(self, new: NewRows) -> Arrivals:
         return arrivals(new, self._communities(), self.n_neighbors_)
@@ -297,7 +297,7 @@ class AnsweringEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         data = fitted_data(self)
         with running(self.n_jobs):
             if isinstance(data, FittedTable):
-                return row_typicality(data.locate(X, self._fitted_format()))
+                return row_typicality(data.locate(X, self))
             placement = self._place(X)
             return node_typicality(placement.new.reference_links(), placement.labels, data, self._labels)
 

@@ -9,7 +9,7 @@ from skcommunity._fitted.predict import carried_by_name, carried_by_prediction, 
 from skcommunity._fitted.table import FittedTable
 from skcommunity._fitted.warnings import warn_if_degenerate
 from skcommunity._graph.network import Network
-from skcommunity._input.read import EDGE_AFFINITIES, TABLE_AFFINITIES
+from skcommunity._input.parameters import EDGE_AFFINITIES, TABLE_AFFINITIES
 from skcommunity._reading import Data, read_representatives
 from skcommunity._utils.threads import running, stage
 from skcommunity._utils.typing import Array, Sparse
@@ -120,7 +120,7 @@ class CommunityEstimator(AnsweringEstimator):
         if not isinstance(last, FittedTable) or last.points is None:
             return carried_by_name(self._result(), self.node_names_, data.nodes.names)
         try:
-            new = last.locate(X, self._fitted_format())
+            new = last.locate(X, self)
         except ValueError as error:
             raise ValueError(f"A warm start needs the columns of the last fit. {_START_AFRESH}\n{error}") from error
         return carried_by_prediction(self._result(), self._arrivals(new))

@@ -7,13 +7,12 @@ from sklearn.utils import Tags
 
 from skcommunity._fitted.predict import FittedData
 from skcommunity._fitted.table import FittedTable
-from skcommunity._fitted.voting import FittedFormat
 from skcommunity._fitted.warnings import warn_of_drowned_columns
-from skcommunity._input.read import METRICS_FOR_GAPS, MIXED_METRICS
+from skcommunity._input.parameters import METRICS_FOR_GAPS, MIXED_METRICS, InputParameters
 from skcommunity._neighbors.graph import Requirements
 from skcommunity._persistence.pickling import PublicClass
 from skcommunity._persistence.state import restore_state, store_state
-from skcommunity._reading import Data, InputParameters, read_data
+from skcommunity._reading import Data, read_data
 from skcommunity._utils.validation import (
     AUTO,
     BOOLEAN,
@@ -100,13 +99,6 @@ class GraphEstimator(BaseEstimator):
         """Replace the last fit in one step, so that a fit that fails or is interrupted leaves it whole."""
         kept = {name: value for name, value in vars(self).items() if name.startswith("_") or not name.endswith("_")}
         self.__dict__ = kept | attributes
-
-    def _fitted_format(self) -> FittedFormat:
-        names = getattr(self, "feature_names_in_", None)
-        given = self._input_parameters()
-        return FittedFormat(
-            type(self).__name__, self.n_features_in_, names, self.affinity, given.weight, given.endpoints
-        )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

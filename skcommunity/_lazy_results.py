@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.utils.validation import check_is_fitted
 
+from skcommunity._input.tables import check_columns
 from skcommunity._utils.typing import Array
 from skcommunity._utils.validation import set_output_container
 
@@ -34,7 +35,7 @@ def lazily(estimator: Any, method: str, X: Any, sizes: Any = None) -> Any:
     """What the method gives, as a dense Dask array."""
     from skcommunity._dask.sampling import map_rows
 
-    estimator._fitted_format().check_columns(X, X)
+    check_columns(estimator, X, X)
     shape = (0,) if method in ("predict", "score_samples") else (0, estimator.n_communities_)
     empty = np.empty(shape, np.intp if method == "predict" else float)
     return map_rows(functools.partial(_answer, for_workers(estimator), method), X, empty, sizes)

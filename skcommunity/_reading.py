@@ -9,15 +9,14 @@ from skcommunity._fitted.graph import FittedGraph
 from skcommunity._fitted.ids import Previous
 from skcommunity._fitted.predict import FittedData
 from skcommunity._fitted.table import FittedTable
-from skcommunity._fitted.voting import feature_names
 from skcommunity._graph.network import Network, TableNetwork, adjacency_network, thinned_if_full, weighted_network
 from skcommunity._graph.ordering import localized_graph, localized_table
 from skcommunity._graph.validation import check_adjacency, require_square
-from skcommunity._input.containers import Nodes, has_headers, in_memory, is_lazy, unpacked
-from skcommunity._input.detect import could_be_rows_of_adjacency
-from skcommunity._input.read import METRICS_FOR_GAPS, TABLE_AFFINITIES, Input, Reading, read_input
-from skcommunity._input.tables import read_sample_weight
-from skcommunity._neighbors.graph import Linking, Requirements, build_neighborhood, matrix_by_row
+from skcommunity._input.containers import Nodes, in_memory, is_lazy, unpacked
+from skcommunity._input.detect import read_input
+from skcommunity._input.parameters import TABLE_AFFINITIES, InputParameters
+from skcommunity._input.tables import Input, feature_names, read_sample_weight
+from skcommunity._neighbors.graph import Requirements, build_neighborhood, matrix_by_row
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import BLANK_HASH, Table, embed
 from skcommunity._neighbors.tree import TreeSearch
@@ -26,21 +25,6 @@ from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import warn
 from skcommunity.preprocessing._metrics import Preparation, fit_preparation
-
-
-class InputParameters(NamedTuple):
-    """An estimator's parameters that say how X is read."""
-
-    affinity: str
-    metric: Any = "euclidean"
-    metric_params: dict[str, Any] | None = None
-    weight: Any = "weight"
-    endpoints: Any = None
-    eps: Any = "auto"
-    n_neighbors: int | None = None
-    neighbor_search: str = "auto"
-    max_edges: int = 2**62
-    max_samples: int | None = None
 
 
 class Data(NamedTuple):
@@ -124,8 +108,7 @@ def linked_table(
     affinity = parameters.affinity
     if affinity not in TABLE_AFFINITIES:
         affinity = requirements.affinity if parameters.eps == "auto" else "epsilon"
-    linking = Linking(affinity, parameters.eps, parameters.n_neighbors, int(parameters.max_edges))
-    built = build_neighborhood(table, linking, requirements)
+    built = build_neighborhood(table, parameters._replace(affinity=affinity), requirements)
 
     # Among few columns, the lists would take far more room than the rows, and one more search costs little.
     is_costly = not (isinstance(table.search, TreeSearch) or table.space.holds_distances)
@@ -154,9 +137,7 @@ def _table_data(
     table = Table(*embedded, parameters.neighbor_search, not requirements.reads_masses, weights)
     del rows, embedded  # the table has its own copy
 
-    is_guessed = parameters.affinity == "auto" and parameters.metric not in METRICS_FOR_GAPS
-    could_be_fold = is_guessed and could_be_rows_of_adjacency(given.matrix)
-    data = linked_table(table, preparation, given.nodes(), parameters, requirements, could_be_fold=could_be_fold)
+    data = linked_table(table, preparation, given.nodes(), parameters, requirements, could_be_fold=given.could_be_fold)
     data = data._replace(n_features=given.matrix.shape[1], feature_names=headers, column_weights=column_weights)
     return in_local_order(data) if requirements.orders_tables else data
 
@@ -173,10 +154,7 @@ def read_data(X: Any, parameters: InputParameters, requirements: Requirements, s
     """Validate X, and decide whether it is a table or a graph."""
     stage("Reading the input")
     X = unpacked(X)
-    reading = Reading(
-        parameters.affinity, parameters.metric, parameters.weight, parameters.endpoints, requirements.reads_signs
-    )
-    given = read_input(X, reading)
+    given = read_input(X, parameters, requirements.reads_signs)
     headers = feature_names(X, given.matrix) if given.has_columns else None
     weights = read_sample_weight(sample_weight, given.nodes())
     if given.is_graph:
@@ -190,14 +168,6 @@ def read_data(X: Any, parameters: InputParameters, requirements: Requirements, s
     sampled = sampled_weights(given.matrix, weights, most, parameters.metric, parameters.metric_params)
     data = _table_data(given, headers, sampled, parameters, requirements)
     return _standing_for(data, np.ones(len(sampled)) if weights is None else weights)
-
-
-def is_reduced_on_cluster(X: Any, parameters: InputParameters) -> bool:
-    """Whether X is a Dask table under ``max_samples``. A graph, which a square array may be, is not reduced."""
-    if parameters.max_samples is None or not is_lazy(X) or parameters.metric == "precomputed":
-        return False
-    may_be_graph = bool(parameters.endpoints) or (not has_headers(X) and X.ndim == 2 and X.shape[0] == X.shape[1])
-    return parameters.affinity in TABLE_AFFINITIES or (parameters.affinity == "auto" and not may_be_graph)
 
 
 def read_representatives(

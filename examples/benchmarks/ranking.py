@@ -27,6 +27,7 @@ from skcommunity._ensemble.ranking import Ensemble, best_expected, log_copies, m
 from skcommunity._ensemble.regions import TableRegion
 from skcommunity._ensemble.search import Clustering, cluster_regions, combined_labels, separate
 from skcommunity._graph.labels import compact
+from skcommunity._input.parameters import InputParameters
 from skcommunity.metrics._scored_model import View, read_network
 
 TEMPERATURE = 0.03  # a candidate whose ARI is this much lower is e times less of a target
@@ -65,7 +66,7 @@ def _without_coordinates(main: Clustering) -> Clustering:
 
 def examples_of(case: TrainingCase, is_graph: bool) -> list[Example]:
     warnings.simplefilter("ignore")
-    view = View(case.data.X, "precomputed" if is_graph else "knn", case.data.metric)
+    view = View(case.data.X, InputParameters("precomputed" if is_graph else "knn", case.data.metric))
     network, parts = separate(read_network(view, None), np.random.default_rng(0))
     main, *others = cluster_regions(network, parts, n_neighbors=None, seed=0)
     around = combined_labels(parts, others)

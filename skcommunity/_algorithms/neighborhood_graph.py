@@ -12,7 +12,8 @@ from skcommunity._fitted.voting import merge_known
 from skcommunity._graph.csr import make_csr, without_loops
 from skcommunity._graph.network import TableNetwork
 from skcommunity._graph_estimator import GraphEstimator
-from skcommunity._input.read import CARRIED_NAMES, TABLE_AFFINITIES
+from skcommunity._input.parameters import TABLE_AFFINITIES
+from skcommunity._input.tables import CARRIED_NAMES
 from skcommunity._neighbors.graph import Requirements
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.threads import running
@@ -164,7 +165,7 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         """
         check_is_fitted(self)
         with running(self.n_jobs):
-            new = self._fitted_data.locate(X, self._fitted_format())
+            new = self._fitted_data.locate(X, self)
             links = self._link(new.unknown()) if new.known.min() < 0 else self._output[:0]
         return self._named(merge_known(new.known, self._output, links), new.names)
 

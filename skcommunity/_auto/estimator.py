@@ -19,8 +19,9 @@ from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import renumber
 from skcommunity._graph.leftovers import dissolve_small
 from skcommunity._graph.network import Network
+from skcommunity._input.parameters import InputParameters
 from skcommunity._input.tables import read_labels
-from skcommunity._neighbors.graph import FAR_RANK, Linking, Requirements, build_neighborhood
+from skcommunity._neighbors.graph import FAR_RANK, Requirements, build_neighborhood
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import Table, embed
 from skcommunity._reading import Data
@@ -260,8 +261,8 @@ class AutoCommunities(UpdatingEstimator):
             return network, result
         embedded = embed(points, Space.create("euclidean"), is_fitting=True)
         table = Table(*embedded, self.neighbor_search, False, network.row_weights)
-        linking = Linking("knn", "auto", None, int(self.max_edges))
-        by_features = build_neighborhood(table, linking, self._requirements()).network
+        parameters = InputParameters("knn", max_edges=self.max_edges)
+        by_features = build_neighborhood(table, parameters, self._requirements()).network
         found = auto_communities(by_features, options._replace(keeps_to_graph=False))
         return (network, result) if found.is_chance else (by_features, found)
 

@@ -72,7 +72,7 @@ class UpdatingEstimator(TreeEstimator):
 
     def _add_edges(self, held: FittedGraph, X: Any, sample_weight: Any, decay: float) -> None:
         parameters = self._input_parameters()
-        data = grown_graph(held, X, sample_weight, decay, self._fitted_format(), parameters, self._requirements())
+        data = grown_graph(held, X, sample_weight, decay, parameters, self._requirements())
         data = data._replace(previous=carried_by_name(self._result(), held.names, data.nodes.names))
         self._conclude(data, self._find(data))
 
@@ -87,7 +87,7 @@ class UpdatingEstimator(TreeEstimator):
                 "partial_fit cannot add to a matrix of distances. Fit the whole matrix with warm_start=True, which "
                 "keeps the ids too."
             )
-        new = held.locate(X, self._fitted_format())
+        new = held.locate(X, self)
         rows = remaining_rows(held, decay)
         arrived = self._arrivals(new).after_fitted(rows, self.membership_)
         data = grown_table(new, sample_weight, decay, self._input_parameters(), self._requirements())

@@ -15,8 +15,7 @@ from skcommunity._graph.labels import compact, positive_part
 from skcommunity._graph.network import Network, TableNetwork
 from skcommunity._graph.validation import hash_rows
 from skcommunity._input.containers import Nodes
-from skcommunity._input.detect import resembles_links
-from skcommunity._input.tables import read_matrix, rows_of_nodes, side_columns
+from skcommunity._input.tables import read_matrix, resembles_links, rows_of_nodes, side_columns
 from skcommunity._neighbors.space import own_copy
 from skcommunity._utils.threads import check_cancelled, row_blocks, stage
 from skcommunity._utils.typing import Array, Sparse

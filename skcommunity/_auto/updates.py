@@ -8,18 +8,18 @@ import scipy.sparse as sp
 from skcommunity._fitted.graph import FittedGraph
 from skcommunity._fitted.ids import Previous
 from skcommunity._fitted.table import FittedTable, NewRows
-from skcommunity._fitted.voting import FittedFormat
 from skcommunity._graph.csr import keep_entries, one_hot, strongest, with_data
 from skcommunity._graph.labels import compact, edges_within, intersect, label_of_groups, positive_part
 from skcommunity._graph.leftovers import attach_by_edges
 from skcommunity._graph.network import Network
 from skcommunity._graph.validation import check_adjacency, require_square
 from skcommunity._input.containers import Nodes, in_memory, name_array, name_list, positions_in
-from skcommunity._input.read import Input, read_input
-from skcommunity._input.tables import read_sample_weight
+from skcommunity._input.detect import detect_after_graph, read_input
+from skcommunity._input.parameters import InputParameters
+from skcommunity._input.tables import Input, read_sample_weight
 from skcommunity._neighbors.graph import Requirements
 from skcommunity._neighbors.table import Earlier, GrownTable
-from skcommunity._reading import Data, InputParameters, graph_data, linked_table
+from skcommunity._reading import Data, graph_data, linked_table
 from skcommunity._utils.typing import Array, Sparse
 
 # From what a fit holds, and more rows or edges, to the data of the next fit.
@@ -84,9 +84,9 @@ def grown_table(
     return linked_table(table, held.preparation, given._replace(names=names), parameters, requirements, recency)
 
 
-def _read_more_edges(held: FittedGraph, X: Any, fitted: FittedFormat) -> tuple[Sparse, Nodes]:
+def _read_more_edges(held: FittedGraph, X: Any, parameters: InputParameters) -> tuple[Sparse, Nodes]:
     X = in_memory(X)
-    given = read_input(X, held.reading_of(X, fitted)._replace(reads_signs=True))
+    given = read_input(X, detect_after_graph(X, parameters, held.names), reads_signs=True)
     require_square(given.matrix.shape, "An adjacency matrix")
     nodes = given.nodes()
     n_held = len(held.names)
@@ -116,16 +116,10 @@ def _moved(matrix: Sparse, places: Array, n_nodes: int) -> Sparse:
 
 
 def grown_graph(
-    held: FittedGraph,
-    X: Any,
-    sample_weight: Any,
-    decay: float,
-    fitted: FittedFormat,
-    parameters: InputParameters,
-    requirements: Requirements,
+    held: FittedGraph, X: Any, sample_weight: Any, decay: float, parameters: InputParameters, requirements: Requirements
 ) -> Data:
     """The weights of edges add up. A node's own weight is the last that was given for it."""
-    added, given = _read_more_edges(held, X, fitted)
+    added, given = _read_more_edges(held, X, parameters)
     names = _appended(held.names, given.names[positions_in(held.names, given.names) < 0])
     held_places = np.arange(len(held.names))
     added_places = positions_in(names, given.names)

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from skcommunity._dask.blocks import blocks_of
 from skcommunity._graph.csr import offsets
-from skcommunity._input.read import read_features
+from skcommunity._input.tables import read_features
 from skcommunity._sampling import Draw, choose_representatives, in_parts, random_rows, rows_of
 from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array

@@ -2,22 +2,21 @@
 
 import functools
 import operator
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._fitted.voting import FittedFormat, NoiseRule, graph_outlier_scores
+from skcommunity._fitted.voting import NoiseRule, graph_outlier_scores
 from skcommunity._graph.csr import Graph, keep_entries, one_hot, with_data, without_loops
 from skcommunity._graph.modularity import Modularity, weigh_rows
 from skcommunity._graph.validation import KnownRows, check_adjacency, hash_rows
-from skcommunity._input.containers import column_names, in_memory, is_frame, is_graph_object, positions_in
-from skcommunity._input.frame_checks import find_ends
-from skcommunity._input.graphs import Biadjacency, read_bipartite
-from skcommunity._input.read import EDGE_AFFINITIES, Reading, names_of_rows, read_named_graph
-from skcommunity._input.tables import read_matrix
+from skcommunity._input.containers import in_memory, is_frame, positions_in
+from skcommunity._input.detect import detect_after_graph, read_bipartite, read_named_graph
+from skcommunity._input.graphs import Biadjacency
+from skcommunity._input.parameters import InputParameters
+from skcommunity._input.tables import align_columns, names_of_rows, read_matrix
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import warn
 
@@ -83,46 +82,21 @@ class FittedGraph:
     def _is_signed(self) -> bool:
         return bool(self.adjacency.data.min(initial=0) < 0)
 
-    def locate(self, X: Any, fitted: FittedFormat) -> NewNodes:
+    def locate(self, X: Any, estimator: Any) -> NewNodes:
         """Validate new nodes, and recognise the fitted ones among them."""
         X = in_memory(X)
-        reading = self.reading_of(X, fitted)
-        if reading.affinity == "bipartite":
-            return self._locate_bipartite(read_bipartite(X, fitted.weight, fitted.endpoints, self._is_signed))
-        if named := read_named_graph(X, reading):
+        parameters = detect_after_graph(X, InputParameters.from_estimator(estimator), self.names)
+        if parameters.affinity == "bipartite":
+            return self._locate_bipartite(read_bipartite(X, parameters.weight, parameters.endpoints, self._is_signed))
+        if named := read_named_graph(X, parameters, self._is_signed):
             return self._locate_by_name(named.nodes().names, named.matrix)
-        links = fitted.columns_by_name(X, self.names) if is_frame(X) else read_matrix(X)
+        links = align_columns(estimator, X) if is_frame(X) else read_matrix(X)
         if links.shape[1] != len(self.names):
             raise ValueError(
-                f"X has {links.shape[1]} features, but {fitted.estimator_name} is expecting {len(self.names)} "
+                f"X has {links.shape[1]} features, but {type(estimator).__name__} is expecting {len(self.names)} "
                 "features as input: one column for each fitted node, holding the new nodes' links to it."
             )
         return self._locate_by_links(links, names_of_rows(X))
-
-    def reading_of(self, X: Any, fitted: FittedFormat) -> Reading:
-        """After a graph, X is never taken for a table."""
-        affinity = fitted.affinity
-        if affinity == "bipartite" and not is_graph_object(X):
-            return Reading(affinity, weight=fitted.weight, endpoints=fitted.endpoints, reads_signs=self._is_signed)
-        if not self._is_edge_list(X, fitted):
-            return Reading("precomputed", weight=fitted.weight, reads_signs=self._is_signed)
-        affinity = affinity if affinity in EDGE_AFFINITIES else "edges"
-        return Reading(affinity, weight=fitted.weight, endpoints=fitted.endpoints, reads_signs=self._is_signed)
-
-    def _is_edge_list(self, X: Any, fitted: FittedFormat) -> bool:
-        """Links to the fitted nodes have a column for each of them."""
-        if sp.issparse(X) or is_graph_object(X):
-            return False
-        if is_frame(X) and find_ends(column_names(X)):
-            return True
-        if fitted.affinity in EDGE_AFFINITIES or fitted.endpoints:
-            if is_frame(X):
-                return set(map(str, column_names(X))) != set(map(str, self.names)) or len(self.names) <= 3
-            return not (len(self.names) > 3 and getattr(X, "shape", ())[1:] == (len(self.names),))
-        if not hasattr(X, "shape"):
-            first = next(iter(X), ()) if isinstance(X, Iterable) else ()
-            return isinstance(first, tuple | list) and len(first) in (2, 3) and len(first) != len(self.names)
-        return len(X.shape) == 2 and X.shape[1] in (2, 3) and X.shape[1] != len(self.names)
 
     def _locate_by_links(self, links: Any, names: Array | None) -> NewNodes:
         links = check_adjacency(links, self._is_signed).matrix

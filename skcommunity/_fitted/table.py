@@ -8,13 +8,14 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.utils.extmath import row_norms
 
-from skcommunity._fitted.voting import FittedFormat, NoiseRule, table_outlier_scores, votes_by_distance
+from skcommunity._fitted.voting import NoiseRule, table_outlier_scores, votes_by_distance
 from skcommunity._graph.csr import Graph, entry_rows, keep_entries, make_csr
 from skcommunity._graph.modularity import Modularity, weigh_rows
 from skcommunity._graph.network import REFERENCE_NEIGHBORS, Neighbors, links_to, reference_size
 from skcommunity._graph.validation import KnownRows
 from skcommunity._input.containers import Nodes, has_headers, in_memory, is_frame, is_graph_object, is_lazy, row_names
-from skcommunity._input.read import METRICS_FOR_GAPS, MIXED_METRICS, Input, read_features
+from skcommunity._input.parameters import METRICS_FOR_GAPS, MIXED_METRICS
+from skcommunity._input.tables import Input, align_columns, check_columns, read_features
 from skcommunity._neighbors.approximate import CellSearch
 from skcommunity._neighbors.graph import Neighborhood, intrinsic_dimension
 from skcommunity._neighbors.keys import Search
@@ -181,9 +182,9 @@ class FittedTable:
         rows, indices, distances = self.uncounted
         return rows, self.votes(Neighbors(indices, distances), noise)
 
-    def locate(self, X: Any, fitted: FittedFormat) -> "NewRows":
+    def locate(self, X: Any, estimator: Any) -> "NewRows":
         """Validate new rows, and recognise the fitted ones among them."""
-        given = self._read(X, fitted)
+        given = self._read(X, estimator)
         matrix, is_blank = self.preparation.apply(given.matrix)
         _, hashes, points = embed(matrix, self.space, is_fitting=False, is_blank=is_blank)
         is_training = np.array_equal(hashes, self.hashes)
@@ -201,22 +202,22 @@ class FittedTable:
             points = points[:, self.rows]
         return NewRows(self, known, hashes, points, is_training, given.names)
 
-    def _read(self, X: Any, fitted: FittedFormat) -> Input:
+    def _read(self, X: Any, estimator: Any) -> Input:
         if is_graph_object(X):
-            raise TypeError(f"This {fitted.estimator_name} was fitted on a table, so it needs rows and not a graph.")
+            raise TypeError(f"{type(estimator).__name__} was fitted on a table, so it needs rows and not a graph.")
         metric = self.preparation.metric
         if not is_lazy(X) or self.space.sparse or self.space.holds_distances or metric in METRICS_FOR_GAPS:
             X = in_memory(X)
         if self.space.holds_distances and is_frame(X):
-            return Input(fitted.columns_by_name(X, self.names, allows_inf=True), False, row_names(X))
+            return Input(align_columns(estimator, X, allows_inf=True), False, row_names(X))
         if metric in MIXED_METRICS:
             X = read_features(X, metric).matrix
         is_described = has_headers(X)
         if is_described:
-            fitted.check_columns(X, X)  # before the values, since wrong columns explain bad values
+            check_columns(estimator, X, X)  # before the values, since wrong columns explain bad values
         given = read_features(X, metric)
         if not is_described:
-            fitted.check_columns(X, given.matrix)
+            check_columns(estimator, X, given.matrix)
         return given
 
 

@@ -1,12 +1,9 @@
 """How fitted rows vote on the community of a new one."""
 
-import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from sklearn.base import BaseEstimator
-from sklearn.utils.validation import validate_data
 
 from skcommunity._graph.csr import (
     Graph,
@@ -20,8 +17,6 @@ from skcommunity._graph.csr import (
 )
 from skcommunity._graph.labels import compact, group_medians, links_inside
 from skcommunity._graph.network import Neighbors
-from skcommunity._input.containers import column_names, is_frame, is_lazy, name_array, positions_in
-from skcommunity._input.tables import read_matrix
 from skcommunity._utils.typing import Array, Sparse
 
 _LEAST_SHARE = 0.5  # of the strongest community's votes, for a new row to join another one too
@@ -98,53 +93,3 @@ def typicality(outlier_scores: Array) -> Array:
     """1 up to the typical member, and then falling with the square of the distance."""
     beyond = np.maximum(outlier_scores, 0.5)
     return np.asarray(((1 - beyond) / beyond) ** 2)
-
-
-# The columns of X, held against those that an estimator was fitted on.
-
-
-@functools.cache
-def _estimator_class(name: str) -> type:
-    """scikit-learn keeps the columns on an estimator, and names its class in the messages."""
-    return type(name, (BaseEstimator,), {})
-
-
-def _described(X: Any, matrix: Any) -> Any:
-    if is_lazy(X) and hasattr(X, "columns"):
-        return X._meta  # an empty pandas frame with the same columns
-    return X if is_frame(X) else matrix
-
-
-def feature_names(X: Any, matrix: Any) -> Array | None:
-    """The headers of X, if scikit-learn would record them."""
-    holder = BaseEstimator()
-    validate_data(holder, _described(X, matrix), skip_check_array=True)
-    return getattr(holder, "feature_names_in_", None)
-
-
-class FittedFormat(NamedTuple):
-    """What new input must have in common with the input of the fit."""
-
-    estimator_name: str
-    n_features: int
-    feature_names: Array | None
-    affinity: str
-    weight: Any
-    endpoints: Any
-
-    def check_columns(self, X: Any, matrix: Any) -> None:
-        """Raise or warn as scikit-learn's own estimators do."""
-        holder = _estimator_class(self.estimator_name)()
-        holder.n_features_in_ = self.n_features
-        if self.feature_names is not None:
-            holder.feature_names_in_ = self.feature_names
-        validate_data(holder, _described(X, matrix), reset=False, skip_check_array=True)
-
-    def columns_by_name(self, frame: Any, names: Array, allows_inf: bool = False) -> Any:
-        """A frame of links or distances to the fitted nodes, with its columns in their order."""
-        values = read_matrix(frame, allows_inf=allows_inf)
-        order = positions_in(name_array(map(str, column_names(frame))), name_array(map(str, names)))
-        if order.min() >= 0:
-            return values[:, order]
-        self.check_columns(frame, None)
-        return values

@@ -1,5 +1,7 @@
 """Every guess at the kind of an input. docs/input.md states the rules."""
 
+import itertools
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -8,8 +10,40 @@ from scipy.spatial.distance import pdist
 from scipy.stats import rankdata
 
 from skcommunity._graph.csr import canonical_copy, for_kernel
-from skcommunity._graph.validation import hash_rows
-from skcommunity._input.containers import is_lazy
+from skcommunity._graph.labels import intersect
+from skcommunity._graph.validation import checked_csr, hash_rows
+from skcommunity._input.columns import Column, columns_of
+from skcommunity._input.containers import (
+    as_table,
+    category_codes,
+    column_names,
+    has_headers,
+    in_memory,
+    is_frame,
+    is_graph_object,
+    is_lazy,
+    is_pandas,
+    name_array,
+    row_names,
+    unpacked,
+)
+from skcommunity._input.frame_checks import SAVED_INDEX, find_ends, is_called, warn_of_headers, warn_of_total
+from skcommunity._input.graphs import (
+    Biadjacency,
+    read_biadjacency,
+    read_bipartite_list,
+    read_edge_list,
+    read_graph_object,
+    share_names,
+)
+from skcommunity._input.parameters import (
+    EDGE_AFFINITIES,
+    METRICS_FOR_GAPS,
+    TABLE_AFFINITIES,
+    InputParameters,
+    check_combination,
+)
+from skcommunity._input.tables import Input, is_binary, read_features, resembles_links
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import warn
 
@@ -19,6 +53,12 @@ _OPTIONS = (
     "Pass metric='precomputed' for distances (small means close), affinity='precomputed' for similarities (large means "
     "close), or affinity='epsilon' for a table of features."
 )
+
+_EDGE_LIST = (
+    "X looks like an edge list. Pass affinity='edges', or name its ends with endpoints=(source, target). If it is a "
+    "table, pass affinity='knn' or 'epsilon'."
+)
+
 _AMBIGUOUS = f"X could hold distances or similarities. {_OPTIONS}"
 _ROUNDING = 1e-6
 _FEWEST_LISTS = 8  # fewer rows could all be in order by chance
@@ -82,18 +122,7 @@ def _could_be_distances(matrix: Array) -> bool:
     return bool(n_zeros - n_rows < _RARE_ZEROS * n_rows * (n_rows - 1) or n_zeros == (copies**2).sum())
 
 
-def _is_binary(matrix: Array) -> bool:
-    return bool(np.count_nonzero(matrix) == np.count_nonzero(matrix == 1))
-
-
-def resembles_links(matrix: Any) -> bool:
-    """Whether these could be rows of an adjacency matrix."""
-    if sp.issparse(matrix):
-        return not (matrix.data < 0).any()
-    return bool(matrix.min() >= 0 and (np.count_nonzero(matrix) <= matrix.size / 2 or _is_binary(matrix)))
-
-
-def is_symmetric(matrix: Any) -> bool:
+def _is_symmetric(matrix: Any) -> bool:
     if sp.issparse(matrix):
         return bool(abs(matrix.copy() - matrix.T.copy()).sum() == 0)  # copies, because SciPy sorts in place
     return len(matrix) > 1 and np.allclose(matrix, matrix.T, rtol=1e-5, atol=0)
@@ -108,11 +137,11 @@ def _is_dense_adjacency(matrix: Array, has_names: bool, reads_signs: bool) -> bo
     has_loops = matrix.diagonal().any()
     is_positive = matrix.min() >= 0
     is_hollow = np.abs(matrix.diagonal()).max() <= _ROUNDING * matrix.max()
-    if is_positive and is_hollow and not _is_binary(matrix) and _sparse_trend(sp.csr_array(matrix)) > _LEAST_TREND:
+    if is_positive and is_hollow and not is_binary(matrix) and _sparse_trend(sp.csr_array(matrix)) > _LEAST_TREND:
         raise ValueError(_AMBIGUOUS)
-    if has_links and (not has_loops or _is_binary(matrix)):
+    if has_links and (not has_loops or is_binary(matrix)):
         return True
-    symmetric = is_symmetric(matrix)
+    symmetric = _is_symmetric(matrix)
     if symmetric and is_positive:
         if not has_links and _could_be_distances(matrix):
             raise ValueError(_AMBIGUOUS)
@@ -128,17 +157,17 @@ def _is_dense_adjacency(matrix: Array, has_names: bool, reads_signs: bool) -> bo
     return has_names
 
 
-def is_adjacency(matrix: Any, has_names: bool, reads_signs: bool, has_metric: bool) -> bool:
+def _is_adjacency(matrix: Any, has_names: bool, reads_signs: bool, has_metric: bool) -> bool:
     if matrix.shape[0] != matrix.shape[1]:
         return False
     if not sp.issparse(matrix):
         return _is_dense_adjacency(matrix, has_names, reads_signs)
-    if has_metric and not is_symmetric(matrix):  # as many texts as words, by chance
+    if has_metric and not _is_symmetric(matrix):  # as many texts as words, by chance
         return False
     has_links = resembles_links(matrix)
     if _is_neighbor_distances(matrix) or (has_links and _sparse_trend(matrix) > _LEAST_TREND):
         raise ValueError(_AMBIGUOUS)
-    return has_links or is_symmetric(matrix)
+    return has_links or _is_symmetric(matrix)
 
 
 def _seems_similarities(matrix: Any) -> bool:
@@ -156,7 +185,7 @@ def _seems_distances(matrix: Any) -> bool:
     return _is_neighbor_distances(matrix) or _sparse_trend(matrix) > _LEAST_TREND
 
 
-def warn_if_reversed(matrix: Any, holds_distances: bool) -> None:
+def _warn_if_reversed(matrix: Any, holds_distances: bool) -> None:
     if not matrix.shape[0] == matrix.shape[1] > _FEWEST_LISTS:
         return
     if holds_distances and _seems_similarities(matrix):
@@ -165,10 +194,10 @@ def warn_if_reversed(matrix: Any, holds_distances: bool) -> None:
         warn(f"X is read as similarities, but its values behave like distances. {_OPTIONS}")
 
 
-# Whether a fitted table might be a fold of an adjacency matrix, which ``predict`` and ``score`` then check.
+# Folds of an adjacency matrix, and lists of edges that nothing declares.
 
 
-def could_be_rows_of_adjacency(matrix: Any) -> bool:
+def _could_be_rows_of_adjacency(matrix: Any) -> bool:
     """Cross-validation takes some rows of an adjacency matrix, unless it is told to take their columns too.
 
     Row i of a graph without loops has a 0 in column i, and that of a similarity matrix has its largest value there.
@@ -180,6 +209,206 @@ def could_be_rows_of_adjacency(matrix: Any) -> bool:
 
 def _hides_a_symmetric_block(matrix: Array) -> bool:
     for own_columns in (matrix.argmax(axis=1), matrix.argmin(axis=1)):
-        if len(np.unique(own_columns)) == len(matrix) > 2 and is_symmetric(matrix[:, own_columns]):
+        if len(np.unique(own_columns)) == len(matrix) > 2 and _is_symmetric(matrix[:, own_columns]):
             return True
     return False
+
+
+def _looks_like_edges(table: Any) -> bool:
+    """Whether two of the first three columns hold the same names and seldom repeat a pair.
+
+    Two measurements on one scale are equal in some rows, but an edge seldom joins a node to itself.
+    """
+    for ends in itertools.pairwise(columns_of(table, count=3)):
+        if not all(map(_could_name_nodes, ends)):
+            continue
+        is_measured = ends[0].kind == "number" and (ends[0].values == ends[1].values).any()
+        if not is_measured and share_names(*ends):
+            pairs = intersect(*(category_codes(end.values)[1] for end in ends))
+            return bool(pairs.max() > len(pairs) / 2)
+    return False
+
+
+def _could_name_nodes(column: Column) -> bool:
+    is_whole = column.kind == "number" and (column.floats() == np.rint(column.floats())).all()
+    return not column.is_missing.any() and bool(is_whole or column.kind in ("text", "category"))
+
+
+def _is_bipartite_list(X: Any, weight: Any) -> bool:
+    """A list has ids in its first two columns. A matrix that narrow has fractions, gaps, or only zeros and ones."""
+    headers = column_names(X) if is_frame(X) else []
+    if find_ends(headers) or weight in headers:
+        return True
+    columns = [column for column in columns_of(X) if not is_called(SAVED_INDEX, column.name)]
+    if len(columns) < 2 or any(column.kind != "number" for column in columns):
+        return is_frame(X) or X.shape[1] in (2, 3)
+    ids = np.column_stack([column.floats() for column in columns[:2]])
+    ids = ids[~np.all([column.is_missing for column in columns], axis=0)]
+    holds_ids = bool((ids == np.rint(ids)).all() and ids.max(initial=0) > 1)
+    is_numbered = (index := row_names(X)) is None or np.array_equal(index, np.arange(len(index)))
+    if holds_ids and len(columns) > 3 and is_numbered and not resembles_links(ids):
+        warn(
+            f"X is read as a matrix of {len(columns)} items, but its first two columns could hold ids. If it lists the "
+            "links, name those with endpoints=(user, item), and the weights with weight=. To confirm that it is a "
+            "matrix, make it sparse."
+        )
+    return holds_ids and len(columns) <= 3
+
+
+def read_bipartite(X: Any, weight: Any, endpoints: Any, reads_signs: bool) -> Biadjacency:
+    """Read a bipartite graph from a list of links or from a rectangular matrix, whichever X is."""
+    if isinstance(X, Iterable) and not hasattr(X, "shape") and not isinstance(X, dict | str):
+        X = list(X)
+        is_rows = len(X) and isinstance(X[0], tuple | list | np.ndarray)
+        if is_rows and (len(X[0]) > 3 or set(itertools.chain(*(row[:2] for row in X))) <= {0, 1}):
+            X = np.array(X, object)
+    is_table = len(getattr(X, "shape", ())) == 2
+    if not sp.issparse(X) and (endpoints or not is_table or _is_bipartite_list(as_table(X), weight)):
+        return read_bipartite_list(X, weight, endpoints, reads_signs)
+    return read_biadjacency(X)
+
+
+def _lists_edges(X: Any, fitted: InputParameters, names: Array) -> bool:
+    """Tell an edge list from links to the fitted nodes, which have a column for each of their ``names``."""
+    if sp.issparse(X) or is_graph_object(X):
+        return False
+    if has_end_headers(X):
+        return True
+    if fitted.affinity in EDGE_AFFINITIES or fitted.endpoints:
+        if is_frame(X):
+            return set(map(str, column_names(X))) != set(map(str, names)) or len(names) <= 3
+        return not (len(names) > 3 and getattr(X, "shape", ())[1:] == (len(names),))
+    if not hasattr(X, "shape"):
+        first = next(iter(X), ()) if isinstance(X, Iterable) else ()
+        return isinstance(first, tuple | list) and len(first) in (2, 3) and len(first) != len(names)
+    return len(X.shape) == 2 and X.shape[1] in (2, 3) and X.shape[1] != len(names)
+
+
+def has_end_headers(X: Any) -> bool:
+    """Whether X is a frame whose headers name a source and a target."""
+    return is_frame(X) and find_ends(column_names(X)) is not None
+
+
+def detect_after_graph(X: Any, fitted: InputParameters, names: Array) -> InputParameters:
+    """Choose how to read X for a model that was fitted on a graph with these node names. X is never a table."""
+    if fitted.affinity == "bipartite" and not is_graph_object(X):
+        affinity = "bipartite"
+    elif _lists_edges(X, fitted, names):
+        affinity = fitted.affinity if fitted.affinity in EDGE_AFFINITIES else "edges"
+    else:
+        return InputParameters("precomputed", weight=fitted.weight)
+    return InputParameters(affinity, weight=fitted.weight, endpoints=fitted.endpoints)
+
+
+def is_reduced_on_cluster(X: Any, parameters: InputParameters) -> bool:
+    """Whether X is a Dask table under ``max_samples``. A graph, which a square array may be, is not reduced."""
+    if parameters.max_samples is None or not is_lazy(X) or parameters.metric == "precomputed":
+        return False
+    may_be_graph = bool(parameters.endpoints) or (not has_headers(X) and X.ndim == 2 and X.shape[0] == X.shape[1])
+    return parameters.affinity in TABLE_AFFINITIES or (parameters.affinity == "auto" and not may_be_graph)
+
+
+# The steps of reading X in a fit. ``read_input`` shows their order.
+
+
+def read_named_graph(X: Any, parameters: InputParameters, reads_signs: bool) -> Input | None:
+    """A graph object, an edge list or a bipartite graph, if X is one."""
+    affinity = parameters.affinity
+    weight = parameters.weight
+    endpoints = parameters.endpoints
+    if is_graph_object(X):
+        matrix, names = read_graph_object(X, weight, reads_signs)
+    elif affinity in EDGE_AFFINITIES or (affinity == "auto" and endpoints):
+        matrix, names = read_edge_list(in_memory(X), affinity == "directed_edges", weight, endpoints, reads_signs)
+    elif affinity == "bipartite":
+        sides = read_bipartite(in_memory(X), weight, endpoints, reads_signs)
+        matrix = sides.adjacency()
+        names = sides.names()
+    else:
+        return None
+    return Input(checked_csr(matrix), True, names, has_columns=False)
+
+
+def _matching_columns(frame: Any) -> Array | None:
+    """If the columns name the nodes of the index, the column of each row.
+
+    There may be further columns: cross-validation takes some rows of a named matrix, with all its columns.
+    """
+    if not is_pandas(frame) or not 0 < frame.shape[0] <= frame.shape[1]:
+        return None
+    positions = list(range(frame.shape[1]))
+    if list(frame.columns) == positions and (len(frame) < len(positions) or list(frame.index) == positions):
+        return None  # pandas' default numbering names nothing
+    # read_csv leaves a header of integers as text, but not an index of them.
+    for index, columns in ((frame.index, frame.columns), (frame.index.map(str), frame.columns.map(str))):
+        is_fold = len(index) < len(columns) and index.is_unique and frame.index.dtype.kind not in "iuf"
+        if set(index) == set(columns) or (is_fold and set(index) < set(columns)):
+            if not (index.is_unique and columns.is_unique):
+                raise ValueError("The frame's index and columns repeat a name. Give each node one row and one column.")
+            return np.asarray(columns.get_indexer(index))
+    return None
+
+
+def _adjacency_names(frame: Any, index: Array | None) -> Array | None:
+    """Of a frame whose index and columns do not name the same nodes."""
+    headers = column_names(frame)
+    if not isinstance(headers[0], str):
+        return index
+    if index is None or np.array_equal(index, np.arange(len(index))):
+        return name_array(headers)
+    warn(
+        "X is read as an adjacency matrix, but its index and columns differ, so they are matched by "
+        "position. If it is a table of features, pass affinity='epsilon'."
+    )
+    return index
+
+
+def _read_rows(X: Any, parameters: InputParameters, reads_signs: bool) -> Input:
+    """A table or an adjacency matrix."""
+    affinity = parameters.affinity
+    metric = parameters.metric
+    may_be_graph = affinity == "precomputed" or (
+        affinity == "auto" and metric not in ("precomputed", *METRICS_FOR_GAPS)
+    )
+    given = read_features(X, None if may_be_graph else metric)
+    if is_lazy(given.matrix):
+        if affinity != "precomputed" and not (may_be_graph and given.matrix.shape[0] == given.matrix.shape[1]):
+            return given
+        X = X.compute()  # a graph has to fit in memory anyway
+        given = read_features(X, None)
+    if not may_be_graph and metric != "precomputed":
+        return given
+
+    columns = _matching_columns(X)
+    matrix = given.matrix if columns is None else given.matrix[:, columns]
+    if "precomputed" in (affinity, metric):
+        _warn_if_reversed(matrix, holds_distances=metric == "precomputed")
+    if affinity == "precomputed" or (
+        may_be_graph and _is_adjacency(matrix, columns is not None, reads_signs, metric != "euclidean")
+    ):
+        return Input(matrix, True, _adjacency_names(X, given.names) if is_frame(X) and columns is None else given.names)
+    return given._replace(matrix=matrix)
+
+
+def read_input(X: Any, parameters: InputParameters, reads_signs: bool = False) -> Input:
+    """Validate X, and decide whether it is a table or a graph. Under ``reads_signs``, edges may be negative."""
+    check_combination(X, parameters)
+    if named := read_named_graph(X, parameters, reads_signs):
+        return named
+    X = in_memory(X) if parameters.metric == "precomputed" else unpacked(X)
+    headers = column_names(X) if has_headers(X) else []
+    is_auto = parameters.affinity == "auto"
+    if is_auto and len(headers) <= 3 and {"source", "target"} <= set(headers):
+        raise ValueError(_EDGE_LIST)
+    if is_auto and find_ends(headers):
+        warn(_EDGE_LIST)  # a table too can have the columns "from" and "to"
+    warn_of_headers(headers, drops_index=parameters.metric == "adaptive")
+    given = _read_rows(X, parameters, reads_signs)
+    is_table = not (given.is_graph or sp.issparse(given.matrix) or is_lazy(given.matrix))
+    if is_table and is_auto and not find_ends(headers) and _looks_like_edges(given.matrix):
+        warn(_EDGE_LIST)
+    if is_frame(X) and isinstance(given.matrix, np.ndarray):
+        warn_of_total(given.matrix)
+    if is_auto and not given.is_graph and parameters.metric not in METRICS_FOR_GAPS:
+        return given._replace(could_be_fold=_could_be_rows_of_adjacency(given.matrix))
+    return given

@@ -13,7 +13,6 @@ from skcommunity._graph.labels import group_members, intersect
 from skcommunity._graph.validation import check_weights
 from skcommunity._input.columns import Column, array_column, columns_of, is_missing, unparsed, warn_of_lookalikes
 from skcommunity._input.containers import (
-    as_table,
     category_codes,
     column_names,
     is_frame,
@@ -24,7 +23,6 @@ from skcommunity._input.containers import (
     positions_in,
     row_names,
 )
-from skcommunity._input.detect import resembles_links
 from skcommunity._input.frame_checks import (
     FEWEST_ROWS,
     NO_WEIGHT,
@@ -190,38 +188,18 @@ def _named_ends(columns: list[Column], endpoints: Any) -> list[Column]:
     return ends if len(ends) == 2 else columns
 
 
-def _share_names(first: Column, second: Column) -> bool:
+def share_names(first: Column, second: Column) -> bool:
     """Whether over half of the values that either column has are in both, as the two ends of a graph's edges do."""
     names, others = (category_codes(column.values[~column.is_missing])[0] for column in (first, second))
     n_shared = np.count_nonzero(positions_in(names, others) >= 0)
     return bool(n_shared > max(FEWEST_ROWS, (len(names) + len(others) - n_shared) / 2))
 
 
-def looks_like_edges(table: Any) -> bool:
-    """Whether two of the first three columns hold the same names and seldom repeat a pair.
-
-    Two measurements on one scale are equal in some rows, but an edge seldom joins a node to itself.
-    """
-    for ends in itertools.pairwise(columns_of(table, count=3)):
-        if not all(map(_could_name_nodes, ends)):
-            continue
-        is_measured = ends[0].kind == "number" and (ends[0].values == ends[1].values).any()
-        if not is_measured and _share_names(*ends):
-            pairs = intersect(*(category_codes(end.values)[1] for end in ends))
-            return bool(pairs.max() > len(pairs) / 2)
-    return False
-
-
-def _could_name_nodes(column: Column) -> bool:
-    is_whole = column.kind == "number" and (column.floats() == np.rint(column.floats())).all()
-    return not column.is_missing.any() and bool(is_whole or column.kind in ("text", "category"))
-
-
 def _first_two(columns: list[Column], has_weights: bool) -> list[Column]:
     """The ends, where nothing names them."""
     first = columns[0]
     is_unique = len(columns) > 2 and len(category_codes(first.values)[0]) == len(first.values)
-    if len(columns) < 2 or (len(columns) > 3 and not has_weights) or (is_unique and _share_names(*columns[1:3])):
+    if len(columns) < 2 or (len(columns) > 3 and not has_weights) or (is_unique and share_names(*columns[1:3])):
         raise ValueError(
             f"The edge list has the columns {quoted([column.name for column in columns])}, which leaves open which two "
             f"are the ends. {_HOW_TO_NAME} {SKIP_TITLE}"
@@ -395,28 +373,7 @@ class Biadjacency(NamedTuple):
         return sp.block_array([[None, self.matrix], [self.matrix.T, None]], format="csr")
 
 
-def _is_list(X: Any, weight: Any) -> bool:
-    """A list has ids in its first two columns. A matrix that narrow has fractions, gaps, or only zeros and ones."""
-    headers = column_names(X) if is_frame(X) else []
-    if find_ends(headers) or weight in headers:
-        return True
-    columns = [column for column in columns_of(X) if not is_called(SAVED_INDEX, column.name)]
-    if len(columns) < 2 or any(column.kind != "number" for column in columns):
-        return is_frame(X) or X.shape[1] in (2, 3)
-    ids = np.column_stack([column.floats() for column in columns[:2]])
-    ids = ids[~np.all([column.is_missing for column in columns], axis=0)]
-    holds_ids = bool((ids == np.rint(ids)).all() and ids.max(initial=0) > 1)
-    is_numbered = (index := row_names(X)) is None or np.array_equal(index, np.arange(len(index)))
-    if holds_ids and len(columns) > 3 and is_numbered and not resembles_links(ids):
-        warn(
-            f"X is read as a matrix of {len(columns)} items, but its first two columns could hold ids. If it lists the "
-            "links, name those with endpoints=(user, item), and the weights with weight=. To confirm that it is a "
-            "matrix, make it sparse."
-        )
-    return holds_ids and len(columns) <= 3
-
-
-def _read_list(edges: Any, weight: Any, endpoints: Any, reads_signs: bool) -> Biadjacency:
+def read_bipartite_list(edges: Any, weight: Any, endpoints: Any, reads_signs: bool) -> Biadjacency:
     sources, targets, weights = edge_columns(edges, weight, endpoints)
     source_names, rows = number_nodes(sources)
     target_names, columns = number_nodes(targets)
@@ -424,16 +381,8 @@ def _read_list(edges: Any, weight: Any, endpoints: Any, reads_signs: bool) -> Bi
     return Biadjacency(matrix, source_names, target_names, is_list=True)
 
 
-def read_bipartite(X: Any, weight: Any, endpoints: Any, reads_signs: bool) -> Biadjacency:
-    """From a list of links or a rectangular matrix, in which a missing value is no link."""
-    if isinstance(X, Iterable) and not hasattr(X, "shape") and not isinstance(X, dict | str):
-        X = list(X)
-        is_rows = len(X) and isinstance(X[0], tuple | list | np.ndarray)
-        if is_rows and (len(X[0]) > 3 or set(itertools.chain(*(row[:2] for row in X))) <= {0, 1}):
-            X = np.array(X, object)
-    is_table = len(getattr(X, "shape", ())) == 2
-    if not sp.issparse(X) and (endpoints or not is_table or _is_list(as_table(X), weight)):
-        return _read_list(X, weight, endpoints, reads_signs)
+def read_biadjacency(X: Any) -> Biadjacency:
+    """Read a rectangular matrix, in which a missing value is no link."""
     values = read_matrix(X, allows_nan=True)
     matrix = sp.csr_array(values if sp.issparse(values) else np.where(np.isnan(values), 0, values))
     rows = row_names(X)

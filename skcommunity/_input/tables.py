@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import narwhals.stable.v2 as nw
 import numpy as np
 import scipy.sparse as sp
+from sklearn.base import BaseEstimator
 from sklearn.utils import check_array
+from sklearn.utils.validation import validate_data
 
 from skcommunity._graph.validation import checked_csr
 from skcommunity._input.columns import Column, columns_of, is_missing, unparsed
@@ -18,6 +20,7 @@ from skcommunity._input.containers import (
     column_names,
     in_memory,
     is_frame,
+    is_lazy,
     is_pandas,
     name_array,
     name_list,
@@ -26,6 +29,7 @@ from skcommunity._input.containers import (
     row_names,
 )
 from skcommunity._input.frame_checks import SKIP_TITLE, require_split
+from skcommunity._input.parameters import MIXED_METRICS
 from skcommunity._utils.typing import Array
 from skcommunity._utils.validation import quoted, warn
 
@@ -116,6 +120,78 @@ def named_columns(table: Any) -> list[Column]:
     columns = columns_of(table)
     require_split(columns)
     return columns if is_frame(table) else [column._replace(name=f"x{column.name}") for column in columns]
+
+
+CARRIED_NAMES = "_skcommunity_names"  # the attribute by which NeighborhoodGraph's output passes on its rows' names
+
+
+class Input(NamedTuple):
+    matrix: Any  # an array, a CSR array, a Dask array or a mixed table; it may share the user's memory
+    is_graph: bool
+    names: Array | None = None
+    has_columns: bool = True  # whether X has one for each feature or node
+    could_be_fold: bool = False  # whether a table might be some rows of an adjacency matrix
+
+    def nodes(self) -> Nodes:
+        return Nodes.of(self.names, self.matrix.shape[0], self.is_graph)
+
+
+def names_of_rows(X: Any) -> Array | None:
+    return getattr(X, CARRIED_NAMES, None) if sp.issparse(X) else row_names(X)
+
+
+def read_features(X: Any, metric: Any) -> Input:
+    """Rows of features or of distances."""
+    if metric in MIXED_METRICS:
+        table = mixed_table(X, allows_sparse=metric == "gower")
+        return Input(table, False, row_names(table))
+    if is_lazy(X) and metric not in ("nan_euclidean", "precomputed"):
+        from skcommunity._dask.blocks import lazy_table
+
+        table, names = lazy_table(X)
+        return Input(table, False, names)
+    X = in_memory(X)
+    matrix = read_matrix(X, allows_nan=metric == "nan_euclidean", allows_inf=metric == "precomputed")
+    return Input(matrix, False, names_of_rows(X))
+
+
+def is_binary(matrix: Array) -> bool:
+    return bool(np.count_nonzero(matrix) == np.count_nonzero(matrix == 1))
+
+
+def resembles_links(matrix: Any) -> bool:
+    """Whether these could be rows of an adjacency matrix."""
+    if sp.issparse(matrix):
+        return not (matrix.data < 0).any()
+    return bool(matrix.min() >= 0 and (np.count_nonzero(matrix) <= matrix.size / 2 or is_binary(matrix)))
+
+
+def _described(X: Any, matrix: Any) -> Any:
+    if is_lazy(X) and hasattr(X, "columns"):
+        return X._meta  # an empty pandas frame with the same columns
+    return X if is_frame(X) else matrix
+
+
+def feature_names(X: Any, matrix: Any) -> Array | None:
+    """The headers of X, if scikit-learn would record them."""
+    holder = BaseEstimator()
+    validate_data(holder, _described(X, matrix), skip_check_array=True)
+    return getattr(holder, "feature_names_in_", None)
+
+
+def check_columns(estimator: Any, X: Any, matrix: Any) -> None:
+    """Compare X's columns with those of the fit, and raise or warn as scikit-learn's own estimators do."""
+    validate_data(estimator, _described(X, matrix), reset=False, skip_check_array=True)
+
+
+def align_columns(estimator: Any, frame: Any, allows_inf: bool = False) -> Any:
+    """Read a frame of links or distances to the fitted nodes, and put its columns in their order."""
+    values = read_matrix(frame, allows_inf=allows_inf)
+    order = positions_in(name_array(map(str, column_names(frame))), name_array(map(str, estimator.node_names_)))
+    if order.min() >= 0:
+        return values[:, order]
+    check_columns(estimator, frame, None)
+    return values
 
 
 # What comes with X, one value or row for each of its nodes.

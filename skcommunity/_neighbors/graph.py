@@ -1,7 +1,7 @@
 """A table's graph, and the density that its distances show."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from skcommunity._graph.csr import Graph, entry_rows, keep_entries, with_data
 from skcommunity._graph.network import Neighbors, TableNetwork
 from skcommunity._graph.ordering import CACHED_NODES
+from skcommunity._input.parameters import InputParameters
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import Table
 from skcommunity._utils.threads import ARCS_PER_BLOCK, row_blocks, stage
@@ -171,15 +172,6 @@ class Requirements(NamedTuple):
     orders_graphs: bool = False
 
 
-class Linking(NamedTuple):
-    """The user's parameters for a table's graph."""
-
-    affinity: str
-    eps: Any
-    n_neighbors: int | None
-    max_edges: int
-
-
 class Neighborhood(NamedTuple):
     network: TableNetwork
     eps: float  # in the user's metric; for a k-NN graph, its longest link
@@ -223,20 +215,20 @@ def _require_room(n_edges: int, max_edges: int) -> None:
         )
 
 
-def _count_neighbors(n_nodes: int, linking: Linking) -> int:
+def _count_neighbors(n_nodes: int, parameters: InputParameters) -> int:
     """The value of ``n_neighbors``. In a small table, many would reach across the gaps between clusters."""
-    usual = int(np.clip(0.6 * np.sqrt(n_nodes), 8, 20)) if linking.affinity == "epsilon" else _KNN_NEIGHBORS
-    return max(1, min(linking.n_neighbors or min(usual, 1 + n_nodes // 4), n_nodes - 1))
+    usual = int(np.clip(0.6 * np.sqrt(n_nodes), 8, 20)) if parameters.affinity == "epsilon" else _KNN_NEIGHBORS
+    return max(1, min(parameters.n_neighbors or min(usual, 1 + n_nodes // 4), n_nodes - 1))
 
 
-def _choose(table: Table, linking: Linking, k: int, n_nearest: int) -> _Choice:
-    is_ball = linking.affinity == "epsilon"
-    if is_ball and linking.eps != "auto":
-        eps = float(linking.eps)
-        distances, lists = ball_distances(table, eps, linking.max_edges, max(_NARROWEST_BALL, k, n_nearest))
+def _choose(table: Table, parameters: InputParameters, k: int, n_nearest: int) -> _Choice:
+    is_ball = parameters.affinity == "epsilon"
+    if is_ball and parameters.eps != "auto":
+        eps = float(parameters.eps)
+        distances, lists = ball_distances(table, eps, int(parameters.max_edges), max(_NARROWEST_BALL, k, n_nearest))
         return _Choice(distances, lists, eps, None)
 
-    _require_room(table.n_nodes * k // 4, linking.max_edges)
+    _require_room(table.n_nodes * k // 4, int(parameters.max_edges))
     width = k
     if is_ball:
         width = max(int(np.clip(_BALL_ENTRIES // table.n_nodes, _NARROWEST_BALL, _WIDEST_BALL)), k * 8 // 5)
@@ -272,15 +264,15 @@ def _in_metric(space: Space, searched: Array, may_round: bool) -> Array:
     return distances
 
 
-def build_neighborhood(table: Table, linking: Linking, requirements: Requirements) -> Neighborhood:
+def build_neighborhood(table: Table, parameters: InputParameters, requirements: Requirements) -> Neighborhood:
     stage("Finding neighbours")
-    k = _count_neighbors(table.n_nodes, linking)
+    k = _count_neighbors(table.n_nodes, parameters)
     n_nearest = min(requirements.n_nearest, max(requirements.fewest_nearest, k, _LIST_ENTRIES // table.n_nodes))
-    choice = _choose(table, linking, k, n_nearest)
+    choice = _choose(table, parameters, k, n_nearest)
 
     stage("Building the graph")
-    graph = _to_graph(table.space, choice.distances, linking.affinity == "mutual_knn", requirements.weighs_closeness)
-    _require_room(len(graph.indices) // 2, linking.max_edges)
+    graph = _to_graph(table.space, choice.distances, parameters.affinity == "mutual_knn", requirements.weighs_closeness)
+    _require_room(len(graph.indices) // 2, int(parameters.max_edges))
     if requirements.reads_lists:
         graph = graph.unweighted()
     kept = choice.lists.first(min(_typical_length(choice.lists), n_nearest))

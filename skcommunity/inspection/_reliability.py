@@ -14,7 +14,8 @@ from skcommunity._fitted.predict import fitted_data, nodes_that_fit
 from skcommunity._fitted.table import FittedTable
 from skcommunity._graph.csr import entry_rows, reduce_rows, strongest, with_data
 from skcommunity._input.containers import is_frame
-from skcommunity._input.read import Reading, read_input
+from skcommunity._input.detect import read_input
+from skcommunity._input.parameters import InputParameters
 from skcommunity._lazy_results import for_workers
 from skcommunity._sampling import rows_of
 from skcommunity._unwrap import as_seen_by_last_step, best_of, final_estimator, held_rows
@@ -37,9 +38,9 @@ def _refit(model: Any, X: Any, rows: Array) -> Any:
         raise ValueError("stability needs the table X on which the model was fitted.")
     part = rows_of(sp.csr_array(X) if sp.issparse(X) else X, rows)
     if (model[0] if isinstance(model, Pipeline) else model).get_params().get("metric") == "precomputed":
-        part = (
-            part[:, rows] if not is_frame(part) else read_input(X, Reading("knn", "precomputed")).matrix[rows][:, rows]
-        )
+        if is_frame(part):  # its columns may be in another order than its rows
+            part = read_input(X, InputParameters("knn", "precomputed")).matrix[rows]
+        part = part[:, rows]
     return final_estimator(clone(model).fit(part, **options))
 
 
@@ -115,7 +116,7 @@ def _fitting_columns(estimator: Any, X: Any) -> Array:
     """As ``predict`` places the rows, but with -1 for those that fit no community."""
     data = fitted_data(estimator)
     if isinstance(data, FittedTable):
-        return strongest(estimator._arrivals(data.locate(X, estimator._fitted_format())).of_those_that_fit())
+        return strongest(estimator._arrivals(data.locate(X, estimator)).of_those_that_fit())
     placement = estimator._place(X)
     return np.where(nodes_that_fit(placement.new, placement.labels, data, estimator._labels), placement.columns, -1)
 

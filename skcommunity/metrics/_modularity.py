@@ -7,9 +7,9 @@ import numpy as np
 from skcommunity._graph.csr import Graph, entry_rows, keep_entries, normalize_rows
 from skcommunity._graph.labels import links_inside
 from skcommunity._graph.validation import check_adjacency, require_square
-from skcommunity._input.containers import column_names, in_memory, is_frame
-from skcommunity._input.frame_checks import find_ends
-from skcommunity._input.read import Reading, read_input
+from skcommunity._input.containers import in_memory
+from skcommunity._input.detect import has_end_headers, read_input
+from skcommunity._input.parameters import InputParameters
 from skcommunity._utils.threads import running
 from skcommunity._utils.typing import Sparse
 from skcommunity._utils.validation import ENDPOINTS, check_values, number
@@ -45,10 +45,8 @@ def _read(
         name, {"resolution": number(0), "endpoints": ENDPOINTS}, {"resolution": resolution, "endpoints": endpoints}
     )
     graph = in_memory(graph)
-    is_list = endpoints or (is_frame(graph) and find_ends(column_names(graph)))
-    given = read_input(
-        graph, Reading("edges" if is_list else "precomputed", weight=weight, endpoints=endpoints, reads_signs=True)
-    )
+    affinity = "edges" if endpoints or has_end_headers(graph) else "precomputed"
+    given = read_input(graph, InputParameters(affinity, weight=weight, endpoints=endpoints), reads_signs=True)
     require_square(given.matrix.shape, "An adjacency matrix")
     return check_adjacency(given.matrix, reads_signs=True).matrix, as_cover(communities, given.nodes())
 

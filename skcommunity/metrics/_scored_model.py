@@ -25,9 +25,9 @@ from skcommunity._graph_estimator import GraphEstimator
 from skcommunity._input.columns import columns_of
 from skcommunity._input.containers import Nodes, is_frame, is_graph_object, is_lazy, row_names
 from skcommunity._input.graphs import read_graph_object
-from skcommunity._input.read import TABLE_AFFINITIES
+from skcommunity._input.parameters import TABLE_AFFINITIES, InputParameters
 from skcommunity._neighbors.graph import Requirements
-from skcommunity._reading import Data, InputParameters, read_data
+from skcommunity._reading import Data, read_data
 from skcommunity._utils.typing import Array
 from skcommunity._utils.validation import warn
 
@@ -78,15 +78,11 @@ class View(NamedTuple):
     """Rows or nodes, and how to read them."""
 
     X: Any
-    affinity: str  # "knn" for any table
-    metric: Any = "euclidean"
-    metric_params: dict[str, Any] | None = None
-    weight: Any = "weight"
-    endpoints: Any = None
+    parameters: InputParameters  # their affinity is "knn" for any table
 
     @property
     def is_table(self) -> bool:
-        return self.affinity == "knn"
+        return self.parameters.affinity == "knn"
 
 
 def _steps(estimator: Any) -> list[Any]:
@@ -99,41 +95,38 @@ def _steps(estimator: Any) -> list[Any]:
     return [estimator]
 
 
-def view_of(step: Any, X: Any) -> View:
-    """By the parameters that scikit-learn's estimators share with ours."""
+def _parameters_of(step: Any) -> InputParameters:
+    """Tell how a step reads X, from the parameters that scikit-learn's estimators share with ours."""
     metric = getattr(step, "metric", None) or "euclidean"
     affinity = getattr(step, "affinity", None)
     if isinstance(step, GraphEstimator):
-        is_fitted = hasattr(step, "eps_")
-        endpoints = getattr(step, "endpoints", None)
-        is_graph = step.eps_ is None if is_fitted else bool(endpoints) or affinity not in ("auto", *TABLE_AFFINITIES)
-        return (
-            View(X, step.affinity, weight=getattr(step, "weight", None), endpoints=endpoints)
-            if is_graph
-            else View(X, "knn", metric, step.metric_params)
-        )
+        own = InputParameters.from_estimator(step)
+        is_declared_graph = bool(own.endpoints) or affinity not in ("auto", *TABLE_AFFINITIES)
+        is_graph = step.eps_ is None if hasattr(step, "eps_") else is_declared_graph
+        if is_graph:
+            return InputParameters(own.affinity, weight=own.weight, endpoints=own.endpoints)
+        return InputParameters("knn", metric, own.metric_params)
     if affinity == "precomputed":
-        return View(X, "precomputed")
+        return InputParameters("precomputed")
     if affinity == "precomputed_nearest_neighbors":
-        return View(X, "knn", "precomputed")
+        return InputParameters("knn", "precomputed")
     params = dict(getattr(step, "metric_params", None) or {})
     if metric == "minkowski" and getattr(step, "p", None):
         params["p"] = step.p
-    return View(X, "knn", metric, params or None)
+    return InputParameters("knn", metric, params or None)
 
 
 def read_view(view: View, requirements: Requirements, sample_weight: Any = None) -> Data:
-    if view.metric == "precomputed" and view.X.shape[0] != view.X.shape[1]:
+    if view.parameters.metric == "precomputed" and view.X.shape[0] != view.X.shape[1]:
         raise ValueError("Held-out rows of a distance matrix have no distances to each other. Use cv=FullData().")
-    parameters = InputParameters(view.affinity, view.metric, view.metric_params, view.weight, view.endpoints)
-    return read_data(view.X, parameters, requirements, sample_weight)
+    return read_data(view.X, view.parameters, requirements, sample_weight)
 
 
 def cache_key(view: View) -> View:
     """A graph object is known by the edges that the view reads from it."""
     if not is_graph_object(view.X):
         return view
-    return view._replace(X=read_graph_object(view.X, view.weight, reads_signs=True))
+    return view._replace(X=read_graph_object(view.X, view.parameters.weight, reads_signs=True))
 
 
 class Reference(NamedTuple):
@@ -167,7 +160,7 @@ class ScoredModel:
         self.graph_step = self.transformers.pop() if has_graph_step else None
         for step in self.transformers:
             X = step.transform(X)
-        self.view = view_of(self.model if self.graph_step is None else self.graph_step, X)
+        self.view = View(X, _parameters_of(self.model if self.graph_step is None else self.graph_step))
         self.seen = X if self.graph_step is None else self.graph_step.transform(X)
         self.placement = self.model._place(self.seen) if isinstance(self.model, CommunityEstimator) else None
         if self.placement is not None:
@@ -240,7 +233,7 @@ def reference_view(reference: Any, X: Any) -> View:
     last = steps.pop() if isinstance(steps[-1], NeighborhoodGraph) else None
     for step in steps:
         X = X if step in (None, "passthrough") else clone(step).fit_transform(X)
-    return view_of(last, X)
+    return View(X, _parameters_of(last))
 
 
 def reference_consensus(reference: Any, X: Any, weights: Array | None) -> ConsensusOfRows:

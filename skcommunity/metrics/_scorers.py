@@ -11,6 +11,7 @@ from scipy.special import entr
 
 from skcommunity._fitted.predict import Placement, fitted_data
 from skcommunity._graph.csr import one_hot, strongest, with_data
+from skcommunity._input.parameters import InputParameters
 from skcommunity._input.tables import read_labels, read_sample_weight
 from skcommunity._utils.threads import running
 from skcommunity._utils.typing import Array, Sparse
@@ -150,7 +151,7 @@ def _modularity(scored: ScoredModel, y: Any, weights: Array | None) -> float:
         return terms.modularity if reference.dimension is None else terms.score(reference.dimension)
     new = scored.placement.new
     if scored.graph_step is not None:
-        new = fitted_data(scored.graph_step).locate(scored.view.X, scored.graph_step._fitted_format())
+        new = fitted_data(scored.graph_step).locate(scored.view.X, scored.graph_step)
     return new.score(scored.model._labels, scored.labels, weights)
 
 
@@ -199,7 +200,7 @@ def _consensus(scored: ScoredModel, y: Any, weights: Array | None, reference: An
     if scored.placement is None or scored.view.is_table:
         return consensus_of(scored.view, weights).expected_agreement(scored.labels)
     # Held-out nodes come without their links to each other, so the fitted graph is judged.
-    view = View(scored.model.affinity_matrix_, "precomputed")
+    view = View(scored.model.affinity_matrix_, InputParameters("precomputed"))
     weights = _fitted_node_weights(scored, scored.placement, weights)
     return consensus_of(view, weights).expected_agreement(scored.model._labels)
 

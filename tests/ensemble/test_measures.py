@@ -20,13 +20,14 @@ from skcommunity._ensemble.ranking import (
     unevenness,
 )
 from skcommunity._ensemble.search import cluster_regions
+from skcommunity._input.parameters import InputParameters
 from skcommunity._neighbors.graph import intrinsic_dimension
 from skcommunity.metrics._scored_model import View, read_network
 from tests.helpers import blobs, groups_of, seeds
 
 
 def clustering_of(X, affinity="knn", metric="euclidean"):
-    network = read_network(View(X, affinity, metric), None)
+    network = read_network(View(X, InputParameters(affinity, metric)), None)
     return cluster_regions(network, np.zeros(network.graph.n_nodes, np.int32), None, seed=0)[0]
 
 

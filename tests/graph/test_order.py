@@ -6,8 +6,9 @@ from sklearn.metrics import adjusted_rand_score as ari
 from skcommunity import AutoCommunities
 from skcommunity._graph import ordering
 from skcommunity._input.containers import positions_in
+from skcommunity._input.parameters import InputParameters
 from skcommunity._neighbors.graph import Requirements
-from skcommunity._reading import InputParameters, read_data
+from skcommunity._reading import read_data
 from skcommunity.datasets import make_lfr
 from tests.helpers import blobs, planted
 
