@@ -47,25 +47,11 @@ class Data(NamedTuple):
         """With the weights that the sizes of communities are counted in."""
         return network if self.row_counts is None else replace(network, row_weights=self.row_counts)
 
-    def attributes(self) -> dict[str, Any]:
-        """The fitted attributes that describe X."""
-        names = {} if self.feature_names is None else {"feature_names_in_": self.feature_names}
-        weights = {} if self.column_weights is None else {"column_weights_": self.column_weights}
-        matrix = self.affinity_matrix
-        if matrix is None:
-            matrix = _affinity_matrix(cast(FittedTable, self.fitted), cast(TableNetwork, self.network))
-        return {
-            **names,
-            **weights,
-            "n_features_in_": self.n_features,
-            "node_names_": self.nodes.names,
-            "affinity_matrix_": matrix,
-            "eps_": self.eps,
-            "n_neighbors_": self.n_neighbors,
-            "_has_names": self.nodes.is_named,
-            "_fitted_data": self.fitted,
-            "_lazy_table": self.lazy_table,
-        }
+    def build_affinity_matrix(self) -> Sparse:
+        """Give the graph over the user's rows, which is built now if the search has needed the memory."""
+        if self.affinity_matrix is not None:
+            return self.affinity_matrix
+        return _affinity_matrix(cast(FittedTable, self.fitted), cast(TableNetwork, self.network))
 
 
 def _affinity_matrix(fitted: FittedTable, network: TableNetwork) -> Sparse:
@@ -134,7 +120,7 @@ def _table_data(
     if space.holds_distances:
         require_square(rows.shape, "A distance matrix")
     embedded = embed(rows, space, is_fitting=True, is_blank=is_blank)
-    table = Table(*embedded, parameters.neighbor_search, not requirements.reads_masses, weights)
+    table = Table(*embedded, parameters.neighbor_search, keeps_copies=not requirements.reads_masses, weights=weights)
     del rows, embedded  # the table has its own copy
 
     data = linked_table(table, preparation, given.nodes(), parameters, requirements, could_be_fold=given.could_be_fold)

@@ -8,7 +8,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcommunity._base import CommunityEstimator
 from skcommunity._input.containers import in_memory, is_lazy
-from skcommunity._lazy_results import lazy_table
 
 
 def best_of(model: Any) -> Any:
@@ -41,5 +40,7 @@ def as_seen_by_last_step(model: Any, X: Any) -> Any:
 def held_rows(estimator: Any, X: Any) -> Any:
     """The fitted X in memory. Of a Dask table under ``max_samples``, the model holds only the representatives."""
     if estimator._sample_labels is not None and is_lazy(X):
-        return lazy_table(X).rows(estimator.node_names_)
+        from skcommunity._dask.sampling import LazyTable
+
+        return LazyTable(X).rows(estimator.node_names_)
     return in_memory(X)

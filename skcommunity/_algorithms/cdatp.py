@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import entr
 from sklearn.utils.validation import check_is_fitted
 
-from skcommunity._algorithms.postprocessing import LocalEstimator
-from skcommunity._base import Found
+from skcommunity._algorithms.postprocessing import local_requirements, postprocess
+from skcommunity._base import CommunityEstimator, Found
 from skcommunity._graph.csr import Graph, fetch_community, fetch_neighbor, with_data
 from skcommunity._graph.labels import intersect, singletons
 from skcommunity._graph.modularity import Modularity
@@ -16,12 +16,13 @@ from skcommunity._graph.network import GraphNetwork, Network
 from skcommunity._input.columns import Column, warn_if_unparsed
 from skcommunity._input.containers import Nodes, category_codes
 from skcommunity._input.tables import side_columns
+from skcommunity._neighbors.graph import Requirements
 from skcommunity._reading import Data
 from skcommunity._utils.compiling import helper, kernel
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.threads import arc_blocks, in_order, in_parallel, stage
 from skcommunity._utils.typing import Array, Index
-from skcommunity._utils.validation import NONE, number
+from skcommunity._utils.validation import AUTO, BOOLEAN, NONE, number
 
 # Node attributes as categories.
 
@@ -389,7 +390,7 @@ def cdatp(network: Network, back: float, attributes: list[Attribute], max_entrop
 
 
 @with_shared_docs
-class CDATP(LocalEstimator):
+class CDATP(CommunityEstimator):
     """Disjoint communities in directed graphs, with optional node attributes.
 
     Two steps of a random walk give each node a core index, which is high where the walk gathers. Each node follows
@@ -434,7 +435,12 @@ class CDATP(LocalEstimator):
     3
     """
 
-    _rules = {**LocalEstimator._rules, "back": number(0, 1, "[]"), "max_entropy": NONE | number(0)}
+    _rules = {
+        **CommunityEstimator._rules,
+        "merge": AUTO | BOOLEAN,
+        "back": number(0, 1, "[]"),
+        "max_entropy": NONE | number(0),
+    }
     __metadata_request__fit = {"attributes": True}
 
     def __init__(
@@ -458,25 +464,10 @@ class CDATP(LocalEstimator):
         warm_start: bool = False,
         max_samples: int | None = None,
     ) -> None:
-        super().__init__(
-            merge=merge,
-            affinity=affinity,
-            unassigned=unassigned,
-            weight=weight,
-            endpoints=endpoints,
-            eps=eps,
-            n_neighbors=n_neighbors,
-            metric=metric,
-            metric_params=metric_params,
-            neighbor_search=neighbor_search,
-            max_edges=max_edges,
-            n_jobs=n_jobs,
-            verbose=verbose,
-            warm_start=warm_start,
-            max_samples=max_samples,
-        )
-        self.back = back
-        self.max_entropy = max_entropy
+        self._store_parameters(locals())
+
+    def _requirements(self) -> Requirements:
+        return local_requirements(self.merge)
 
     def fit(self, X: Any, y: Any = None, attributes: Any = None, sample_weight: Any = None) -> "CDATP":  # type: ignore[override]
         """Find the communities.
@@ -514,7 +505,7 @@ class CDATP(LocalEstimator):
         by_node = [Attribute(name, network.by_node(codes)) for name, codes in by_row]
         result = cdatp(network, self.back, by_node, self.max_entropy)
         fitted = {"core_index_": network.by_row(result.core_index), "selected_attributes_": result.selected_attributes}
-        return Found(self._merged(network, result.labels), fitted)
+        return Found(postprocess(self, network, result.labels), fitted)
 
     @functools.cached_property
     def centers_(self) -> Array:

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._algorithms.postprocessing import LocalEstimator
-from skcommunity._base import Found
+from skcommunity._algorithms.postprocessing import local_requirements, postprocess
+from skcommunity._base import CommunityEstimator, Found
 from skcommunity._graph.common_neighbors import count_common_neighbors, find_arc
 from skcommunity._graph.csr import Graph, offsets, strongest
 from skcommunity._graph.labels import Members, cover_of, subgraph, weigh_cover
@@ -21,7 +21,7 @@ from skcommunity._utils.compiling import helper, kernel, prefetch
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.threads import Block, arc_blocks, check_cancelled, in_parallel, parallel_map, stage
 from skcommunity._utils.typing import Array, Index, Sparse
-from skcommunity._utils.validation import AUTO, number
+from skcommunity._utils.validation import AUTO, BOOLEAN, number
 
 # Step 1: each edge proposes its two ends and their common neighbours.
 
@@ -434,7 +434,7 @@ def cdocd(graph: Graph, threshold: float | str) -> CDOCDResult:
 
 
 @with_shared_docs
-class CDOCD(LocalEstimator):
+class CDOCD(CommunityEstimator):
     """Overlapping communities by community density.
 
     Each edge proposes its two ends and their common neighbours. Proposals that are dense enough merge with
@@ -471,7 +471,7 @@ class CDOCD(LocalEstimator):
     array([0.5, 0.5])
     """
 
-    _rules = {**LocalEstimator._rules, "threshold": AUTO | number(0, 1)}
+    _rules = {**CommunityEstimator._rules, "merge": AUTO | BOOLEAN, "threshold": AUTO | number(0, 1)}
 
     def __init__(
         self,
@@ -493,28 +493,11 @@ class CDOCD(LocalEstimator):
         warm_start: bool = False,
         max_samples: int | None = None,
     ) -> None:
-        super().__init__(
-            merge=merge,
-            affinity=affinity,
-            unassigned=unassigned,
-            weight=weight,
-            endpoints=endpoints,
-            eps=eps,
-            n_neighbors=n_neighbors,
-            metric=metric,
-            metric_params=metric_params,
-            neighbor_search=neighbor_search,
-            max_edges=max_edges,
-            n_jobs=n_jobs,
-            verbose=verbose,
-            warm_start=warm_start,
-            max_samples=max_samples,
-        )
-        self.threshold = threshold
+        self._store_parameters(locals())
 
     def _requirements(self) -> Requirements:
-        return super()._requirements()._replace(orders_tables=True, orders_graphs=True)
+        return local_requirements(self.merge)._replace(orders_tables=True, orders_graphs=True)
 
     def _find(self, data: Data) -> Found:
         result = cdocd(data.network.graph, self.threshold)
-        return Found(self._merged(data.network, result.cover), {"threshold_": result.threshold})
+        return Found(postprocess(self, data.network, result.cover), {"threshold_": result.threshold})

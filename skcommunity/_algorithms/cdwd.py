@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcommunity._algorithms.postprocessing import majority_clusters
+from skcommunity._algorithms.postprocessing import majority_clusters, warn_of_no_triangles
 from skcommunity._base import CommunityEstimator, Found
 from skcommunity._ensemble.regions import table_parts, tight_groups
 from skcommunity._ensemble.search import LISTED_NEIGHBORS, QUICK_RUNS, find_consensus
-from skcommunity._fitted.warnings import warn_of_no_triangles
 from skcommunity._graph.common_neighbors import adamic_adar, count_common_neighbors, jaccard
 from skcommunity._graph.csr import Graph, offsets
 from skcommunity._graph.labels import compact, components, flatten, singletons, union
@@ -368,26 +367,7 @@ class CDWD(CommunityEstimator):
         warm_start: bool = False,
         max_samples: int | None = None,
     ) -> None:
-        super().__init__(
-            affinity=affinity,
-            unassigned=unassigned,
-            weight=weight,
-            endpoints=endpoints,
-            eps=eps,
-            n_neighbors=n_neighbors,
-            metric=metric,
-            metric_params=metric_params,
-            neighbor_search=neighbor_search,
-            max_edges=max_edges,
-            n_jobs=n_jobs,
-            verbose=verbose,
-            warm_start=warm_start,
-            max_samples=max_samples,
-        )
-        self.k = k
-        self.weak_threshold = weak_threshold
-        self.similarity = similarity
-        self.merge = merge
+        self._store_parameters(locals())
 
     def _requirements(self) -> Requirements:
         return Requirements(n_nearest=LISTED_NEIGHBORS, orders_tables="auto" in (self.k, self.weak_threshold))

@@ -188,26 +188,7 @@ class Leiden(CommunityEstimator):
         warm_start: bool = False,
         max_samples: int | None = None,
     ) -> None:
-        super().__init__(
-            affinity=affinity,
-            unassigned=unassigned,
-            weight=weight,
-            endpoints=endpoints,
-            eps=eps,
-            n_neighbors=n_neighbors,
-            metric=metric,
-            metric_params=metric_params,
-            neighbor_search=neighbor_search,
-            max_edges=max_edges,
-            n_jobs=n_jobs,
-            verbose=verbose,
-            warm_start=warm_start,
-            max_samples=max_samples,
-        )
-        self.resolution = resolution
-        self.objective = objective
-        self.n_iterations = n_iterations
-        self.random_state = random_state
+        self._store_parameters(locals())
 
     def _requirements(self) -> Requirements:
         return Requirements(

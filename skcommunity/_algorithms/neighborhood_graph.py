@@ -7,11 +7,11 @@ import scipy.sparse as sp
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from skcommunity._base import GraphEstimator
 from skcommunity._fitted.table import FittedTable, NewRows
 from skcommunity._fitted.voting import merge_known
 from skcommunity._graph.csr import make_csr, without_loops
 from skcommunity._graph.network import TableNetwork
-from skcommunity._graph_estimator import GraphEstimator
 from skcommunity._input.parameters import TABLE_AFFINITIES
 from skcommunity._input.tables import CARRIED_NAMES
 from skcommunity._neighbors.graph import Requirements
@@ -73,18 +73,7 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
-        super().__init__(
-            affinity=affinity,
-            eps=eps,
-            n_neighbors=n_neighbors,
-            metric=metric,
-            metric_params=metric_params,
-            neighbor_search=neighbor_search,
-            max_edges=max_edges,
-            n_jobs=n_jobs,
-            verbose=verbose,
-        )
-        self.mode = mode
+        self._store_parameters(locals())
 
     def _requirements(self) -> Requirements:
         return (
@@ -125,7 +114,7 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         output = data.affinity_matrix
         if self.mode == "distance":
             output = cast(FittedTable, data.fitted).without_blank_rows(_listed_distances(network))
-        self._set_fitted(data.attributes() | {"_output": output})
+        self._set_fitted(data, result=None, _output=output)
         return self
 
     def _link(self, new: NewRows) -> Sparse:

@@ -4,18 +4,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcommunity._algorithms.postprocessing import LocalEstimator
-from skcommunity._base import Found
+from skcommunity._algorithms.postprocessing import local_requirements, postprocess
+from skcommunity._base import CommunityEstimator, Found
 from skcommunity._graph.common_neighbors import find_arc
 from skcommunity._graph.csr import Graph, make_csr, offsets, strongest
 from skcommunity._graph.labels import connected_cover, singletons, weigh_cover
 from skcommunity._graph.modularity import Modularity
+from skcommunity._neighbors.graph import Requirements
 from skcommunity._reading import Data
 from skcommunity._utils.compiling import helper, kernel
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.threads import ARCS_PER_BLOCK, arc_blocks, in_order, row_blocks, stage
 from skcommunity._utils.typing import Array, Index, Sparse
-from skcommunity._utils.validation import SEED, make_generator
+from skcommunity._utils.validation import AUTO, BOOLEAN, SEED, make_generator
 
 # Step 1: cliques around locally central nodes get one frozen label each.
 
@@ -147,10 +148,6 @@ _CLEAR_GAIN = 0.1  # in modularity
 _MOST_ROUNDS = 20  # the paper has no bound, and a few nodes can change for ever
 
 
-class NOCDLPResult(NamedTuple):
-    cover: Sparse
-
-
 class _Propagation(NamedTuple):
     labels: Array  # each node's strongest
     is_frozen: Array
@@ -267,23 +264,23 @@ def spread_from_cliques(graph: Graph, order: Array, least_clique: int) -> Sparse
     return weigh_cover(graph.unweighted(), connected_cover(graph, cover))
 
 
-def nocdlp(graph: Graph, random: np.random.Generator) -> NOCDLPResult:
+def nocdlp(graph: Graph, random: np.random.Generator) -> Sparse:
     order = random.permutation(graph.n_nodes).astype(np.int32)
     cover = spread_from_cliques(graph, order, _LEAST_CLIQUE)
     labels = strongest(cover)
     if np.bincount(labels + 1, graph.degrees).max() <= _FLOODED * len(graph.indices):
-        return NOCDLPResult(cover)
+        return cover
     from_triangles = spread_from_cliques(graph, order, _LEAST_CLIQUE - 1)
     modularity = Modularity(graph.unweighted(), symmetric=True)
     gain = modularity.terms(strongest(from_triangles)).modularity - modularity.terms(labels).modularity
-    return NOCDLPResult(from_triangles if gain > _CLEAR_GAIN else cover)
+    return from_triangles if gain > _CLEAR_GAIN else cover
 
 
 # The NOCDLP estimator.
 
 
 @with_shared_docs
-class NOCDLP(LocalEstimator):
+class NOCDLP(CommunityEstimator):
     """Overlapping communities by label propagation from small cliques.
 
     Cliques around locally central nodes each get one frozen label. The other nodes take labels from their
@@ -317,7 +314,7 @@ class NOCDLP(LocalEstimator):
     2
     """
 
-    _rules = {**LocalEstimator._rules, "random_state": SEED}
+    _rules = {**CommunityEstimator._rules, "merge": AUTO | BOOLEAN, "random_state": SEED}
 
     def __init__(
         self,
@@ -339,25 +336,11 @@ class NOCDLP(LocalEstimator):
         warm_start: bool = False,
         max_samples: int | None = None,
     ) -> None:
-        super().__init__(
-            merge=merge,
-            affinity=affinity,
-            unassigned=unassigned,
-            weight=weight,
-            endpoints=endpoints,
-            eps=eps,
-            n_neighbors=n_neighbors,
-            metric=metric,
-            metric_params=metric_params,
-            neighbor_search=neighbor_search,
-            max_edges=max_edges,
-            n_jobs=n_jobs,
-            verbose=verbose,
-            warm_start=warm_start,
-            max_samples=max_samples,
-        )
-        self.random_state = random_state
+        self._store_parameters(locals())
+
+    def _requirements(self) -> Requirements:
+        return local_requirements(self.merge)
 
     def _find(self, data: Data) -> Found:
-        result = nocdlp(data.network.graph, make_generator(self.random_state))
-        return Found(self._merged(data.network, result.cover), {})
+        cover = nocdlp(data.network.graph, make_generator(self.random_state))
+        return Found(postprocess(self, data.network, cover), {})

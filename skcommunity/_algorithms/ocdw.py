@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.utils.validation import check_is_fitted
 
-from skcommunity._algorithms.postprocessing import LocalEstimator
-from skcommunity._base import Found
+from skcommunity._algorithms.postprocessing import local_requirements, postprocess
+from skcommunity._base import CommunityEstimator, Found
 from skcommunity._fitted.ids import members_by_name
 from skcommunity._graph.common_neighbors import count_common_neighbors, find_arc
 from skcommunity._graph.csr import (
@@ -29,7 +29,7 @@ from skcommunity._utils.compiling import helper, kernel, prefetch
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.threads import Block, arc_blocks, check_cancelled, in_order, parallel_map, stage
 from skcommunity._utils.typing import Array, Index, Sparse
-from skcommunity._utils.validation import one_of
+from skcommunity._utils.validation import AUTO, BOOLEAN, one_of
 
 # Steps 1 and 2: edge weights and weighted degrees.
 
@@ -360,7 +360,7 @@ def ocdw(graph: Graph, retire_changed: bool) -> OCDWResult:
 
 
 @with_shared_docs
-class OCDW(LocalEstimator):
+class OCDW(CommunityEstimator):
     """Overlapping communities by seed expansion on weighted graphs.
 
     Dense subgraphs grow from the nodes of highest weighted degree, merge where they overlap, and then take in
@@ -398,7 +398,7 @@ class OCDW(LocalEstimator):
     [array([0, 1, 2, 3, 4]), array([4, 5, 6, 7, 8])]
     """
 
-    _rules = {**LocalEstimator._rules, "retire": one_of("changed", "unchanged")}
+    _rules = {**CommunityEstimator._rules, "merge": AUTO | BOOLEAN, "retire": one_of("changed", "unchanged")}
 
     def __init__(
         self,
@@ -420,32 +420,15 @@ class OCDW(LocalEstimator):
         warm_start: bool = False,
         max_samples: int | None = None,
     ) -> None:
-        super().__init__(
-            merge=merge,
-            affinity=affinity,
-            unassigned=unassigned,
-            weight=weight,
-            endpoints=endpoints,
-            eps=eps,
-            n_neighbors=n_neighbors,
-            metric=metric,
-            metric_params=metric_params,
-            neighbor_search=neighbor_search,
-            max_edges=max_edges,
-            n_jobs=n_jobs,
-            verbose=verbose,
-            warm_start=warm_start,
-            max_samples=max_samples,
-        )
-        self.retire = retire
+        self._store_parameters(locals())
 
     def _requirements(self) -> Requirements:
-        return super()._requirements()._replace(weighs_closeness=True, orders_tables=True, orders_graphs=True)
+        return local_requirements(self.merge)._replace(weighs_closeness=True, orders_tables=True, orders_graphs=True)
 
     def _find(self, data: Data) -> Found:
         result = ocdw(data.network.graph, self.retire == "changed")
         subgraphs = data.network.by_row(result.dense_subgraphs)
-        return Found(self._merged(data.network, result.cover), {"_subgraphs": subgraphs})
+        return Found(postprocess(self, data.network, result.cover), {"_subgraphs": subgraphs})
 
     @functools.cached_property
     def dense_subgraphs_(self) -> list[Array]:

@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._base import CommunityEstimator
 from skcommunity._ensemble.search import LISTED_NEIGHBORS, QUICK_RUNS, find_consensus
 from skcommunity._ensemble.significance import is_beyond_luck
-from skcommunity._fitted.warnings import warn_of_no_triangles
 from skcommunity._graph.csr import Graph, entry_rows, one_hot, strongest
 from skcommunity._graph.labels import compact, singletons, subgraph
 from skcommunity._graph.leftovers import attach
@@ -16,7 +14,7 @@ from skcommunity._graph.leiden import Aggregate, settled_leiden
 from skcommunity._graph.network import Network, TableNetwork
 from skcommunity._neighbors.graph import Requirements
 from skcommunity._utils.typing import Array, Sparse
-from skcommunity._utils.validation import AUTO, BOOLEAN, warn
+from skcommunity._utils.validation import warn
 
 # Joining the pieces into which a local algorithm cuts a table's clusters. No piece is ever divided.
 
@@ -54,6 +52,13 @@ def joined(network: Network, found: Array | Sparse) -> Array | Sparse:
 _NEARLY_ALL = 0.8  # of the nodes that have an edge
 
 
+def warn_of_no_triangles(estimator_name: str) -> None:
+    warn(
+        f"{estimator_name} relies on common neighbours, which no edge of a bipartite graph has. Use "
+        "AutoCommunities, or pass the biadjacency matrix as a table with metric='cosine'."
+    )
+
+
 def warn_of_collapse(estimator_name: str, graph: Graph, found: Array | Sparse) -> None:
     """If one community holds nearly all nodes, though it has communities of its own that chance cannot explain."""
     cover = one_hot(found) if isinstance(found, np.ndarray) else found
@@ -74,25 +79,20 @@ def warn_of_collapse(estimator_name: str, graph: Graph, found: Array | Sparse) -
         )
 
 
-# The base of the four algorithms that look only at a node's surroundings.
+# What CDATP, OCDW, NOCDLP and CDOCD share. All four look only at a node's surroundings.
 
 
-class LocalEstimator(CommunityEstimator):
-    """They cut a table's clusters into pieces, which ``merge`` joins."""
+def local_requirements(merge: bool | str) -> Requirements:
+    """Ask for the neighbours that the joining of a table's pieces reads."""
+    return Requirements(n_nearest=LISTED_NEIGHBORS) if merge else Requirements()
 
-    _rules = {**CommunityEstimator._rules, "merge": AUTO | BOOLEAN}
 
-    def __init__(self, *, merge: bool | str, **shared: Any) -> None:
-        super().__init__(**shared)
-        self.merge = merge
-
-    def _requirements(self) -> Requirements:
-        return Requirements(n_nearest=LISTED_NEIGHBORS) if self.merge else Requirements()
-
-    def _merged(self, network: Network, found: Array | Sparse) -> Array | Sparse:
-        """A table's pieces are joined. A graph's communities stay as they are, with a warning if they are ruined."""
-        if self.affinity == "bipartite":
-            warn_of_no_triangles(type(self).__name__)
-        elif not isinstance(network, TableNetwork):
-            warn_of_collapse(type(self).__name__, network.graph, found)
-        return joined(network, found) if self.merge and isinstance(network, TableNetwork) else found
+def postprocess(estimator: Any, network: Network, found: Array | Sparse) -> Array | Sparse:
+    """Join a table's pieces under ``merge``. A graph's communities stay, with a warning if they are ruined."""
+    name = type(estimator).__name__
+    is_table = isinstance(network, TableNetwork)
+    if estimator.affinity == "bipartite":
+        warn_of_no_triangles(name)
+    elif not is_table:
+        warn_of_collapse(name, network.graph, found)
+    return joined(network, found) if estimator.merge and is_table else found

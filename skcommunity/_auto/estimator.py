@@ -1,22 +1,28 @@
 """The AutoCommunities estimator."""
 
 import functools
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from sklearn.utils import Bunch
+from sklearn.utils.validation import check_is_fitted
 
 from skcommunity._auto.labels import background, confidence, overlapping
-from skcommunity._auto.partial import UpdatingEstimator
 from skcommunity._auto.search import AutoResult, Options, auto_communities
 from skcommunity._auto.side_data import best_level, feature_table, read_node_features, with_known_labels
+from skcommunity._auto.sizes import SizeLimits
 from skcommunity._auto.tree import TreeLevel
-from skcommunity._auto.updates import kept_unless_refuted
-from skcommunity._base import Found
+from skcommunity._auto.updates import grown_graph, grown_table, kept_unless_refuted, needs_search, remaining_rows
+from skcommunity._base import CommunityEstimator, Found
 from skcommunity._ensemble.peaks import SCALES
 from skcommunity._ensemble.search import SETTLED
-from skcommunity._graph.csr import Graph
-from skcommunity._graph.labels import renumber
+from skcommunity._fitted.graph import FittedGraph
+from skcommunity._fitted.ids import Previous, Result, identified, succeeding, to_columns
+from skcommunity._fitted.predict import Arrivals, carried_by_name, carried_by_prediction, with_uncounted_placed
+from skcommunity._fitted.table import FittedTable
+from skcommunity._fitted.tree import CommunityTree
+from skcommunity._graph.csr import Graph, one_hot, strongest
+from skcommunity._graph.labels import label_of_groups, renumber
 from skcommunity._graph.leftovers import dissolve_small
 from skcommunity._graph.network import Network
 from skcommunity._input.parameters import InputParameters
@@ -24,15 +30,25 @@ from skcommunity._input.tables import read_labels
 from skcommunity._neighbors.graph import FAR_RANK, Requirements, build_neighborhood
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import Table, embed
-from skcommunity._reading import Data
+from skcommunity._reading import Data, in_local_order
 from skcommunity._utils.docstrings import with_shared_docs
-from skcommunity._utils.threads import stage
-from skcommunity._utils.typing import Array
-from skcommunity._utils.validation import BOOLEAN, NONE, SEED, integer, make_generator, warn
+from skcommunity._utils.threads import running, stage
+from skcommunity._utils.typing import Array, Sparse
+from skcommunity._utils.validation import (
+    BOOLEAN,
+    NONE,
+    SEED,
+    check_values,
+    integer,
+    make_generator,
+    number,
+    quoted,
+    warn,
+)
 
 
 @with_shared_docs
-class AutoCommunities(UpdatingEstimator):
+class AutoCommunities(CommunityEstimator):
     """Find clusters in a table, or communities in a graph, with nothing to tune.
 
     It forms candidate partitions at many scales by several methods, ranks them, and returns the best. Data without
@@ -85,8 +101,12 @@ class AutoCommunities(UpdatingEstimator):
     2
     """
 
+    levels_: list[Bunch]
+    _tree: CommunityTree | None
+    _has_known_labels: bool
+    _n_unsearched: int  # how many of the last rows were placed without a search
     _rules = {
-        **UpdatingEstimator._rules,
+        **CommunityEstimator._rules,
         "n_clusters": NONE | integer(1),
         "min_cluster_size": NONE | integer(1),
         "max_cluster_size": NONE | integer(1),
@@ -118,27 +138,7 @@ class AutoCommunities(UpdatingEstimator):
         warm_start: bool = False,
         max_samples: int | None = None,
     ) -> None:
-        super().__init__(
-            affinity=affinity,
-            unassigned=unassigned,
-            weight=weight,
-            endpoints=endpoints,
-            eps=eps,
-            n_neighbors=n_neighbors,
-            metric=metric,
-            metric_params=metric_params,
-            neighbor_search=neighbor_search,
-            max_edges=max_edges,
-            n_jobs=n_jobs,
-            verbose=verbose,
-            warm_start=warm_start,
-            max_samples=max_samples,
-        )
-        self.n_clusters = n_clusters
-        self.min_cluster_size = min_cluster_size
-        self.max_cluster_size = max_cluster_size
-        self.overlap = overlap
-        self.random_state = random_state
+        self._store_parameters(locals())
 
     def _requirements(self) -> Requirements:
         return Requirements(
@@ -153,6 +153,9 @@ class AutoCommunities(UpdatingEstimator):
             orders_tables=True,
             orders_graphs=True,
         )
+
+    def _size_limits(self) -> SizeLimits:
+        return SizeLimits(self.n_clusters, self.min_cluster_size, self.max_cluster_size, self.unassigned == "noise")
 
     def fit(
         self, X: Any, y: Any = None, sample_weight: Any = None, *, attributes: Any = None, known_labels: Any = None
@@ -195,7 +198,8 @@ class AutoCommunities(UpdatingEstimator):
 
     def _find(self, data: Data, attributes: Any = None, known_labels: Any = None) -> Found:
         network = data.counted(data.network)
-        self._check_sizes(network)
+        limits = self._size_limits()
+        limits.check_feasible(network)
         known = np.full(network.n_rows, -1)
         if known_labels is not None:
             known = read_labels(known_labels, data.nodes, "known_labels")
@@ -206,11 +210,11 @@ class AutoCommunities(UpdatingEstimator):
         chosen = result.tree
         if data.row_counts is not None:
             chosen = chosen.with_rows(np.arange(network.n_rows), data.row_counts)
-        tree = self._cut_to_size(chosen)
-        labels = self._fitted_to_sizes(data.counted(searched), chosen, tree.labels())
+        tree = limits.cut_tree(chosen)
+        labels = limits.enforce(data.counted(searched), chosen, tree.labels())
         if data.previous is not None:
             kept = kept_unless_refuted(searched, data.previous, labels, result.voters)
-            labels = kept if self._size_limits().allow(np.bincount(kept, network.row_weights)) else labels
+            labels = kept if limits.allow(np.bincount(kept, network.row_weights)) else labels
         has_known = bool(known.max() >= 0)
         if has_known:
             if not (self.n_clusters or self.min_cluster_size or self.max_cluster_size):
@@ -223,7 +227,7 @@ class AutoCommunities(UpdatingEstimator):
             )
         if self.unassigned == "noise":
             labels = self._with_noise(searched, labels, known, network.row_weights)
-        self._warn_of_missed_sizes(labels, network.row_weights)
+        limits.warn_if_missed(labels, network.row_weights)
 
         fitted = {
             "levels_": levels,
@@ -260,7 +264,7 @@ class AutoCommunities(UpdatingEstimator):
             warn("The attributes do not follow the edges more than chance would, so they are not used.")
             return network, result
         embedded = embed(points, Space.create("euclidean"), is_fitting=True)
-        table = Table(*embedded, self.neighbor_search, False, network.row_weights)
+        table = Table(*embedded, neighbor_search=self.neighbor_search, keeps_copies=False, weights=network.row_weights)
         parameters = InputParameters("knn", max_edges=self.max_edges)
         by_features = build_neighborhood(table, parameters, self._requirements()).network
         found = auto_communities(by_features, options._replace(keeps_to_graph=False))
@@ -272,6 +276,276 @@ class AutoCommunities(UpdatingEstimator):
         kept = dissolve_small(np.where(is_noise, -1, labels), self.min_cluster_size or 2, weights)
         is_known = np.isin(network.node_of_row, network.node_of_row[known >= 0])
         return np.where(is_known, labels, kept)
+
+    def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None, *, decay: float = 1.0) -> "AutoCommunities":
+        """Add rows, or nodes and edges, to those that the model holds. Communities keep their ids.
+
+        The first call is a fit. Afterwards ``labels_`` covers all that the model holds, in the order of
+        ``node_names_``, and ``changes_`` tells what the call has changed.
+
+        Parameters
+        ----------
+        X : array, sparse matrix, data frame or graph object
+            If the model holds a table, pass more rows. They are encoded as those of the first call were. If it holds
+            a graph, pass a graph object, an edge list or an adjacency matrix. Its weights are added to the held ones.
+        y : ignored
+        sample_weight : array or series with a value for each row or node of X, optional
+            How many times each counts.
+        decay : float, default=1
+            From 0 to 1. The weight of the rows or edges that are held is first multiplied by this. Those that have
+            fallen under 1% of their first weight are dropped, and so is a node that X has not named for as long.
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> from sklearn.datasets import make_blobs
+        >>> from skcommunity import AutoCommunities
+        >>> X, _ = make_blobs(300, centers=[[0, 0], [9, 0]], random_state=0)
+        >>> later, _ = make_blobs(100, centers=[[0, 30]], random_state=0)
+        >>> AutoCommunities().partial_fit(X).partial_fit(later).changes_["change"].tolist()
+        ['continued', 'continued', 'born']
+        """
+        check_values("partial_fit", {"decay": number(0, 1, "[]")}, {"decay": decay})
+        if not self.__sklearn_is_fitted__():
+            return self.fit(X, sample_weight=sample_weight)
+        self._check_parameters()
+        held = self._fitted_data
+        with running(self.n_jobs, self.verbose):
+            stage("Reading the input")
+            if isinstance(held, FittedGraph):
+                self._add_edges(held, X, sample_weight, float(decay))
+            else:
+                self._add_rows(held, X, sample_weight, float(decay))
+        return self
+
+    def _add_edges(self, held: FittedGraph, X: Any, sample_weight: Any, decay: float) -> None:
+        parameters = self._input_parameters()
+        data = grown_graph(held, X, sample_weight, decay, parameters, self._requirements())
+        data = data._replace(previous=carried_by_name(self._result(), held.names, data.nodes.names))
+        self._conclude(data, self._find(data))
+
+    def _add_rows(self, held: FittedTable, X: Any, sample_weight: Any, decay: float) -> None:
+        if held.is_reduced:
+            raise ValueError(
+                "partial_fit cannot add to a table that max_samples has reduced. Fit the whole table with "
+                "warm_start=True, which keeps the ids too."
+            )
+        if held.points is None:
+            raise ValueError(
+                "partial_fit cannot add to a matrix of distances. Fit the whole matrix with warm_start=True, which "
+                "keeps the ids too."
+            )
+        new = held.locate(X, self)
+        rows = remaining_rows(held, decay)
+        arrived = self._arrivals(new).after_fitted(rows, self.membership_)
+        data = grown_table(new, sample_weight, decay, self._input_parameters(), self._requirements())
+        data = data._replace(
+            n_features=self.n_features_in_,
+            feature_names=getattr(self, "feature_names_in_", None),
+            column_weights=getattr(self, "column_weights_", None),
+            previous=carried_by_prediction(self._result(), arrived),
+        )
+        n_unsearched = self._n_unsearched + len(new.known)
+        if len(rows) == len(held.names) and self._may_extend(data, arrived, n_unsearched):
+            self._conclude(data, self._extended(data, arrived, n_unsearched))
+        else:
+            data = in_local_order(data)
+            self._conclude(data, self._find(data))
+
+    def _may_extend(self, data: Data, arrived: Arrivals, n_unsearched: int) -> bool:
+        labels = strongest(arrived.membership)[data.network.rows]
+        is_placed = labels >= 0
+        if self._tree is None or not is_placed.any() or (self.unassigned == "attach" and not is_placed.all()):
+            return False
+        sizes = np.bincount(labels[is_placed], data.network.masses[is_placed])
+        return self._size_limits().allow(sizes) and not needs_search(cast(FittedTable, data.fitted), n_unsearched)
+
+    def _extended(self, data: Data, arrived: Arrivals, n_unsearched: int) -> Found:
+        """The new rows get the labels that ``predict`` gives them."""
+        network = data.network
+        labels = strongest(arrived.membership)
+        levels = [
+            Bunch(**{**level, "labels": renumber(level.labels[arrived.hosts], network.row_weights)})
+            for level in self.levels_
+        ]
+        fitted = {
+            "levels_": levels,
+            "probabilities_": confidence(data.fitted, labels),
+            "_tree": self._stored_tree().with_rows(arrived.hosts, network.row_weights),
+            "_n_unsearched": n_unsearched,
+        }
+        communities = overlapping(data.fitted, labels, self.n_neighbors) if self.overlap else labels
+        return Found(network.by_node(communities), fitted)
+
+    def recut(self, n_clusters: int) -> "AutoCommunities":
+        """Cut the fitted tree into another number of communities, without a new search.
+
+        Parameters
+        ----------
+        n_clusters : int
+            The number of communities. Cuts are nested: a finer one only divides the communities of a coarser one.
+
+        Returns
+        -------
+        model : AutoCommunities
+            A fitted copy. Noise stays noise. The tree knows nothing of :meth:`join`, :meth:`split` or ``known_labels``,
+            so they are dropped, the last with a warning. Communities keep their ids under ``warm_start=True``, or
+            after :meth:`partial_fit` or :meth:`join`. Otherwise they are numbered from 0 again.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> from skcommunity import AutoCommunities
+        >>> model = AutoCommunities().fit(nx.ring_of_cliques(4, 6))
+        >>> model.n_communities_, model.recut(2).n_communities_
+        (4, 2)
+        """
+        tree = self._stored_tree()
+        check_values("recut", {"n_clusters": integer(1)}, {"n_clusters": n_clusters})
+        if n_clusters > len(self._labels):
+            raise ValueError(f"{len(self._labels)} rows are too few for n_clusters={n_clusters}. Lower it.")
+        model = self._copy()
+        model.n_clusters = n_clusters
+        if n_clusters == self.n_communities_:
+            return model
+        if self._has_known_labels:
+            warn("recut does not keep the known_labels of the fit. To keep them, fit again with n_clusters.")
+        model._tree = model._size_limits().cut_tree(tree)
+        weights = self._fitted_data.weights
+        columns = renumber(np.where(self._labels < 0, -1, model._tree.labels()), weights)
+        previous = Previous.on_same_rows(self._result()) if self.warm_start or self._history.keeps_ids else None
+        result = identified(columns, self._membership(columns), previous)
+        model._adopt(_with_history(result, edited=np.empty(0, np.intp)))  # a new cut undoes all edits
+        if model.n_communities_ < n_clusters:
+            _warn_of_few_leaves(model.n_communities_, n_clusters)
+        else:
+            model._size_limits().warn_if_missed(model._result().columns, weights)
+        return model
+
+    def split(self, community: int, n_clusters: int | None = None) -> "AutoCommunities":
+        """Divide one community along the fitted tree, without a new search.
+
+        Parameters
+        ----------
+        community : int
+            Its id. Its largest part keeps it, and the others get new ids.
+        n_clusters : int, optional
+            The number of parts. By default, as many as the next finer level in ``levels_`` has, or two.
+
+        Returns
+        -------
+        model : AutoCommunities
+            A fitted copy, in which every other row has the label that it had.
+
+        Examples
+        --------
+        >>> from sklearn.datasets import make_blobs
+        >>> from skcommunity import AutoCommunities
+        >>> X, _ = make_blobs([200, 100], centers=[[0, 0], [9, 0]], random_state=0)
+        >>> model = AutoCommunities().fit(X)
+        >>> model.split(0, n_clusters=2).community_ids_.tolist()
+        [0, 1, 2]
+        """
+        tree = self._stored_tree()
+        rules = {"community": integer(0), "n_clusters": NONE | integer(1)}
+        check_values("split", rules, {"community": community, "n_clusters": n_clusters})
+        self._require_ids(np.array([community]))
+        weights = self._fitted_data.weights
+        rows = np.flatnonzero((self._labels == community) & ~self._is_uncounted())
+        counts = (len(np.unique(level.labels[rows])) for level in self.levels_)
+        wanted = n_clusters or next((count for count in counts if count > 1), 2)
+        parts = renumber(tree.of_rows(rows, weights).cut_into(wanted, self.min_cluster_size or 0).labels())
+        if parts.max() + 1 < wanted:
+            _warn_of_few_leaves(parts.max() + 1, wanted)
+        labels = self._labels.copy()
+        labels[rows] = np.where(parts == 0, community, self._history.n_ids - 1 + parts)
+        return self._edited(labels, np.unique(labels[rows]), self._history.keeps_ids)
+
+    def join(self, communities: Any) -> "AutoCommunities":
+        """Make one community of several, without a new search. Later updates and warm refits keep them together.
+
+        Parameters
+        ----------
+        communities : sequence of int
+            Their ids. The joined community gets the lowest, and the others are never used again.
+
+        Returns
+        -------
+        model : AutoCommunities
+            A fitted copy, in which every other row has the label that it had.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> from skcommunity import AutoCommunities
+        >>> model = AutoCommunities().fit(nx.ring_of_cliques(4, 6))
+        >>> model.join([1, 2]).community_ids_.tolist()
+        [0, 1, 3]
+        """
+        check_is_fitted(self)
+        ids = np.unique(list(communities)) if np.iterable(communities) else np.empty(0)
+        if ids.dtype.kind not in "iu" or len(ids) < 2:
+            raise ValueError(f"join needs the ids of two or more communities, as in join([2, 5]). Got {communities!r}.")
+        self._require_ids(ids)
+        ids = ids.astype(np.intp)
+        return self._edited(np.where(np.isin(self._labels, ids), ids[0], self._labels), ids[:1], keeps_ids=True)
+
+    def _require_ids(self, ids: Array) -> None:
+        unknown = np.setdiff1d(ids, self.community_ids_)
+        if len(unknown):
+            raise ValueError(f"There is no community {unknown[0]}. The ids are {quoted(self.community_ids_.tolist())}.")
+
+    def _edited(self, labels: Array, edited: Array, keeps_ids: bool) -> "AutoCommunities":
+        """A copy whose rows have these ids."""
+        ids = np.unique(labels[labels >= 0])
+        columns = to_columns(labels, ids)
+        result = succeeding(Previous.on_same_rows(self._result()), columns, self._membership(columns), ids)
+        model = self._copy()
+        model._adopt(_with_history(result, edited=np.union1d(result.history.edited, edited), keeps_ids=keeps_ids))
+        return model
+
+    def _stored_tree(self) -> CommunityTree:
+        check_is_fitted(self)
+        if self._tree is None:
+            raise ValueError("This model was saved without its tree. Please refit it.")
+        return self._tree
+
+    def _is_uncounted(self) -> Array:
+        """Whether each row has weight 0, and so is placed by the vote of the others and not by the tree."""
+        rows, _ = self._fitted_data.uncounted_votes(noise=None)
+        return np.isin(np.arange(len(self._labels)), rows)
+
+    def _membership(self, columns: Array) -> Sparse:
+        return overlapping(self._fitted_data, columns, self.n_neighbors) if self.overlap else one_hot(columns)
+
+    def _adopt(self, result: Result) -> None:
+        data = self._fitted_data
+        columns = result.columns
+        levels = [Bunch(**{**level, "chosen": _is_same(level, columns)}) for level in self.levels_]
+        result = with_uncounted_placed(data, result, self._noise_rule(result.labels, self.eps_))
+        self._set_fitted(None, result, levels_=levels, probabilities_=confidence(data, result.labels))
+
+
+def _with_history(result: Result, **fields: Any) -> Result:
+    return result._replace(history=result.history._replace(**fields))
+
+
+def _is_same(level: Bunch, labels: Array) -> bool:
+    if level.n_communities != labels.max() + 1:
+        return False
+    is_placed = labels >= 0
+    own = level.labels[is_placed]
+    return bool(np.array_equal(label_of_groups(own, labels[is_placed])[own], labels[is_placed]))
+
+
+def _warn_of_few_leaves(n_found: int, n_clusters: int) -> None:
+    warn(
+        f"The fitted tree gives only {n_found} communities for n_clusters={n_clusters}. Fit with n_clusters, which "
+        "builds a finer tree, or lower min_cluster_size."
+    )
 
 
 def _chosen_by(known: Array, levels: list[Bunch]) -> tuple[list[Bunch], Array]:

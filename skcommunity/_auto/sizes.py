@@ -1,30 +1,94 @@
-"""A table's clusters cut into pieces of even size, for limits that no cut of the tree meets."""
+"""The limits that a user sets on the number and the sizes of the communities, and how they are met."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from skcommunity._ensemble.regions import table_links
+from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact, components, edges_within, label_of_groups, singletons
-from skcommunity._graph.network import TableNetwork
+from skcommunity._graph.network import Network, TableNetwork
 from skcommunity._utils.typing import Array, Sparse
+from skcommunity._utils.validation import warn
 
 
 class SizeLimits(NamedTuple):
     n_clusters: int | None
-    least: float
-    most: float
+    min_cluster_size: int | None
+    max_cluster_size: int | None
+    allows_noise: bool
+
+    @property
+    def least(self) -> float:
+        """The smallest size that a cut must keep. It is 0 where smaller communities become noise afterwards."""
+        becomes_noise = self.allows_noise and self.n_clusters is None
+        return 0 if becomes_noise else self.min_cluster_size or 0
+
+    @property
+    def most(self) -> float:
+        return self.max_cluster_size or np.inf
 
     def allow(self, sizes: Array) -> bool:
         return bool(self.n_clusters in (None, len(sizes)) and self.least <= sizes.min() and sizes.max() <= self.most)
 
-    def counts(self, sizes: Array) -> Array:
-        """Into how many pieces each cluster is cut. Each further one goes where the pieces stay largest."""
+    def check_feasible(self, network: Network) -> None:
+        n_rows = network.masses.sum()
+        least = self.min_cluster_size or 1
+        if (self.n_clusters or 1) * least > max(n_rows, network.n_rows):
+            raise ValueError(
+                f"n_samples={network.n_rows} is too few for n_clusters={self.n_clusters} and "
+                f"min_cluster_size={self.min_cluster_size}. Lower them."
+            )
+        if self.most < least or (self.n_clusters or np.inf) * self.most < n_rows:
+            raise ValueError(
+                f"max_cluster_size={self.most} is too small for n_clusters={self.n_clusters} and "
+                f"min_cluster_size={self.min_cluster_size} on {n_rows:g} rows. Raise it."
+            )
+
+    def cut_tree(self, tree: CommunityTree) -> CommunityTree:
+        """Cut the tree so that it meets the limits, as far as any of its cuts does."""
+        least = self.min_cluster_size or 0
+        if self.n_clusters is not None:
+            tree = tree.cut_into(self.n_clusters, least)
+        elif least and not self.allows_noise:
+            whole = tree.uncut()
+            tree = whole.with_cuts(whole.next_cuts(tree.ranking[tree.is_cut[tree.ranking]], least).edges)
+        return tree if self.max_cluster_size is None else tree.capped(self.max_cluster_size, least)
+
+    def enforce(self, network: Network, chosen: CommunityTree, labels: Array) -> Array:
+        """Return the ``labels`` if they meet the limits. Otherwise cut the ``chosen`` clusters of a table evenly."""
+        has_sizes = self.min_cluster_size or self.max_cluster_size
+        if not has_sizes or self.allow(np.bincount(labels, network.row_weights)):
+            return labels
+        if not isinstance(network, TableNetwork):  # the pieces of a graph would not be connected
+            return labels
+        pieces = _cut_evenly(network, network.by_node(chosen.labels()), self)
+        return labels if pieces is None else network.by_row(pieces)
+
+    def warn_if_missed(self, labels: Array, weights: Array | None) -> None:
+        sizes = np.bincount(labels + 1, weights)[1:]
+        if self.n_clusters not in (None, np.count_nonzero(sizes)):
+            warn(
+                f"Found {np.count_nonzero(sizes)} communities for n_clusters={self.n_clusters}: parts that share "
+                "no edge stay apart, equal rows stay together, and sizes and known labels come first. "
+                "unassigned='noise' sets isolated nodes aside."
+            )
+        if sizes.max(initial=0) > self.most:
+            warn(
+                f"A community has {sizes.max():g} rows, over max_cluster_size={self.max_cluster_size}: equal rows stay "
+                "together, and min_cluster_size and known labels come first."
+            )
+
+    def count_pieces(self, sizes: Array) -> Array:
+        """Choose into how many pieces each cluster is cut. Each further one goes where the pieces stay largest."""
         counts = np.maximum(np.ceil(sizes / self.most), 1).astype(int)
         for _ in range((self.n_clusters or 0) - counts.sum()):
             counts[np.argmax(sizes / (counts + 1))] += 1
         return counts
+
+
+# A table's clusters are cut into pieces of even size where no cut of the tree meets the limits.
 
 
 def _lengths_from(links: Sparse, sources: Array) -> Array:
@@ -66,12 +130,12 @@ def _bisected(graph: Graph, masses: Array, groups: Array, counts: Array) -> Arra
     return groups
 
 
-def even_pieces(network: TableNetwork, clusters: Array, limits: SizeLimits) -> Array | None:
+def _cut_evenly(network: TableNetwork, clusters: Array, limits: SizeLimits) -> Array | None:
     """Pieces of the clusters or, if those miss the limits too, of the whole table. None if nothing meets them."""
     masses = network.masses
     graph = Graph.from_csr(network.neighbors.first(table_links(len(masses))).to_csr(len(masses)))
     for groups in (compact(clusters), np.zeros_like(clusters)):
-        pieces = _bisected(graph, masses, groups, limits.counts(np.bincount(groups, masses)))
+        pieces = _bisected(graph, masses, groups, limits.count_pieces(np.bincount(groups, masses)))
         if limits.allow(np.bincount(pieces, masses)):
             return pieces
     return None

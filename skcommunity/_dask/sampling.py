@@ -1,5 +1,6 @@
 """A Dask table under ``max_samples``. Only its representatives and the sizes of its blocks leave the workers."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -10,10 +11,11 @@ import scipy.sparse as sp
 
 from skcommunity._dask.blocks import blocks_of
 from skcommunity._graph.csr import offsets
-from skcommunity._input.tables import read_features
+from skcommunity._input.tables import check_columns, read_features
 from skcommunity._sampling import Draw, choose_representatives, in_parts, random_rows, rows_of
 from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array
+from skcommunity._utils.validation import set_output_container
 
 _DRAWS_PER_MERGE = 16
 
@@ -109,3 +111,28 @@ def map_rows(function: Callable[[Any], Array], table: Any, empty: Array, sizes: 
         for block, size in zip(blocks, sizes, strict=True)
     ]
     return da.block([[result] for result in results] if empty.ndim == 2 else results, allow_unknown_chunksizes=True)
+
+
+# An estimator's answers for a Dask table under ``max_samples``, which stay on the workers.
+
+
+def for_workers(estimator: Any) -> Any:
+    """A copy that a later fit leaves alone. It gives plain arrays, and uses one thread, as Dask runs many tasks."""
+    copy = estimator._copy()
+    copy.n_jobs = 1
+    copy._lazy_table = None
+    set_output_container(copy, "default")
+    return copy
+
+
+def _answer(estimator: Any, method: str, rows: Any) -> Array:
+    answer = getattr(estimator, method)(rows)
+    return np.asarray(answer.toarray() if sp.issparse(answer) else answer)
+
+
+def lazily(estimator: Any, method: str, X: Any, sizes: Any = None) -> Any:
+    """What the method gives, as a dense Dask array."""
+    check_columns(estimator, X, X)
+    shape = (0,) if method in ("predict", "score_samples") else (0, estimator.n_communities_)
+    empty = np.empty(shape, np.intp if method == "predict" else float)
+    return map_rows(functools.partial(_answer, for_workers(estimator), method), X, empty, sizes)

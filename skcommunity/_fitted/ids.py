@@ -78,17 +78,6 @@ class Result(NamedTuple):
     def columns(self) -> Array:
         return to_columns(self.labels, self.ids)
 
-    def attributes(self, is_of_sample: bool = False) -> dict[str, Any]:
-        """If the rows are only a Dask table's representatives, their labels are not the estimator's ``labels_``."""
-        labels = {"_sample_labels": self.labels} if is_of_sample else {"_sample_labels": None, "labels_": self.labels}
-        return {
-            **labels,
-            "membership_": self.membership,
-            "n_communities_": len(self.ids),
-            "community_ids_": self.ids,
-            "_history": self.history,
-        }
-
 
 class Previous(NamedTuple):
     """The last result, carried over to the rows of a new fit."""

@@ -51,13 +51,6 @@ def warn_if_degenerate(network: Network, labels: Array, parameters: dict[str, An
     warn(f"The result {outcome}. Try {advice}, or the defaults, which adapt to the data.")
 
 
-def warn_of_no_triangles(estimator_name: str) -> None:
-    warn(
-        f"{estimator_name} relies on common neighbours, which no edge of a bipartite graph has. Use "
-        "AutoCommunities, or pass the biadjacency matrix as a table with metric='cosine'."
-    )
-
-
 # A warning for when the units of a column leave the others without a say in the Euclidean distance.
 
 _DROWNING = 10  # times the spread of all other columns together, which then hold 1% of the squared distances

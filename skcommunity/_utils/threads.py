@@ -60,7 +60,7 @@ def single_threaded_blas() -> Iterator[None]:
 # Threads live for one call only, so nothing is shared between fits or inherited across ``fork``.
 
 Item = TypeVar("Item")
-Result = TypeVar("Result")
+Output = TypeVar("Output")
 Block = tuple[int, int]
 
 ARCS_PER_BLOCK = 2**16  # enough work to dwarf a call's overhead, and little enough to share out evenly
@@ -144,11 +144,11 @@ def _no_scratch() -> tuple[Any, ...]:
 
 
 def parallel_map(
-    task: Callable[..., Result],
+    task: Callable[..., Output],
     items: Sequence[Item],
     scratch: Callable[[], tuple[Any, ...]] = _no_scratch,
     threads: int | None = None,
-) -> list[Result]:
+) -> list[Output]:
     """``[task(item, *scratch()) for item in items]`` on the fit's threads; each calls ``scratch`` once."""
     outer = _current.get()
     threads = min(threads or outer.threads, len(items))
@@ -201,15 +201,15 @@ def parallel_map(
 
 
 def in_parallel(
-    kernel: Callable[..., Result],
+    kernel: Callable[..., Output],
     blocks: Sequence[Block],
     *arguments: Any,
     scratch: Callable[[], tuple[Any, ...]] = _no_scratch,
-) -> list[Result]:
+) -> list[Output]:
     """Run ``kernel(start, stop, *arguments, *scratch())`` on each block, in any order."""
     return parallel_map(lambda block, *buffers: kernel(*block, *arguments, *buffers), blocks, scratch)
 
 
-def in_order(kernel: Callable[..., Result], blocks: Sequence[Block], *arguments: Any) -> list[Result]:
+def in_order(kernel: Callable[..., Output], blocks: Sequence[Block], *arguments: Any) -> list[Output]:
     """Run a sequential kernel block by block, so that Ctrl-C is heard in between."""
     return parallel_map(lambda block: kernel(*block, *arguments), blocks, threads=1)

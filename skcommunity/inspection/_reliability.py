@@ -16,7 +16,6 @@ from skcommunity._graph.csr import entry_rows, reduce_rows, strongest, with_data
 from skcommunity._input.containers import is_frame
 from skcommunity._input.detect import read_input
 from skcommunity._input.parameters import InputParameters
-from skcommunity._lazy_results import for_workers
 from skcommunity._sampling import rows_of
 from skcommunity._unwrap import as_seen_by_last_step, best_of, final_estimator, held_rows
 from skcommunity._utils.threads import running
@@ -161,7 +160,7 @@ def drift(model: Any, X: Any) -> dict[str, Array]:
     X = as_seen_by_last_step(model, X)
     n_bins = estimator.n_communities_ + 1
     if estimator._answers_lazily(X):
-        from skcommunity._dask.sampling import map_rows
+        from skcommunity._dask.sampling import for_workers, map_rows
 
         by_part = map_rows(functools.partial(_count_fitting, for_workers(estimator)), X, np.empty((0, n_bins), np.intp))
         now = by_part.sum(axis=0).compute()

@@ -13,7 +13,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from skcommunity._algorithms.neighborhood_graph import NeighborhoodGraph
-from skcommunity._base import CommunityEstimator
+from skcommunity._base import CommunityEstimator, GraphEstimator
 from skcommunity._ensemble.candidates import MOST_RUNS
 from skcommunity._ensemble.peaks import SCALES
 from skcommunity._ensemble.search import Consensus, find_consensus
@@ -21,7 +21,6 @@ from skcommunity._fitted.table import FittedTable
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.modularity import Modularity, Terms, weigh_rows
 from skcommunity._graph.network import Network
-from skcommunity._graph_estimator import GraphEstimator
 from skcommunity._input.columns import columns_of
 from skcommunity._input.containers import Nodes, is_frame, is_graph_object, is_lazy, row_names
 from skcommunity._input.graphs import read_graph_object

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from skcommunity._graph_estimator import GraphEstimator
+from skcommunity._base import GraphEstimator
 from skcommunity._utils.typing import Array
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # a $ in a name is not mathematics
