@@ -1,4 +1,4 @@
-"""The estimator of ours behind what the user passed."""
+"""The estimators inside a Pipeline, a search or a FrozenEstimator."""
 
 from typing import Any
 
@@ -17,24 +17,29 @@ def best_of(model: Any) -> Any:
     return getattr(model, "best_estimator_", model)
 
 
-def final_estimator(model: Any) -> Any:
-    """Of a fitted estimator, Pipeline or search."""
-    model = best_of(model)
-    if isinstance(model, Pipeline):
-        return final_estimator(model[-1])
-    if not isinstance(model, CommunityEstimator):
-        raise TypeError(
-            f"This needs a skcommunity estimator, alone or as a Pipeline's last step, not {type(model).__name__}."
-        )
-    check_is_fitted(model)
-    return model
-
-
-def as_seen_by_last_step(model: Any, X: Any) -> Any:
+def unwrap_steps(model: Any) -> list[Any]:
+    """List the estimators through which X passes, however they are nested."""
     model = best_of(model)
     if not isinstance(model, Pipeline):
-        return X
-    return as_seen_by_last_step(model[-1], model[:-1].transform(X) if len(model) > 1 else X)
+        return [model]
+    return [inner for _, step in model.steps if step not in (None, "passthrough") for inner in unwrap_steps(step)]
+
+
+def final_estimator(model: Any) -> Any:
+    """Return the last step, which must be a fitted estimator of this package."""
+    estimator = unwrap_steps(model)[-1]
+    if not isinstance(estimator, CommunityEstimator):
+        raise TypeError(
+            f"This needs a skcommunity estimator, alone or as a Pipeline's last step, not {type(estimator).__name__}."
+        )
+    check_is_fitted(estimator)
+    return estimator
+
+
+def transform_for_last_step(model: Any, X: Any) -> Any:
+    for step in unwrap_steps(model)[:-1]:
+        X = step.transform(X)
+    return X
 
 
 def held_rows(estimator: Any, X: Any) -> Any:

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from sklearn.pipeline import Pipeline
 
 from skcommunity._fitted.predict import fitted_data
 from skcommunity._graph.csr import offsets, one_hot
@@ -13,7 +12,7 @@ from skcommunity._input.columns import Categories, Column, categories_of, find_s
 from skcommunity._input.containers import Nodes, as_table, is_frame, name_array, name_list
 from skcommunity._input.tables import read_matrix, rows_of_nodes, side_columns
 from skcommunity._neighbors.space import own_copy
-from skcommunity._unwrap import best_of, final_estimator, held_rows
+from skcommunity._unwrap import final_estimator, held_rows, unwrap_steps
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import check_values, integer
 from skcommunity.preprocessing._columns import is_identifier, parsed
@@ -107,7 +106,7 @@ def _described_nodes(estimator: Any, n_rows: int) -> Nodes:
 
 def _dropped_columns(model: Any) -> set[Any]:
     """The columns to which the estimator, or an encoder before it, gave no weight."""
-    steps = [step for _, step in model.steps] if isinstance(model, Pipeline) else [model]
+    steps = unwrap_steps(model)
     return {name for step in steps for name, weight in getattr(step, "column_weights_", {}).items() if not weight}
 
 
@@ -126,11 +125,6 @@ def _all_contrasts(X: Any, feature_names: Any, estimator: Any, dropped: set[Any]
         for column, header, name in zip(columns, headers, _names(feature_names, headers), strict=True)
     ]
     return _Contrasts(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def _as_terms(model: Any, texts: Any) -> tuple[Sparse, Array]:
-    """Texts as the first step of their Pipeline counts them."""
-    return model[0].transform(texts), model[0].get_feature_names_out()
 
 
 def _first_of_each(groups: Array, scores: Array, count: int) -> Array:
@@ -179,10 +173,11 @@ def describe(
     rules = {"n_features": integer(1), "n_typical": integer(0)}
     check_values("describe", rules, {"n_features": n_features, "n_typical": n_typical})
     estimator = final_estimator(model)
-    model = best_of(model)
+    first_step = unwrap_steps(model)[0]
     X = held_rows(estimator, X)
-    if isinstance(model, Pipeline) and hasattr(model[0], "build_analyzer") and len(getattr(X, "shape", [0])) == 1:
-        X, feature_names = _as_terms(model, X)
+    if hasattr(first_step, "build_analyzer") and len(getattr(X, "shape", [0])) == 1:
+        X = first_step.transform(X)
+        feature_names = first_step.get_feature_names_out()
     elif is_list_of_texts(X):
         X, feature_names = used_words(X)
     found = _all_contrasts(X, feature_names, estimator, _dropped_columns(model))

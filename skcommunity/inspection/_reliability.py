@@ -17,7 +17,7 @@ from skcommunity._input.containers import is_frame
 from skcommunity._input.detect import read_input
 from skcommunity._input.parameters import InputParameters
 from skcommunity._sampling import rows_of
-from skcommunity._unwrap import as_seen_by_last_step, best_of, final_estimator, held_rows
+from skcommunity._unwrap import best_of, final_estimator, held_rows, transform_for_last_step
 from skcommunity._utils.threads import running
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import SEED, check_values, integer, make_generator, number
@@ -157,7 +157,7 @@ def drift(model: Any, X: Any) -> dict[str, Array]:
     array([0.5, 0. , 0.5])
     """
     estimator = final_estimator(model)
-    X = as_seen_by_last_step(model, X)
+    X = transform_for_last_step(model, X)
     n_bins = estimator.n_communities_ + 1
     if estimator._answers_lazily(X):
         from skcommunity._dask.sampling import for_workers, map_rows

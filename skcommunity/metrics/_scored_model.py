@@ -9,7 +9,6 @@ import joblib
 import numpy as np
 import scipy.sparse as sp
 from sklearn.base import clone
-from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from skcommunity._algorithms.neighborhood_graph import NeighborhoodGraph
@@ -27,6 +26,7 @@ from skcommunity._input.graphs import read_graph_object
 from skcommunity._input.parameters import TABLE_AFFINITIES, InputParameters
 from skcommunity._neighbors.graph import Requirements
 from skcommunity._reading import Data, read_data
+from skcommunity._unwrap import unwrap_steps
 from skcommunity._utils.typing import Array
 from skcommunity._utils.validation import warn
 
@@ -82,16 +82,6 @@ class View(NamedTuple):
     @property
     def is_table(self) -> bool:
         return self.parameters.affinity == "knn"
-
-
-def _steps(estimator: Any) -> list[Any]:
-    if hasattr(estimator, "best_estimator_"):
-        return _steps(estimator.best_estimator_)
-    if isinstance(estimator, FrozenEstimator):
-        return _steps(estimator.estimator)
-    if isinstance(estimator, Pipeline):
-        return [inner for _, step in estimator.steps if step not in (None, "passthrough") for inner in _steps(step)]
-    return [estimator]
 
 
 def _parameters_of(step: Any) -> InputParameters:
@@ -152,7 +142,7 @@ class ScoredModel:
     """A clusterer, alone or at the end of a Pipeline, with the X on which it is scored."""
 
     def __init__(self, estimator: Any, X: Any) -> None:
-        *self.transformers, self.model = _steps(estimator)
+        *self.transformers, self.model = unwrap_steps(estimator)
         self.X = X
         # A graph changes with ε, so the step that saw the table says in which space the rows lie.
         has_graph_step = bool(self.transformers) and isinstance(self.transformers[-1], NeighborhoodGraph)
