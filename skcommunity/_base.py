@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, TypeVar, cast
 
 import numpy as np
+from narwhals.dependencies import is_pandas_dataframe
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -40,7 +41,7 @@ from skcommunity._fitted.table import FittedTable, NewRows
 from skcommunity._fitted.voting import NoiseRule
 from skcommunity._fitted.warnings import warn_if_degenerate, warn_of_drowned_columns
 from skcommunity._graph.network import Network
-from skcommunity._input.containers import is_lazy, is_pandas
+from skcommunity._input.containers import is_lazy
 from skcommunity._input.detect import is_reduced_on_cluster
 from skcommunity._input.parameters import (
     EDGE_AFFINITIES,
@@ -491,7 +492,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
             return features
         import pandas as pd
 
-        is_own_index = is_pandas(X) and np.array_equal(X.index.to_numpy(), names)
+        is_own_index = is_pandas_dataframe(X) and np.array_equal(X.index.to_numpy(), names)
         return pd.DataFrame(features, index=X.index if is_own_index else pd.Index(names, tupleize_cols=False))
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:

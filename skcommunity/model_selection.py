@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from narwhals.dependencies import is_dask_dataframe
 from sklearn.model_selection import BaseCrossValidator
 
-from skcommunity._input.containers import has_headers, is_lazy
+from skcommunity._input.containers import has_headers
 from skcommunity._utils.typing import Array
 
 __all__ = ["FullData"]
@@ -40,7 +41,7 @@ class FullData(BaseCrossValidator):
         >>> next(FullData().split([[5], [7]]))
         (array([0, 1]), array([0, 1]))
         """
-        if is_lazy(X) and hasattr(X, "columns"):
+        if is_dask_dataframe(X):
             # scikit-learn selects a frame's rows with ``take``, which Dask lacks. Only this one object gets it.
             vars(X)["take"] = functools.partial(_take_all, X.copy())
         n_rows = X.shape[0] if hasattr(X, "shape") and not has_headers(X) else len(X)

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from skcommunity._utils.compiling import kernel
 from tests.helpers import ROOT, run
 
 HELPER = "skcommunity/_graph/hashing.py"  # it is compiled into a kernel of another file
@@ -62,3 +63,16 @@ def test_a_damaged_cache_is_compiled_anew(tmp_path, pattern, n_kept):
 @pytest.mark.skipif(sys.platform == "win32", reason="a limit on the size of files stands in for a full disk")
 def test_a_full_disk_does_not_stop_the_work(tmp_path):
     assert finds_direction(ROOT, tmp_path, "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))")
+
+
+def test_a_timeout_of_the_users_is_not_taken_for_a_damaged_cache():
+    def time_out():
+        calls.append(1)
+        raise TimeoutError
+
+    calls = []
+    timed_out = kernel(lambda: None)
+    timed_out.resolve = lambda: time_out
+    with pytest.raises(TimeoutError):
+        timed_out()
+    assert len(calls) == 1

@@ -37,9 +37,9 @@ def kernel_seconds(left_out: str | None) -> np.ndarray:
     It needs a new process, in which no kernel is compiled yet.
     """
     if left_out == "prefetching":
-        compiling._prefetch_intrinsic = lambda: numba.njit(compiling._no_prefetch)
+        compiling.prefetch._build = lambda: numba.njit(lambda array, position: None)
     elif left_out == "options":
-        compiling.helper_options = lambda: {}
+        compiling._HELPER_OPTIONS.clear()
     graph = Graph.from_csr(planted(N_NODES)[0])
     aggregate = Aggregate.from_graph(graph)
     with running(2):

@@ -6,15 +6,16 @@ import dask
 import dask.array as da
 import numpy as np
 import scipy.sparse as sp
+from narwhals.dependencies import is_dask_dataframe
 
 from skcommunity._dask.tasks import block_as_floats, fingerprint_of
-from skcommunity._input.containers import category_codes, row_names
+from skcommunity._input.containers import category_codes, is_frame, row_names
 from skcommunity._input.tables import read_matrix, require_finite
 from skcommunity._utils.typing import Array
 
 
 def blocks_of(table: Any) -> list[Any]:
-    if hasattr(table, "columns"):
+    if is_dask_dataframe(table):
         return list(table.to_delayed())
     if table.ndim != 2:
         raise ValueError(f"Expected a 2D array, got {table.ndim}D. Reshape your data.")
@@ -50,7 +51,7 @@ def _describe(block: Any) -> _Description:
         raise TypeError("A Dask table must have dense blocks. Pass sparse rows as one SciPy matrix.")
     values = read_matrix(block, allows_nan=True, allows_inf=True)
     sizes = np.abs(values)
-    fingerprint = fingerprint_of(values) if hasattr(block, "columns") else None
+    fingerprint = fingerprint_of(values) if is_frame(block) else None
     worst = np.array([sizes.max(axis=0), np.fmax.reduce(sizes)])
     return _Description(len(values), values.dtype, row_names(block), fingerprint, worst)
 
@@ -61,7 +62,7 @@ def lazy_table(table: Any) -> tuple[Any, Array | None]:
     sizes, dtypes, names, marks, worst = zip(*dask.compute(*map(dask.delayed(_describe), blocks)), strict=True)
     if not sum(sizes):
         raise ValueError("Found a table with 0 sample(s), while a minimum of 1 is required.")
-    headers = list(table.columns if hasattr(table, "columns") else range(table.shape[1]))
+    headers = list(table.columns if is_dask_dataframe(table) else range(table.shape[1]))
     require_finite(np.vstack(worst), headers, allows_nan=False, allows_inf=False)
     dtype = np.result_type(*dtypes)
     task = dask.delayed(block_as_floats, pure=True)

@@ -8,6 +8,7 @@ import dask
 import dask.array as da
 import numpy as np
 import scipy.sparse as sp
+from narwhals.dependencies import is_dask_dataframe
 
 from skcommunity._dask.blocks import blocks_of
 from skcommunity._graph.csr import offsets
@@ -22,7 +23,7 @@ _DRAWS_PER_MERGE = 16
 
 def _blocks(table: Any) -> list[Any]:
     """One for each partition of a frame, so that a result can be assigned to it as a column."""
-    return list(table.to_delayed(optimize_graph=False)) if hasattr(table, "columns") else blocks_of(table)
+    return list(table.to_delayed(optimize_graph=False)) if is_dask_dataframe(table) else blocks_of(table)
 
 
 def _as_one_task(value: Any) -> Any:
@@ -47,7 +48,7 @@ class LazyTable:
         self.table = table
         self._metric = metric
         self._blocks = _blocks(table)
-        sizes = [np.nan] if hasattr(table, "columns") else table.chunks[0]
+        sizes = [np.nan] if is_dask_dataframe(table) else table.chunks[0]
         self.sizes = dask.compute(*map(dask.delayed(_count_rows), self._blocks)) if np.isnan(sum(sizes)) else sizes
         self._starts = offsets(np.array(self.sizes))
         self.n_rows = int(self._starts[-1])
@@ -60,7 +61,7 @@ class LazyTable:
             self._blocks, np.split(rows, np.searchsorted(rows, self._starts[1:-1])), self._starts, strict=False
         )
         parts = dask.compute(*(dask.delayed(rows_of)(block, own - start) for block, own, start in by_block if len(own)))
-        if not hasattr(self.table, "columns"):
+        if not is_dask_dataframe(self.table):
             return sp.vstack(parts, format="csr") if sp.issparse(parts[0]) else np.concatenate(parts)
         import pandas as pd
 
@@ -104,7 +105,7 @@ def map_rows(function: Callable[[Any], Array], table: Any, empty: Array, sizes: 
     """The function's results as a Dask array, with a block for each of the table's. ``empty`` is that for no rows."""
     blocks = _blocks(table)
     if sizes is None:
-        sizes = [np.nan] * len(blocks) if hasattr(table, "columns") else table.chunks[0]
+        sizes = [np.nan] * len(blocks) if is_dask_dataframe(table) else table.chunks[0]
     shared = _as_one_task(function)
     results = [
         da.from_delayed(dask.delayed(_apply)(block, shared, empty), (size, *empty.shape[1:]), empty.dtype)

@@ -1,5 +1,6 @@
 """The checks that make a matrix safe for kernels, and the fingerprints of its rows."""
 
+from copy import copy as shallow_copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,36 +15,21 @@ from skcommunity._utils.typing import Array, Index, Sparse
 # Sparse input made safe for compiled code, SciPy's included.
 
 
-def _require(condition: Any, fault: str) -> None:
-    if not condition:
-        raise ValueError(
-            f"The sparse matrix is corrupt: {fault}. Build it again, for example with "
-            "scipy.sparse.csr_array((data, (row, column)), shape=...)."
-        )
-
-
-def _require_within(indices: Array, size: int) -> None:
-    _require(indices.ndim == 1 and indices.dtype.kind in "iu", "its indices are not a vector of integers")
-    _require(not indices.size or (indices.min() >= 0 and indices.max() < size), "its indices lie outside its shape")
-
-
-def _check_structure(matrix: Any) -> None:
+def _sound_csr(matrix: Any) -> Sparse:
+    """Convert to float64 CSR. SciPy checks the structure first, since its own conversions check no bounds."""
     if matrix.format == "coo":
-        for coordinates, size in zip(matrix.coords, matrix.shape, strict=True):
-            _require(coordinates.shape == matrix.data.shape, "its indices and data differ in length")
-            _require_within(coordinates, size)
-    elif matrix.format == "lil":
-        _require(list(map(len, matrix.rows)) == list(map(len, matrix.data)), "its rows and data differ in length")
-    elif matrix.format in ("csr", "csc", "bsr"):
-        major, minor = matrix.shape[::-1] if matrix.format == "csc" else matrix.shape
-        if matrix.format == "bsr":
-            major = major // matrix.blocksize[0]
-            minor = minor // matrix.blocksize[1]
-        indptr = matrix.indptr
-        _require(indptr.shape == (major + 1,) and indptr.dtype.kind in "iu", "indptr does not match its shape")
-        _require(indptr[0] == 0 and (indptr[1:] >= indptr[:-1]).all(), "indptr does not rise from 0")
-        _require(indptr[-1] <= len(matrix.indices) == len(matrix.data), "indptr, indices and data differ in length")
-        _require_within(matrix.indices[: indptr[-1]], minor)
+        # The constructor checks the indices. Repeated entries add up later, where a narrow type would wrap.
+        matrix = sp.coo_array((matrix.data.astype(np.float64, copy=False), matrix.coords), shape=matrix.shape)
+    elif matrix.format == "lil" and list(map(len, matrix.rows)) != list(map(len, matrix.data)):
+        raise ValueError("its rows and data differ in length")
+    if matrix.format not in ("csr", "csc", "bsr"):
+        matrix = matrix.tocsr()
+    matrix = shallow_copy(matrix)  # the check replaces the matrix's arrays
+    matrix.check_format(full_check=True)
+    if matrix.nnz <= 0 and matrix.indptr.any():  # SciPy skips the full check where it counts no entry
+        raise ValueError("indptr must not fall")
+    matrix = matrix.tocsr()
+    return make_csr(matrix.data.astype(np.float64, copy=False), matrix.indices, matrix.indptr, matrix.shape)
 
 
 def checked_csr(matrix: Any) -> Sparse:
@@ -54,17 +40,13 @@ def checked_csr(matrix: Any) -> Sparse:
         raise ValueError("Complex data not supported. Pass its real part or its absolute values.")
     if max(matrix.shape) >= 2**31:
         raise ValueError("The matrix has over 2**31 - 1 rows or columns. For sparse ids, use affinity='edges'.")
-    _check_structure(matrix)
-    if matrix.format != "csr":
-        # Repeated entries add up during conversion, where a narrow type would wrap.
-        if matrix.format == "coo":
-            matrix = sp.coo_array((matrix.data.astype(np.float64, copy=False), matrix.coords), shape=matrix.shape)
-        matrix = matrix.tocsr()
-        _check_structure(matrix)
-    stored = matrix.indptr[-1]
-    return make_csr(
-        matrix.data[:stored].astype(np.float64, copy=False), matrix.indices[:stored], matrix.indptr, matrix.shape
-    )
+    try:
+        return _sound_csr(matrix)
+    except ValueError as error:
+        raise ValueError(
+            f"The sparse matrix is corrupt: {error}. Build it again, for example with "
+            "scipy.sparse.csr_array((data, (row, column)), shape=...)."
+        ) from error
 
 
 # Fingerprints of rows, to find repeated rows and to recognise the training data.
@@ -209,12 +191,12 @@ def check_adjacency(matrix: Array | Sparse, reads_signs: bool = False) -> Adjace
     found = _Findings(*map(sum, zip(*by_block, strict=True)))
     if found.n_invalid:
         check_weights(arrays.weights, reads_signs)
-    copy = make_csr(arrays.weights, arrays.indices, arrays.indptr, matrix.shape)
+    own = make_csr(arrays.weights, arrays.indices, arrays.indptr, matrix.shape)
     if found.n_untidy:
-        copy = canonical_copy(copy)
-        copy.eliminate_zeros()
-        return check_adjacency(copy, reads_signs)
-    return Adjacency(copy, directed=found.balance % 2**64 != 0, has_loops=found.n_loops > 0)
+        own = canonical_copy(own)
+        own.eliminate_zeros()
+        return check_adjacency(own, reads_signs)
+    return Adjacency(own, directed=found.balance % 2**64 != 0, has_loops=found.n_loops > 0)
 
 
 def require_square(shape: tuple[int, ...], what: str) -> None:

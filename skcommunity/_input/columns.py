@@ -4,7 +4,6 @@ import datetime as dt
 import importlib.util
 import itertools
 import re
-import sys
 import unicodedata
 import warnings
 from collections.abc import Hashable
@@ -14,8 +13,9 @@ from typing import Any, Literal, NamedTuple
 
 import narwhals.stable.v2 as nw
 import numpy as np
+from narwhals.dependencies import get_pandas, is_pandas_dataframe, is_pandas_series
 
-from skcommunity._input.containers import category_codes, is_frame, is_from, is_pandas, name_array, positions_in
+from skcommunity._input.containers import category_codes, is_frame, name_array, positions_in
 from skcommunity._utils.typing import Array
 from skcommunity._utils.validation import quoted, warn
 
@@ -56,7 +56,7 @@ def is_missing(values: Array) -> Array:
     """Whether each value is None, NaN, NaT or pandas' NA."""
     if values.dtype != object:
         return np.asarray(values != values)
-    if pandas := sys.modules.get("pandas"):  # its NA cannot be compared, and exists only once it is imported
+    if pandas := get_pandas():  # its NA cannot be compared, and exists only once it is imported
         return np.asarray(pandas.isna(values))
     return np.asarray((values != values) | np.equal(values, np.array(None)))
 
@@ -106,7 +106,7 @@ def array_column(name: Any, values: Array) -> Column:
 def _series_column(name: Any, native: Any) -> Column:
     if isinstance(getattr(native, "dtype", None), np.dtype):
         return array_column(name, native.to_numpy())
-    if is_from(native, "pandas", "Series") and hasattr(getattr(native.dtype, "pyarrow_dtype", None), "ordered"):
+    if is_pandas_series(native) and hasattr(getattr(native.dtype, "pyarrow_dtype", None), "ordered"):
         native = native.array.__arrow_array__()  # narwhals cannot ask an Arrow dictionary in pandas for its order
     series = nw.from_native(native, series_only=True)
     dtype = series.dtype
@@ -130,7 +130,7 @@ def columns_of(table: Any, count: int | None = None) -> list[Column]:
     """Of a frame, or of a 2D array, whose columns are named by their positions. All, or the first ``count``."""
     if not is_frame(table):
         return [array_column(position, values) for position, values in enumerate(table.T[:count])]
-    if is_pandas(table):  # narwhals refuses a frame that repeats a name
+    if is_pandas_dataframe(table):  # narwhals refuses a frame that repeats a name
         named = table.items()
     else:
         named = ((series.name, series.to_native()) for series in nw.from_native(table).iter_columns())

@@ -5,9 +5,19 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-import narwhals.stable.v2 as nw
 import numpy as np
 import scipy.sparse as sp
+from narwhals.dependencies import (
+    get_dask,
+    get_pyarrow,
+    is_dask_dataframe,
+    is_into_series,
+    is_pandas_dataframe,
+    is_pandas_series,
+    is_polars_dataframe,
+    is_polars_lazyframe,
+    is_pyarrow_table,
+)
 from sklearn.utils import check_array
 
 from skcommunity._utils.typing import Array
@@ -21,30 +31,26 @@ def is_graph_object(X: Any) -> bool:
     return is_from(X, "networkx") or is_from(X, "igraph")
 
 
-def is_pandas(X: Any) -> bool:
-    return is_from(X, "pandas", "DataFrame")
-
-
 def is_frame(X: Any) -> bool:
-    return is_pandas(X) or is_from(X, "polars", "DataFrame") or is_from(X, "pyarrow", "Table")
+    return is_pandas_dataframe(X) or is_polars_dataframe(X) or is_pyarrow_table(X)
 
 
 def is_lazy(X: Any) -> bool:
-    dask = sys.modules.get("dask")
+    dask = get_dask()
     return dask is not None and bool(dask.is_dask_collection(X))
 
 
 def has_headers(X: Any) -> bool:
-    return is_frame(X) or (is_lazy(X) and hasattr(X, "columns"))
+    return is_frame(X) or is_dask_dataframe(X)
 
 
 def column_names(frame: Any) -> list[Any]:
-    return list(frame.column_names if is_from(frame, "pyarrow", "Table") else frame.columns)
+    return list(frame.column_names if is_pyarrow_table(frame) else frame.columns)
 
 
 def row_names(X: Any) -> Array | None:
     """The index of a pandas frame or series."""
-    return np.array(X.index.to_numpy()) if is_pandas(X) or is_from(X, "pandas", "Series") else None
+    return np.array(X.index.to_numpy()) if is_pandas_dataframe(X) or is_pandas_series(X) else None
 
 
 def in_memory(X: Any) -> Any:
@@ -53,10 +59,10 @@ def in_memory(X: Any) -> Any:
 
 def unpacked(X: Any) -> Any:
     """Records, and the other forms of polars and Arrow, as a frame."""
-    if is_from(X, "polars", "LazyFrame"):
+    if is_polars_lazyframe(X):
         return X.collect()
     if is_from(X, "pyarrow", "RecordBatch"):
-        return sys.modules["pyarrow"].table(X)
+        return get_pyarrow().table(X)
     is_dictionaries = isinstance(X, list | tuple) and len(X) and isinstance(X[0], dict)
     if is_dictionaries or (isinstance(X, np.ndarray) and X.dtype.names):
         import pandas as pd
@@ -89,8 +95,8 @@ def as_table(X: Any) -> Any:
     X = in_memory(X)
     if is_frame(X):
         return X
-    if nw.dependencies.is_into_series(X):
-        return X.to_frame() if hasattr(X, "to_frame") else sys.modules["pyarrow"].table({"x0": X})
+    if is_into_series(X):
+        return X.to_frame() if hasattr(X, "to_frame") else get_pyarrow().table({"x0": X})
     require_rows(X)
     table = np.asarray(X) if hasattr(X, "__array__") else np.array(X, dtype=object)
     if table.ndim != 2 or table.dtype.kind == "c":

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from narwhals.dependencies import is_pandas_dataframe
 from scipy.spatial.distance import pdist
 from scipy.stats import rankdata
 
@@ -22,7 +23,6 @@ from skcommunity._input.containers import (
     is_frame,
     is_graph_object,
     is_lazy,
-    is_pandas,
     name_array,
     row_names,
     unpacked,
@@ -334,7 +334,7 @@ def _matching_columns(frame: Any) -> Array | None:
 
     There may be further columns: cross-validation takes some rows of a named matrix, with all its columns.
     """
-    if not is_pandas(frame) or not 0 < frame.shape[0] <= frame.shape[1]:
+    if not is_pandas_dataframe(frame) or not 0 < frame.shape[0] <= frame.shape[1]:
         return None
     positions = list(range(frame.shape[1]))
     if list(frame.columns) == positions and (len(frame) < len(positions) or list(frame.index) == positions):

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from narwhals.dependencies import is_pandas_dataframe
 
 from skcommunity._graph.labels import group_members, intersect
 from skcommunity._graph.validation import check_weights
@@ -18,7 +19,6 @@ from skcommunity._input.containers import (
     is_frame,
     is_from,
     is_graph_object,
-    is_pandas,
     name_array,
     positions_in,
     row_names,
@@ -134,12 +134,12 @@ def _columns_of_rows(edges: Any, weight: Any) -> list[Column]:
 def _columns_of_frame(frame: Any, named: list[Any]) -> list[Column]:
     """Without a saved index and empty columns, unless they are ``named``."""
     headers = column_names(frame)
-    index = [name for name in frame.index.names if name not in (None, *headers)] if is_pandas(frame) else []
+    index = [name for name in frame.index.names if name not in (None, *headers)] if is_pandas_dataframe(frame) else []
     if set(index) & set(named[1:]) or (find_ends(index + headers) and not find_ends(headers)):
         frame = frame.reset_index(index)
     columns = columns_of(frame)
     first_row = [value for column in columns for value in column.values[:1]]
-    first_row += list(frame.index[:1]) if is_pandas(frame) else []
+    first_row += list(frame.index[:1]) if is_pandas_dataframe(frame) else []
     if warn_of_title(headers):
         headers = []
     elif find_ends(first_row) and not find_ends(headers):

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
-import narwhals.stable.v2 as nw
 import numpy as np
 import scipy.sparse as sp
+from narwhals.dependencies import is_dask_dataframe, is_into_series, is_pandas_dataframe
 from sklearn.base import BaseEstimator
 from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
@@ -21,7 +21,6 @@ from skcommunity._input.containers import (
     in_memory,
     is_frame,
     is_lazy,
-    is_pandas,
     name_array,
     name_list,
     positions_in,
@@ -35,7 +34,9 @@ from skcommunity._utils.validation import quoted, warn
 
 
 def frame_values(frame: Any) -> Array:
-    if is_pandas(frame) and all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in set(frame.dtypes)):
+    if is_pandas_dataframe(frame) and all(
+        isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in set(frame.dtypes)
+    ):
         return np.asarray(frame.to_numpy(np.float32 if set(frame.dtypes) == {np.dtype(np.float32)} else np.float64))
     columns = named_columns(frame)
     if wrong := [column for column in columns if column.kind != "number" and not column.is_missing.all()]:
@@ -167,7 +168,7 @@ def resembles_links(matrix: Any) -> bool:
 
 
 def _described(X: Any, matrix: Any) -> Any:
-    if is_lazy(X) and hasattr(X, "columns"):
+    if is_dask_dataframe(X):
         return X._meta  # an empty pandas frame with the same columns
     return X if is_frame(X) else matrix
 
@@ -232,7 +233,7 @@ def rows_of_nodes(index: Array | None, n_rows: int, nodes: Nodes, what: str, may
 def _side_table(data: Any, what: str) -> Any:
     """A vector is a table of one column."""
     data = in_memory(data)
-    if is_frame(data) or nw.dependencies.is_into_series(data):
+    if is_frame(data) or is_into_series(data):
         return as_table(data)
     if isinstance(data, str | Mapping) or sp.issparse(data):
         raise TypeError(f"{what} must be an array, a series or a data frame with one row for each node.")

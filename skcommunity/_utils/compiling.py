@@ -1,6 +1,6 @@
 """Kernels: functions that numba compiles when they are first called."""
 
-import contextlib
+import errno
 import functools
 import hashlib
 import importlib.resources
@@ -11,38 +11,23 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-# All that is used of numba beyond its public API. Each part only saves time, and is left out where numba lacks it.
-# docs/architecture.md gives what each saves.
+# All that is used of numba beyond its public API, which is why pyproject.toml bounds its version.
+# docs/architecture.md gives what each part saves.
+
+_KERNEL_OPTIONS = {"no_cfunc_wrapper": True}  # skips compiling an entry point that nothing calls
+# Helpers skip both entry points, and the reference counts that would be updated for each array at each call.
+_HELPER_OPTIONS = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True, "_nrt": False}
 
 
-def _supported(**options: Any) -> dict[str, Any]:
-    try:
-        from numba.core.cpu import CPUTargetOptions
-    except ImportError:
-        return {}
-    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
-
-
-def kernel_options() -> dict[str, Any]:
-    """Skip compiling an entry point that nothing calls."""
-    return _supported(no_cfunc_wrapper=True)
-
-
-def helper_options() -> dict[str, Any]:
-    """Skip both entry points, and the reference counts that would be updated for each array at each call."""
-    return _supported(no_cfunc_wrapper=True, no_cpython_wrapper=True, _nrt=False)
-
-
-def _no_prefetch(array: Any, position: Any) -> None:
-    pass
-
-
-def _prefetch_intrinsic() -> Any:
+def _build_prefetch() -> Any:
+    """Wrap the processor's prefetch instruction, for which numba has no function."""
     from llvmlite import ir
-    from numba import types
+    from numba import config, types
     from numba.core.cgutils import get_or_insert_function, voidptr_t
     from numba.extending import intrinsic
 
+    if config.DISABLE_JIT:
+        return lambda array, position: None
     word = ir.IntType(32)
     for_reading = word(0)
     into_every_cache = word(3)
@@ -62,24 +47,14 @@ def _prefetch_intrinsic() -> Any:
     return intrinsic(signature)
 
 
-def build_prefetch() -> Any:
-    """The processor's prefetch instruction, for which numba has no function."""
-    import numba
-
-    if numba.config.DISABLE_JIT:
-        return _no_prefetch
-    try:
-        return _prefetch_intrinsic()
-    except (ImportError, AttributeError):
-        return numba.njit(_no_prefetch)
-
-
 # Compiled kernels that import numba only when first called.
 # Kernels check no bounds, and each new argument type costs a compilation, so callers pass validated, writable,
 # C-ordered arrays: int64 offsets, int32 node numbers and float64 values. An index that is cast to an unsigned type
 # spares numba's test for negative ones, which counts in the innermost loops.
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EROFS)  # it is full, or closed to us
 
 
 class _Deferred:
@@ -128,7 +103,7 @@ def _compile_kernel(function: Any, cache: bool) -> Any:
 
     if numba.config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)  # hashes overflow on purpose
-    options = {"nogil": True, "error_model": "numpy", **kernel_options()}
+    options = {"nogil": True, "error_model": "numpy", **_KERNEL_OPTIONS}
     try:
         return numba.njit(cache=cache, **options)(_linked(function))
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
@@ -143,11 +118,13 @@ class _Kernel(_Deferred):
     def __call__(self, *arguments: Any) -> Any:
         try:
             return self.resolve()(*arguments)
-        except (OSError, EOFError, pickle.UnpicklingError):
+        except (OSError, EOFError, pickle.UnpicklingError) as error:
+            if isinstance(error, OSError) and error.errno not in _DISK_ERRORS:
+                raise  # such as the TimeoutError of a user's signal handler
             # A kernel touches no file, so the cache is damaged or the disk is full, and nothing has run yet.
             self._built[:] = [_compile_kernel(self._function, cache=False)]
-            with contextlib.suppress(OSError):
-                self._build().recompile()  # numba then resets the cache's index, for the next process
+            if not isinstance(error, OSError):
+                self._build().recompile()  # numba then resets the damaged index, for the next process
             return self.resolve()(*arguments)
 
 
@@ -162,7 +139,7 @@ def _helper(function: Function, **options: Any) -> Function:
 
         if numba.config.DISABLE_JIT:
             return function
-        return numba.njit(error_model="numpy", **helper_options(), **options)(_linked(function))
+        return numba.njit(error_model="numpy", **_HELPER_OPTIONS, **options)(_linked(function))
 
     return cast(Function, _Deferred(build))
 
@@ -178,4 +155,4 @@ def reduction(function: Function) -> Function:
 
 
 # prefetch(array, position) starts loading an element. It never faults, even out of bounds.
-prefetch = _Deferred(build_prefetch)
+prefetch = _Deferred(_build_prefetch)

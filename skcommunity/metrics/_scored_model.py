@@ -1,9 +1,8 @@
 """What a scorer works out from a fitted clusterer and from X."""
 
 import functools
-import threading
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 import joblib
 import numpy as np
@@ -32,11 +31,9 @@ from skcommunity._utils.validation import warn
 
 # A cache of the last few results that scorers worked out from X. It saves time, and never changes a score.
 
-Result = TypeVar("Result")
+Built = TypeVar("Built")
 
 _MOST_KEPT = 12  # a search goes through all its folds for each model, and seldom has over ten
-_results: dict[str, tuple[Any, list[Any]]] = {}  # from the least recently used
-_lock = threading.RLock()
 
 
 def _plain(value: Any, functions: list[Any]) -> Any:
@@ -56,16 +53,19 @@ def _plain(value: Any, functions: list[Any]) -> Any:
     return value
 
 
-def remembered(key: Any, build: Callable[[], Result]) -> Result:
-    """The result of ``build``, which is called once for each of the last few keys."""
+@functools.lru_cache(_MOST_KEPT)
+def _cache_entry(fingerprint: str) -> dict[str, Any]:
+    """Give the place for one result. It is filled by the caller, so that the cache does not keep X alive."""
+    return {}
+
+
+def remembered(key: Any, build: Callable[[], Built]) -> Built:
+    """Return the result of ``build``, which is called once for each of the last few keys."""
     functions: list[Any] = []  # they are kept with the result, so that no other function can get their addresses
-    fingerprint = str(joblib.hash(_plain(key, functions)))
-    with _lock:
-        result: Result = _results.pop(fingerprint)[0] if fingerprint in _results else build()
-        _results[fingerprint] = result, functions
-        if len(_results) > _MOST_KEPT:
-            del _results[next(iter(_results))]
-    return result
+    entry = _cache_entry(joblib.hash(_plain(key, functions)))
+    if not entry:
+        entry.update(result=build(), functions=functions)
+    return cast(Built, entry["result"])
 
 
 # A fitted clusterer as a scorer sees it: its labels for some rows, and the space in which it saw them.
