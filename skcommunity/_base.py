@@ -14,8 +14,8 @@ from skcommunity._fitted.ids import (
     History,
     Previous,
     Result,
-    finish,
-    identified,
+    assign_ids,
+    label_rows,
     list_changes,
     members_by_name,
     summarize,
@@ -25,17 +25,17 @@ from skcommunity._fitted.predict import (
     Communities,
     FittedData,
     Placement,
-    arrivals,
-    carried_by_name,
-    carried_by_prediction,
-    exemplars_of,
-    fitted_data,
+    carry_by_name,
+    carry_by_prediction,
+    get_exemplars,
+    get_fitted_data,
+    label_zero_weight_rows,
+    locate_arrivals,
     node_typicality,
-    place,
+    place_rows,
     row_typicality,
     soft_memberships,
     warn_if_unrelated,
-    with_uncounted_placed,
 )
 from skcommunity._fitted.table import FittedTable, NewRows
 from skcommunity._fitted.voting import NoiseRule
@@ -45,7 +45,7 @@ from skcommunity._input.containers import is_lazy
 from skcommunity._input.detect import is_reduced_on_cluster
 from skcommunity._input.parameters import (
     EDGE_AFFINITIES,
-    METRICS_FOR_GAPS,
+    METRICS_FOR_MISSING,
     MIXED_METRICS,
     TABLE_AFFINITIES,
     InputParameters,
@@ -54,7 +54,7 @@ from skcommunity._input.tables import read_sample_weight
 from skcommunity._neighbors.graph import Requirements
 from skcommunity._persistence.pickling import PublicClass
 from skcommunity._persistence.state import DERIVED_ATTRIBUTES, restore_state, store_state
-from skcommunity._reading import Data, read_data, read_representatives
+from skcommunity._reading import FitInput, read_fit_input, read_representatives
 from skcommunity._utils.threads import running, stage
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import (
@@ -81,7 +81,7 @@ _DENSE_COMMUNITIES = 100  # beyond this, a dense matrix of memberships would be 
 def _is_metric(value: Any) -> bool:
     if not isinstance(value, str):
         return callable(value)
-    if value in ("euclidean", "cosine", "haversine", "precomputed", *METRICS_FOR_GAPS):
+    if value in ("euclidean", "cosine", "haversine", "precomputed", *METRICS_FOR_MISSING):
         return True
     from sklearn.neighbors import VALID_METRICS  # slow to import, and seldom needed
 
@@ -127,12 +127,12 @@ class GraphEstimator(BaseEstimator):
     def _input_parameters(self) -> InputParameters:
         return InputParameters.from_estimator(self)
 
-    def _read(self, X: Any, sample_weight: Any = None) -> Data:
-        data = read_data(X, self._input_parameters(), self._requirements(), sample_weight)
+    def _read(self, X: Any, sample_weight: Any = None) -> FitInput:
+        data = read_fit_input(X, self._input_parameters(), self._requirements(), sample_weight)
         self._warn_of_units(data)
         return data
 
-    def _warn_of_units(self, data: Data) -> None:
+    def _warn_of_units(self, data: FitInput) -> None:
         if self.metric == "euclidean" and isinstance(data.fitted, FittedTable):
             warn_of_drowned_columns(data.fitted.points, data.feature_names)
 
@@ -142,7 +142,7 @@ class GraphEstimator(BaseEstimator):
         copy.__dict__ = {name: value for name, value in vars(self).items() if name not in DERIVED_ATTRIBUTES}
         return copy
 
-    def _set_fitted(self, data: Data | None, result: Result | None, **own_attributes: Any) -> None:
+    def _set_fitted(self, data: FitInput | None, result: Result | None, **own_attributes: Any) -> None:
         """Set the fitted attributes. An edit brings no new ``data``, and NeighborhoodGraph has no ``result``.
 
         They replace the old ones in one step, so that a fit that fails or is interrupted leaves the last one whole.
@@ -181,7 +181,7 @@ class GraphEstimator(BaseEstimator):
         tags.input_tags.positive_only = self.metric == "precomputed" or (
             tags.input_tags.pairwise and not self._requirements().reads_signs
         )
-        tags.input_tags.allow_nan = self.metric in METRICS_FOR_GAPS
+        tags.input_tags.allow_nan = self.metric in METRICS_FOR_MISSING
         tags.input_tags.string = self.metric in MIXED_METRICS
         return tags
 
@@ -197,7 +197,7 @@ class GraphEstimator(BaseEstimator):
         super().__setstate__(restore_state(state, parameter_defaults(type(self))))
 
 
-class Found(NamedTuple):
+class AlgorithmOutput(NamedTuple):
     """What an algorithm found."""
 
     communities: Array | Sparse  # the nodes' labels, with -1 for those left over, or their memberships
@@ -231,7 +231,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         "max_samples": NONE | integer(_FEWEST_SAMPLES),
     }
 
-    def _find(self, data: Data) -> Found:
+    def _find(self, data: FitInput) -> AlgorithmOutput:
         """Run the algorithm. It changes nothing on the estimator."""
         raise NotImplementedError
 
@@ -259,7 +259,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         """
         return self._fit(X, sample_weight, self._find)
 
-    def _fit(self: Self, X: Any, sample_weight: Any, find: Callable[[Data], Found]) -> Self:
+    def _fit(self: Self, X: Any, sample_weight: Any, find: Callable[[FitInput], AlgorithmOutput]) -> Self:
         self._check_parameters()
         with running(self.n_jobs, self.verbose):
             if self._works_on_cluster(X):
@@ -268,55 +268,57 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
             else:
                 data = self._read(X, sample_weight)
             if self.warm_start and self.__sklearn_is_fitted__():
-                data = data._replace(previous=self._carried_over(X, data))
+                data = data._replace(previous=self._carry_over(X, data))
             self._conclude(data, find(data))
         return self
 
-    def _conclude(self, data: Data, found: Found) -> None:
+    def _conclude(self, data: FitInput, found: AlgorithmOutput) -> None:
         """Label the user's rows. Only the last line changes the estimator."""
         stage("Labelling")
-        columns, membership = finish(data.counted(data.network), found.communities, self.unassigned == "attach")
-        result = identified(columns, membership, data.previous)
-        result = with_uncounted_placed(data.fitted, result, self._noise_rule(result.labels, data.eps))
+        columns, membership = label_rows(
+            data.weigh_by_counts(data.network), found.communities, self.unassigned == "attach"
+        )
+        result = assign_ids(columns, membership, data.previous)
+        result = label_zero_weight_rows(data.fitted, result, self._noise_rule(result.labels, data.eps))
         self._warn_if_ruined(data.network, result.columns)
         if data.previous is not None:
             warn_if_unrelated(data.previous, result)
         self._set_fitted(data, result, **found.attributes)
 
-    def _carried_over(self, X: Any, data: Data) -> Previous:
-        """By name for a graph or for distances, and otherwise as ``predict`` places the rows."""
+    def _carry_over(self, X: Any, data: FitInput) -> Previous:
+        """Carry the last result over to X: by name for a graph or distances, and otherwise as ``predict`` would."""
         stage("Matching the last fit")
         last = self._fitted_data
         if isinstance(last, FittedTable) != isinstance(data.fitted, FittedTable):
             kinds = ("a table", "a graph") if isinstance(last, FittedTable) else ("a graph", "a table")
             raise ValueError(f"The last fit was on {kinds[0]}, but X is read as {kinds[1]}. {_START_AFRESH}")
         if not isinstance(last, FittedTable) or last.points is None:
-            return carried_by_name(self._result(), self.node_names_, data.nodes.names)
+            return carry_by_name(self._result(), self.node_names_, data.nodes.names)
         try:
             new = last.locate(X, self)
         except ValueError as error:
             raise ValueError(f"A warm start needs the columns of the last fit. {_START_AFRESH}\n{error}") from error
-        return carried_by_prediction(self._result(), self._arrivals(new))
+        return carry_by_prediction(self._result(), self._arrivals(new))
 
     def _warn_if_ruined(self, network: Network, labels: Array) -> None:
         warn_if_degenerate(network, labels, self.get_params(deep=False), parameter_defaults(type(self)))
 
     @property
     def _labels(self) -> Array:
-        """Of the rows that the model holds. They are ``labels_``, unless that is lazy."""
+        """The labels of the rows that the model holds. They are ``labels_``, unless that is lazy."""
         return cast(Array, self.labels_) if self._sample_labels is None else self._sample_labels
 
     def _works_on_cluster(self, X: Any) -> bool:
         return is_reduced_on_cluster(X, self._input_parameters())
 
     def _answers_lazily(self, X: Any) -> bool:
-        data = fitted_data(self)
+        data = get_fitted_data(self)
         return isinstance(data, FittedTable) and not is_lazy(data.points) and self._works_on_cluster(X)
 
     def _answer_lazily(self, method: str, X: Any, block_sizes: Any = None) -> Any:
-        from skcommunity._dask.sampling import lazily
+        from skcommunity._dask.sampling import answer_lazily
 
-        return lazily(self, method, X, block_sizes)
+        return answer_lazily(self, method, X, block_sizes)
 
     def _result(self) -> Result:
         return Result(self._labels, self.membership_, self.community_ids_, self._history)
@@ -328,12 +330,12 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         return Communities(self._labels, self.membership_, self._noise_rule(self._labels, self.eps_))
 
     def _place(self, X: Any) -> Placement:
-        data = fitted_data(self)
+        data = get_fitted_data(self)
         with running(self.n_jobs):
-            return place(data.locate(X, self), self._communities(), self.community_ids_)
+            return place_rows(data.locate(X, self), self._communities(), self.community_ids_)
 
     def _arrivals(self, new: NewRows) -> Arrivals:
-        return arrivals(new, self._communities(), self.n_neighbors_)
+        return locate_arrivals(new, self._communities(), self.n_neighbors_)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "membership_")
@@ -436,7 +438,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
             return self._answer_lazily("predict_proba", X)
         placement = self._place(X)
         with running(self.n_jobs):
-            exemplars = exemplars_of(self._fitted_data, self._labels, self.community_ids_)
+            exemplars = get_exemplars(self._fitted_data, self._labels, self.community_ids_)
             shares = soft_memberships(placement, self.membership_, exemplars)
         return shares.toarray() if self.n_communities_ <= _DENSE_COMMUNITIES else shares
 
@@ -556,7 +558,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         """
         if self._answers_lazily(X):
             return self._answer_lazily("score_samples", X)
-        data = fitted_data(self)
+        data = get_fitted_data(self)
         with running(self.n_jobs):
             if isinstance(data, FittedTable):
                 return row_typicality(data.locate(X, self))

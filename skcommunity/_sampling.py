@@ -12,7 +12,7 @@ import numpy as np
 from sklearn.utils import _safe_indexing  # documented, despite its name
 
 from skcommunity._ensemble.peaks import SMALLEST_GROUP
-from skcommunity._ensemble.regions import table_parts
+from skcommunity._ensemble.regions import find_table_parts
 from skcommunity._neighbors.graph import FAR_RANK
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import Table, embed, find_neighbors
@@ -31,8 +31,8 @@ _MOST_EXCESS = 3  # times the usual distance; without a cap, a few wild rows wou
 _EXCESS_POWER = 3  # so that one far group outweighs the fringes of all clusters
 
 
-class Yardstick(NamedTuple):
-    """The pilot, against which any rows can be measured."""
+class DistanceReference(NamedTuple):
+    """A first, small sample, against which any rows can be measured."""
 
     preparation: Preparation
     space: Space
@@ -40,14 +40,14 @@ class Yardstick(NamedTuple):
     usual: float = np.inf
 
     @classmethod
-    def of(cls, pilot: Any, metric: Any, metric_params: dict[str, Any] | None) -> "Yardstick":
+    def of(cls, pilot: Any, metric: Any, metric_params: dict[str, Any] | None) -> "DistanceReference":
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the fit gives those that also hold for the representatives
-            preparation, _ = fit_preparation(pilot, metric, metric_params, None, fills_gaps=True)
+            preparation, _ = fit_preparation(pilot, metric, metric_params, None, fills_missing=True)
         space, _, points = embed(preparation.apply(pilot).matrix, Space.after(preparation, metric_params), True)
-        yardstick = cls(preparation, space, points)
-        distances = yardstick._distances(points, skip=np.arange(points.shape[0]))
-        return yardstick._replace(usual=float(np.quantile(distances, _USUAL, method="lower")))
+        reference = cls(preparation, space, points)
+        distances = reference._distances(points, skip=np.arange(points.shape[0]))
+        return reference._replace(usual=float(np.quantile(distances, _USUAL, method="lower")))
 
     def _distances(self, points: Any, skip: Array) -> Array:
         found = find_neighbors(self.space.search(self.points), points, _PILOT_RANK, np.inf, skip)
@@ -58,10 +58,12 @@ class Yardstick(NamedTuple):
         _, hashes, points = embed(self.preparation.apply(rows).matrix, self.space, is_fitting=False)
         table = Table(self.space, hashes, points, "auto", keeps_copies=False, weights=None)
         nearest = table.neighbors(FAR_RANK)
-        return table_parts(nearest._replace(distances=self.space.to_metric(nearest.distances)), None)[table.node_of_row]
+        return find_table_parts(nearest._replace(distances=self.space.to_metric(nearest.distances)), None)[
+            table.node_of_row
+        ]
 
     def farness(self, rows: Any) -> Array:
-        """0 for a row that lies among the pilot's."""
+        """How far each row lies from the sample. It is 0 for a row among them."""
         _, _, points = embed(self.preparation.apply(rows).matrix, self.space, is_fitting=False)
         distances = self._distances(points, skip=np.full(points.shape[0], -1))
         is_far = distances > self.usual
@@ -106,10 +108,10 @@ class Source(Protocol):
     n_rows: int
 
     def matrix(self, rows: Array) -> Any:
-        """These sorted rows, validated and in memory."""
+        """Fetch these sorted rows, validated and in memory."""
 
     def draw(self, weigh: Callable[[Any], Array], count: int) -> Draw:
-        """``weigh`` gives the weights of the rows of a validated block."""
+        """Draw rows by the weights that ``weigh`` gives to those of a validated block."""
 
 
 class Representatives(NamedTuple):
@@ -126,22 +128,22 @@ def _in_far_groups(parts: Array, is_drawn_as_far: Array) -> Array:
 def choose_representatives(
     source: Source, random_rows: Array, metric: Any, metric_params: dict[str, Any] | None
 ) -> Representatives:
-    """As many as there are ``random_rows``, whose last ones make room for far groups."""
+    """Choose as many rows as there are ``random_rows``, whose last ones make room for far groups."""
     count = len(random_rows)
     n_pilot = int(np.clip(_PILOT_SHARE * count, 1 + _PILOT_RANK, _MOST_PILOT_ROWS))
-    yardstick = Yardstick.of(source.matrix(np.sort(random_rows[:n_pilot])), metric, metric_params)
+    reference = DistanceReference.of(source.matrix(np.sort(random_rows[:n_pilot])), metric, metric_params)
     n_far = int(_FAR_SHARE * count)
-    far = source.draw(yardstick.farness, n_far + 1)
+    far = source.draw(reference.farness, n_far + 1)
 
     # Most far rows are only the fringes of clusters. Drawn so densely, they would pass for clusters of their own.
     drawn = np.union1d(far.rows[:n_far], random_rows)
     matrix = source.matrix(drawn)
-    is_far = _in_far_groups(yardstick.parts(matrix), np.isin(drawn, far.rows[:n_far]))
+    is_far = _in_far_groups(reference.parts(matrix), np.isin(drawn, far.rows[:n_far]))
     far_rows = drawn[is_far][:count]
     others = random_rows[~np.isin(random_rows, far_rows)][: count - len(far_rows)]
 
     # A row stands for one over its chance to be drawn.
-    as_far = np.minimum(yardstick.farness(matrix)[is_far][:count] / max(far.threshold(n_far), np.finfo(float).eps), 1)
+    as_far = np.minimum(reference.farness(matrix)[is_far][:count] / max(far.threshold(n_far), np.finfo(float).eps), 1)
     far_counts = 1 / (1 - (1 - count / source.n_rows) * (1 - as_far))
     other_counts = np.full(len(others), source.n_rows / count)
     rows = np.r_[far_rows, others]
@@ -149,8 +151,8 @@ def choose_representatives(
     return Representatives(np.sort(rows), counts * source.n_rows / counts.sum())
 
 
-def random_rows(n_rows: int, count: int) -> Array:
-    """In random order. It takes no memory for the rows that are left out."""
+def draw_random_rows(n_rows: int, count: int) -> Array:
+    """Draw row numbers in random order. It takes no memory for the rows that are left out."""
     return np.random.default_rng(0).choice(n_rows, min(count, n_rows), replace=False)
 
 
@@ -159,14 +161,16 @@ def random_rows(n_rows: int, count: int) -> Array:
 ROWS_AT_ONCE = 2**16
 
 
-def rows_of(table: Any, rows: Array | slice) -> Any:
-    """Of an array, a sparse matrix or any kind of frame."""
+def select_rows(table: Any, rows: Array | slice) -> Any:
+    """Take rows of an array, a sparse matrix or any kind of frame."""
     return _safe_indexing(table, rows)
 
 
-def in_parts(function: Callable[[Any], Array], table: Any) -> Array:
+def apply_in_parts(function: Callable[[Any], Array], table: Any) -> Array:
     """The function's results for a few rows at a time, which bounds the memory that it needs."""
-    return np.concatenate([function(rows_of(table, slice(*part))) for part in row_blocks(table.shape[0], ROWS_AT_ONCE)])
+    return np.concatenate(
+        [function(select_rows(table, slice(*part))) for part in row_blocks(table.shape[0], ROWS_AT_ONCE)]
+    )
 
 
 class _Source:
@@ -176,20 +180,20 @@ class _Source:
         self.n_rows = table.shape[0]
 
     def matrix(self, rows: Array) -> Any:
-        return rows_of(self._table, rows)
+        return select_rows(self._table, rows)
 
     def draw(self, weigh: Callable[[Any], Array], count: int) -> Draw:
-        return Draw.of(in_parts(weigh, self._table) * self._weights, 0, count)
+        return Draw.of(apply_in_parts(weigh, self._table) * self._weights, 0, count)
 
 
-def sampled_weights(
+def weigh_representatives(
     table: Any, weights: Array | None, max_samples: int, metric: Any, metric_params: dict[str, Any] | None
 ) -> Array:
-    """1 for a representative and 0 for any other row. A row that outweighs the usual one's share gets more than 1."""
+    """Weigh representatives 1 and other rows 0. A row that outweighs the usual one's share gets more than 1."""
     stage("Choosing representatives")
     n_rows = table.shape[0]
     if weights is None:
-        chosen = random_rows(n_rows, max_samples)
+        chosen = draw_random_rows(n_rows, max_samples)
         multiples = np.ones(n_rows)
     else:
         # The far rows are drawn by the row numbers too. Counting on from n_rows keeps the two draws independent.

@@ -10,16 +10,16 @@ from skcommunity._base import CommunityEstimator
 from skcommunity._input.containers import in_memory, is_lazy
 
 
-def best_of(model: Any) -> Any:
+def unwrap_search(model: Any) -> Any:
     """The estimator inside a search or a FrozenEstimator."""
     if isinstance(model, FrozenEstimator):
-        return best_of(model.estimator)
+        return unwrap_search(model.estimator)
     return getattr(model, "best_estimator_", model)
 
 
 def unwrap_steps(model: Any) -> list[Any]:
     """List the estimators through which X passes, however they are nested."""
-    model = best_of(model)
+    model = unwrap_search(model)
     if not isinstance(model, Pipeline):
         return [model]
     return [inner for _, step in model.steps if step not in (None, "passthrough") for inner in unwrap_steps(step)]
@@ -42,7 +42,7 @@ def transform_for_last_step(model: Any, X: Any) -> Any:
     return X
 
 
-def held_rows(estimator: Any, X: Any) -> Any:
+def fetch_held_rows(estimator: Any, X: Any) -> Any:
     """The fitted X in memory. Of a Dask table under ``max_samples``, the model holds only the representatives."""
     if estimator._sample_labels is not None and is_lazy(X):
         from skcommunity._dask.sampling import LazyTable

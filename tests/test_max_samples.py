@@ -70,7 +70,7 @@ def test_rows_are_drawn_in_proportion_to_their_weight():
     assert np.bincount(weights[drawn.rows]) == pytest.approx([0, 500, 0, 1500], abs=60)
     assert 2000 * drawn.threshold(2000) == pytest.approx(weights.sum(), rel=0.07)
     halves = [Draw.of(weights[:999], 0, 2001), Draw.of(weights[999:], 999, 2001)]
-    assert_array_equal(Draw.merged(halves, 2001).rows, drawn.rows)
+    assert_array_equal(Draw.merge_nodes(halves, 2001).rows, drawn.rows)
 
 
 def test_the_errors_say_what_to_do():

@@ -10,8 +10,8 @@ from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.metrics import normalized_mutual_info_score as nmi
 
 from skcommunity import CDATP, CDOCD, CDWD, NOCDLP, OCDW
-from skcommunity._algorithms.cdatp import core_indices, first_communities, forces
-from skcommunity._graph.network import adjacency_network
+from skcommunity._algorithms.cdatp import compute_core_indices, compute_forces, form_first_communities
+from skcommunity._graph.network import build_network
 from skcommunity._graph.validation import check_adjacency
 from skcommunity.datasets import make_lfr
 from skcommunity.metrics import (
@@ -77,9 +77,9 @@ def cdwd(folder: Path) -> None:
 
 def _untrimmed(X: Any, back: float) -> Any:
     """CDATP's steps 2 to 5, which no parameter exposes."""
-    network = adjacency_network(check_adjacency(X))
-    force = forces(network, None, 0, links_all_pairs=False)
-    return first_communities(network.graph, force, core_indices(network.graph, force, back))
+    network = build_network(check_adjacency(X))
+    force = compute_forces(network, None, 0, links_all_pairs=False)
+    return form_first_communities(network.graph, force, compute_core_indices(network.graph, force, back))
 
 
 def cdatp(folder: Path) -> None:

@@ -21,11 +21,11 @@ from scipy.special import log_softmax, softmax
 from sklearn.model_selection import GroupKFold
 from training import GRAPH_SUITES, TrainingCase, graph_cases, table_cases
 
-from skcommunity._ensemble.agreement import agreement, canonical
+from skcommunity._ensemble.agreement import agreement, canonicalize
 from skcommunity._ensemble.candidates import Kind
-from skcommunity._ensemble.ranking import Ensemble, best_expected, log_copies, measure
+from skcommunity._ensemble.ranking import Ensemble, choose_winner, log_copies, measure_candidates
 from skcommunity._ensemble.regions import TableRegion
-from skcommunity._ensemble.search import Clustering, cluster_regions, combined_labels, separate
+from skcommunity._ensemble.search import Clustering, cluster_regions, combine_labels, separate
 from skcommunity._graph.labels import compact
 from skcommunity._input.parameters import InputParameters
 from skcommunity.metrics._scored_model import View, read_network
@@ -58,7 +58,7 @@ def _without_coordinates(main: Clustering) -> Clustering:
     region = replace(main.region, principal=None)
     candidates = [each for each in main.ensemble.candidates if each.kind not in (Kind.K_MEANS, Kind.MIXTURES)]
     ensemble = Ensemble(candidates, main.ensemble.runs_spared)
-    measures = measure(region, ensemble, ensemble.distinct, ensemble.agreements)
+    measures = measure_candidates(region, ensemble, ensemble.distinct, ensemble.agreements)
     may_stay_whole = main.probabilities[~main.ensemble.partitions.any(axis=1)].any()
     is_eligible = ensemble.partitions.any(axis=1) | may_stay_whole
     return replace(main, region=region, ensemble=ensemble, measures=measures, probabilities=1.0 * is_eligible)
@@ -69,13 +69,13 @@ def examples_of(case: TrainingCase, is_graph: bool) -> list[Example]:
     view = View(case.data.X, InputParameters("precomputed" if is_graph else "knn", case.data.metric))
     network, parts = separate(read_network(view, None), np.random.default_rng(0))
     main, *others = cluster_regions(network, parts, n_neighbors=None, seed=0)
-    around = combined_labels(parts, others)
+    around = combine_labels(parts, others)
 
     def true_score(labels: np.ndarray) -> float:
         combined = around.copy()
         combined[main.region.nodes] = around.max() + 1 + labels
         by_row = network.by_row(combined)
-        pairs = [(compact(by_row[y > 0]), canonical(y[y > 0])) for y in case.data.references.T]
+        pairs = [(compact(by_row[y > 0]), canonicalize(y[y > 0])) for y in case.data.references.T]
         return max(agreement(found[None], true[None])[0, 0] for found, true in pairs)
 
     def example(clustering: Clustering) -> Example:
@@ -128,7 +128,7 @@ def score(example: Example, weights: np.ndarray) -> float:
     if example.score_if_whole is not None:
         return example.score_if_whole
     chances = softmax(example.log_priors + example.measures @ weights - log_copies(example.agreements))
-    return example.true_scores[best_expected(example.agreements, chances)]
+    return example.true_scores[choose_winner(example.agreements, chances)]
 
 
 def report(examples: list[Example]) -> None:

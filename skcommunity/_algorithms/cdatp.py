@@ -8,16 +8,16 @@ from scipy.special import entr
 from sklearn.utils.validation import check_is_fitted
 
 from skcommunity._algorithms.postprocessing import local_requirements, postprocess
-from skcommunity._base import CommunityEstimator, Found
+from skcommunity._base import AlgorithmOutput, CommunityEstimator
 from skcommunity._graph.csr import Graph, fetch_community, fetch_neighbor, with_data
 from skcommunity._graph.labels import intersect, singletons
 from skcommunity._graph.modularity import Modularity
 from skcommunity._graph.network import GraphNetwork, Network
 from skcommunity._input.columns import Column, warn_if_unparsed
 from skcommunity._input.containers import Nodes, category_codes
-from skcommunity._input.tables import side_columns
+from skcommunity._input.tables import read_side_columns
 from skcommunity._neighbors.graph import Requirements
-from skcommunity._reading import Data
+from skcommunity._reading import FitInput
 from skcommunity._utils.compiling import helper, kernel
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.threads import arc_blocks, in_order, in_parallel, stage
@@ -34,7 +34,7 @@ class Attribute(NamedTuple):
     codes: Array  # each node's category, or -1 where it is missing
 
 
-def _categories(column: Column) -> Array:
+def _categorize(column: Column) -> Array:
     warn_if_unparsed(column)
     missing = column.is_missing
     codes = np.full(len(missing), -1, np.int32)
@@ -55,8 +55,8 @@ def _categories(column: Column) -> Array:
 
 
 def read_attributes(attributes: Any, nodes: Nodes) -> list[Attribute]:
-    columns, rows = side_columns(attributes, nodes, "attributes")
-    return [Attribute(column.name, np.r_[_categories(column), np.int32(-1)][rows]) for column in columns]
+    columns, rows = read_side_columns(attributes, nodes, "attributes")
+    return [Attribute(column.name, np.r_[_categorize(column), np.int32(-1)][rows]) for column in columns]
 
 
 # Step 1: the choice of the attributes that follow the edges.
@@ -137,8 +137,8 @@ class Forces(NamedTuple):
     n_virtual: Array  # how many neighbours a node's group counts as
 
 
-def forces(network: Network, groups: Array | None, n_attributes: int, links_all_pairs: bool) -> Forces:
-    """A node's group is one more neighbour or, if it ``links_all_pairs``, as many as it has other members."""
+def compute_forces(network: Network, groups: Array | None, n_attributes: int, links_all_pairs: bool) -> Forces:
+    """Compute the forces of step 2. A node's group is one more neighbour, or each member under ``links_all_pairs``."""
     graph = network.graph
     if not isinstance(network, GraphNetwork) or network.arcs is None:
         directions = np.empty(0, np.int8)
@@ -172,7 +172,7 @@ def _force(force: Forces, node: int, arc: int, other: Index) -> float:
 
 @kernel
 def _send(graph: Graph, force: Forces, core: Array, received: Array, pooled: Array) -> None:
-    """One step of the walk. What a node sends to its group's virtual node goes to ``pooled``."""
+    """Take one step of the walk. What a node sends to its group's virtual node goes to ``pooled``."""
     indptr, indices, _ = graph
     for node in range(len(core)):
         virtual = force.shared[node] * force.n_virtual[node] if len(force.groups) else 0.0
@@ -190,8 +190,8 @@ def _send(graph: Graph, force: Forces, core: Array, received: Array, pooled: Arr
             pooled[force.groups[node] + 1] += share * virtual
 
 
-def core_indices(graph: Graph, force: Forces, back: float) -> Array:
-    """Step 3, rounded so that the order of a sum decides no tie."""
+def compute_core_indices(graph: Graph, force: Forces, back: float) -> Array:
+    """Compute step 3's core indices, rounded so that the order of a sum decides no tie."""
     core = np.ones(graph.n_nodes)
     group_sizes = np.bincount(force.groups + 1)
     for _ in range(_WALK_STEPS):
@@ -229,8 +229,8 @@ def _gather(order: Array, targets: Array, is_visited: Array, labels: Array) -> N
         is_visited[node] = True
 
 
-def first_communities(graph: Graph, force: Forces, core: Array) -> Array:
-    """Steps 4 and 5. Each label is the node that started the community."""
+def form_first_communities(graph: Graph, force: Forces, core: Array) -> Array:
+    """Form the communities of steps 4 and 5. Each label is the node that started the community."""
     order = np.argsort(-core, kind="stable")
     targets = singletons(graph.n_nodes)
     if len(force.groups):  # a node without edges still has its virtual neighbour, which leads to the group's core
@@ -259,7 +259,7 @@ class _Voters(NamedTuple):
 
 
 class _Round(NamedTuple):
-    """For moves in turn, ``chosen`` is ``labels`` and ``is_woken`` is ``is_active``."""
+    """The state of a round. In moves by turn, ``chosen`` is ``labels`` and ``is_woken`` is ``is_active``."""
 
     labels: Array
     chosen: Array
@@ -308,8 +308,8 @@ def _choose(start: int, stop: int, graph: Graph, voters: _Voters, moves: _Round,
                 moves.is_woken[np.uint32(indices[arc])] = True
 
 
-def _offers(groups: Array, labels: Array, core: Array) -> Array:
-    """What each virtual node stands for: the community with the most core in its group."""
+def _find_offers(groups: Array, labels: Array, core: Array) -> Array:
+    """Find the community that each virtual node votes for: the one with the most core in its group."""
     offers = np.zeros(groups.max(initial=-1) + 1, np.int32)
     members = np.flatnonzero(groups >= 0)
     if len(members):
@@ -322,9 +322,9 @@ def _offers(groups: Array, labels: Array, core: Array) -> Array:
 
 
 def trim(graph: Graph, core: Array, groups: Array, labels: Array, strangers: int = 1) -> Array:
-    """All nodes move at once. Should that oscillate or drag on, they move in turn, which always ends."""
+    """Move all nodes at once. Should that oscillate or drag on, move them in turn, which always ends."""
     votes = np.maximum(np.rint(core * _UNIT), 1).astype(np.int64)
-    voters = _Voters(votes, groups, strangers, _offers(groups, labels, core))
+    voters = _Voters(votes, groups, strangers, _find_offers(groups, labels, core))
     blocks = arc_blocks(graph.indptr)
     is_active = np.ones(len(labels), bool)
     earlier = labels
@@ -338,7 +338,7 @@ def trim(graph: Graph, core: Array, groups: Array, labels: Array, strangers: int
         is_cycle = np.array_equal(moves.chosen, earlier) or np.array_equal(moves.chosen, labels)
         earlier = labels
         labels = moves.chosen
-        offers = _offers(groups, labels, core)
+        offers = _find_offers(groups, labels, core)
         is_active = moves.is_woken | (not np.array_equal(offers, voters.offers))
         voters = voters._replace(offers=offers)
         if is_cycle:
@@ -371,11 +371,11 @@ def cdatp(network: Network, back: float, attributes: list[Attribute], max_entrop
     groups, selected = grouping or (None, [])
 
     stage("Walking")
-    force = forces(network, groups, len(selected), links_all_pairs=as_published)
-    core = core_indices(graph, force, back)
+    force = compute_forces(network, groups, len(selected), links_all_pairs=as_published)
+    core = compute_core_indices(graph, force, back)
 
     stage("Trimming")
-    labels = first_communities(graph, force, core)
+    labels = form_first_communities(graph, force, core)
     voting_groups = force.groups[:0] if as_published else force.groups  # the paper trims along edges alone
     if len(
         voting_groups
@@ -499,13 +499,13 @@ class CDATP(CommunityEstimator):
         """
         return self._fit(X, sample_weight, functools.partial(self._find, attributes=attributes))
 
-    def _find(self, data: Data, attributes: Any = None) -> Found:
+    def _find(self, data: FitInput, attributes: Any = None) -> AlgorithmOutput:
         network = data.network
         by_row = [] if attributes is None else read_attributes(attributes, data.nodes)
         by_node = [Attribute(name, network.by_node(codes)) for name, codes in by_row]
         result = cdatp(network, self.back, by_node, self.max_entropy)
         fitted = {"core_index_": network.by_row(result.core_index), "selected_attributes_": result.selected_attributes}
-        return Found(postprocess(self, network, result.labels), fitted)
+        return AlgorithmOutput(postprocess(self, network, result.labels), fitted)
 
     @functools.cached_property
     def centers_(self) -> Array:

@@ -6,17 +6,17 @@ import numpy as np
 import scipy.sparse as sp
 
 from skcommunity._algorithms.postprocessing import local_requirements, postprocess
-from skcommunity._base import CommunityEstimator, Found
+from skcommunity._base import AlgorithmOutput, CommunityEstimator
 from skcommunity._graph.common_neighbors import count_common_neighbors, find_arc
 from skcommunity._graph.csr import Graph, offsets, strongest
-from skcommunity._graph.labels import Members, cover_of, subgraph, weigh_cover
+from skcommunity._graph.labels import Members, build_cover, subgraph, weigh_cover
 from skcommunity._graph.leftovers import attach
 from skcommunity._graph.modularity import Modularity
 from skcommunity._graph.network import GraphNetwork
 from skcommunity._graph.ordering import breadth_first_order
 from skcommunity._graph.validation import hash_rows
 from skcommunity._neighbors.graph import Requirements
-from skcommunity._reading import Data
+from skcommunity._reading import FitInput
 from skcommunity._utils.compiling import helper, kernel, prefetch
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.threads import Block, arc_blocks, check_cancelled, in_parallel, parallel_map, stage
@@ -37,8 +37,8 @@ class Edges(NamedTuple):
     counts: Array  # of common neighbours
 
 
-def _affordable(ends: Array, work: Array, n_nodes: int, budget: float) -> Array:
-    """Judging a proposal costs its size times its degrees, which is n⁴ in all on a dense graph.
+def _select_affordable(ends: Array, work: Array, n_nodes: int, budget: float) -> Array:
+    """Select the edges that may propose. Each costs its size times its degrees, which is n⁴ in all on a dense graph.
 
     Past a budget, only each node's most similar edges propose: as many of them as fit.
     """
@@ -57,7 +57,7 @@ def _falling_order(values: Array) -> Array:
     return np.sort(keys) & 0xFFFFFFFF
 
 
-def ordered_edges(graph: Graph, least_budget: float) -> Edges:
+def order_edges(graph: Graph, least_budget: float) -> Edges:
     """The edges that lie in a triangle, by falling Jaccard similarity."""
     counts = count_common_neighbors(graph)
     degrees = graph.degrees.astype(np.int32)
@@ -79,7 +79,7 @@ def ordered_edges(graph: Graph, least_budget: float) -> Edges:
     budget = max(least_budget, _WORK_PER_EDGE * len(arcs))
     if work.sum() <= budget:
         return edges
-    keep = _affordable(edges.ends, work[order], graph.n_nodes, budget)
+    keep = _select_affordable(edges.ends, work[order], graph.n_nodes, budget)
     return Edges(edges.ends[keep], edges.counts[keep])
 
 
@@ -118,7 +118,7 @@ def _list_members(start: int, stop: int, graph: Graph, ends: Array, proposed: Me
                 right += np.uint64(on_left >= on_right)
 
 
-def proposals(graph: Graph, edges: Edges) -> Members:
+def list_proposals(graph: Graph, edges: Edges) -> Members:
     starts = offsets(edges.counts + 2)
     proposed = Members(starts, np.empty(starts[-1], np.int32))
     in_parallel(_list_members, arc_blocks(starts), graph, edges.ends, proposed)
@@ -208,7 +208,7 @@ def _meet(node: Index, communities: _Communities, met: Array, n_met: int) -> int
 
 @helper
 def _fetch_ahead(graph: Graph, communities: _Communities, nodes: Array, entry: int) -> None:
-    """Proposals come from all over the graph, so each link of the chain of reads is started early."""
+    """Start each link of the chain of reads early, since proposals come from all over the graph."""
     far = nodes[min(entry + 3 * _READ_AHEAD, len(nodes) - 1)]
     prefetch(communities.list_starts, far)
     prefetch(communities.list_lengths, far)
@@ -333,7 +333,7 @@ def _members(records: Array, pool: Array) -> Array:
     return pool[np.repeat(records[:, _FIRST] - offsets(sizes)[:-1], sizes) + np.arange(sizes.sum())]
 
 
-def _with_room(communities: _Communities, n_nodes: int) -> _Communities:
+def _make_room(communities: _Communities, n_nodes: int) -> _Communities:
     """A pool with room for any one community. That of removed communities is reclaimed first."""
     n_records, filled = communities.used
     if filled + n_nodes <= len(communities.pool):
@@ -345,8 +345,8 @@ def _with_room(communities: _Communities, n_nodes: int) -> _Communities:
     return communities._replace(pool=np.resize(members, max(len(communities.pool), 2 * (len(members) + n_nodes))))
 
 
-def without_repeats(cover: Sparse) -> Sparse:
-    """A hub is looked up in only some of its communities, so one of the others can be found twice."""
+def drop_repeats(cover: Sparse) -> Sparse:
+    """Drop the communities that were found twice, because a hub is looked up in only some of its own."""
     if np.diff(cover.indptr).max() <= _LONGEST_LIST:
         return cover
     return cover[:, np.sort(np.unique(hash_rows(cover.T.tocsr()), return_index=True)[1])]
@@ -368,15 +368,15 @@ def sweep(graph: Graph, edges: Edges, threshold: float) -> Sparse:
         np.empty(n_nodes + 1, np.int32), np.zeros(n_nodes, np.uint8), np.empty(n_edges + 1, np.int32)
     )
     for start, stop in arc_blocks(offsets(edges.counts), _MEMBERS_PER_BATCH):
-        proposed = proposals(graph, Edges(edges.ends[start:stop], edges.counts[start:stop]))
+        proposed = list_proposals(graph, Edges(edges.ends[start:stop], edges.counts[start:stop]))
         position = 0
         while position < stop - start:
             check_cancelled()
-            communities = _with_room(communities, n_nodes)
+            communities = _make_room(communities, n_nodes)
             position = _sweep(graph, proposed, position, float(threshold), communities, candidate)
     records = communities.records[: communities.used[0]]
     records = records[records[:, _SIZE] > 0]
-    return cover_of(_members(records, communities.pool), records[:, _SIZE], n_nodes)
+    return build_cover(_members(records, communities.pool), records[:, _SIZE], n_nodes)
 
 
 # CDOCD, with the choice of its threshold.
@@ -406,10 +406,10 @@ def _sample(graph: Graph, edges: Edges) -> Graph:
 
 
 def _choose_threshold(graph: Graph, edges: Edges) -> float:
-    """By modularity, which alone favours low thresholds, times the surprise of the edges inside, which favours high."""
+    """Maximise modularity, which favours low thresholds, times the surprise of the edges inside, which favours high."""
     if len(graph.indices) > 2 * _SAMPLE_ARCS and len(edges.ends):
         graph = _sample(graph, edges).unweighted()
-    edges = ordered_edges(graph, _TRIAL_BUDGET)
+    edges = order_edges(graph, _TRIAL_BUDGET)
     modularity = Modularity(graph, symmetric=True)
 
     def quality(threshold: float) -> float:
@@ -423,11 +423,11 @@ def _choose_threshold(graph: Graph, edges: Edges) -> float:
 def cdocd(graph: Graph, threshold: float | str) -> CDOCDResult:
     graph = graph.unweighted()
     stage("Counting common neighbours")
-    edges = ordered_edges(graph, _BUDGET)
+    edges = order_edges(graph, _BUDGET)
     stage("Choosing the threshold")
     chosen = _choose_threshold(graph, edges) if threshold == "auto" else float(threshold)
     stage("Merging proposals")
-    return CDOCDResult(weigh_cover(graph, without_repeats(sweep(graph, edges, chosen))), chosen)
+    return CDOCDResult(weigh_cover(graph, drop_repeats(sweep(graph, edges, chosen))), chosen)
 
 
 # The CDOCD estimator.
@@ -498,6 +498,6 @@ class CDOCD(CommunityEstimator):
     def _requirements(self) -> Requirements:
         return local_requirements(self.merge)._replace(orders_tables=True, orders_graphs=True)
 
-    def _find(self, data: Data) -> Found:
+    def _find(self, data: FitInput) -> AlgorithmOutput:
         result = cdocd(data.network.graph, self.threshold)
-        return Found(postprocess(self, data.network, result.cover), {"threshold_": result.threshold})
+        return AlgorithmOutput(postprocess(self, data.network, result.cover), {"threshold_": result.threshold})

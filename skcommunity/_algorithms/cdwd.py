@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skcommunity._algorithms.postprocessing import majority_clusters, warn_of_no_triangles
-from skcommunity._base import CommunityEstimator, Found
-from skcommunity._ensemble.regions import table_parts, tight_groups
+from skcommunity._base import AlgorithmOutput, CommunityEstimator
+from skcommunity._ensemble.regions import find_table_parts, find_tight_groups
 from skcommunity._ensemble.search import LISTED_NEIGHBORS, QUICK_RUNS, find_consensus
 from skcommunity._graph.common_neighbors import adamic_adar, count_common_neighbors, jaccard
 from skcommunity._graph.csr import Graph, offsets
@@ -17,7 +17,7 @@ from skcommunity._graph.leftovers import attach
 from skcommunity._graph.modularity import Modularity
 from skcommunity._graph.network import Network, TableNetwork
 from skcommunity._neighbors.graph import Requirements, intrinsic_dimension
-from skcommunity._reading import Data
+from skcommunity._reading import FitInput
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.threads import arc_blocks, in_parallel, parallel_map, stage
@@ -82,7 +82,7 @@ def _rank_neighbors(
 
 
 def rank_neighbors(graph: Graph, counts: Array, similarity: Array, threshold: int, k: int) -> Influence:
-    """Step 2. Of equally similar neighbours, the one of higher degree comes first, and then the earlier."""
+    """Rank each node's neighbours (step 2). Of equally similar ones, the higher degree wins, and then the earlier."""
     degrees = graph.degrees
     k = min(k, int(degrees.max()))
     starts = offsets(np.minimum(degrees, k))
@@ -152,11 +152,11 @@ class _Setting(NamedTuple):
 
 
 class _Choice(NamedTuple):
-    setting: _Setting | None  # None if a table is one cloud
+    setting: _Setting | None  # None if a table has a single peak
     clusters: Array | None = None  # of the ranking's winner, if the setting's pieces are to be joined within them
 
 
-def _thresholds(counts: Array, weak_threshold: Any, quantiles: tuple[float, ...]) -> list[int]:
+def _list_thresholds(counts: Array, weak_threshold: Any, quantiles: tuple[float, ...]) -> list[int]:
     """The thresholds to try. Where all edges are equally weak, none is the weakest."""
     if weak_threshold not in ("auto", "min"):
         return [_NO_REMOVAL if weak_threshold is None else min(int(weak_threshold), 2**31)]
@@ -173,10 +173,10 @@ def _thresholds(counts: Array, weak_threshold: Any, quantiles: tuple[float, ...]
     return thresholds if thresholds[:1] == [0] else [*thresholds, _NO_REMOVAL]
 
 
-def _influence_graphs(
+def _build_influence_graphs(
     graph: Graph, counts: Array, similarity: str, thresholds: list[int], k: int | None
 ) -> dict[int, Influence]:
-    """One for each threshold."""
+    """Build the influence graph of each threshold."""
     if k is None:
         return dict.fromkeys(thresholds, Influence(graph.indptr, graph.indices, counts))
     if similarity == "common_neighbors":  # weak edges rank last, so one ranking serves every threshold
@@ -187,25 +187,25 @@ def _influence_graphs(
 
 
 def _least_rows(n_rows: int) -> int:
-    """Smaller groups are left over. The longer a table, the larger the islands that chance forms on a cluster's rim."""
+    """The size under which a group is left over. In a longer table, chance forms larger islands on a cluster's rim."""
     return min(max(_FEWEST_ROWS, int(np.sqrt(n_rows) / 4)), 1 + n_rows // 5)
 
 
-def _table_grid(network: TableNetwork) -> _Grid:
+def _choose_grid(network: TableNetwork) -> _Grid:
     is_flat = intrinsic_dimension(network.neighbors) < _FLAT_DIMENSIONS
     return _FLAT_GRID if is_flat and network.graph.n_nodes > _SMALL_TABLE else _DEEP_GRID
 
 
-def _best_on_graph(graph: Graph, settings: list[_Setting], labels_of: Callable[[_Setting], Array]) -> _Choice:
+def _choose_on_graph(graph: Graph, settings: list[_Setting], labels_of: Callable[[_Setting], Array]) -> _Choice:
     modularity = Modularity(graph.unweighted(), symmetric=True)
     qualities = parallel_map(lambda setting: modularity.terms(labels_of(setting)).modularity, settings)
     return _Choice(settings[int(np.argmax(np.round(qualities, 12)))])
 
 
-def _best_on_table(
+def _choose_on_table(
     network: TableNetwork, may_join: bool, settings: list[_Setting], labels_of: Callable[[_Setting], Array]
 ) -> _Choice:
-    """By the expected agreement with the ranking's candidates."""
+    """Choose the setting with the highest expected agreement with the ranking's candidates."""
     if network.graph.n_nodes > _SMALL_TABLE:
         modularity = Modularity(network.reference())
         dimension = intrinsic_dimension(network.neighbors)
@@ -214,7 +214,7 @@ def _best_on_table(
         if terms[best].normalized >= _CLEAN_CUT:
             return _Choice(settings[best])
     consensus = find_consensus(network, QUICK_RUNS)
-    if consensus.is_one_cloud:
+    if consensus.is_unimodal:
         return _Choice(None)
     sampled = parallel_map(lambda setting: labels_of(setting)[consensus.sample], settings)
     if may_join:
@@ -225,12 +225,12 @@ def _best_on_table(
 
 
 def _separate_parts(network: TableNetwork) -> Array:
-    """What no row's nearest rows join. Small groups are told by the gap in their rows' lists."""
-    tight = tight_groups(network.neighbors)
-    return components(network.reference()) if tight is None else table_parts(network.neighbors, tight)
+    """Find the parts that no row's nearest rows join. Small groups are told by the gap after their neighbours."""
+    tight = find_tight_groups(network.neighbors)
+    return components(network.reference()) if tight is None else find_table_parts(network.neighbors, tight)
 
 
-def _without_small(labels: Array, parts: Array, least: float) -> Array:
+def _dissolve_small_groups(labels: Array, parts: Array, least: float) -> Array:
     """Leave over the groups of under ``least`` rows, unless they are most of a part that stands alone."""
     sizes = np.bincount(labels + 1)[labels + 1]
     is_alone = (2 * sizes > np.bincount(parts)[parts]) & (sizes >= min(_FEWEST_ROWS, least))
@@ -246,28 +246,28 @@ def cdwd(
     parts = None
     choose: Callable[..., _Choice]
     if isinstance(network, TableNetwork):
-        grid = _table_grid(network)
-        choose = functools.partial(_best_on_table, network, may_join)
+        grid = _choose_grid(network)
+        choose = functools.partial(_choose_on_table, network, may_join)
         if "auto" in (k, weak_threshold):
             parts = _separate_parts(network)
     else:
         grid = _GRAPH_GRID
-        choose = functools.partial(_best_on_graph, graph)
-    thresholds = _thresholds(counts, weak_threshold, grid.quantiles)
+        choose = functools.partial(_choose_on_graph, graph)
+    thresholds = _list_thresholds(counts, weak_threshold, grid.quantiles)
     ks = grid.ks if k == "auto" else (k and int(k),)
 
     if parts is not None and parts.any():  # ε can reach across the gaps between small groups, but no row may follow
         counts[parts[graph.sources] != parts[graph.indices]] = _NO_REMOVAL
 
     stage("Following similar neighbours")
-    influence = _influence_graphs(graph, counts, similarity, thresholds, ks[-1])
+    influence = _build_influence_graphs(graph, counts, similarity, thresholds, ks[-1])
     del counts  # the influence graphs hold what is still needed
 
     least = _least_rows(graph.n_nodes)
 
     def partition(setting: _Setting) -> Array:
         labels = follow(influence[setting.threshold], setting.threshold, setting.k)
-        return labels if parts is None else _without_small(labels, parts, least)
+        return labels if parts is None else _dissolve_small_groups(labels, parts, least)
 
     def attached(setting: _Setting) -> Array:
         return attach(network, partition(setting), by_degree=True)
@@ -372,9 +372,9 @@ class CDWD(CommunityEstimator):
     def _requirements(self) -> Requirements:
         return Requirements(n_nearest=LISTED_NEIGHBORS, orders_tables="auto" in (self.k, self.weak_threshold))
 
-    def _find(self, data: Data) -> Found:
+    def _find(self, data: FitInput) -> AlgorithmOutput:
         if self.affinity == "bipartite":
             warn_of_no_triangles(type(self).__name__)
         may_join = bool(self.merge) and self.k == self.weak_threshold == self.eps == "auto"
         result = cdwd(data.network, self.k, self.weak_threshold, self.similarity, self.unassigned == "attach", may_join)
-        return Found(result.labels, {"k_": result.k, "weak_threshold_": result.weak_threshold})
+        return AlgorithmOutput(result.labels, {"k_": result.k, "weak_threshold_": result.weak_threshold})

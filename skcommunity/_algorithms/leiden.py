@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from skcommunity._base import CommunityEstimator, Found
+from skcommunity._base import AlgorithmOutput, CommunityEstimator
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact, components, label_of_groups, singletons
 from skcommunity._graph.leftovers import dissolve_small
-from skcommunity._graph.leiden import Aggregate, thorough_leiden
+from skcommunity._graph.leiden import Aggregate, run_thorough_leiden
 from skcommunity._graph.network import GraphNetwork, Network, links_to
 from skcommunity._neighbors.graph import Requirements
-from skcommunity._reading import Data
+from skcommunity._reading import FitInput
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.threads import one_thread_if, parallel_map, stage
 from skcommunity._utils.typing import Array
@@ -22,15 +22,15 @@ from skcommunity._utils.validation import SEED, Rule, integer, make_generator, n
 
 UNTIL_SETTLED = -1
 _HIGHEST_RESOLUTION = 1e100  # it leaves every node alone, as any higher one would, and overflows nothing
-# In a small graph, one unlucky order of the nodes can cost a few percent. In a large one, such luck averages out.
+# In a small graph, one unlucky order of the nodes can cost a few percent. In a large one, that averages out.
 _ARCS_IN_ALL_RUNS = 2**18
 _MOST_RUNS = 8
 _ARCS_FOR_THREADS = 2**13  # on fewer, the runs would only wait for each other's Python
 _CLEAR_GAIN = 0.02  # of the objective; runs from different seeds differ by less
 
 
-def objective_of(network: Network, objective: str, resolution: float) -> Aggregate:
-    """Weights are divided by the heaviest, so that their unit can neither overflow nor pass for rounding."""
+def build_objective(network: Network, objective: str, resolution: float) -> Aggregate:
+    """Build the objective. Weights are divided by the heaviest, so that they neither overflow nor pass for rounding."""
     arcs = network.arcs if isinstance(network, GraphNetwork) else None
     heaviest = float(np.abs((network.graph if arcs is None else arcs).weights).max(initial=0)) or 1.0
 
@@ -48,7 +48,7 @@ def objective_of(network: Network, objective: str, resolution: float) -> Aggrega
 def _sizes(network: Network) -> Array:
     """A graph's weighted nodes count in the same units as its edges. A table has a node for each copy of a row."""
     if isinstance(network, GraphNetwork):
-        return np.asarray(network.masses / network.masses.max())
+        return np.asarray(network.node_weights / network.node_weights.max())
     return np.ones(network.graph.n_nodes)
 
 
@@ -57,28 +57,28 @@ def _run(aggregate: Aggregate, n_iterations: int, random: np.random.Generator, s
     labels = singletons(aggregate.graph.n_nodes) if start is None else start
     if n_iterations != UNTIL_SETTLED:
         for _ in range(n_iterations):
-            labels = thorough_leiden(aggregate, labels, random)
+            labels = run_thorough_leiden(aggregate, labels, random)
         return labels
 
     quality = aggregate.qualities(labels).sum()
     while True:
-        following = thorough_leiden(aggregate, labels, random)
+        following = run_thorough_leiden(aggregate, labels, random)
         following_quality = aggregate.qualities(following).sum()
         if following_quality <= quality:
             return labels
         labels, quality = following, following_quality
 
 
-def _joined(first: Array, second: Array) -> Array:
+def _join_partitions(first: Array, second: Array) -> Array:
     """The finest partition that keeps together whatever either of the two does."""
     nodes = singletons(len(first))
     representatives = [label_of_groups(labels, nodes)[labels] for labels in (first, second)]
     return components(links_to(np.column_stack(representatives)))
 
 
-def _best_of_both(aggregate: Aggregate, first: Array, second: Array) -> Array:
+def _combine_best(aggregate: Aggregate, first: Array, second: Array) -> Array:
     """Cut the graph into areas that no community of either partition crosses, and keep each area's better division."""
-    areas = _joined(first, second)
+    areas = _join_partitions(first, second)
 
     def quality_by_area(labels: Array) -> Array:
         return np.bincount(label_of_groups(labels, areas), aggregate.qualities(labels))
@@ -96,7 +96,7 @@ def optimize(aggregate: Aggregate, n_iterations: int, random: np.random.Generato
         return _run(aggregate, n_iterations, random)
     with one_thread_if(n_arcs < _ARCS_FOR_THREADS):
         partitions = parallel_map(lambda stream: _run(aggregate, n_iterations, stream), random.spawn(n_runs))
-    return functools.reduce(functools.partial(_best_of_both, aggregate), partitions)
+    return functools.reduce(functools.partial(_combine_best, aggregate), partitions)
 
 
 def optimize_from(aggregate: Aggregate, previous: Array, n_iterations: int, random: np.random.Generator) -> Array:
@@ -121,7 +121,7 @@ class Leiden(CommunityEstimator):
 
     Leiden's algorithm optimises modularity or the constant Potts model (CPM). Weights, negative weights and direction
     are used as they are given. A table becomes the graph of each row's 10 nearest. Unlike :class:`AutoCommunities`, it
-    makes no test against chance, so it also divides data that has no structure.
+    makes no significance test, so it also divides data that has no structure.
 
     Parameters
     ----------
@@ -195,14 +195,14 @@ class Leiden(CommunityEstimator):
             affinity="knn", reads_signs=True, thins_dense_graphs=True, orders_tables=True, orders_graphs=True
         )
 
-    def _find(self, data: Data) -> Found:
-        aggregate = objective_of(data.network, self.objective, float(self.resolution))
+    def _find(self, data: FitInput) -> AlgorithmOutput:
+        aggregate = build_objective(data.network, self.objective, float(self.resolution))
         random = make_generator(self.random_state)
         if data.previous is None:
             labels = optimize(aggregate, self.n_iterations, random)
         else:
             labels = optimize_from(aggregate, data.network.by_node(data.previous.columns), self.n_iterations, random)
-        return Found(dissolve_small(labels, 2) if self.unassigned == "noise" else labels, {})
+        return AlgorithmOutput(dissolve_small(labels, 2) if self.unassigned == "noise" else labels, {})
 
     def _warn_if_ruined(self, network: Network, labels: Array) -> None:
         heaviest = network.graph.weights.max(initial=0)

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from skcommunity._base import GraphEstimator
 from skcommunity._fitted.table import FittedTable, NewRows
 from skcommunity._fitted.voting import merge_known
-from skcommunity._graph.csr import make_csr, without_loops
+from skcommunity._graph.csr import drop_loops, make_csr
 from skcommunity._graph.network import TableNetwork
 from skcommunity._input.parameters import TABLE_AFFINITIES
 from skcommunity._input.tables import CARRIED_NAMES
@@ -36,7 +36,7 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         "connectivity" gives the adjacency matrix, for ``affinity="precomputed"``. "distance" gives each row's
         distances to the nearest rows that the graph was chosen from, for ``metric="precomputed"``: this lets many
         fits share one search. Under "gower" and "nan_euclidean" they are the distances that those metrics define, which
-        skip gaps and do not fill them.
+        skip missing values and do not fill them.
     %(table_parameters)s
 
     Attributes
@@ -77,7 +77,7 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
 
     def _requirements(self) -> Requirements:
         return (
-            Requirements(n_nearest=max(_LISTED_DISTANCES, self.n_neighbors or 0), fills_gaps=False)
+            Requirements(n_nearest=max(_LISTED_DISTANCES, self.n_neighbors or 0), fills_missing=False)
             if self.mode == "distance"
             else Requirements()
         )
@@ -113,7 +113,7 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         network = cast(TableNetwork, data.network)  # the rule for affinity allows no graph
         output = data.affinity_matrix
         if self.mode == "distance":
-            output = cast(FittedTable, data.fitted).without_blank_rows(_listed_distances(network))
+            output = cast(FittedTable, data.fitted).without_blank_rows(_neighbor_distances(network))
         self._set_fitted(data, result=None, _output=output)
         return self
 
@@ -190,7 +190,7 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         return links
 
 
-def _listed_distances(network: TableNetwork) -> Sparse:
+def _neighbor_distances(network: TableNetwork) -> Sparse:
     """Each row's distances to its nearest rows."""
     lists = network.neighbors.to_csr(network.graph.n_nodes)
     shape = network.graph.n_nodes, network.n_rows
@@ -200,7 +200,7 @@ def _listed_distances(network: TableNetwork) -> Sparse:
     if not len(repeats):
         return distances
     # A repeated row has its first copy's list, which leaves that copy out. Add it, at distance zero.
-    entries = without_loops(distances).tocoo()
+    entries = drop_loops(distances).tocoo()
     sources = np.r_[entries.row, repeats].astype(np.int32)
     targets = np.r_[entries.col, originals[repeats]].astype(np.int32)
     return sp.csr_array((np.r_[entries.data, np.zeros(len(repeats))], (sources, targets)), shape=distances.shape)

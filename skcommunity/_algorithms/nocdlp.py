@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skcommunity._algorithms.postprocessing import local_requirements, postprocess
-from skcommunity._base import CommunityEstimator, Found
+from skcommunity._base import AlgorithmOutput, CommunityEstimator
 from skcommunity._graph.common_neighbors import find_arc
 from skcommunity._graph.csr import Graph, make_csr, offsets, strongest
-from skcommunity._graph.labels import connected_cover, singletons, weigh_cover
+from skcommunity._graph.labels import singletons, split_disconnected, weigh_cover
 from skcommunity._graph.modularity import Modularity
 from skcommunity._neighbors.graph import Requirements
-from skcommunity._reading import Data
+from skcommunity._reading import FitInput
 from skcommunity._utils.compiling import helper, kernel
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.threads import ARCS_PER_BLOCK, arc_blocks, in_order, row_blocks, stage
@@ -261,7 +261,7 @@ def spread_from_cliques(graph: Graph, order: Array, least_clique: int) -> Sparse
     in_order(_keep_labels, blocks, graph, state, counts, kept)
     cover = make_csr(np.ones(counts.sum()), kept[kept >= 0], offsets(counts), (n_nodes, n_nodes))
     # A label's path into a corner of the graph may since have been taken by other labels.
-    return weigh_cover(graph.unweighted(), connected_cover(graph, cover))
+    return weigh_cover(graph.unweighted(), split_disconnected(graph, cover))
 
 
 def nocdlp(graph: Graph, random: np.random.Generator) -> Sparse:
@@ -341,6 +341,6 @@ class NOCDLP(CommunityEstimator):
     def _requirements(self) -> Requirements:
         return local_requirements(self.merge)
 
-    def _find(self, data: Data) -> Found:
+    def _find(self, data: FitInput) -> AlgorithmOutput:
         cover = nocdlp(data.network.graph, make_generator(self.random_state))
-        return Found(postprocess(self, data.network, cover), {})
+        return AlgorithmOutput(postprocess(self, data.network, cover), {})

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from sklearn.utils.validation import check_is_fitted
 
 from skcommunity._algorithms.postprocessing import local_requirements, postprocess
-from skcommunity._base import CommunityEstimator, Found
+from skcommunity._base import AlgorithmOutput, CommunityEstimator
 from skcommunity._fitted.ids import members_by_name
 from skcommunity._graph.common_neighbors import count_common_neighbors, find_arc
 from skcommunity._graph.csr import (
@@ -22,9 +22,9 @@ from skcommunity._graph.csr import (
     strongest,
     with_data,
 )
-from skcommunity._graph.labels import compact, cover_of, flatten, singletons, union, weigh_cover
+from skcommunity._graph.labels import build_cover, compact, flatten, singletons, union, weigh_cover
 from skcommunity._neighbors.graph import Requirements
-from skcommunity._reading import Data
+from skcommunity._reading import FitInput
 from skcommunity._utils.compiling import helper, kernel, prefetch
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.threads import Block, arc_blocks, check_cancelled, in_order, parallel_map, stage
@@ -38,8 +38,8 @@ TOPOLOGY_SHARE = 0.7  # the paper's α + β; the given weight has the rest
 _LEAST_WEIGHT = 0.2  # of an edge with no common neighbour and no given weight, as in the paper
 
 
-def edge_weights(graph: Graph, counts: Array, alpha: float) -> Array:
-    """From the counts of common neighbours and the given weights."""
+def weigh_edges(graph: Graph, counts: Array, alpha: float) -> Array:
+    """Weigh each edge by its common neighbours and its given weight."""
     degrees = graph.degrees.astype(np.int32)
     heaviest = graph.weights.max()
     weights = np.empty_like(counts)
@@ -239,7 +239,7 @@ def _grow(
     return n_seeds, n_found
 
 
-def dense_subgraphs(graph: Graph, retire_changed: bool) -> Subgraphs:
+def grow_dense_subgraphs(graph: Graph, retire_changed: bool) -> Subgraphs:
     n_nodes = graph.n_nodes
     degrees = weighted_degrees(graph)
     heap = np.argsort(-degrees, kind="stable").astype(np.int32)
@@ -332,7 +332,7 @@ class OCDWResult(NamedTuple):
     dense_subgraphs: Sparse  # the cover before merging and extending
 
 
-def _with_leaves_in_one(graph: Graph, cover: Sparse) -> Sparse:
+def _confine_leaves(graph: Graph, cover: Sparse) -> Sparse:
     """One edge is no evidence of overlap, so a leaf keeps only its strongest community, which is its neighbour's."""
     nodes = entry_rows(cover)
     is_kept = (graph.degrees[nodes] > 1) | (cover.indices == strongest(cover)[nodes])
@@ -346,12 +346,12 @@ def ocdw(graph: Graph, retire_changed: bool) -> OCDWResult:
         counts = count_common_neighbors(graph)
         density = len(graph.indices) / (n_nodes * (n_nodes - 1))
         for alpha in np.arange(min(density, TOPOLOGY_SHARE), -1e-12, -_ALPHA_STEP):  # a higher α makes β negative
-            weighted = graph._replace(weights=edge_weights(graph, counts, alpha))
-            subgraphs = cover_of(*dense_subgraphs(weighted, retire_changed), n_nodes)
+            weighted = graph._replace(weights=weigh_edges(graph, counts, alpha))
+            subgraphs = build_cover(*grow_dense_subgraphs(weighted, retire_changed), n_nodes)
             if subgraphs.nnz:
                 stage("Merging and extending")
                 cover = weigh_cover(graph, extend(weighted, merge_subgraphs(subgraphs)))
-                return OCDWResult(_with_leaves_in_one(graph, cover), subgraphs)
+                return OCDWResult(_confine_leaves(graph, cover), subgraphs)
     nothing = sp.csr_array((n_nodes, 0))
     return OCDWResult(nothing, nothing)
 
@@ -425,10 +425,10 @@ class OCDW(CommunityEstimator):
     def _requirements(self) -> Requirements:
         return local_requirements(self.merge)._replace(weighs_closeness=True, orders_tables=True, orders_graphs=True)
 
-    def _find(self, data: Data) -> Found:
+    def _find(self, data: FitInput) -> AlgorithmOutput:
         result = ocdw(data.network.graph, self.retire == "changed")
         subgraphs = data.network.by_row(result.dense_subgraphs)
-        return Found(postprocess(self, data.network, result.cover), {"_subgraphs": subgraphs})
+        return AlgorithmOutput(postprocess(self, data.network, result.cover), {"_subgraphs": subgraphs})
 
     @functools.cached_property
     def dense_subgraphs_(self) -> list[Array]:

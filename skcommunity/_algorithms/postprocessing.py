@@ -6,11 +6,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from skcommunity._ensemble.search import LISTED_NEIGHBORS, QUICK_RUNS, find_consensus
-from skcommunity._ensemble.significance import is_beyond_luck
+from skcommunity._ensemble.significance import is_significant
 from skcommunity._graph.csr import Graph, entry_rows, one_hot, strongest
 from skcommunity._graph.labels import compact, singletons, subgraph
 from skcommunity._graph.leftovers import attach
-from skcommunity._graph.leiden import Aggregate, settled_leiden
+from skcommunity._graph.leiden import Aggregate, run_leiden_twice
 from skcommunity._graph.network import Network, TableNetwork
 from skcommunity._neighbors.graph import Requirements
 from skcommunity._utils.typing import Array, Sparse
@@ -31,8 +31,8 @@ def join_pieces(network: Network, pieces: Array) -> Array:
     return compact(majority_clusters(pieces, find_consensus(network, QUICK_RUNS).labels))
 
 
-def joined(network: Network, found: Array | Sparse) -> Array | Sparse:
-    """An algorithm's labels or cover, with its pieces joined. A node that lay in two clusters' pieces lies in both."""
+def join_communities(network: Network, found: Array | Sparse) -> Array | Sparse:
+    """Join the pieces in an algorithm's labels or cover. A node that lay in two clusters' pieces lies in both."""
     labels = found if isinstance(found, np.ndarray) else strongest(found)
     if labels.max() < 0:
         return found
@@ -60,7 +60,7 @@ def warn_of_no_triangles(estimator_name: str) -> None:
 
 
 def warn_of_collapse(estimator_name: str, graph: Graph, found: Array | Sparse) -> None:
-    """If one community holds nearly all nodes, though it has communities of its own that chance cannot explain."""
+    """Warn if one community holds nearly all nodes, though it has significant communities of its own."""
     cover = one_hot(found) if isinstance(found, np.ndarray) else found
     sizes = np.bincount(cover.indices, minlength=1)
     n_linked = np.count_nonzero(graph.degrees)
@@ -70,8 +70,8 @@ def warn_of_collapse(estimator_name: str, graph: Graph, found: Array | Sparse) -
     if not len(inside.indices):
         return
     inside = inside._replace(weights=inside.weights / inside.weights.max())
-    labels = settled_leiden(Aggregate.from_graph(inside), 1, np.random.default_rng(0))
-    if is_beyond_luck(inside, labels):
+    labels = run_leiden_twice(Aggregate.from_graph(inside), 1, np.random.default_rng(0))
+    if is_significant(inside, labels):
         warn(
             f"The result collapsed: {estimator_name} put {sizes.max():,} of {graph.n_nodes:,} nodes into one "
             "community, although those nodes fall into clear groups. Try AutoCommunities, with overlap=True if you "
@@ -95,4 +95,4 @@ def postprocess(estimator: Any, network: Network, found: Array | Sparse) -> Arra
         warn_of_no_triangles(name)
     elif not is_table:
         warn_of_collapse(name, network.graph, found)
-    return joined(network, found) if estimator.merge and is_table else found
+    return join_communities(network, found) if estimator.merge and is_table else found

@@ -7,18 +7,18 @@ import numpy as np
 from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
-from skcommunity._auto.labels import background, confidence, overlapping
-from skcommunity._auto.search import AutoResult, Options, auto_communities
-from skcommunity._auto.side_data import best_level, feature_table, read_node_features, with_known_labels
+from skcommunity._auto.labels import add_overlap, compute_confidence, find_noise
+from skcommunity._auto.search import AutoResult, Options, search_communities
+from skcommunity._auto.side_data import build_feature_table, choose_level, read_node_features, spread_known_labels
 from skcommunity._auto.sizes import SizeLimits
 from skcommunity._auto.tree import TreeLevel
-from skcommunity._auto.updates import grown_graph, grown_table, kept_unless_refuted, needs_search, remaining_rows
-from skcommunity._base import CommunityEstimator, Found
+from skcommunity._auto.updates import grow_graph, grow_table, keep_unless_refuted, needs_search, remaining_rows
+from skcommunity._base import AlgorithmOutput, CommunityEstimator
 from skcommunity._ensemble.peaks import SCALES
 from skcommunity._ensemble.search import SETTLED
 from skcommunity._fitted.graph import FittedGraph
-from skcommunity._fitted.ids import Previous, Result, identified, succeeding, to_columns
-from skcommunity._fitted.predict import Arrivals, carried_by_name, carried_by_prediction, with_uncounted_placed
+from skcommunity._fitted.ids import Previous, Result, assign_ids, succeed, to_columns
+from skcommunity._fitted.predict import Arrivals, carry_by_name, carry_by_prediction, label_zero_weight_rows
 from skcommunity._fitted.table import FittedTable
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.csr import Graph, one_hot, strongest
@@ -30,7 +30,7 @@ from skcommunity._input.tables import read_labels
 from skcommunity._neighbors.graph import FAR_RANK, Requirements, build_neighborhood
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import Table, embed
-from skcommunity._reading import Data, in_local_order
+from skcommunity._reading import FitInput, localize
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.threads import running, stage
 from skcommunity._utils.typing import Array, Sparse
@@ -145,8 +145,8 @@ class AutoCommunities(CommunityEstimator):
             affinity="knn",
             n_nearest=max(SCALES[-1], self.n_neighbors or 0),
             fewest_nearest=FAR_RANK,
-            reads_masses=True,
-            reads_lists=True,
+            reads_node_weights=True,
+            reads_neighbors=True,
             reads_signs=True,
             thins_dense_graphs=True,
             is_updated=True,
@@ -196,8 +196,8 @@ class AutoCommunities(CommunityEstimator):
         find = functools.partial(self._find, attributes=attributes, known_labels=known_labels)
         return self._fit(X, sample_weight, find)
 
-    def _find(self, data: Data, attributes: Any = None, known_labels: Any = None) -> Found:
-        network = data.counted(data.network)
+    def _find(self, data: FitInput, attributes: Any = None, known_labels: Any = None) -> AlgorithmOutput:
+        network = data.weigh_by_counts(data.network)
         limits = self._size_limits()
         limits.check_feasible(network)
         known = np.full(network.n_rows, -1)
@@ -206,21 +206,21 @@ class AutoCommunities(CommunityEstimator):
         features = None if attributes is None else read_node_features(attributes, data.nodes)
 
         searched, result = self._search(data, features)
-        levels = [_describe(level, network) for level in result.levels]
+        levels = [_describe_level(level, network) for level in result.levels]
         chosen = result.tree
         if data.row_counts is not None:
-            chosen = chosen.with_rows(np.arange(network.n_rows), data.row_counts)
+            chosen = chosen.replace_rows(np.arange(network.n_rows), data.row_counts)
         tree = limits.cut_tree(chosen)
-        labels = limits.enforce(data.counted(searched), chosen, tree.labels())
+        labels = limits.enforce(data.weigh_by_counts(searched), chosen, tree.labels())
         if data.previous is not None:
-            kept = kept_unless_refuted(searched, data.previous, labels, result.voters)
+            kept = keep_unless_refuted(searched, data.previous, labels, result.voters)
             labels = kept if limits.allow(np.bincount(kept, network.row_weights)) else labels
         has_known = bool(known.max() >= 0)
         if has_known:
             if not (self.n_clusters or self.min_cluster_size or self.max_cluster_size):
-                levels, labels = _chosen_by(known, levels)
-            labels = with_known_labels(searched, labels, known)
-        elif result.is_chance and self.n_clusters is None and self.max_cluster_size is None:
+                levels, labels = _choose_level(known, levels)
+            labels = spread_known_labels(searched, labels, known)
+        elif result.is_insignificant and self.n_clusters is None and self.max_cluster_size is None:
             warn(
                 "No structure was found: chance explains the best partition of X, so it is left whole. levels_ holds "
                 "the best candidates, and n_clusters forces a split."
@@ -231,35 +231,37 @@ class AutoCommunities(CommunityEstimator):
 
         fitted = {
             "levels_": levels,
-            "probabilities_": confidence(data.fitted, labels),
+            "probabilities_": compute_confidence(data.fitted, labels),
             "_tree": tree,
             "_has_known_labels": has_known,
             "_n_unsearched": 0,
         }
-        communities = overlapping(data.fitted, labels, self.n_neighbors) if self.overlap else labels
-        return Found(network.by_node(communities), fitted)
+        communities = add_overlap(data.fitted, labels, self.n_neighbors) if self.overlap else labels
+        return AlgorithmOutput(network.by_node(communities), fitted)
 
-    def _search(self, data: Data, features: Any) -> tuple[Network, AutoResult]:
+    def _search(self, data: FitInput, features: Any) -> tuple[Network, AutoResult]:
         """The result, and the network in which it was found."""
         network = data.network
-        rows_per_mass = data.counted(network).masses.sum() / network.masses.sum()  # over 1 under max_samples
+        rows_per_weight = (
+            data.weigh_by_counts(network).node_weights.sum() / network.node_weights.sum()
+        )  # over 1 under max_samples
         options = Options(
             n_neighbors=self.n_neighbors,
             n_clusters=self.n_clusters,
-            least=(self.min_cluster_size or 0) / rows_per_mass,
-            most=(self.max_cluster_size or np.inf) / rows_per_mass,
+            least=(self.min_cluster_size or 0) / rows_per_weight,
+            most=(self.max_cluster_size or np.inf) / rows_per_weight,
             seed=int(make_generator(self.random_state).integers(2**63)),
             keeps_to_graph=self.affinity in ("epsilon", "mutual_knn") or self.eps != "auto",
             seeks_small_groups=bool(self.overlap) and self.n_clusters is None,
             previous=None if data.previous is None else data.previous.columns,
         )
-        result = auto_communities(network, options)
+        result = search_communities(network, options)
         if features is None or any(level.is_chosen and level.stability >= SETTLED for level in result.levels):
             return network, result
 
         stage("Reading the attributes")
         links = data.fitted.training_links().to_csr()
-        points = feature_table(Graph.from_csr(links + links.T), features)
+        points = build_feature_table(Graph.from_csr(links + links.T), features)
         if points is None:
             warn("The attributes do not follow the edges more than chance would, so they are not used.")
             return network, result
@@ -267,12 +269,12 @@ class AutoCommunities(CommunityEstimator):
         table = Table(*embedded, neighbor_search=self.neighbor_search, keeps_copies=False, weights=network.row_weights)
         parameters = InputParameters("knn", max_edges=self.max_edges)
         by_features = build_neighborhood(table, parameters, self._requirements()).network
-        found = auto_communities(by_features, options._replace(keeps_to_graph=False))
-        return (network, result) if found.is_chance else (by_features, found)
+        found = search_communities(by_features, options._replace(keeps_to_graph=False))
+        return (network, result) if found.is_insignificant else (by_features, found)
 
     def _with_noise(self, network: Network, labels: Array, known: Array, weights: Array | None) -> Array:
         """A row with a known label is never noise, and neither are its copies."""
-        is_noise = network.by_row(background(network, network.by_node(labels)))
+        is_noise = network.by_row(find_noise(network, network.by_node(labels)))
         kept = dissolve_small(np.where(is_noise, -1, labels), self.min_cluster_size or 2, weights)
         is_known = np.isin(network.node_of_row, network.node_of_row[known >= 0])
         return np.where(is_known, labels, kept)
@@ -323,8 +325,8 @@ class AutoCommunities(CommunityEstimator):
 
     def _add_edges(self, held: FittedGraph, X: Any, sample_weight: Any, decay: float) -> None:
         parameters = self._input_parameters()
-        data = grown_graph(held, X, sample_weight, decay, parameters, self._requirements())
-        data = data._replace(previous=carried_by_name(self._result(), held.names, data.nodes.names))
+        data = grow_graph(held, X, sample_weight, decay, parameters, self._requirements())
+        data = data._replace(previous=carry_by_name(self._result(), held.names, data.nodes.names))
         self._conclude(data, self._find(data))
 
     def _add_rows(self, held: FittedTable, X: Any, sample_weight: Any, decay: float) -> None:
@@ -340,30 +342,30 @@ class AutoCommunities(CommunityEstimator):
             )
         new = held.locate(X, self)
         rows = remaining_rows(held, decay)
-        arrived = self._arrivals(new).after_fitted(rows, self.membership_)
-        data = grown_table(new, sample_weight, decay, self._input_parameters(), self._requirements())
+        arrived = self._arrivals(new).prepend_fitted(rows, self.membership_)
+        data = grow_table(new, sample_weight, decay, self._input_parameters(), self._requirements())
         data = data._replace(
             n_features=self.n_features_in_,
             feature_names=getattr(self, "feature_names_in_", None),
             column_weights=getattr(self, "column_weights_", None),
-            previous=carried_by_prediction(self._result(), arrived),
+            previous=carry_by_prediction(self._result(), arrived),
         )
         n_unsearched = self._n_unsearched + len(new.known)
         if len(rows) == len(held.names) and self._may_extend(data, arrived, n_unsearched):
             self._conclude(data, self._extended(data, arrived, n_unsearched))
         else:
-            data = in_local_order(data)
+            data = localize(data)
             self._conclude(data, self._find(data))
 
-    def _may_extend(self, data: Data, arrived: Arrivals, n_unsearched: int) -> bool:
+    def _may_extend(self, data: FitInput, arrived: Arrivals, n_unsearched: int) -> bool:
         labels = strongest(arrived.membership)[data.network.rows]
         is_placed = labels >= 0
         if self._tree is None or not is_placed.any() or (self.unassigned == "attach" and not is_placed.all()):
             return False
-        sizes = np.bincount(labels[is_placed], data.network.masses[is_placed])
+        sizes = np.bincount(labels[is_placed], data.network.node_weights[is_placed])
         return self._size_limits().allow(sizes) and not needs_search(cast(FittedTable, data.fitted), n_unsearched)
 
-    def _extended(self, data: Data, arrived: Arrivals, n_unsearched: int) -> Found:
+    def _extended(self, data: FitInput, arrived: Arrivals, n_unsearched: int) -> AlgorithmOutput:
         """The new rows get the labels that ``predict`` gives them."""
         network = data.network
         labels = strongest(arrived.membership)
@@ -373,12 +375,12 @@ class AutoCommunities(CommunityEstimator):
         ]
         fitted = {
             "levels_": levels,
-            "probabilities_": confidence(data.fitted, labels),
-            "_tree": self._stored_tree().with_rows(arrived.hosts, network.row_weights),
+            "probabilities_": compute_confidence(data.fitted, labels),
+            "_tree": self._stored_tree().replace_rows(arrived.hosts, network.row_weights),
             "_n_unsearched": n_unsearched,
         }
-        communities = overlapping(data.fitted, labels, self.n_neighbors) if self.overlap else labels
-        return Found(network.by_node(communities), fitted)
+        communities = add_overlap(data.fitted, labels, self.n_neighbors) if self.overlap else labels
+        return AlgorithmOutput(network.by_node(communities), fitted)
 
     def recut(self, n_clusters: int) -> "AutoCommunities":
         """Cut the fitted tree into another number of communities, without a new search.
@@ -417,8 +419,8 @@ class AutoCommunities(CommunityEstimator):
         weights = self._fitted_data.weights
         columns = renumber(np.where(self._labels < 0, -1, model._tree.labels()), weights)
         previous = Previous.on_same_rows(self._result()) if self.warm_start or self._history.keeps_ids else None
-        result = identified(columns, self._membership(columns), previous)
-        model._adopt(_with_history(result, edited=np.empty(0, np.intp)))  # a new cut undoes all edits
+        result = assign_ids(columns, self._membership(columns), previous)
+        model._adopt(_change_history(result, edited=np.empty(0, np.intp)))  # a new cut undoes all edits
         if model.n_communities_ < n_clusters:
             _warn_of_few_leaves(model.n_communities_, n_clusters)
         else:
@@ -454,10 +456,10 @@ class AutoCommunities(CommunityEstimator):
         check_values("split", rules, {"community": community, "n_clusters": n_clusters})
         self._require_ids(np.array([community]))
         weights = self._fitted_data.weights
-        rows = np.flatnonzero((self._labels == community) & ~self._is_uncounted())
+        rows = np.flatnonzero((self._labels == community) & ~self._has_zero_weight())
         counts = (len(np.unique(level.labels[rows])) for level in self.levels_)
         wanted = n_clusters or next((count for count in counts if count > 1), 2)
-        parts = renumber(tree.of_rows(rows, weights).cut_into(wanted, self.min_cluster_size or 0).labels())
+        parts = renumber(tree.restrict_to(rows, weights).cut_into(wanted, self.min_cluster_size or 0).labels())
         if parts.max() + 1 < wanted:
             _warn_of_few_leaves(parts.max() + 1, wanted)
         labels = self._labels.copy()
@@ -502,9 +504,9 @@ class AutoCommunities(CommunityEstimator):
         """A copy whose rows have these ids."""
         ids = np.unique(labels[labels >= 0])
         columns = to_columns(labels, ids)
-        result = succeeding(Previous.on_same_rows(self._result()), columns, self._membership(columns), ids)
+        result = succeed(Previous.on_same_rows(self._result()), columns, self._membership(columns), ids)
         model = self._copy()
-        model._adopt(_with_history(result, edited=np.union1d(result.history.edited, edited), keeps_ids=keeps_ids))
+        model._adopt(_change_history(result, edited=np.union1d(result.history.edited, edited), keeps_ids=keeps_ids))
         return model
 
     def _stored_tree(self) -> CommunityTree:
@@ -513,23 +515,23 @@ class AutoCommunities(CommunityEstimator):
             raise ValueError("This model was saved without its tree. Please refit it.")
         return self._tree
 
-    def _is_uncounted(self) -> Array:
+    def _has_zero_weight(self) -> Array:
         """Whether each row has weight 0, and so is placed by the vote of the others and not by the tree."""
-        rows, _ = self._fitted_data.uncounted_votes(noise=None)
+        rows, _ = self._fitted_data.zero_weight_votes(noise=None)
         return np.isin(np.arange(len(self._labels)), rows)
 
     def _membership(self, columns: Array) -> Sparse:
-        return overlapping(self._fitted_data, columns, self.n_neighbors) if self.overlap else one_hot(columns)
+        return add_overlap(self._fitted_data, columns, self.n_neighbors) if self.overlap else one_hot(columns)
 
     def _adopt(self, result: Result) -> None:
         data = self._fitted_data
         columns = result.columns
         levels = [Bunch(**{**level, "chosen": _is_same(level, columns)}) for level in self.levels_]
-        result = with_uncounted_placed(data, result, self._noise_rule(result.labels, self.eps_))
-        self._set_fitted(None, result, levels_=levels, probabilities_=confidence(data, result.labels))
+        result = label_zero_weight_rows(data, result, self._noise_rule(result.labels, self.eps_))
+        self._set_fitted(None, result, levels_=levels, probabilities_=compute_confidence(data, result.labels))
 
 
-def _with_history(result: Result, **fields: Any) -> Result:
+def _change_history(result: Result, **fields: Any) -> Result:
     return result._replace(history=result.history._replace(**fields))
 
 
@@ -548,14 +550,14 @@ def _warn_of_few_leaves(n_found: int, n_clusters: int) -> None:
     )
 
 
-def _chosen_by(known: Array, levels: list[Bunch]) -> tuple[list[Bunch], Array]:
+def _choose_level(known: Array, levels: list[Bunch]) -> tuple[list[Bunch], Array]:
     """The levels after the known labels have chosen one, and that one's labels."""
     chosen = [level.chosen for level in levels].index(True)
-    best = best_level([level.labels for level in levels], chosen, known)
+    best = choose_level([level.labels for level in levels], chosen, known)
     marked = [Bunch(**{**level, "chosen": position == best}) for position, level in enumerate(levels)]
     return marked, levels[best].labels
 
 
-def _describe(level: TreeLevel, network: Network) -> Bunch:
+def _describe_level(level: TreeLevel, network: Network) -> Bunch:
     labels = renumber(level.labels, network.row_weights, network.precedence())
     return Bunch(labels=labels, n_communities=int(labels.max()) + 1, stability=level.stability, chosen=level.is_chosen)

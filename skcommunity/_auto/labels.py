@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import betainc
 
-from skcommunity._ensemble.regions import tempered
+from skcommunity._ensemble.regions import temper_weights
 from skcommunity._fitted.predict import FittedData
 from skcommunity._fitted.table import FittedTable
 from skcommunity._fitted.voting import typicality
@@ -32,18 +32,18 @@ _BACKGROUND_DENSITY = 1 / 12  # of the density of a community's core
 _LEAST_REACH_RATIO = 1.8  # in many dimensions, distances within one cluster still vary about so much
 
 
-def _loose_nodes(graph: Graph, labels: Array) -> Array:
-    """Those that neither a majority of their weight nor a triangle holds in their community."""
+def _find_loose_nodes(graph: Graph, labels: Array) -> Array:
+    """Find the nodes that neither a majority of their weight nor a triangle holds in their community."""
     graph = positive_part(graph)
     is_inside = labels[graph.sources] == labels[graph.indices]
     is_in_triangle = reduce_rows(np.logical_or, is_inside & (count_common_neighbors(graph) > 0), graph.indptr)
     return ~is_in_triangle & (share_inside(graph, labels) <= 0.5)
 
 
-def _sparse_rows(graph: Graph, neighbors: Neighbors, labels: Array, masses: Array) -> Array:
-    """Those that are far sparser than their community's core."""
+def _find_sparse_rows(graph: Graph, neighbors: Neighbors, labels: Array, node_weights: Array) -> Array:
+    """Find the rows that are far sparser than their community's core."""
     dimension = max(intrinsic_dimension(neighbors), 2)
-    reach = log_reach(neighbors, reference_size(len(labels))) - np.log(masses) / dimension
+    reach = log_reach(neighbors, reference_size(len(labels))) - np.log(node_weights) / dimension
     sizes = np.bincount(labels)
     ranked = reach[np.lexsort((reach, labels))]
     starts = offsets(sizes)[:-1]
@@ -64,11 +64,11 @@ def _sparse_rows(graph: Graph, neighbors: Neighbors, labels: Array, masses: Arra
     return np.asarray(reach > standard[labels] + limit)
 
 
-def background(network: Network, labels: Array) -> Array:
+def find_noise(network: Network, labels: Array) -> Array:
     """For each node, whether it is noise."""
     if isinstance(network, TableNetwork):
-        return _sparse_rows(network.graph, network.neighbors, labels, network.masses)
-    return _loose_nodes(network.graph, labels)
+        return _find_sparse_rows(network.graph, network.neighbors, labels, network.node_weights)
+    return _find_loose_nodes(network.graph, labels)
 
 
 # How sure each label is, from what a fitted model keeps.
@@ -76,9 +76,11 @@ def background(network: Network, labels: Array) -> Array:
 _STEPS = 3  # of a walk; one step alone would be sure of all but the last rows before a border
 
 
-def confidence(data: FittedData, labels: Array) -> Array:
-    """For a graph, the share of a node's weight that stays in its community. For a table, the chance that a short walk
-    along nearest rows stays there, times how typical the row is. Both are by row, and 0 for noise.
+def compute_confidence(data: FittedData, labels: Array) -> Array:
+    """Tell how sure each row's label is, with 0 for noise.
+
+    In a graph it is the share of a node's weight that stays in its community. In a table it is the probability that a
+    short walk along nearest rows stays there, times how typical the row is.
     """
     if not isinstance(data, FittedTable):
         return np.where(labels < 0, 0, share_inside(data.training_links(), labels))
@@ -117,7 +119,7 @@ def _entries(matrix: Sparse, rows: Array, columns: Array) -> Array:
     return np.asarray(matrix[rows, columns]).ravel() if len(rows) else np.empty(0)
 
 
-def _ties(outward: Sparse, members: Sparse) -> _Ties:
+def _list_ties(outward: Sparse, members: Sparse) -> _Ties:
     weights = outward @ members
     counts = with_data(outward, np.ones(outward.nnz)) @ members
     nodes = entry_rows(weights)
@@ -134,7 +136,7 @@ def _mixing_of_others(links: Sparse, is_stray: Array) -> Array:
     return np.asarray(between_others(links.data * is_stray) / np.maximum(between_others(links.data), _ROUNDING))
 
 
-def _chance_rates(ties: _Ties, labels: Array, strengths: Array, mixing: Array) -> Array:
+def _null_rates(ties: _Ties, labels: Array, strengths: Array, mixing: Array) -> Array:
     """The chance that one link of a node ends in the tie's community.
 
     Links that stray end anywhere. But where the other members of the node's community often link to that one, the two
@@ -156,39 +158,39 @@ def _p_values(ties: _Ties, rates: Array, degrees: Array, strengths: Array) -> Ar
     return np.asarray(betainc(hits, trials - hits + 1, rates))
 
 
-def _discoveries(p_values: Array, n_tests: int) -> Array:
-    """Benjamini and Hochberg's rule."""
+def _select_discoveries(p_values: Array, n_tests: int) -> Array:
+    """Select the p-values that pass Benjamini and Hochberg's rule."""
     ranked = np.sort(p_values)
     passed = ranked[ranked <= _FALSE_DISCOVERY_RATE * np.arange(1, len(ranked) + 1) / n_tests]
     return np.asarray(p_values <= passed.max(initial=-1) * (1 + _ROUNDING))
 
 
-def _next_round(links: Sparse, labels: Array, members: Sparse) -> Sparse:
-    """Memberships that are 1 in a node's own community, and less in the others that it joins."""
+def _extend_memberships(links: Sparse, labels: Array, members: Sparse) -> Sparse:
+    """Give memberships that are 1 in a node's own community, and less in the others that it joins."""
     n_nodes = len(labels)
     sources = entry_rows(links)
     strengths = np.bincount(sources, links.data, n_nodes)
     is_home = _entries(members, links.indices, labels[sources]) > 0
     at_home = np.bincount(sources, links.data * is_home, n_nodes)
-    ties = _ties(keep_entries(links, ~is_home), members)
+    ties = _list_ties(keep_entries(links, ~is_home), members)
     if not len(ties.nodes):
         return one_hot(labels)
 
     is_explained = is_home | (_entries(members, sources, labels[links.indices]) > 0)
-    rates = _chance_rates(ties, labels, strengths, _mixing_of_others(links, ~is_explained))
+    rates = _null_rates(ties, labels, strengths, _mixing_of_others(links, ~is_explained))
     home = at_home[ties.nodes]
     is_strong = (ties.counts >= _FEWEST_LINKS) & (ties.weights >= (_LEAST_SHARE - _ROUNDING) * home) & (home > 0)
     ties = ties.selected(is_strong)
     p_values = _p_values(ties, rates[is_strong], np.diff(links.indptr), strengths)
-    ties = ties.selected(_discoveries(p_values, n_nodes))
+    ties = ties.selected(_select_discoveries(p_values, n_nodes))
 
     # The cap keeps a node's own community its strongest.
     shares = np.minimum(ties.weights / at_home[ties.nodes], 1 - _ROUNDING)
     return one_hot(labels) + sp.csr_array((shares, (ties.nodes, ties.communities)), shape=members.shape)
 
 
-def _cover(links: Sparse, labels: Array) -> Sparse:
-    """Noise joins nothing, and links to it do not count."""
+def _grow_cover(links: Sparse, labels: Array) -> Sparse:
+    """Grow the labels into a cover. Noise joins nothing, and links to it do not count."""
     is_placed = labels >= 0
     links = keep_entries(links, is_placed[entry_rows(links)] & is_placed[links.indices])
     if not links.nnz:
@@ -196,18 +198,18 @@ def _cover(links: Sparse, labels: Array) -> Sparse:
     placed = np.maximum(labels, 0)  # noise has no links left, so its stand-in label has no effect
     cover = one_hot(placed)
     for _ in range(_ROUNDS):
-        cover = _next_round(links, placed, with_data(cover, np.ones(cover.nnz)))
+        cover = _extend_memberships(links, placed, with_data(cover, np.ones(cover.nnz)))
     return normalize_rows(keep_entries(cover, is_placed[entry_rows(cover)]))
 
 
-def overlapping(data: FittedData, labels: Array, n_neighbors: int | None) -> Sparse:
+def add_overlap(data: FittedData, labels: Array, n_neighbors: int | None) -> Sparse:
     """The memberships of the fitted rows, in which each one's label is its strongest."""
     if isinstance(data, FittedTable):
-        cover = _cover(links_to(data.nearest).to_csr(), labels[data.rows])
+        cover = _grow_cover(links_to(data.nearest).to_csr(), labels[data.rows])
         # A row that was placed apart from its node, as an empty row is, keeps its own label alone.
         is_apart = labels != labels[data.rows][data.node_of_row]
         places = np.where(is_apart, len(data.rows) + np.arange(len(labels)), data.node_of_row)
         cover.resize(len(data.rows), int(labels.max()) + 1)
         return sp.vstack([cover, one_hot(labels)], format="csr")[places]
     graph = data.training_links()
-    return _cover(tempered(graph, n_neighbors).to_csr(), labels) if len(graph.indices) else one_hot(labels)
+    return _grow_cover(temper_weights(graph, n_neighbors).to_csr(), labels) if len(graph.indices) else one_hot(labels)

@@ -5,25 +5,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcommunity._auto.tree import LeafLimits, TreeLevel, assemble, least_community, tree_levels
-from skcommunity._ensemble.agreement import agreement, canonical
+from skcommunity._auto.tree import LeafLimits, TreeLevel, assemble_tree, least_community, list_levels
+from skcommunity._ensemble.agreement import agreement, canonicalize
 from skcommunity._ensemble.candidates import (
     Candidate,
     Kind,
-    candidates_of,
+    collect_candidates,
     count_runs,
-    leiden_candidates_between,
-    model_runs,
+    plan_model_runs,
+    propose_between,
 )
 from skcommunity._ensemble.null_models import scale_steps
-from skcommunity._ensemble.ranking import best_expected, measure, probabilities
-from skcommunity._ensemble.regions import TableRegion, table_parts, tight_groups
+from skcommunity._ensemble.ranking import choose_winner, compute_probabilities, measure_candidates
+from skcommunity._ensemble.regions import TableRegion, find_table_parts, find_tight_groups
 from skcommunity._ensemble.search import Clustering, cluster_regions, separate_table
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.labels import compact, components, singletons
 from skcommunity._graph.modularity import Modularity
 from skcommunity._graph.network import Network, TableNetwork, links_to
-from skcommunity._neighbors.graph import only_linked_neighbors
+from skcommunity._neighbors.graph import keep_linked_neighbors
 from skcommunity._utils.typing import Array
 
 _FEWEST_FOR_DENSITY = 30  # distinct places; among fewer, no cluster could be told from chance
@@ -52,36 +52,38 @@ class Options(NamedTuple):
 class AutoResult(NamedTuple):
     tree: CommunityTree  # cut into the chosen communities
     levels: list[TreeLevel]
-    is_chance: bool  # whether nearly all of the input had candidates, and chance explains them
+    is_insignificant: bool  # whether nearly all of the input had candidates, and chance explains them
     voters: list[Array]  # likely partitions by row, which vote on changes to the previous one; else empty
 
 
-def _tree_for_count(
+def _adapt_tree_to_count(
     network: Network, parts: Array, clusterings: list[Clustering], tree: CommunityTree, count: int, options: Options
 ) -> CommunityTree:
-    """The tree as it is, unless a candidate beats its cut into ``count``. Then one through that candidate."""
+    """Return the tree, unless a candidate beats its cut into ``count``. Then build one through that candidate."""
     main = clusterings[0]
     nodes = main.region.nodes
     tree_cut = compact(network.by_node(tree.cut_into(count, options.least).labels())[nodes])
     if tree_cut.max() <= main.region.parts.max():  # the count only joins whole parts, which their distances decide
         return tree
     least = max(options.least, tree.outlier_size(count))
-    winner = best_of_count(main, tree_cut, network.masses[nodes], least, np.random.default_rng(options.seed))
+    winner = choose_with_count(main, tree_cut, network.node_weights[nodes], least, np.random.default_rng(options.seed))
     if winner is None:
         return tree
-    return assemble(network, parts, [replace(main, winner=winner, evidence=1), *clusterings[1:]], options.leaves).tree
+    return assemble_tree(
+        network, parts, [replace(main, winner=winner, evidence=1), *clusterings[1:]], options.leaves
+    ).tree
 
 
-def _likely_partitions(network: Network, chosen: Array, clusterings: list[Clustering]) -> list[Array]:
-    """By row. They are as ``chosen`` outside the regions that have real structure."""
+def _draw_voters(network: Network, chosen: Array, clusterings: list[Clustering]) -> list[Array]:
+    """Draw likely partitions of the rows. Outside the regions with significant structure they are as ``chosen``."""
     partitions = np.tile(network.by_node(chosen), (_VOTERS, 1))
     for clustering in clusterings:
-        if clustering.is_real:
+        if clustering.is_significant:
             partitions[:, clustering.region.nodes] = partitions.max() + 1 + clustering.likely_partitions(_VOTERS)
     return list(map(network.by_row, partitions))
 
 
-def _on_parts(network: Network, parts: Array, options: Options) -> AutoResult:
+def _search_parts(network: Network, parts: Array, options: Options) -> AutoResult:
     previous = None if options.previous is None else network.by_node(options.previous)
     clusterings = cluster_regions(
         network,
@@ -91,20 +93,22 @@ def _on_parts(network: Network, parts: Array, options: Options) -> AutoResult:
         seeks_small_groups=options.seeks_small_groups,
         previous=previous,
     )
-    assembly = assemble(network, parts, clusterings, options.leaves)
-    voters = [] if previous is None else _likely_partitions(network, assembly.tree.labels(), clusterings)
+    assembly = assemble_tree(network, parts, clusterings, options.leaves)
+    voters = [] if previous is None else _draw_voters(network, assembly.tree.labels(), clusterings)
     if not clusterings:
-        return AutoResult(assembly.tree, tree_levels(network, assembly, None), is_chance=False, voters=voters)
+        return AutoResult(assembly.tree, list_levels(network, assembly, None), is_insignificant=False, voters=voters)
     main = clusterings[0]
     n_linked = np.count_nonzero(np.bincount(parts)[parts] > 1)
-    is_chance = not main.is_real and main.winner.any() and len(main.region.nodes) >= _NEARLY_ALL * n_linked
+    is_insignificant = (
+        not main.is_significant and main.winner.any() and len(main.region.nodes) >= _NEARLY_ALL * n_linked
+    )
     tree = assembly.tree
     if options.n_clusters is not None:
-        tree = _tree_for_count(network, parts, clusterings, tree, options.n_clusters, options)
-    return AutoResult(tree, tree_levels(network, assembly, main), bool(is_chance), voters)
+        tree = _adapt_tree_to_count(network, parts, clusterings, tree, options.n_clusters, options)
+    return AutoResult(tree, list_levels(network, assembly, main), bool(is_insignificant), voters)
 
 
-def _collapsed(network: TableNetwork, groups: Array) -> TableNetwork:
+def _collapse_groups(network: TableNetwork, groups: Array) -> TableNetwork:
     """A table with one node for each group of its nodes."""
     points_of = network.points_of
     nodes = np.unique(groups, return_index=True)[1]
@@ -121,7 +125,7 @@ def _collapsed(network: TableNetwork, groups: Array) -> TableNetwork:
 def _are_kinds(network: TableNetwork) -> bool:
     """Whether a table is a few rows, each repeated, that are not the evenly spaced steps of a scale."""
     n_nodes = network.graph.n_nodes
-    if n_nodes >= _FEWEST_FOR_DENSITY or np.median(network.masses) < least_community(network) or n_nodes == 1:
+    if n_nodes >= _FEWEST_FOR_DENSITY or np.median(network.node_weights) < least_community(network) or n_nodes == 1:
         return False
     columns = network.points_of(np.arange(n_nodes)).coordinates()
     return not isinstance(columns, np.ndarray) or not _is_scale(columns)
@@ -134,47 +138,48 @@ def _is_scale(columns: Array) -> bool:
     return bool(((steps > 0) & np.isclose(steps * (n_values - 1), np.ptp(columns, axis=0))).any())
 
 
-def _of_repeated_measurements(network: TableNetwork, options: Options) -> AutoResult | None:
-    """Many tight groups may be repeated measurements. They are, if they lie in clear clusters themselves."""
-    tight = tight_groups(network.neighbors)
+def _search_tight_groups(network: TableNetwork, options: Options) -> AutoResult | None:
+    """Cluster many tight groups as repeated measurements. None unless they lie in clear clusters themselves."""
+    tight = find_tight_groups(network.neighbors)
     n_groups = 0 if tight is None else np.count_nonzero(np.bincount(tight.labels) > 1)
     if tight is None or n_groups < max(_FEWEST_FOR_DENSITY, options.leaves.fewest):
         return None
-    collapsed = _collapsed(network, tight.labels)
-    result = _on_parts(collapsed, table_parts(collapsed.neighbors, None), options)
+    collapsed = _collapse_groups(network, tight.labels)
+    result = _search_parts(collapsed, find_table_parts(collapsed.neighbors, None), options)
     terms = Modularity(collapsed.reference()).terms(collapsed.by_node(result.tree.labels()))
     return result if terms.normalized >= _CLEAR or tight.tightness >= _NEAR_COPIES else None
 
 
-def auto_communities(network: Network, options: Options) -> AutoResult:
+def search_communities(network: Network, options: Options) -> AutoResult:
+    """Search a table or a graph, and return its tree, cut into the best communities."""
     if not isinstance(network, TableNetwork):
-        return _on_parts(network, components(network.graph), options)
+        return _search_parts(network, components(network.graph), options)
     if options.keeps_to_graph:
-        network = only_linked_neighbors(network)
+        network = keep_linked_neighbors(network)
     network, parts = separate_table(network, np.random.default_rng(options.seed))
-    result = _of_repeated_measurements(network, options) or _on_parts(network, parts, options)
+    result = _search_tight_groups(network, options) or _search_parts(network, parts, options)
     if not result.tree.labels().any() and _are_kinds(network):
-        return _on_parts(network, singletons(network.graph.n_nodes), options)
+        return _search_parts(network, singletons(network.graph.n_nodes), options)
     return result
 
 
 # The best partition with a given number of communities.
 
 
-def best_of_count(
-    clustering: Clustering, tree_cut: Array, masses: Array, least: float, random: np.random.Generator
+def choose_with_count(
+    clustering: Clustering, tree_cut: Array, node_weights: Array, least: float, random: np.random.Generator
 ) -> Array | None:
     """The labels of the candidate that beats the tree's cut with as many communities, or None if none does.
 
-    Groups with a mass under ``least`` do not count, since the cut will join them to others.
+    Groups with a weight under ``least`` do not count, since the cut will join them to others.
     """
     region = clustering.region
     ensemble = clustering.ensemble
     count = int(tree_cut.max()) + 1
-    sampled_masses = masses[region.sample] * masses.sum() / masses[region.sample].sum()
+    sampled_weights = node_weights[region.sample] * node_weights.sum() / node_weights[region.sample].sum()
 
     def count_of(candidate: Candidate) -> int:
-        return int(np.count_nonzero(np.bincount(candidate.sampled, sampled_masses) >= least))
+        return int(np.count_nonzero(np.bincount(candidate.sampled, sampled_weights) >= least))
 
     added = [Candidate.of(region, tree_cut)]
     by_leiden = [candidate for candidate in ensemble.candidates if candidate.kind is Kind.LEIDEN]
@@ -182,17 +187,19 @@ def best_of_count(
     too_coarse = [candidate.resolution for candidate in by_leiden if count_of(candidate) < count]
     if too_fine and too_coarse:
         coarsest, finest = sorted([min(too_fine), max(too_coarse)])
-        added += leiden_candidates_between(region, finest, coarsest, random)
+        added += propose_between(region, finest, coarsest, random)
     if isinstance(region, TableRegion):
-        added += candidates_of(model_runs(region, count_runs(len(region.graph.indices)), random, count))
+        added += collect_candidates(plan_model_runs(region, count_runs(len(region.graph.indices)), random, count))
 
     candidates = added + ensemble.distinct
     agreements = np.r_[ensemble.agreements_of([candidate.sampled for candidate in added]), ensemble.agreements]
     is_eligible = np.array([True] + [count_of(candidate) == count for candidate in candidates[1:]])
     eligible = np.flatnonzero(is_eligible)
-    partitions = np.array([canonical(candidates[place].sampled) for place in eligible])
+    partitions = np.array([canonicalize(candidates[place].sampled) for place in eligible])
     among_eligible = agreement(partitions, partitions)
 
-    chances = probabilities(measure(region, ensemble, candidates, agreements), is_eligible, among_eligible)
-    best = eligible[best_expected(among_eligible, chances[eligible])]
+    probabilities = compute_probabilities(
+        measure_candidates(region, ensemble, candidates, agreements), is_eligible, among_eligible
+    )
+    best = eligible[choose_winner(among_eligible, probabilities[eligible])]
     return compact(candidates[best].labels()) if best else None

@@ -8,14 +8,14 @@ from sklearn.feature_extraction.text import TfidfTransformer
 from sklearn.preprocessing import normalize, scale
 from sklearn.utils.extmath import randomized_svd
 
-from skcommunity._ensemble.agreement import agreement, canonical
-from skcommunity._ensemble.regions import count_links, rank_graph, tempered
+from skcommunity._ensemble.agreement import agreement, canonicalize
+from skcommunity._ensemble.regions import build_rank_graph, count_links, temper_weights
 from skcommunity._graph.csr import Graph, for_kernel, normalize_rows, one_hot, reduce_rows, strongest, with_data
 from skcommunity._graph.labels import compact, positive_part
 from skcommunity._graph.network import Network, TableNetwork
 from skcommunity._graph.validation import hash_rows
 from skcommunity._input.containers import Nodes
-from skcommunity._input.tables import read_matrix, resembles_links, rows_of_nodes, side_columns
+from skcommunity._input.tables import match_rows, read_matrix, read_side_columns, resembles_links
 from skcommunity._neighbors.space import own_copy
 from skcommunity._utils.threads import check_cancelled, row_blocks, stage
 from skcommunity._utils.typing import Array, Sparse
@@ -38,15 +38,15 @@ def _standardize(values: Array) -> Array:
 
 
 def read_node_features(attributes: Any, nodes: Nodes) -> Array | Sparse:
-    """Numbers by node. Counts, as of words, are weighted by TF-IDF; columns of mixed kinds are put on one scale."""
+    """Read features as numbers. Counts, as of words, are weighted by TF-IDF, and mixed columns are put on one scale."""
     is_numeric = isinstance(attributes, np.ndarray) and attributes.ndim == 2 and attributes.dtype.kind in "biuf"
     if sp.issparse(attributes) or (is_numeric and np.isfinite(attributes).all()):
         matrix = own_copy(read_matrix(attributes))
-        rows_of_nodes(None, matrix.shape[0], nodes, "attributes")
+        match_rows(None, matrix.shape[0], nodes, "attributes")
         if not resembles_links(matrix):
             return matrix if matrix.shape[1] > _COMPONENTS else _standardize(sp.csr_array(matrix).toarray())
         return sp.csr_array(TfidfTransformer().fit_transform(sp.csr_array(matrix)))
-    columns, rows = side_columns(attributes, nodes, "attributes")
+    columns, rows = read_side_columns(attributes, nodes, "attributes")
     encoding = fit_encoding(columns, np.ones(len(columns)))
     points = np.where(rows[:, None] >= 0, encode(columns, encoding)[rows], np.nan)
     means = column_means(points)
@@ -57,7 +57,7 @@ def read_node_features(attributes: Any, nodes: Nodes) -> Array | Sparse:
 
 
 def _principal_components(features: Array | Sparse, count: int) -> Array:
-    """Centred, and without those that hold only rounding noise."""
+    """Give the centred principal components, without those that hold only rounding noise."""
     if not sp.issparse(features):
         features = features - features.mean(axis=0)
     left, sizes, _ = randomized_svd(features, min(count, *features.shape), random_state=0)
@@ -72,8 +72,8 @@ def _along_edges(walk: Sparse, values: Array) -> tuple[Array, Array]:
     return np.linalg.eigh((covariance + covariance.T) / 2)
 
 
-def feature_table(links: Graph, features: Array | Sparse) -> Array | None:
-    """None if the features follow the edges no more than chance makes them."""
+def build_feature_table(links: Graph, features: Array | Sparse) -> Array | None:
+    """Turn a graph and its features into a table. None if the features do not follow the edges significantly."""
     values = _principal_components(features, _COMPONENTS)
     if not values.size or not len(links.indices):
         return None
@@ -112,19 +112,19 @@ _STEPS = 40
 _VALUES_AT_ONCE = 2**24
 
 
-def best_level(levels: list[Array], chosen: int, known: Array) -> int:
+def choose_level(levels: list[Array], chosen: int, known: Array) -> int:
     """The position of the level that agrees best with the known labels. All are by row."""
     rows = np.flatnonzero(known >= 0)
-    fits = agreement(np.array([canonical(labels[rows]) for labels in levels]), canonical(known[rows])[None])[:, 0]
+    fits = agreement(np.array([canonicalize(labels[rows]) for labels in levels]), canonicalize(known[rows])[None])[:, 0]
     fits[chosen] += _CLEAR_GAIN
     return int(fits.argmax())
 
 
 def _spreading_matrix(network: Network, communities: Array) -> Sparse:
     if isinstance(network, TableNetwork):
-        graph = rank_graph(network.neighbors, count_links(len(communities), _LINKS), network.masses)
+        graph = build_rank_graph(network.neighbors, count_links(len(communities), _LINKS), network.node_weights)
     else:
-        graph = network.graph if not len(network.graph.indices) else positive_part(tempered(network.graph, None))
+        graph = network.graph if not len(network.graph.indices) else positive_part(temper_weights(network.graph, None))
     sources = graph.sources
     weights = graph.weights * np.where(communities[sources] == communities[graph.indices], 1, _ACROSS)
     roots = np.sqrt(reduce_rows(np.add, weights, graph.indptr))
@@ -149,10 +149,10 @@ def _spread(matrix: Sparse, seeds: Sparse) -> Array:
     return labels
 
 
-def with_known_labels(network: Network, communities: Array, known: Array) -> Array:
-    """Labels spread through the communities that hold a known row. The others stay, as classes that nobody named.
+def spread_known_labels(network: Network, communities: Array, known: Array) -> Array:
+    """Spread the labels through the communities that hold a known row. The others stay, as classes that nobody named.
 
-    All three are by row.
+    The arguments and the result are by row.
     """
     stage("Spreading the known labels")
     seeds = sp.csr_array(one_hot(network.node_of_row).T @ one_hot(known))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcommunity._ensemble.regions import table_links
+from skcommunity._ensemble.regions import count_table_links
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact, components, edges_within, label_of_groups, singletons
@@ -33,7 +33,7 @@ class SizeLimits(NamedTuple):
         return bool(self.n_clusters in (None, len(sizes)) and self.least <= sizes.min() and sizes.max() <= self.most)
 
     def check_feasible(self, network: Network) -> None:
-        n_rows = network.masses.sum()
+        n_rows = network.node_weights.sum()
         least = self.min_cluster_size or 1
         if (self.n_clusters or 1) * least > max(n_rows, network.n_rows):
             raise ValueError(
@@ -54,7 +54,7 @@ class SizeLimits(NamedTuple):
         elif least and not self.allows_noise:
             whole = tree.uncut()
             tree = whole.with_cuts(whole.next_cuts(tree.ranking[tree.is_cut[tree.ranking]], least).edges)
-        return tree if self.max_cluster_size is None else tree.capped(self.max_cluster_size, least)
+        return tree if self.max_cluster_size is None else tree.cap_sizes(self.max_cluster_size, least)
 
     def enforce(self, network: Network, chosen: CommunityTree, labels: Array) -> Array:
         """Return the ``labels`` if they meet the limits. Otherwise cut the ``chosen`` clusters of a table evenly."""
@@ -113,29 +113,29 @@ def _long_axes(graph: Graph, groups: Array) -> tuple[Array, Array]:
     return pieces, from_one_end - from_farthest(from_one_end)
 
 
-def _bisected(graph: Graph, masses: Array, groups: Array, counts: Array) -> Array:
+def _bisect(graph: Graph, node_weights: Array, groups: Array, counts: Array) -> Array:
     """Halve each group across its long axis, and share its count between the halves, until every count is 1."""
     while counts.max() > 1:
         pieces, places = _long_axes(graph, groups)
         order = np.lexsort((places, pieces, groups))
-        sizes = np.bincount(groups, masses)
-        mass_before = np.empty(len(groups))
-        mass_before[order] = np.cumsum(masses[order]) - masses[order] / 2
-        mass_before -= (np.cumsum(sizes) - sizes)[groups]
+        sizes = np.bincount(groups, node_weights)
+        weight_before = np.empty(len(groups))
+        weight_before[order] = np.cumsum(node_weights[order]) - node_weights[order] / 2
+        weight_before -= (np.cumsum(sizes) - sizes)[groups]
 
         first_counts = (counts + 1) // 2
-        is_second = mass_before > (sizes * first_counts / counts)[groups]
+        is_second = weight_before > (sizes * first_counts / counts)[groups]
         halves, groups = np.unique(2 * groups + is_second, return_inverse=True)
         counts = np.column_stack([first_counts, counts - first_counts]).ravel()[halves]
     return groups
 
 
 def _cut_evenly(network: TableNetwork, clusters: Array, limits: SizeLimits) -> Array | None:
-    """Pieces of the clusters or, if those miss the limits too, of the whole table. None if nothing meets them."""
-    masses = network.masses
-    graph = Graph.from_csr(network.neighbors.first(table_links(len(masses))).to_csr(len(masses)))
+    """Cut the clusters into pieces or, if those miss the limits too, the whole table. None if nothing meets them."""
+    node_weights = network.node_weights
+    graph = Graph.from_csr(network.neighbors.first(count_table_links(len(node_weights))).to_csr(len(node_weights)))
     for groups in (compact(clusters), np.zeros_like(clusters)):
-        pieces = _bisected(graph, masses, groups, limits.count_pieces(np.bincount(groups, masses)))
-        if limits.allow(np.bincount(pieces, masses)):
+        pieces = _bisect(graph, node_weights, groups, limits.count_pieces(np.bincount(groups, node_weights)))
+        if limits.allow(np.bincount(pieces, node_weights)):
             return pieces
     return None

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from skcommunity._ensemble.candidates import Kind
 from skcommunity._ensemble.regions import TableRegion
-from skcommunity._ensemble.search import MOST_OTHER_LEVELS, Clustering, other_levels
+from skcommunity._ensemble.search import MOST_OTHER_LEVELS, Clustering, find_other_levels
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.common_neighbors import find_arc
 from skcommunity._graph.csr import (
@@ -31,7 +31,7 @@ from skcommunity._graph.labels import (
     group_members,
     intersect,
     label_of_groups,
-    narrowed,
+    narrow_labels,
     positive_part,
     singletons,
     spanning_edges,
@@ -69,7 +69,7 @@ def no_merges() -> Merges:
     return Merges(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
 
 
-def concatenated(merges: list[Merges]) -> Merges:
+def concatenate_merges(merges: list[Merges]) -> Merges:
     return Merges(*map(np.concatenate, zip(*merges, strict=True)))
 
 
@@ -80,8 +80,8 @@ class RegionTree(NamedTuple):
 
 
 @kernel
-def _products(profiles: Graph, pairs: Graph, products: Array, row: Array) -> None:
-    """Of the profiles of each linked pair of groups. ``row`` is all zeros between uses.
+def _multiply_profiles(profiles: Graph, pairs: Graph, products: Array, row: Array) -> None:
+    """Multiply the profiles of each linked pair of groups. ``row`` is all zeros between uses.
 
     A hub's long profile is bisected, or each of its neighbours would read all of it.
     """
@@ -106,11 +106,11 @@ def _products(profiles: Graph, pairs: Graph, products: Array, row: Array) -> Non
 
 
 def _merging_costs(profiles: Sparse, pairs: Graph, sizes: Array, by_ward: bool) -> Array:
-    """Of each linked pair of groups: Ward's on their profiles, or how often the candidates part two of their rows."""
+    """Price each linked pair of groups: by Ward's rule, or by how often the candidates part two of their rows."""
     if np.diff(profiles.indptr).max() > _LONG_PROFILE:
         profiles.sort_indices()
     products = np.empty(len(pairs.indices))
-    _products(Graph.from_csr(profiles), pairs, products, np.zeros(profiles.shape[1]))
+    _multiply_profiles(Graph.from_csr(profiles), pairs, products, np.zeros(profiles.shape[1]))
     sources = pairs.sources
     together = products / sizes[sources] / sizes[pairs.indices]
     if not by_ward:
@@ -134,8 +134,8 @@ def _heaviest_links(graph: Graph, groups: Array, partners: Array, links: Merges)
                 links.costs[group] = graph.weights[arc]
 
 
-def _profiles(clustering: Clustering, leaves: Array, sizes: Array) -> Sparse:
-    """Leaves × the communities of the candidates: how many of a leaf's rows lie in each, by a sample."""
+def _build_profiles(clustering: Clustering, leaves: Array, sizes: Array) -> Sparse:
+    """Count, by a sample, how many of each leaf's rows lie in each community of the candidates."""
     nodes = np.union1d(clustering.region.sample, label_of_groups(leaves, singletons(len(leaves))))
     on_graph = [candidate for candidate in clustering.ensemble.distinct if candidate.kind in (Kind.LEIDEN, Kind.PEAKS)]
     labels = np.array(
@@ -172,8 +172,8 @@ def _densest_links(between: Graph, sizes: Array, floors: Array, pairs: Graph) ->
 
 
 @kernel
-def _cheapest(pairs: Graph, costs: Array, partners: Array, least: Array) -> None:
-    """Of equal costs, the lowest partner wins."""
+def _pick_cheapest(pairs: Graph, costs: Array, partners: Array, least: Array) -> None:
+    """Pick each group's cheapest partner. Of equal costs, the lowest partner wins."""
     for group in range(len(partners)):
         for pair in range(pairs.indptr[group], pairs.indptr[group + 1]):
             other = pairs.indices[pair]
@@ -190,11 +190,13 @@ def _cheapest_partners(between: Graph, sizes: Array, profiles: Sparse, by_ward: 
     costs = _merging_costs(profiles, pairs, sizes, by_ward)
     partners = np.full(len(sizes), -1, np.int32)
     least = np.zeros(len(sizes), np.float32)
-    _cheapest(pairs, costs.astype(np.float32), partners, least)  # rounded, so that the order of a sum decides no tie
+    _pick_cheapest(
+        pairs, costs.astype(np.float32), partners, least
+    )  # rounded, so that the order of a sum decides no tie
     return partners, least
 
 
-def _summed_rows(matrix: Sparse, groups: Array) -> Sparse:
+def _sum_rows(matrix: Sparse, groups: Array) -> Sparse:
     starts, members = group_members(groups)
     return make_csr(np.ones(len(groups)), members, starts, (len(starts) - 1, len(groups))) @ matrix
 
@@ -210,10 +212,10 @@ def _merge(graph: Graph, groups: Array, sizes: Array, profiles: Sparse, by_ward:
         groups = step[groups]
         between = contract(between, step)
         if not len(between.indices):
-            merges = concatenated(rounds)
+            merges = concatenate_merges(rounds)
             return merges._replace(costs=np.maximum.accumulate(merges.costs))
         sizes = np.bincount(step, sizes)
-        profiles = _summed_rows(profiles, step)
+        profiles = _sum_rows(profiles, step)
         partners, costs = _cheapest_partners(between, sizes, profiles, by_ward)
 
         linked = np.flatnonzero(partners >= 0)
@@ -236,22 +238,24 @@ class LeafLimits(NamedTuple):
     largest: float = np.inf  # in rows
 
 
-def _leaves(graph: Graph, clustering: Clustering, anchors: Array, masses: Array, limits: LeafLimits) -> Array:
-    """Nodes with one anchor share a leaf, unless the limits forbid it or that leaves nothing to cut, as in a star."""
+def _choose_leaves(
+    graph: Graph, clustering: Clustering, anchors: Array, node_weights: Array, limits: LeafLimits
+) -> Array:
+    """Give nodes with one anchor one leaf, unless the limits forbid it or that leaves nothing to cut, as in a star."""
     nodes = singletons(graph.n_nodes)
     if graph.n_nodes <= _MOST_SINGLE_NODES:
         leaves = compact(anchors)
     else:
-        good = [clustering.winner, *(candidate.labels() for candidate in other_levels(clustering))]
+        good = [clustering.winner, *(candidate.labels() for candidate in find_other_levels(clustering))]
         finest = clustering.ensemble.candidates[0].labels()
         leaves = components(graph, within=functools.reduce(intersect, good, finest)[anchors])
-    is_too_large = np.bincount(leaves, masses)[leaves] > limits.largest
+    is_too_large = np.bincount(leaves, node_weights)[leaves] > limits.largest
     leaves = compact(np.where(is_too_large, graph.n_nodes + nodes, leaves))
     return leaves if leaves.max() >= max(limits.fewest, 1) else nodes
 
 
-def _with_pieces_linked(inside: Graph, labels: Array, sizes: Array) -> Graph:
-    """A cluster of k-means or of a mixture need not be connected. Its pieces get a faint link to its largest."""
+def _link_pieces(inside: Graph, labels: Array, sizes: Array) -> Graph:
+    """Give each piece of a cluster a faint link to its largest. Those of k-means or a mixture need not be connected."""
     pieces = components(inside)
     leaf_of_piece = label_of_groups(pieces, singletons(len(pieces)))
     by_size = leaf_of_piece[np.argsort(np.bincount(pieces, sizes), kind="stable")]
@@ -262,18 +266,18 @@ def _with_pieces_linked(inside: Graph, labels: Array, sizes: Array) -> Graph:
     return Graph.from_csr(inside.to_csr() + links + links.T)
 
 
-def region_tree(clustering: Clustering, masses: Array, limits: LeafLimits) -> RegionTree:
+def build_region_tree(clustering: Clustering, node_weights: Array, limits: LeafLimits) -> RegionTree:
     graph = positive_part(clustering.region.graph)
     is_table = isinstance(clustering.region, TableRegion)
     anchors = singletons(graph.n_nodes) if is_table else anchors_of_equal_nodes(graph, clustering.winner)
-    leaves = _leaves(graph, clustering, anchors, masses, limits)
+    leaves = _choose_leaves(graph, clustering, anchors, node_weights, limits)
     graph = contract(graph, leaves)
-    sizes = np.bincount(leaves, masses)
-    profiles = _profiles(clustering, leaves, sizes)
+    sizes = np.bincount(leaves, node_weights)
+    profiles = _build_profiles(clustering, leaves, sizes)
     winner = compact(label_of_groups(leaves, clustering.winner[anchors]))
     inside = edges_within(graph, winner)
     if is_table:
-        inside = _with_pieces_linked(inside, winner, sizes)
+        inside = _link_pieces(inside, winner, sizes)
     inner = _merge(inside, singletons(len(sizes)), sizes, profiles, by_ward=True)
     outer = _merge(graph, components(inside), sizes, profiles, by_ward=False)
     return RegionTree(leaves, inner, outer)
@@ -325,21 +329,21 @@ def _bridge(lengths: Sparse, nodes: Array, leaves: Array, parent: Array) -> Merg
     return Merges(sources[kept], targets[kept], lengths.data[kept])
 
 
-def _along_edges(network: Network, leaves: Array, parent: Array, parts: Array) -> Merges:
+def _bridge_by_edges(network: Network, leaves: Array, parent: Array, parts: Array) -> Merges:
     if len(np.unique(parent)) == parts.max() + 1:  # the trees already span every part
         return no_merges()
     edges = positive_part(network.graph).to_csr()
     return _bridge(with_data(edges, -edges.data), np.arange(len(leaves)), leaves, parent)
 
 
-def _along_lists(network: TableNetwork, leaves: Array, parent: Array) -> Merges:
-    sets = narrowed(compact(parent[leaves]))
+def _bridge_by_neighbors(network: TableNetwork, leaves: Array, parent: Array) -> Merges:
+    sets = narrow_labels(compact(parent[leaves]))
     is_across = sets[network.neighbors.indices] != sets[:, None]
     is_across &= network.neighbors.indices >= 0
     return _bridge(network.neighbors.to_csr(len(leaves), is_across), np.arange(len(leaves)), leaves, parent)
 
 
-def _by_search(network: TableNetwork, leaves: Array, parent: Array) -> Merges:
+def _bridge_by_search(network: TableNetwork, leaves: Array, parent: Array) -> Merges:
     found = [no_merges()]
     while parent.any():
         representatives = np.unique(parent[leaves], return_index=True)[1]
@@ -349,14 +353,14 @@ def _by_search(network: TableNetwork, leaves: Array, parent: Array) -> Merges:
         found.append(_bridge(lengths, nodes, leaves, parent))
         if not len(found[-1].costs):
             break
-    return concatenated(found)
+    return concatenate_merges(found)
 
 
 def find_bridges(network: Network, leaves: Array, parent: Array, parts: Array) -> Bridges:
     """Unite the leaves' sets in ``parent``, as far as anything links them."""
     if isinstance(network, TableNetwork):
-        return Bridges(_along_lists(network, leaves, parent), _by_search(network, leaves, parent))
-    return Bridges(_along_edges(network, leaves, parent, parts), no_merges())
+        return Bridges(_bridge_by_neighbors(network, leaves, parent), _bridge_by_search(network, leaves, parent))
+    return Bridges(_bridge_by_edges(network, leaves, parent, parts), no_merges())
 
 
 # The regions' trees joined into one, and cut where their winners say.
@@ -379,12 +383,12 @@ class _Forest(NamedTuple):
 
 
 def least_community(network: Network) -> float:
-    return min(_LEAST_ROWS, 1 + network.masses.sum() // 4) if isinstance(network, TableNetwork) else 0
+    return min(_LEAST_ROWS, 1 + network.node_weights.sum() // 4) if isinstance(network, TableNetwork) else 0
 
 
-def _forest(masses: Array, clusterings: list[Clustering], limits: LeafLimits) -> _Forest:
-    """Nodes outside the clustered regions are leaves of their own. The regions' leaves are numbered after them."""
-    is_outside = np.ones(len(masses), bool)
+def _build_forest(node_weights: Array, clusterings: list[Clustering], limits: LeafLimits) -> _Forest:
+    """Build each region's tree. Nodes outside them are leaves of their own, and are numbered first."""
+    is_outside = np.ones(len(node_weights), bool)
     for clustering in clusterings:
         is_outside[clustering.region.nodes] = False
     leaves = np.cumsum(is_outside, dtype=np.int32) - np.int32(1)
@@ -397,43 +401,45 @@ def _forest(masses: Array, clusterings: list[Clustering], limits: LeafLimits) ->
     doubted = [no_merges()]
     inner = [no_merges()]
     for clustering in clusterings:
-        tree = region_tree(clustering, masses[clustering.region.nodes], limits)
+        tree = build_region_tree(clustering, node_weights[clustering.region.nodes], limits)
         leaves[clustering.region.nodes] = n_leaves + tree.leaves
-        (found if clustering.is_real else doubted).append(renumbered(tree.outer))
+        (found if clustering.is_significant else doubted).append(renumbered(tree.outer))
         inner.append(renumbered(tree.inner))
         n_leaves += int(tree.leaves.max()) + 1
-    return _Forest(leaves, concatenated(found), concatenated(doubted), concatenated(inner))
+    return _Forest(leaves, concatenate_merges(found), concatenate_merges(doubted), concatenate_merges(inner))
 
 
 def _parts_communities(bridges: Merges, leaves: Array, parts: Array, clusterings: list[Clustering]) -> Array:
     """Whether each bridge joins two parts, or two communities that were found to be real."""
-    is_real = np.zeros(len(parts), bool)
+    is_significant = np.zeros(len(parts), bool)
     for clustering in clusterings:
-        is_real[clustering.region.nodes] = clustering.is_real
+        is_significant[clustering.region.nodes] = clustering.is_significant
     part_of_leaf = label_of_groups(leaves, parts)
     is_across = part_of_leaf[bridges.sources] != part_of_leaf[bridges.targets]
-    return np.asarray(is_across | label_of_groups(leaves, is_real)[bridges.sources].astype(bool))
+    return np.asarray(is_across | label_of_groups(leaves, is_significant)[bridges.sources].astype(bool))
 
 
-def assemble(network: Network, parts: Array, clusterings: list[Clustering], limits: LeafLimits) -> Assembly:
+def assemble_tree(network: Network, parts: Array, clusterings: list[Clustering], limits: LeafLimits) -> Assembly:
     stage("Building the tree")
-    masses = network.masses
-    leaves, found, doubted, inner = _forest(masses, clusterings, limits)
+    node_weights = network.node_weights
+    leaves, found, doubted, inner = _build_forest(node_weights, clusterings, limits)
 
     parent = singletons(leaves.max() + 1)
-    merged = concatenated([found, doubted, inner])
+    merged = concatenate_merges([found, doubted, inner])
     spanning_edges(np.arange(len(merged.costs)), merged.sources, merged.targets, parent)
     listed, searched = find_bridges(network, leaves, parent, parts)
     is_parting = _parts_communities(listed, leaves, parts, clusterings)
 
     # Edges are ranked by their kind, in this order, and then by falling cost. The first kinds are cut.
-    cut_kinds = [concatenated([searched, listed.selected(is_parting)]), found]
+    cut_kinds = [concatenate_merges([searched, listed.selected(is_parting)]), found]
     kinds = [*cut_kinds, listed.selected(~is_parting), doubted, inner]
-    edges = concatenated(kinds)
+    edges = concatenate_merges(kinds)
     kind_of_edge = np.repeat(np.arange(len(kinds)), [len(merges.costs) for merges in kinds])
     order = np.lexsort((edges.costs, -kind_of_edge))[::-1]
     ranked = edges.selected(order)
-    tree = CommunityTree.from_edges(network.by_row(leaves), np.bincount(leaves, masses), ranked.sources, ranked.targets)
+    tree = CommunityTree.from_edges(
+        network.by_row(leaves), np.bincount(leaves, node_weights), ranked.sources, ranked.targets
+    )
 
     # However small a part is, it stays apart if no list says where it would belong.
     tree = tree.with_cuts(tree.ranking[order < len(searched.costs)])
@@ -455,11 +461,11 @@ class TreeLevel(NamedTuple):
     is_chosen: bool
 
 
-def _pairs_together(labels: Array, masses: Array) -> float:
-    return float((np.bincount(labels, masses) ** 2).sum() / 2)
+def _pairs_together(labels: Array, node_weights: Array) -> float:
+    return float((np.bincount(labels, node_weights) ** 2).sum() / 2)
 
 
-def tree_levels(network: Network, assembly: Assembly, main: Clustering | None) -> list[TreeLevel]:
+def list_levels(network: Network, assembly: Assembly, main: Clustering | None) -> list[TreeLevel]:
     """The chosen cut, and those as fine as the main region's other good candidates. Other regions stay as they are."""
     chosen = assembly.tree
     if main is None:
@@ -474,17 +480,18 @@ def tree_levels(network: Network, assembly: Assembly, main: Clustering | None) -
     def region_labels(labels: Array) -> Array:
         return network.by_node(labels)[main.region.nodes]
 
-    masses = network.masses[main.region.nodes]
+    node_weights = network.node_weights[main.region.nodes]
     together = (
-        _pairs_together(region_labels(whole.labels()), masses) - np.r_[0, np.cumsum(whole.next_cuts(sequence).pairs)]
+        _pairs_together(region_labels(whole.labels()), node_weights)
+        - np.r_[0, np.cumsum(whole.next_cuts(sequence).pairs)]
     )
     together = np.maximum(
-        together, (masses**2).sum() / 2
+        together, (node_weights**2).sum() / 2
     )  # a cut also parts rows of other regions that hang on this one
     counts = {len(made)}
-    others = [candidate.labels() for candidate in other_levels(main)]
-    for labels in (others if main.is_real else [main.winner, *others])[:MOST_OTHER_LEVELS]:
-        counts.add(int(np.abs(np.log(together / _pairs_together(labels, masses))).argmin()))
+    others = [candidate.labels() for candidate in find_other_levels(main)]
+    for labels in (others if main.is_significant else [main.winner, *others])[:MOST_OTHER_LEVELS]:
+        counts.add(int(np.abs(np.log(together / _pairs_together(labels, node_weights))).argmin()))
 
     levels = []
     for count in sorted(counts):

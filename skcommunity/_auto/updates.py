@@ -19,7 +19,7 @@ from skcommunity._input.parameters import InputParameters
 from skcommunity._input.tables import Input, read_sample_weight
 from skcommunity._neighbors.graph import Requirements
 from skcommunity._neighbors.table import Earlier, GrownTable
-from skcommunity._reading import Data, graph_data, linked_table
+from skcommunity._reading import FitInput, link_table, prepare_graph
 from skcommunity._utils.typing import Array, Sparse
 
 # From what a fit holds, and more rows or edges, to the data of the next fit.
@@ -27,7 +27,7 @@ from skcommunity._utils.typing import Array, Sparse
 _FORGOTTEN = 0.01  # of its first weight; what has decayed to less is dropped
 
 
-def _appended(names: Array, more: Array) -> Array:
+def _append_names(names: Array, more: Array) -> Array:
     if names.dtype == more.dtype or not len(more):
         return np.concatenate([names, more.astype(names.dtype)])
     return name_array(name_list(names) + name_list(more))
@@ -45,24 +45,24 @@ def remaining_rows(held: FittedTable, decay: float) -> Array:
     return np.flatnonzero(decay * _or_ones(held.recency, len(held.names)) >= _FORGOTTEN)
 
 
-def _names_of_new_rows(held: Array, given: Nodes) -> Array:
-    """Rows that are merely numbered go on counting."""
+def _name_new_rows(held: Array, given: Nodes) -> Array:
+    """Name the added rows. Those that are merely numbered go on counting."""
     if not np.array_equal(given.names, np.arange(len(given.names))):
         return given.names
     return given.names + (held.max() + 1 if held.dtype.kind in "iu" else len(held))
 
 
-def _stacked(held: Any, new: Any) -> Any:
+def _stack_points(held: Any, new: Any) -> Any:
     if sp.issparse(held):
         return sp.vstack([held, new], format="csr")
     limit = np.finfo(held.dtype).max ** 0.25  # so that a row too far out for the held precision stays measurable
     return np.concatenate([held, new if new.dtype == held.dtype else np.clip(new, -limit, limit)], dtype=held.dtype)
 
 
-def grown_table(
+def grow_table(
     new: NewRows, sample_weight: Any, decay: float, parameters: InputParameters, requirements: Requirements
-) -> Data:
-    """The new rows are measured as the held ones were. The result's columns are not described."""
+) -> FitInput:
+    """Add rows, which are measured as the held ones were. The caller describes the result's columns."""
     held = new.table
     rows = remaining_rows(held, decay)
     given = new.nodes()
@@ -75,13 +75,13 @@ def grown_table(
     points = in_memory(held.points)
     if not np.array_equal(nodes, np.arange(len(held.rows))):
         points = points[nodes]
-    points = _stacked(points, in_memory(new.points))
+    points = _stack_points(points, in_memory(new.points))
     hashes = np.r_[held.hashes[rows], new.hashes]
-    earlier = Earlier(nodes, held.neighbor_lists, held.cells)
+    earlier = Earlier(nodes, held.get_neighbors, held.cells)
     table = GrownTable(held.space, hashes, points, parameters.neighbor_search, _unless_ones(weights), earlier)
 
-    names = _appended(held.names[rows], _names_of_new_rows(held.names, given))
-    return linked_table(table, held.preparation, given._replace(names=names), parameters, requirements, recency)
+    names = _append_names(held.names[rows], _name_new_rows(held.names, given))
+    return link_table(table, held.preparation, given._replace(names=names), parameters, requirements, recency)
 
 
 def _read_more_edges(held: FittedGraph, X: Any, parameters: InputParameters) -> tuple[Sparse, Nodes]:
@@ -105,31 +105,33 @@ def _read_more_edges(held: FittedGraph, X: Any, parameters: InputParameters) -> 
     return check_adjacency(given.matrix, reads_signs=True).matrix, nodes
 
 
-def _seen(adjacency: Sparse) -> Sparse:
-    """1 for each edge, and on the diagonal for each node."""
+def _mark_seen(adjacency: Sparse) -> Sparse:
+    """Mark each edge with 1, and each node with 1 on the diagonal."""
     return with_data(adjacency, np.ones(adjacency.nnz)).maximum(sp.eye_array(adjacency.shape[0], format="csr"))
 
 
-def _moved(matrix: Sparse, places: Array, n_nodes: int) -> Sparse:
+def _renumber_nodes(matrix: Sparse, places: Array, n_nodes: int) -> Sparse:
     to_places = one_hot(places, n_nodes)
     return sp.csr_array(to_places.T @ matrix @ to_places)
 
 
-def grown_graph(
+def grow_graph(
     held: FittedGraph, X: Any, sample_weight: Any, decay: float, parameters: InputParameters, requirements: Requirements
-) -> Data:
-    """The weights of edges add up. A node's own weight is the last that was given for it."""
+) -> FitInput:
+    """Add edges, whose weights add up. A node's own weight is the last that was given for it."""
     added, given = _read_more_edges(held, X, parameters)
-    names = _appended(held.names, given.names[positions_in(held.names, given.names) < 0])
+    names = _append_names(held.names, given.names[positions_in(held.names, given.names) < 0])
     held_places = np.arange(len(held.names))
     added_places = positions_in(names, given.names)
     n_nodes = len(names)
 
-    recency = _moved(decay * (_seen(held.adjacency) if held.recency is None else held.recency), held_places, n_nodes)
+    recency = _renumber_nodes(
+        decay * (_mark_seen(held.adjacency) if held.recency is None else held.recency), held_places, n_nodes
+    )
     recency = keep_entries(recency, recency.data >= _FORGOTTEN)
-    decayed = _moved(decay * held.adjacency, held_places, n_nodes).multiply(recency > 0)
-    adjacency = sp.csr_array(decayed + _moved(added, added_places, n_nodes))
-    recency = recency.maximum(_moved(_seen(added), added_places, n_nodes))
+    decayed = _renumber_nodes(decay * held.adjacency, held_places, n_nodes).multiply(recency > 0)
+    adjacency = sp.csr_array(decayed + _renumber_nodes(added, added_places, n_nodes))
+    recency = recency.maximum(_renumber_nodes(_mark_seen(added), added_places, n_nodes))
 
     weights = np.ones(n_nodes)
     weights[held_places] = _or_ones(held.weights, len(held_places))
@@ -138,7 +140,7 @@ def grown_graph(
 
     kept = np.flatnonzero(recency.diagonal())
     graph = Input(adjacency[kept][:, kept], is_graph=True, names=names[kept])
-    return graph_data(graph, None, _unless_ones(weights[kept]), parameters, requirements, recency[kept][:, kept])
+    return prepare_graph(graph, None, _unless_ones(weights[kept]), parameters, requirements, recency[kept][:, kept])
 
 
 # A few more rows of a table join the communities as they are, which spares a new search.
@@ -151,10 +153,10 @@ def needs_search(table: FittedTable, n_unsearched: int) -> bool:
     is_unsearched = np.arange(len(table.names)) >= len(table.names) - n_unsearched
     if np.average(is_unsearched, weights=table.weights) > _FEW:
         return True
-    unsearched_masses = np.bincount(table.node_of_row, is_unsearched * (1 if table.weights is None else table.weights))
+    unsearched_weights = np.bincount(table.node_of_row, is_unsearched * (1 if table.weights is None else table.weights))
     nodes = np.flatnonzero(is_unsearched[table.rows])
     nearest = table.nearest[nodes]
-    around = unsearched_masses[nodes] + (unsearched_masses[nearest] * (nearest >= 0)).sum(axis=1)
+    around = unsearched_weights[nodes] + (unsearched_weights[nearest] * (nearest >= 0)).sum(axis=1)
     return bool((2 * around > 1 + nearest.shape[1]).any())
 
 
@@ -163,8 +165,8 @@ def needs_search(table: FittedTable, n_unsearched: int) -> bool:
 # likely candidates then vote on whether another cell leaves its core, and on whether two cores merge.
 
 _CLEAR_MAJORITY = 0.85  # of the candidates; where they are divided, the data has no objection
-# New rows that merely lie next to a community crowd onto a few of its rows, and so have little say beside its core.
-_NEWCOMERS_SAY = 0.5
+# New rows that merely lie next to a community crowd onto a few of its rows, and so have a low vote weight.
+_NEWCOMERS_VOTE = 0.5
 _LEAST_CORE = 3  # nodes; fewer are no community that is worth keeping against the chosen one
 
 
@@ -173,22 +175,22 @@ class _Cells(NamedTuple):
     sizes: Array
     previous: Array  # the community, or -1
     chosen: Array
-    say: Array  # the mean of its nodes
+    vote_weights: Array  # the mean of its nodes
     votes: Array  # candidates × cells: the community that holds most of the cell
 
     @classmethod
-    def of(cls, previous: Array, say: Array, chosen: Array, candidates: list[Array]) -> "_Cells":
+    def of(cls, previous: Array, vote_weights: Array, chosen: Array, candidates: list[Array]) -> "_Cells":
         of_node = intersect(previous + 1, chosen)
         members = sp.csr_array(one_hot(of_node).T)
         votes = np.array([strongest(members @ one_hot(labels)) for labels in candidates])
         sizes = np.bincount(of_node)
         by_cell = label_of_groups(of_node, previous), label_of_groups(of_node, chosen)
-        return cls(of_node, sizes, *by_cell, np.bincount(of_node, say) / sizes, votes)
+        return cls(of_node, sizes, *by_cell, np.bincount(of_node, vote_weights) / sizes, votes)
 
     def largest(self, groups: Array, is_eligible: Array) -> Array:
-        """For each cell, the eligible cell of its group with the most say in all, or -1."""
+        """For each cell, the eligible cell of its group with the greatest total vote weight, or -1."""
         cells = np.flatnonzero(is_eligible)
-        cells = cells[np.argsort(-(self.sizes * self.say)[cells], kind="stable")]
+        cells = cells[np.argsort(-(self.sizes * self.vote_weights)[cells], kind="stable")]
         found, first = np.unique(groups[cells], return_index=True)
         largest = np.full(groups.max() + 2, -1)  # the last is for the group -1
         largest[found] = cells[first]
@@ -204,7 +206,7 @@ class _Cells(NamedTuple):
         return np.asarray((2 * counted > np.bincount(self.chosen, self.sizes))[self.chosen])
 
 
-def _cell_labels(cells: _Cells, is_edited: Array) -> Array:
+def _label_cells(cells: _Cells, is_edited: Array) -> Array:
     """Each cell's community, named by a cell. It is -1 for one that leaves its own and founds no other."""
     numbers = np.arange(len(cells.sizes))
     cores = cells.largest(cells.previous, (cells.previous >= 0) & (cells.sizes >= _LEAST_CORE))
@@ -213,7 +215,7 @@ def _cell_labels(cells: _Cells, is_edited: Array) -> Array:
 
     is_clearly_apart = 1 - cells.together(cores) >= _CLEAR_MAJORITY
     was_joined = is_by_hand & (2 * cells.sizes > np.bincount(cells.chosen, cells.sizes)[cells.chosen])
-    is_newcomer = cells.say < _NEWCOMERS_SAY * cells.say[cores]
+    is_newcomer = cells.vote_weights < _NEWCOMERS_VOTE * cells.vote_weights[cores]
     leaves = (cores < 0) | is_newcomer | (is_clearly_apart & ~was_joined)
 
     may_merge = is_core & ~is_by_hand
@@ -226,11 +228,11 @@ def _cell_labels(cells: _Cells, is_edited: Array) -> Array:
     return np.where(is_born, len(numbers) + cells.chosen, labels)
 
 
-def kept_unless_refuted(network: Network, previous: Previous, chosen: Array, candidates: list[Array]) -> Array:
-    """The partitions and the result are by row."""
+def keep_unless_refuted(network: Network, previous: Previous, chosen: Array, candidates: list[Array]) -> Array:
+    """Keep the previous communities unless the candidates vote against them. The partitions are all by row."""
     by_node = network.by_node
     chosen = by_node(chosen)
-    cells = _Cells.of(by_node(previous.columns), by_node(previous.say), chosen, list(map(by_node, candidates)))
-    labels = _cell_labels(cells, previous.is_edited)[cells.of_node].astype(np.int32)
+    cells = _Cells.of(by_node(previous.columns), by_node(previous.vote_weights), chosen, list(map(by_node, candidates)))
+    labels = _label_cells(cells, previous.is_edited)[cells.of_node].astype(np.int32)
     attach_by_edges(edges_within(positive_part(network.graph), chosen), labels, by_degree=False)
     return network.by_row(compact(np.where(labels >= 0, labels, labels.max() + 1 + chosen)))

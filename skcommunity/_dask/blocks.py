@@ -14,7 +14,7 @@ from skcommunity._input.tables import read_matrix, require_finite
 from skcommunity._utils.typing import Array
 
 
-def blocks_of(table: Any) -> list[Any]:
+def split_blocks(table: Any) -> list[Any]:
     if is_dask_dataframe(table):
         return list(table.to_delayed())
     if table.ndim != 2:
@@ -56,9 +56,9 @@ def _describe(block: Any) -> _Description:
     return _Description(len(values), values.dtype, row_names(block), fingerprint, worst)
 
 
-def lazy_table(table: Any) -> tuple[Any, Array | None]:
+def read_lazy_table(table: Any) -> tuple[Any, Array | None]:
     """A validated array of whole rows in blocks of known size, and a frame's index."""
-    blocks = blocks_of(table)
+    blocks = split_blocks(table)
     sizes, dtypes, names, marks, worst = zip(*dask.compute(*map(dask.delayed(_describe), blocks)), strict=True)
     if not sum(sizes):
         raise ValueError("Found a table with 0 sample(s), while a minimum of 1 is required.")

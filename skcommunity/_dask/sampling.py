@@ -10,10 +10,10 @@ import numpy as np
 import scipy.sparse as sp
 from narwhals.dependencies import is_dask_dataframe
 
-from skcommunity._dask.blocks import blocks_of
+from skcommunity._dask.blocks import split_blocks
 from skcommunity._graph.csr import offsets
 from skcommunity._input.tables import check_columns, read_features
-from skcommunity._sampling import Draw, choose_representatives, in_parts, random_rows, rows_of
+from skcommunity._sampling import Draw, apply_in_parts, choose_representatives, draw_random_rows, select_rows
 from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array
 from skcommunity._utils.validation import set_output_container
@@ -22,8 +22,8 @@ _DRAWS_PER_MERGE = 16
 
 
 def _blocks(table: Any) -> list[Any]:
-    """One for each partition of a frame, so that a result can be assigned to it as a column."""
-    return list(table.to_delayed(optimize_graph=False)) if is_dask_dataframe(table) else blocks_of(table)
+    """Split a table into blocks. A frame keeps all its partitions, so that a result can be assigned to it."""
+    return list(table.to_delayed(optimize_graph=False)) if is_dask_dataframe(table) else split_blocks(table)
 
 
 def _as_one_task(value: Any) -> Any:
@@ -36,11 +36,11 @@ def _count_rows(block: Any) -> int:
 
 
 def _draw_from(block: Any, weigh: Callable[[Any], Array], metric: Any, first_row: int, count: int) -> Draw:
-    return Draw.of(in_parts(lambda rows: weigh(read_features(rows, metric).matrix), block), first_row, count)
+    return Draw.of(apply_in_parts(lambda rows: weigh(read_features(rows, metric).matrix), block), first_row, count)
 
 
 def _apply(block: Any, function: Callable[[Any], Array], empty: Array) -> Array:
-    return in_parts(function, block) if block.shape[0] else empty
+    return apply_in_parts(function, block) if block.shape[0] else empty
 
 
 class LazyTable:
@@ -56,11 +56,13 @@ class LazyTable:
             raise ValueError("Found a table with 0 sample(s), while a minimum of 1 is required.")
 
     def rows(self, rows: Array) -> Any:
-        """These sorted rows, in memory. A frame gets their numbers as its index."""
+        """Fetch these sorted rows. A frame gets their numbers as its index."""
         by_block = zip(
             self._blocks, np.split(rows, np.searchsorted(rows, self._starts[1:-1])), self._starts, strict=False
         )
-        parts = dask.compute(*(dask.delayed(rows_of)(block, own - start) for block, own, start in by_block if len(own)))
+        parts = dask.compute(
+            *(dask.delayed(select_rows)(block, own - start) for block, own, start in by_block if len(own))
+        )
         if not is_dask_dataframe(self.table):
             return sp.vstack(parts, format="csr") if sp.issparse(parts[0]) else np.concatenate(parts)
         import pandas as pd
@@ -68,7 +70,7 @@ class LazyTable:
         return pd.concat(parts).set_axis(rows)
 
     def random_sample(self, count: int) -> Any:
-        return self.rows(np.sort(random_rows(self.n_rows, count)))
+        return self.rows(np.sort(draw_random_rows(self.n_rows, count)))
 
     def matrix(self, rows: Array) -> Any:
         return read_features(self.rows(rows), self._metric).matrix
@@ -92,12 +94,12 @@ class Reduced(NamedTuple):
     counts: Array  # for how many rows each one stands
 
 
-def reduced(source: LazyTable, max_samples: int, metric: Any, metric_params: dict[str, Any] | None) -> Reduced:
+def reduce_table(source: LazyTable, max_samples: int, metric: Any, metric_params: dict[str, Any] | None) -> Reduced:
     stage("Choosing representatives")
     if source.n_rows <= max_samples:
         rows = np.arange(source.n_rows)
         return Reduced(source.rows(rows), rows, np.ones(len(rows)))
-    chosen = choose_representatives(source, random_rows(source.n_rows, max_samples), metric, metric_params)
+    chosen = choose_representatives(source, draw_random_rows(source.n_rows, max_samples), metric, metric_params)
     return Reduced(source.rows(chosen.rows), *chosen)
 
 
@@ -117,7 +119,7 @@ def map_rows(function: Callable[[Any], Array], table: Any, empty: Array, sizes: 
 # An estimator's answers for a Dask table under ``max_samples``, which stay on the workers.
 
 
-def for_workers(estimator: Any) -> Any:
+def copy_for_workers(estimator: Any) -> Any:
     """A copy that a later fit leaves alone. It gives plain arrays, and uses one thread, as Dask runs many tasks."""
     copy = estimator._copy()
     copy.n_jobs = 1
@@ -131,9 +133,9 @@ def _answer(estimator: Any, method: str, rows: Any) -> Array:
     return np.asarray(answer.toarray() if sp.issparse(answer) else answer)
 
 
-def lazily(estimator: Any, method: str, X: Any, sizes: Any = None) -> Any:
-    """What the method gives, as a dense Dask array."""
+def answer_lazily(estimator: Any, method: str, X: Any, sizes: Any = None) -> Any:
+    """Call the estimator's method on each block of X, and give a dense Dask array."""
     check_columns(estimator, X, X)
     shape = (0,) if method in ("predict", "score_samples") else (0, estimator.n_communities_)
     empty = np.empty(shape, np.intp if method == "predict" else float)
-    return map_rows(functools.partial(_answer, for_workers(estimator), method), X, empty, sizes)
+    return map_rows(functools.partial(_answer, copy_for_workers(estimator), method), X, empty, sizes)

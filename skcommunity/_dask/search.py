@@ -8,11 +8,11 @@ import dask.array as da
 import joblib
 import numpy as np
 
-from skcommunity._dask.blocks import assemble_blocks, blocks_of
+from skcommunity._dask.blocks import assemble_blocks, split_blocks
 from skcommunity._dask.tasks import embed_block
 from skcommunity._graph.csr import for_kernel, offsets
 from skcommunity._graph.validation import hash_rows
-from skcommunity._neighbors.approximate import Cells, CellScan, sampled_rows, scan_in_blocks
+from skcommunity._neighbors.approximate import Cells, CellScan, plan_cells, scan_in_blocks
 from skcommunity._neighbors.keys import EMPTY, ROW_MASK, smallest
 from skcommunity._neighbors.space import Space, column_bounds
 from skcommunity._utils.threads import parallel_map, row_blocks
@@ -40,19 +40,19 @@ def embed_blocks(table: Any, space: Space, is_fitting: bool) -> tuple[Space, Arr
     """The fitted space, the rows' fingerprints, and the points, which stay lazy."""
     if space.metric in ("seuclidean", "mahalanobis") and not space.params:
         raise ValueError(f"On a Dask table, metric={space.metric!r} needs its V or VI in metric_params.")
-    hashes, lows, highs = zip(*dask.compute(*map(dask.delayed(_inspect), blocks_of(table))), strict=True)
+    hashes, lows, highs = zip(*dask.compute(*map(dask.delayed(_inspect), split_blocks(table))), strict=True)
     if is_fitting and space.metric == "euclidean":
         space = space.scaled_to(np.min(lows, axis=0), np.max(highs, axis=0))
     example = space.embed(np.zeros((1, table.shape[1]), table.dtype))
-    points = [dask.delayed(embed_block, pure=True)(block, space._asdict()) for block in blocks_of(table)]
+    points = [dask.delayed(embed_block, pure=True)(block, space._asdict()) for block in split_blocks(table)]
     return space, np.concatenate(hashes), assemble_blocks(points, table.chunks[0], example.shape[1], example.dtype)
 
 
 def take_lazy_rows(points: Any, rows: Array) -> Any:
-    """Sorted ``rows``, each staying in its block."""
+    """Take sorted ``rows``, each of which stays in its block."""
     starts = offsets(np.array(points.chunks[0]))
     parts = np.split(rows, np.searchsorted(rows, starts[1:-1]))
-    blocks = [block[part - start] for block, part, start in zip(blocks_of(points), parts, starts[:-1], strict=True)]
+    blocks = [block[part - start] for block, part, start in zip(split_blocks(points), parts, starts[:-1], strict=True)]
     return assemble_blocks(blocks, list(map(len, parts)), points.shape[1], points.dtype)
 
 
@@ -93,7 +93,7 @@ def _improve(
     radius: float,
     space: dict[str, Any],
 ) -> Array:
-    """``keys`` with the points of one more block, whose rows are numbered from ``first``."""
+    """Update the ``keys`` with the points of one more block, whose rows are numbered from ``first``."""
     keys = np.full((len(queries), k), EMPTY) if keys is None else keys.copy()
     reach = _reach(keys, radius)
     rows = np.flatnonzero(reach >= gap)
@@ -111,7 +111,7 @@ class BlockSearch:
         points = da.from_array(points, chunks=-1) if isinstance(points, np.ndarray) else points
         self.points = points
         self._space = space._replace(approximate=False)
-        self._blocks = blocks_of(points)
+        self._blocks = split_blocks(points)
         self._firsts = offsets(np.array(points.chunks[0])).tolist()
         self._extents = self._measure(self._blocks)
 
@@ -122,7 +122,7 @@ class BlockSearch:
     def nearest(self, queries: Any, k: int, radius: float) -> Array:
         if isinstance(queries, np.ndarray):
             queries = da.from_array(queries, chunks=(max(self.points.chunks[0]), -1))
-        blocks = blocks_of(queries)
+        blocks = split_blocks(queries)
         extents = self._extents if queries is self.points else self._measure(blocks)
         gaps = np.array([[first.gap(second) for second in self._extents] for first in extents])
         if not self._space.is_euclidean:
@@ -170,7 +170,7 @@ def _scan_group(
 class BlockCellSearch:
     def __init__(self, points: Any) -> None:
         self.points = points
-        rows, n_cells = sampled_rows(points.shape[0])
+        rows, n_cells = plan_cells(points.shape[0])
         self._cells = Cells.fit(take_lazy_rows(points, rows).compute(), n_cells)
         self._homes = np.concatenate(self._probes(points, 1))[:, 0]
         # Consecutive cells form groups of about a block's rows.
@@ -180,17 +180,17 @@ class BlockCellSearch:
     def _probes(self, table: Any, count: int) -> list[Array]:
         nearest = dask.delayed(Cells.nearest)
         cells = dask.delayed(self._cells, traverse=False)
-        return list(dask.compute(*(nearest(cells, block, count) for block in blocks_of(table))))
+        return list(dask.compute(*(nearest(cells, block, count) for block in split_blocks(table))))
 
     def _tasks(
         self, group: int, queries: Any, probes: list[Array], k: int, radius: float
     ) -> Iterator[tuple[Array, Any]]:
         """For each block of queries, those that look into the group, and the task that searches it for them."""
         rows = np.flatnonzero(self._group_of_cell[self._homes] == group)
-        points = dask.delayed(np.vstack)(blocks_of(take_lazy_rows(self.points, rows)))
+        points = dask.delayed(np.vstack)(split_blocks(take_lazy_rows(self.points, rows)))
         shared = [dask.delayed(part, traverse=False) for part in (rows, self._homes[rows], self._cells)]
         firsts = offsets(np.array(queries.chunks[0]))[:-1]
-        for block, first, cells in zip(blocks_of(queries), firsts, probes, strict=True):
+        for block, first, cells in zip(split_blocks(queries), firsts, probes, strict=True):
             is_inside = self._group_of_cell[cells] == group
             visiting = np.flatnonzero(is_inside.any(axis=1))
             if len(visiting):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skcommunity._input.containers import is_frame
-from skcommunity._input.tables import frame_values
+from skcommunity._input.tables import read_frame_values
 from skcommunity._neighbors.space import Space, own_copy
 from skcommunity._utils.compiling import Function
 from skcommunity._utils.typing import Array
@@ -25,7 +25,7 @@ def _pickled_at_top_level(function: Function) -> Function:
 @_pickled_at_top_level
 def block_as_floats(block: Any, dtype: Any, fingerprint: int | None = None) -> Array:
     """A task on one block of a Dask table, which a stored model names. A frame's rows must be those first seen."""
-    values = frame_values(block) if is_frame(block) else block
+    values = read_frame_values(block) if is_frame(block) else block
     if fingerprint is not None and fingerprint_of(values) != fingerprint:
         raise ValueError("A partition of X gave other rows, or another order, when computed again. Pass X.persist().")
     return np.asarray(values, dtype)

@@ -1,1 +1,1 @@
-"""Propose candidate partitions, measure each, choose one, and test it against chance."""
+"""Propose candidate partitions, measure each, choose one, and test its significance."""

@@ -27,7 +27,7 @@ class _Compared(NamedTuple):
 
 @helper
 def _add_squares(atoms: Array, others: _Compared, counts: Array, squares: Array) -> None:
-    """For the first ``len(squares)`` partitions, the squares of how many of the atoms' nodes each community has.
+    """Add, for each partition in ``squares``, the squares of how many of the atoms' nodes each community has.
 
     An atom is counted in all partitions at once, so that no count has to wait for the one before it.
     """
@@ -85,33 +85,33 @@ def _number_by_appearance(labels: Array, numbers: Array, result: Array) -> None:
         result[node] = numbers[labels[node]]
 
 
-def canonical(labels: Array) -> Array:
-    """Integer labels, numbered from 0 in order of appearance, so that equal partitions have equal labels."""
+def canonicalize(labels: Array) -> Array:
+    """Number integer labels from 0 in order of appearance, so that equal partitions have equal labels."""
     labels = for_kernel(labels - labels.min(), np.int32)
     result = np.empty_like(labels)
     _number_by_appearance(labels, np.full(labels.max() + 1, -1, np.int32), result)
     return result
 
 
-def _pairs(labels: Array) -> float:
+def _count_pairs(labels: Array) -> float:
     sizes = np.bincount(labels)
     return float(sizes @ (sizes - 1) / 2)
 
 
-def _atoms(partitions: Array) -> tuple[Array, Array]:
-    """One node of each atom, and the atoms' sizes."""
+def _find_atoms(partitions: Array) -> tuple[Array, Array]:
+    """Give one node of each atom, and the atoms' sizes."""
     by_node = np.ascontiguousarray(partitions.T)
     keys = by_node.view(np.dtype((np.void, by_node.itemsize * len(partitions)))).ravel()
     _, nodes, sizes = np.unique(keys, return_index=True, return_counts=True)
     return nodes, sizes.astype(np.int32)
 
 
-def _compared(partitions: Array, sizes: Array) -> _Compared:
+def _prepare_comparison(partitions: Array, sizes: Array) -> _Compared:
     firsts = offsets(partitions.max(axis=1) + 1)
     return _Compared(for_kernel(partitions.T + firsts[:-1].astype(np.int32), np.uint32), firsts, sizes)
 
 
-def _pairs_in_both(rows: Array, others: _Compared, widths: Array) -> Array:
+def _count_shared_pairs(rows: Array, others: _Compared, widths: Array) -> Array:
     """How many pairs of nodes each partition in ``rows`` and each of its ``widths`` first others keep together."""
     rows = for_kernel(rows, np.int32)
     orders = np.argsort(rows.astype(np.min_scalar_type(rows.max())), axis=1, kind="stable")  # a radix sort, if narrow
@@ -131,11 +131,11 @@ class Partitions:
 
     def __init__(self, labels: Array) -> None:
         self._labels = labels
-        self._pairs = list(map(_pairs, labels))
+        self._pairs = list(map(_count_pairs, labels))
 
     @functools.cached_property
     def _by_node(self) -> _Compared:
-        return _compared(self._labels, np.ones(self._labels.shape[1], np.int32))
+        return _prepare_comparison(self._labels, np.ones(self._labels.shape[1], np.int32))
 
     def _adjusted(self, both: Array, row_pairs: list[float]) -> Array:
         n_nodes = self._labels.shape[1]
@@ -144,15 +144,15 @@ class Partitions:
         return np.divide(np.maximum(both - chance, 0), span, out=np.ones_like(span), where=span > 0)
 
     def among_themselves(self) -> Array:
-        nodes, sizes = _atoms(self._labels)
+        nodes, sizes = _find_atoms(self._labels)
         of_atoms = self._labels[:, nodes]
-        lower_half = _pairs_in_both(of_atoms, _compared(of_atoms, sizes), 1 + np.arange(len(of_atoms)))
+        lower_half = _count_shared_pairs(of_atoms, _prepare_comparison(of_atoms, sizes), 1 + np.arange(len(of_atoms)))
         return self._adjusted(np.maximum(lower_half, lower_half.T), self._pairs)
 
     def against(self, others: Array) -> Array:
         """A row for each of the other partitions."""
-        both = _pairs_in_both(others, self._by_node, np.full(len(others), len(self._labels)))
-        return self._adjusted(both, list(map(_pairs, others)))
+        both = _count_shared_pairs(others, self._by_node, np.full(len(others), len(self._labels)))
+        return self._adjusted(both, list(map(_count_pairs, others)))
 
 
 def agreement(rows: Array, columns: Array) -> Array:

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from skcommunity._ensemble.mixtures import Centers, Mixture, fit_k_means, fit_mixtures, quadratic_terms
-from skcommunity._ensemble.peaks import Densities, peak_partitions, usable_scales
-from skcommunity._ensemble.regions import FITTED_ROWS, WIDEST, Region, TableRegion, draw_by_mass
+from skcommunity._ensemble.peaks import Densities, partition_by_peaks, usable_scales
+from skcommunity._ensemble.regions import FITTED_ROWS, WIDEST, Region, TableRegion, draw_by_weight
 from skcommunity._graph.csr import Graph, offsets
-from skcommunity._graph.labels import compact, intersect, narrowed, singletons
-from skcommunity._graph.leiden import Aggregate, leiden, move_nodes, refine
+from skcommunity._graph.labels import compact, intersect, narrow_labels, singletons
+from skcommunity._graph.leiden import Aggregate, move_nodes, refine, run_quick_leiden
 from skcommunity._neighbors.table import euclidean_points
 from skcommunity._utils.threads import parallel_map, row_blocks, stage
 from skcommunity._utils.typing import Array
@@ -51,7 +51,7 @@ class Candidate(NamedTuple):
     def of(
         cls, region: Region, labels: Array, kind: Kind | None = None, run: int = 0, resolution: float = np.nan
     ) -> "Candidate":
-        kept = narrowed(labels)
+        kept = narrow_labels(labels)
         return cls(labels[region.sample].astype(np.int32), lambda: kept.astype(np.int32), kind, run, resolution)
 
 
@@ -63,7 +63,7 @@ def undivided(region: Region) -> Candidate:
     return Candidate.of(region, region.parts)
 
 
-def _within_parts(labels: Array, parts: Array) -> Array:
+def _split_by_parts(labels: Array, parts: Array) -> Array:
     return intersect(labels, parts) if parts.any() else compact(labels)
 
 
@@ -72,8 +72,8 @@ def count_runs(n_arcs: int) -> int:
     return int(np.clip(2 * (_ARCS_IN_ALL_RUNS // n_arcs // 2), 2, MOST_RUNS))
 
 
-def leiden_runs(region: Region, n_runs: int, random: np.random.Generator) -> list[Run]:
-    """Each run has its own seed and its own resolutions.
+def plan_leiden_runs(region: Region, n_runs: int, random: np.random.Generator) -> list[Run]:
+    """Plan runs, each with its own seed and its own resolutions.
 
     A table's runs also link ever fewer neighbours, so that what recurs does not depend on that number.
     """
@@ -85,14 +85,14 @@ def leiden_runs(region: Region, n_runs: int, random: np.random.Generator) -> lis
     def run(number: int) -> list[Candidate]:
         aggregate = region.objective(dropped_share=number / n_runs / _STEP)
         ladder = resolution_ladder(region.graph, step, offset=number / n_runs)
-        partitions = leiden_partitions(aggregate, ladder, streams[number], start_every)
+        partitions = sweep_resolutions(aggregate, ladder, streams[number], start_every)
         pairs = zip(partitions, ladder, strict=True)
         return [Candidate.of(region, labels, Kind.LEIDEN, number, resolution) for labels, resolution in pairs]
 
     return [functools.cache(functools.partial(run, number)) for number in range(n_runs)]
 
 
-def rounds_of_runs(runs: list[Run], region: Region) -> list[list[Run]]:
+def plan_rounds(runs: list[Run], region: Region) -> list[list[Run]]:
     """A few of Leiden's runs, spread evenly over their settings. In a small region all of them follow."""
 
     def spread(count: int) -> list[Run]:
@@ -103,79 +103,79 @@ def rounds_of_runs(runs: list[Run], region: Region) -> list[list[Run]]:
     return [spread(_FIRST_RUNS), runs] if len(runs) > _FIRST_RUNS else [runs]
 
 
-def candidates_of(runs: list[Run], threads: int | None = None) -> list[Candidate]:
+def collect_candidates(runs: list[Run], threads: int | None = None) -> list[Candidate]:
     """The candidates of runs of any kinds, which share the threads."""
     return sum(parallel_map(lambda run: run(), runs, threads=threads), [])
 
 
-def candidates_in_turns(by_leiden: list[Run], others: list[Run]) -> list[Candidate]:
-    """What ``candidates_of(by_leiden + others)`` gives, but one run at a time, to save memory on a long table.
+def collect_in_turns(by_leiden: list[Run], others: list[Run]) -> list[Candidate]:
+    """Collect the candidates one run at a time, to save memory on a long table.
 
     Each of Leiden's runs builds a graph of its own, except the first, which uses the region's. The first therefore
     needs the least memory, and runs after the rest, when their candidates are already held.
     """
     first, *rest = by_leiden
-    of_rest = candidates_of(rest, threads=1)
-    return candidates_of([first], threads=1) + of_rest + candidates_of(others, threads=1)
+    of_rest = collect_candidates(rest, threads=1)
+    return collect_candidates([first], threads=1) + of_rest + collect_candidates(others, threads=1)
 
 
-def leiden_candidates_between(
-    region: Region, finest: float, coarsest: float, random: np.random.Generator
-) -> list[Candidate]:
-    """One more run, at closely spaced resolutions."""
+def propose_between(region: Region, finest: float, coarsest: float, random: np.random.Generator) -> list[Candidate]:
+    """Make one more run of Leiden's algorithm, at closely spaced resolutions."""
     ladder = list(np.geomspace(finest, coarsest, count_runs(len(region.graph.indices)) + 2)[1:-1])
-    partitions = leiden_partitions(region.objective(), ladder, random)
+    partitions = sweep_resolutions(region.objective(), ladder, random)
     return [Candidate.of(region, labels) for labels in partitions]
 
 
-def final_labels(region: Region, winner: Candidate, random: np.random.Generator) -> Array:
-    """Many of Leiden's candidates only join the communities of a finer one, so a winner's single nodes get a turn."""
+def polish_winner(region: Region, winner: Candidate, random: np.random.Generator) -> Array:
+    """Label all nodes. Many of Leiden's candidates only join finer communities, so their single nodes get a turn."""
     if winner.kind is not Kind.LEIDEN:
         return compact(winner.labels())
     return move_nodes(region.objective(), winner.labels(), winner.resolution, random)
 
 
-def _peaks_of_sample(region: TableRegion, narrowest: float) -> list[list[Array]]:
-    """Partitions of the sample, at the scales that span at least ``narrowest`` of the region's rows."""
+def _cut_sample_at_valleys(region: TableRegion, narrowest: float) -> list[list[Array]]:
+    """Partition the sample, at the scales that span at least ``narrowest`` of the region's rows."""
     thinning = len(region.nodes) / len(region.sample)
     scales = [k for k in usable_scales(len(region.sample)) if k * thinning >= narrowest]
     if region.principal is None or not scales:
         return []
     neighbors = euclidean_points(region.principal.sample_scores).neighbors(scales[-1])
-    return peak_partitions(Densities.of(neighbors, WIDEST, region.masses[region.sample], scales))
+    return partition_by_peaks(Densities.of(neighbors, WIDEST, region.node_weights[region.sample], scales))
 
 
-def peak_candidates(region: TableRegion, n_runs: int) -> list[Candidate]:
-    """A run is one estimate of the density, cut at each depth. With few runs, only the widest scales are used.
+def propose_peaks(region: TableRegion, n_runs: int) -> list[Candidate]:
+    """Cut each estimate of the density at each depth. With few runs, only the widest scales are used.
 
     In a long table, a row's neighbours lie too close to show a shallow valley. So wider scales are taken on the sample.
     """
     stage("Finding density peaks")
-    scales = usable_scales(len(region.nodes), region.lists.width)[-n_runs:]
-    runs = peak_partitions(Densities.of(region.lists.whole(), region.n_links, region.masses, scales))
+    scales = usable_scales(len(region.nodes), region.neighbors.width)[-n_runs:]
+    runs = partition_by_peaks(Densities.of(region.neighbors.whole(), region.n_links, region.node_weights, scales))
     candidates = [Candidate.of(region, labels, Kind.PEAKS, number) for number, run in enumerate(runs) for labels in run]
 
     def extended(sampled: Array) -> Array:
-        return _within_parts(sampled[region.nearest_sampled], region.parts)
+        return _split_by_parts(sampled[region.nearest_sampled], region.parts)
 
-    for number, run in enumerate(_peaks_of_sample(region, _STEP * scales[-1]), start=len(runs)):
+    for number, run in enumerate(_cut_sample_at_valleys(region, _STEP * scales[-1]), start=len(runs)):
         for sampled in run:
             labels = functools.cache(functools.partial(extended, sampled))
             candidates.append(
-                Candidate(_within_parts(sampled, region.parts[region.sample]), labels, Kind.PEAKS, number)
+                Candidate(_split_by_parts(sampled, region.parts[region.sample]), labels, Kind.PEAKS, number)
             )
     return candidates
 
 
 def _cluster_counts(n_rows: int, offset: float) -> list[int]:
-    """Every small count, and then steps up to where a cluster has about as many rows as there are clusters."""
+    """List every small count, and then steps up to where a cluster has about as many rows as there are clusters."""
     steps = _MOST_GAUSSIANS * _STEP ** (offset + np.arange(int(np.log(n_rows))))
     counts = np.unique(np.r_[2 : _MOST_GAUSSIANS + 1, steps.round()]).astype(int)
     return list(counts[counts**2 <= 2 * n_rows])
 
 
-def model_runs(region: TableRegion, n_runs: int, random: np.random.Generator, count: int | None = None) -> list[Run]:
-    """k-means and Gaussian mixtures, for many numbers of clusters or for ``count``.
+def plan_model_runs(
+    region: TableRegion, n_runs: int, random: np.random.Generator, count: int | None = None
+) -> list[Run]:
+    """Plan runs of k-means and Gaussian mixtures, for many numbers of clusters or for ``count``.
 
     Every other run of the mixtures gives all its Gaussians one covariance. Distances alone give no such candidates.
     """
@@ -185,20 +185,20 @@ def model_runs(region: TableRegion, n_runs: int, random: np.random.Generator, co
     sample = region.sample
     scores = principal.sample_scores
     terms = quadratic_terms(scores)
-    masses = region.masses[sample]
-    n_rows = int(min(_MODEL_SHARE * max(len(sample), masses.sum()), FITTED_ROWS))
+    node_weights = region.node_weights[sample]
+    n_rows = int(min(_MODEL_SHARE * max(len(sample), node_weights.sum()), FITTED_ROWS))
     n_runs = int(np.clip(n_runs // 2, 2, _MOST_MODEL_RUNS))
     streams = random.spawn(n_runs)
 
     def candidate(kind: Kind, number: int, model: Centers | Mixture, sampled: Array) -> Candidate:
         @functools.cache
         def labels() -> Array:
-            return _within_parts(principal.predict(model.predict), region.parts)
+            return _split_by_parts(principal.predict(model.predict), region.parts)
 
-        return Candidate(_within_parts(sampled, region.parts[sample]), labels, kind, number)
+        return Candidate(_split_by_parts(sampled, region.parts[sample]), labels, kind, number)
 
     def run(number: int) -> list[Candidate]:
-        rows = scores[draw_by_mass(masses, n_rows, streams[number])]
+        rows = scores[draw_by_weight(node_weights, n_rows, streams[number])]
         counts = [min(count, n_rows)] if count else _cluster_counts(n_rows, number / n_runs)
         k_means = fit_k_means(rows, counts, streams[number])
         small = [centers for centers, k in zip(k_means, counts, strict=True) if k <= _MOST_GAUSSIANS]
@@ -252,16 +252,16 @@ def _batches(graph: Graph, resolutions: list[float], n_nodes: int) -> list[slice
     return [slice(*block) for block in row_blocks(len(resolutions), 1 + n_nodes // graph.n_nodes)]
 
 
-def _from_scratch(aggregate: Aggregate, resolutions: list[float], random: np.random.Generator) -> list[Array]:
+def _run_afresh(aggregate: Aggregate, resolutions: list[float], random: np.random.Generator) -> list[Array]:
     partitions: list[Array] = []
     for batch in _batches(aggregate.graph, resolutions, _NODES_PER_ITERATION):
         copies = _side_by_side(aggregate, resolutions[batch])
-        labels = leiden(copies, singletons(copies.graph.n_nodes), 1, random)
+        labels = run_quick_leiden(copies, singletons(copies.graph.n_nodes), 1, random)
         partitions += map(compact, labels.reshape(-1, aggregate.graph.n_nodes))
     return partitions
 
 
-def _coarsened(
+def _coarsen(
     aggregate: Aggregate, labels: Array, resolutions: list[float], random: np.random.Generator
 ) -> Iterator[Array]:
     """The given partition, and those that join its communities, which costs far less than a new start.
@@ -271,19 +271,19 @@ def _coarsened(
     yield labels
     node_labels = labels  # of the given graph's nodes; ``labels`` are those of the shrinking aggregate's
     while resolutions:
-        aggregate = aggregate.merged(labels)
+        aggregate = aggregate.merge_nodes(labels)
         batch = _batches(aggregate.graph, resolutions, _NODES_PER_PASS)[0]
-        joined = _from_scratch(aggregate, resolutions[batch], random)
+        joined = _run_afresh(aggregate, resolutions[batch], random)
         yield from (communities[node_labels] for communities in joined)
         labels = joined[-1]
         node_labels = labels[node_labels]
         resolutions = resolutions[batch.stop :]
 
 
-def _polished(
+def _polish(
     aggregate: Aggregate, partitions: list[Array], resolutions: list[float], random: np.random.Generator
 ) -> list[Array]:
-    """After groups have moved as one, their single nodes get a turn."""
+    """Give single nodes a turn, after their groups have moved as one."""
     polished: list[Array] = []
     for batch in _batches(aggregate.graph, resolutions, _NODES_PER_PASS):
         first_labels = offsets(np.array([labels.max() + 1 for labels in partitions[batch]]))[:-1]
@@ -293,10 +293,10 @@ def _polished(
     return polished
 
 
-def leiden_partitions(
+def sweep_resolutions(
     aggregate: Aggregate, resolutions: list[float], random: np.random.Generator, start_every: int = 1
 ) -> Iterator[Array]:
-    """One partition for each of the falling resolutions, yielded one by one so that they need not all be held.
+    """Yield a partition for each of the falling resolutions, one by one so that they need not all be held.
 
     Gathering single nodes into small groups is the costly step, and hardly depends on the resolution, so it is done
     once. Leiden's algorithm starts afresh from those groups at the finest resolution, at 1, and at every
@@ -304,12 +304,12 @@ def leiden_partitions(
     """
     finest = resolutions[0]
     groups = refine(aggregate, move_nodes(aggregate, singletons(aggregate.graph.n_nodes), finest, random), finest)
-    between = aggregate.merged(groups)
+    between = aggregate.merge_nodes(groups)
 
     plain = int(np.abs(np.log(resolutions)).argmin())
     starts = [step for step in range(len(resolutions)) if step == 0 or (step - plain) % start_every == 0]
     at_starts = [resolutions[start] for start in starts]
-    of_groups = _from_scratch(between, at_starts, random)
-    fresh = _polished(aggregate, [labels[groups] for labels in of_groups], at_starts, random)
+    of_groups = _run_afresh(between, at_starts, random)
+    fresh = _polish(aggregate, [labels[groups] for labels in of_groups], at_starts, random)
     for labels, start, stop in zip(fresh, starts, [*starts[1:], len(resolutions)], strict=True):
-        yield from _coarsened(aggregate, labels, resolutions[start + 1 : stop], random)
+        yield from _coarsen(aggregate, labels, resolutions[start + 1 : stop], random)

@@ -34,7 +34,7 @@ def _add_rows(scores: Array, labels: Array, sums: Array) -> None:
 
 
 def cluster_means(scores: Array, labels: Array) -> Array:
-    """``labels`` must be compact."""
+    """The mean of each cluster's rows. The ``labels`` must be compact."""
     sizes = np.bincount(labels)
     sums = np.zeros((len(sizes), scores.shape[1]))
     _add_rows(for_kernel(scores, float), for_kernel(labels, np.int32), sums)
@@ -117,7 +117,7 @@ def _seed(scores: Array, norms: Array, draws: Array, tried: Array, nearest: Arra
             nearest[row] = distances[best, row]
 
 
-def _refined(scores: Array, centers: Array) -> Centers:
+def _refine_centers(scores: Array, centers: Array) -> Centers:
     check_cancelled()
     sizes = np.zeros(len(centers), np.int64)
     labels = np.full((2, len(scores)), -1, np.int64)
@@ -126,7 +126,7 @@ def _refined(scores: Array, centers: Array) -> Centers:
 
 
 def fit_k_means(scores: Array, counts: list[int], random: np.random.Generator) -> list[Centers]:
-    """One for each count. k-means++ adds a centre at a time, so the seeds for the highest count serve all."""
+    """Fit k-means for each count. k-means++ adds a centre at a time, so the highest count's seeds serve all."""
     scores = for_kernel(scores, float)
     seeds = np.empty(max(counts), np.int64)
     n_trials = 2 + int(np.log(len(seeds)))  # as Arthur and Vassilvitskii tried
@@ -134,7 +134,7 @@ def fit_k_means(scores: Array, counts: list[int], random: np.random.Generator) -
     tried = np.empty((n_trials, scores.shape[1]))
     draws = np.vstack([np.full(n_trials, random.random()), random.random((len(seeds) - 1, n_trials))])
     _seed(scores, norms, draws, tried, np.ones(len(scores)), seeds)
-    return [_refined(scores, scores[seeds[:count]]) for count in counts]
+    return [_refine_centers(scores, scores[seeds[:count]]) for count in counts]
 
 
 # Gaussian mixtures, fitted for many numbers of clusters.
@@ -169,7 +169,7 @@ def quadratic_terms(scores: Array) -> Array:
 
 @kernel
 def _invert(matrices: Array, log_determinants: Array) -> None:
-    """In place, by Gauss and Jordan. They must be positive definite. On such small ones LAPACK is mostly overhead."""
+    """Invert positive definite matrices in place (Gauss-Jordan). On such small ones LAPACK is mostly overhead."""
     width = matrices.shape[1]
     for number in range(len(matrices)):
         matrix = matrices[number]
@@ -227,7 +227,7 @@ def _responsibilities(log_densities: Array, starts: Array) -> Array:
 
 
 def fit_mixtures(scores: Array, initial: list[Centers], is_tied: bool) -> list[Mixture]:
-    """One mixture from each k-means. Under ``is_tied``, the Gaussians of a mixture share their covariance.
+    """Fit one mixture from each k-means. Under ``is_tied``, the Gaussians of a mixture share their covariance.
 
     All are fitted together, so that a step is two matrix products.
     """

@@ -6,12 +6,12 @@ from scipy.optimize import isotonic_regression
 from scipy.special import ndtr
 from sklearn.preprocessing import normalize
 
-from skcommunity._graph.csr import Graph, without_loops
+from skcommunity._graph.csr import Graph, drop_loops
 from skcommunity._utils.compiling import helper, kernel
 from skcommunity._utils.threads import ARCS_PER_BLOCK, in_order, row_blocks
 from skcommunity._utils.typing import Array, Index
 
-# Tables like a given one that have no clusters: clouds with one peak, and its correlations, skew and rounding.
+# A table's null model has one peak, and the table's own correlations, skew and rounding.
 
 _ROUNDS = 4  # of imposing the columns' shapes and then their correlations, after which both nearly hold
 _OFF_GRID = 0.05  # of a step; storing a value in single precision moves it by less
@@ -32,7 +32,7 @@ def rounding_steps(table: Array) -> Array:
 
 
 def scale_steps(table: Array) -> Array:
-    """``rounding_steps``, but 0 for a column of two values. That is a yes or no, and not a rounded measurement."""
+    """Each column's rounding step, but 0 for a column of two values, which is a yes or no and no measurement."""
     steps = rounding_steps(table)
     return np.where(np.ptp(table, axis=0) > steps * (1 + _OFF_GRID), steps, 0)
 
@@ -51,26 +51,26 @@ def one_peak_quantiles(values: Array) -> Array:
     return np.asarray(quantiles[0] + np.r_[0, np.cumsum(np.r_[falling, rising])])
 
 
-def _standardized(table: Array) -> Array:
+def _standardize(table: Array) -> Array:
     centered = table - table.mean(axis=0)
     spreads = centered.std(axis=0)
     return np.asarray(centered / np.where(spreads > 0, spreads, 1))
 
 
 def _correlations(table: Array) -> Array:
-    scores = _standardized(table)
+    scores = _standardize(table)
     return np.asarray(scores.T @ scores / len(table))
 
 
 def _matrix_power(correlations: Array, exponent: float) -> Array:
-    """Directions without variance stay without."""
+    """Raise a correlation matrix to a power. Directions without variance stay without."""
     variances, axes = np.linalg.eigh(correlations)
     is_kept = variances > _TINY * variances.max()
     return np.asarray((axes[:, is_kept] * variances[is_kept] ** exponent) @ axes[:, is_kept].T)
 
 
-class Cloud:
-    """Draws such tables. No column of the given one may be constant."""
+class UnimodalNull:
+    """The null model of a table, from which random ones are drawn. No column of the given one may be constant."""
 
     def __init__(self, table: Array, random: np.random.Generator) -> None:
         self._steps = rounding_steps(table)
@@ -92,28 +92,28 @@ class Cloud:
         ranks = np.arange(len(scores))
         places = ranks[-1] * ndtr(np.sort(scores, axis=0) / np.linalg.norm(self._unrounded_mixing, axis=0))
         columns = [np.interp(own, ranks, shape) for own, shape in zip(places.T, self._quantiles.T, strict=True)]
-        return self._arranged(np.column_stack(columns), scores)
+        return self._arrange(np.column_stack(columns), scores)
 
     def shuffle(self, random: np.random.Generator) -> Array:
         """As ``draw``, but each column holds the very quantiles, and only their order is random."""
-        return self._arranged(self._quantiles, random.normal(size=self._quantiles.shape) @ self._unrounded_mixing)
+        return self._arrange(self._quantiles, random.normal(size=self._quantiles.shape) @ self._unrounded_mixing)
 
-    def _arranged(self, sorted_values: Array, scores: Array) -> Array:
+    def _arrange(self, sorted_values: Array, scores: Array) -> Array:
         """Start from Gaussian ``scores``, and give them the columns' values and their correlations in turn.
 
         The correlations come last and hold exactly.
         """
-        sorted_values = self._rounded(sorted_values)
+        sorted_values = self._round(sorted_values)
 
         rows = np.empty_like(sorted_values)
         for _ in range(_ROUNDS):
             np.put_along_axis(rows, scores.argsort(axis=0), sorted_values, axis=0)
             if self._total is not None:  # one large share lowers all others in proportion, which no correlation tells
                 rows = self._total * normalize(rows, norm="l1")
-            scores = _standardized(rows) @ _matrix_power(_correlations(rows), -0.5) @ self._mixing
-        return self._rounded(rows.mean(axis=0) + rows.std(axis=0) * scores)
+            scores = _standardize(rows) @ _matrix_power(_correlations(rows), -0.5) @ self._mixing
+        return self._round(rows.mean(axis=0) + rows.std(axis=0) * scores)
 
-    def _rounded(self, rows: Array) -> Array:
+    def _round(self, rows: Array) -> Array:
         is_rounded = self._steps > 0
         steps = np.where(is_rounded, self._steps, 1)
         return np.where(is_rounded, self._origin + steps * np.round((rows - self._origin) / steps), rows)
@@ -126,7 +126,7 @@ _SWAPS_PER_EDGE = 5  # each moves two edges, so hardly any is left in place
 
 @helper
 def _is_linked(graph: Graph, node: Index, other: Index) -> bool:
-    """Rows are not sorted, so the shorter of the two is scanned."""
+    """Whether two nodes are linked. Rows are not sorted, so the shorter of the two is scanned."""
     if graph.indptr[node + 1] - graph.indptr[node] > graph.indptr[other + 1] - graph.indptr[other]:
         node, other = other, node
     is_found = False
@@ -162,8 +162,8 @@ def _swap_ends(start: int, stop: int, graph: Graph, sources: Array, reverse: Arr
         weights[ba] = weights[cd]
 
 
-def _swapped(graph: Graph, n_arcs: int, random: np.random.Generator) -> Graph:
-    """After many swaps among its first ``n_arcs`` arcs. Their reverses follow them."""
+def _swap_edges(graph: Graph, n_arcs: int, random: np.random.Generator) -> Graph:
+    """Make many swaps among the graph's first ``n_arcs`` arcs. Their reverses follow them."""
     sorted_graph = Graph.from_csr(graph.to_csr().sorted_indices())
     reverse = np.argsort(sorted_graph.indices, kind="stable")
     sources = sorted_graph.sources
@@ -174,14 +174,14 @@ def _swapped(graph: Graph, n_arcs: int, random: np.random.Generator) -> Graph:
     return sorted_graph
 
 
-def rewired(graph: Graph, random: np.random.Generator) -> Graph:
+def rewire(graph: Graph, random: np.random.Generator) -> Graph:
     """A random graph with the same degrees and the same set of weights."""
-    return _swapped(graph, len(graph.indices), random)
+    return _swap_edges(graph, len(graph.indices), random)
 
 
-def rewired_arcs(arcs: Graph, random: np.random.Generator) -> Graph:
-    """The same for a directed graph, which is rewired as the bipartite graph of its sources and its targets."""
+def rewire_arcs(arcs: Graph, random: np.random.Generator) -> Graph:
+    """Rewire a directed graph, as the bipartite graph of its sources and its targets."""
     matrix = arcs.to_csr()
     two_sided = Graph.from_csr(sp.block_array([[None, matrix], [matrix.T, None]], format="csr"))
-    swapped = _swapped(two_sided, matrix.nnz, random).to_csr()
-    return Graph.from_csr(without_loops(swapped[: arcs.n_nodes, arcs.n_nodes :]))
+    swapped = _swap_edges(two_sided, matrix.nnz, random).to_csr()
+    return Graph.from_csr(drop_loops(swapped[: arcs.n_nodes, arcs.n_nodes :]))

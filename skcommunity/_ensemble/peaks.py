@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 from skcommunity._ensemble.regions import count_links
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.labels import compact, find, flatten, narrowed, singletons, spanning_edges
+from skcommunity._graph.labels import compact, find, flatten, narrow_labels, singletons, spanning_edges
 from skcommunity._graph.network import Neighbors, links_to
 from skcommunity._graph.ordering import CACHED_NODES
 from skcommunity._neighbors.graph import intrinsic_dimension, is_rounded, log_reach
@@ -62,7 +62,7 @@ def _mutual_scales(start: int, stop: int, nearest: Array, scale_of_rank: Array, 
 def _count_shared(
     start: int, stop: int, links: Graph, nearest: Array, scales: Array, counts: Array, marks: Array
 ) -> None:
-    """For every link and scale at once, how many rows both ends list.
+    """Count, for every link and scale at once, the rows that both ends have as neighbours.
 
     ``scales`` says from which scale on each entry of a list counts. It has one row if that is the same for all lists.
     """
@@ -111,16 +111,16 @@ def _flood(tree: Links, depth: float, least: float, parent: Array, sizes: Array,
     return deepest
 
 
-def _flooded(tree: Links, masses: Array, least: float, depth: float) -> tuple[Array, float]:
+def _cut_at_depth(tree: Links, node_weights: Array, least: float, depth: float) -> tuple[Array, float]:
     """The partition at a depth, and the deepest valley."""
     check_cancelled()
-    parent = singletons(len(masses))
-    deepest = _flood(tree, float(depth), float(least), parent, masses.copy(), np.full(len(masses), -np.inf))
+    parent = singletons(len(node_weights))
+    deepest = _flood(tree, float(depth), float(least), parent, node_weights.copy(), np.full(len(node_weights), -np.inf))
     return compact(parent), deepest
 
 
 def _link_blocks(n_links: int) -> list[slice]:
-    """Arithmetic on all links at once would hold several arrays of their length."""
+    """Split the links into blocks, since arithmetic on all at once would hold several arrays of their length."""
     return [slice(*block) for block in row_blocks(n_links, ARCS_PER_BLOCK)]
 
 
@@ -136,13 +136,13 @@ def _highest_tree(links: Links, n_nodes: int) -> Links:
     return Links(links.sources[kept], links.targets[kept], links.heights[kept])
 
 
-def cut_at_valleys(links: Links, masses: Array, least: float, depths: Sequence[float]) -> list[Array]:
-    """A partition for each depth. Groups with a mass under ``least`` are no peaks."""
-    tree = _highest_tree(links, len(masses))
-    return [narrowed(_flooded(tree, masses, least, depth)[0]) for depth in depths]
+def cut_at_valleys(links: Links, node_weights: Array, least: float, depths: Sequence[float]) -> list[Array]:
+    """A partition for each depth. Groups with a weight under ``least`` are no peaks."""
+    tree = _highest_tree(links, len(node_weights))
+    return [narrow_labels(_cut_at_depth(tree, node_weights, least, depth)[0]) for depth in depths]
 
 
-def _links(nearest: Array, width: int) -> Graph:
+def _choose_links(nearest: Array, width: int) -> Graph:
     """Each link once, from its lower end."""
     ranks = np.unique(np.minimum(_LINKED_RANKS, min(width, nearest.shape[1]) - 1))
     chosen = links_to(nearest[:, ranks])
@@ -153,7 +153,7 @@ def _links(nearest: Array, width: int) -> Graph:
 
 
 def _shared_counts(links: Graph, nearest: Array, scales: list[int]) -> Array:
-    """Of all neighbours and of mutual ones × scales × links."""
+    """Count shared neighbours. The axes are: all neighbours or mutual ones, the scales, and the links."""
     n_nodes = len(nearest)
     scale_of_rank = np.searchsorted(scales, np.arange(scales[-1] + 1), side="right").astype(np.uint8)
     mutual = np.empty(nearest.shape, np.uint8)
@@ -170,15 +170,15 @@ def _shared_counts(links: Graph, nearest: Array, scales: list[int]) -> Array:
     return counts
 
 
-def _counts_of_repeats(neighbors: Neighbors, masses: Array) -> Array | None:
-    """Only rounded rows, whose distances tie, repeat by chance. Among others, the typical mass counts as one."""
-    if not np.ptp(masses):
+def _counts_of_repeats(neighbors: Neighbors, node_weights: Array) -> Array | None:
+    """How often each row counts. Only rounded rows repeat by chance; among others, the median weight counts as 1."""
+    if not np.ptp(node_weights):
         return None
-    return masses if is_rounded(neighbors) else masses / np.median(masses)
+    return node_weights if is_rounded(neighbors) else node_weights / np.median(node_weights)
 
 
 def usable_scales(n_rows: int, n_listed: int = SCALES[-1]) -> list[int]:
-    """A scale of over a third of the rows would smooth away any cluster."""
+    """List the scales to use. One of over a third of the rows would smooth away any cluster."""
     widest = max(1, min(n_listed, n_rows // 3))
     return [k for k in SCALES if k <= widest] or [widest]
 
@@ -187,7 +187,7 @@ def usable_scales(n_rows: int, n_listed: int = SCALES[-1]) -> list[int]:
 class Densities:
     """Estimates of the density around each link. Each scale has two: from all neighbours, and from mutual ones."""
 
-    masses: Array
+    node_weights: Array
     scales: list[int]
     sources: Array
     targets: Array
@@ -196,25 +196,25 @@ class Densities:
     repeats: Array | None  # how many times each row counts, if not all count the same
 
     @classmethod
-    def of(cls, neighbors: Neighbors, n_links: int, masses: Array, scales: list[int]) -> "Densities":
-        """Links reach to the ``n_links``-th neighbour."""
+    def of(cls, neighbors: Neighbors, n_links: int, node_weights: Array, scales: list[int]) -> "Densities":
+        """Estimate the densities on links that reach to the ``n_links``-th neighbour."""
         dimension = intrinsic_dimension(neighbors)
         log_volumes = [dimension * log_reach(neighbors, k) for k in scales]
-        repeats = _counts_of_repeats(neighbors, masses)
+        repeats = _counts_of_repeats(neighbors, node_weights)
         nearest = neighbors.indices
         del neighbors  # frees the distances, if they are a copy
-        links = _links(nearest, n_links)
+        links = _choose_links(nearest, n_links)
         shared = _shared_counts(links, np.ascontiguousarray(nearest[:, : scales[-1]]), scales)
-        return cls(masses, scales, links.sources, links.indices, shared, log_volumes, repeats)
+        return cls(node_weights, scales, links.sources, links.indices, shared, log_volumes, repeats)
 
     @property
     def n_estimates(self) -> int:
         return 2 * len(self.scales)
 
     def least_peak(self, estimate: int) -> float:
-        """The mass of the smallest group that an estimate can show."""
+        """The weight of the smallest group that an estimate can show."""
         k = self.scales[estimate % len(self.scales)]
-        return float(count_links(len(self.masses), max(SMALLEST_GROUP, k // 2)) * self.masses.mean())
+        return float(count_links(len(self.node_weights), max(SMALLEST_GROUP, k // 2)) * self.node_weights.mean())
 
     def links(self, estimate: int) -> Links:
         is_mutual, scale = divmod(estimate, len(self.scales))
@@ -235,22 +235,24 @@ class Densities:
         return Links(self.sources, self.targets, all_heights)
 
 
-def peak_partitions(densities: Densities) -> list[list[Array]]:
+def partition_by_peaks(densities: Densities) -> list[list[Array]]:
     """For each estimate of the density, a partition at each depth."""
-    masses = densities.masses
+    node_weights = densities.node_weights
 
     def cut(estimate: int) -> list[Array]:
-        return cut_at_valleys(densities.links(estimate), masses, densities.least_peak(estimate), _DEPTHS)
+        return cut_at_valleys(densities.links(estimate), node_weights, densities.least_peak(estimate), _DEPTHS)
 
-    threads = 1 if len(masses) > CACHED_NODES else None  # each cut holds several arrays over all links
+    threads = 1 if len(node_weights) > CACHED_NODES else None  # each cut holds several arrays over all links
     return parallel_map(cut, range(densities.n_estimates), threads=threads)
 
 
-def deepest_valley(neighbors: Neighbors, masses: Array) -> float:
+def deepest_valley(neighbors: Neighbors, node_weights: Array) -> float:
     """The depth up to which two peaks stay apart, averaged over the estimates of the density."""
-    densities = Densities.of(neighbors, neighbors.width, masses, usable_scales(len(masses), neighbors.width))
+    densities = Densities.of(
+        neighbors, neighbors.width, node_weights, usable_scales(len(node_weights), neighbors.width)
+    )
     depths = []
     for estimate in range(densities.n_estimates):
-        tree = _highest_tree(densities.links(estimate), len(masses))
-        depths.append(_flooded(tree, masses, densities.least_peak(estimate), np.inf)[1])
+        tree = _highest_tree(densities.links(estimate), len(node_weights))
+        depths.append(_cut_at_depth(tree, node_weights, densities.least_peak(estimate), np.inf)[1])
     return float(np.mean(depths))

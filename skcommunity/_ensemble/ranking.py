@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import entr, softmax
 
-from skcommunity._ensemble.agreement import Partitions, agreement, canonical
+from skcommunity._ensemble.agreement import Partitions, agreement, canonicalize
 from skcommunity._ensemble.candidates import Candidate, Kind
 from skcommunity._ensemble.fitted_weights import WEIGHTS
 from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS, RIDGE, cluster_means
@@ -29,9 +29,9 @@ class Ensemble:
     """
 
     def __init__(self, candidates: list[Candidate], runs_spared: float = 0) -> None:
-        """``runs_spared`` is how many of Leiden's runs were left out for each one that was made."""
+        """Compare the candidates. ``runs_spared`` is how many of Leiden's runs were left out for each one made."""
         self.runs_spared = runs_spared
-        sampled = [canonical(candidate.sampled) for candidate in candidates]
+        sampled = [canonicalize(candidate.sampled) for candidate in candidates]
         first_of: dict[bytes, int] = {}
         first_equals = [first_of.setdefault(labels.tobytes(), place) for place, labels in enumerate(sampled)]
         firsts, self._distinct_of = np.unique(first_equals, return_inverse=True)
@@ -43,8 +43,8 @@ class Ensemble:
         self.agreements = self._compared.among_themselves()
 
     def agreements_of(self, sampled: list[Array]) -> Array:
-        """For other partitions of the sample."""
-        return self._compared.against(np.array([canonical(labels) for labels in sampled]))
+        """Compare other partitions of the sample with the distinct ones."""
+        return self._compared.against(np.array([canonicalize(labels) for labels in sampled]))
 
     def support(self, agreements: Array, kind: Kind) -> Array:
         """The share of that kind's candidates that are nearly the same partition."""
@@ -94,14 +94,14 @@ def size_entropy(labels: Array) -> float:
     return float(entr(_shares(labels)).sum())
 
 
-def chance_together(labels: Array) -> float:
-    """That two random nodes are in one cluster."""
+def probability_together(labels: Array) -> float:
+    """The probability that two random nodes are in one cluster."""
     return float((_shares(labels) ** 2).sum())
 
 
 def unevenness(labels: Array) -> float:
-    """0 for clusters of equal size, and highest where one large cluster stands beside many small ones."""
-    return float(size_entropy(labels) + np.log(chance_together(labels)))
+    """How uneven the sizes are: 0 if they are equal, and most where one large cluster has many small ones beside it."""
+    return float(size_entropy(labels) + np.log(probability_together(labels)))
 
 
 class Scatter:
@@ -134,7 +134,7 @@ class Scatter:
         return float(self._total_log_volume - self._log_volume(within) - size_entropy(labels) - penalty)
 
 
-def _table_measures(region: TableRegion, ensemble: Ensemble, partitions: list[Array], agreements: Array) -> Measures:
+def _measure_table(region: TableRegion, ensemble: Ensemble, partitions: list[Array], agreements: Array) -> Measures:
     # Density can be seen only in few dimensions. This is 1/2 on a line or in a plane, 0 in four, and then negative.
     flatness = min(1, 2 / region.dimension) - 1 / 2
     entropies = np.array(list(map(size_entropy, partitions)))
@@ -142,14 +142,18 @@ def _table_measures(region: TableRegion, ensemble: Ensemble, partitions: list[Ar
     by_leiden = ensemble.support(agreements, Kind.LEIDEN)
     by_peaks = ensemble.support(agreements, Kind.PEAKS)
     values = {
-        "recurrence among peaks": ensemble.recurrence(agreements, Kind.PEAKS),
-        "support from peaks, if fine and flat": by_peaks * fine_and_flat,
-        "support from Leiden, if fine": by_leiden * entropies,
-        "support from Leiden, if fine and flat": by_leiden * fine_and_flat,
+        "peak_recurrence": ensemble.recurrence(agreements, Kind.PEAKS),
+        "peak_support × entropy × positive_flatness": by_peaks * fine_and_flat,
+        "leiden_support × entropy": by_leiden * entropies,
+        "leiden_support × entropy × positive_flatness": by_leiden * fine_and_flat,
         "unevenness": np.array(list(map(unevenness, partitions))),
     }
     if region.principal is None:
-        values |= {"undivided": 1.0 * (entropies == 0), "entropy": entropies, "entropy, if flat": entropies * flatness}
+        values |= {
+            "undivided": 1.0 * (entropies == 0),
+            "entropy": entropies,
+            "entropy × flatness": entropies * flatness,
+        }
         return Measures("distances", values)
 
     scatter = Scatter(region.principal.sample_scores)
@@ -158,18 +162,18 @@ def _table_measures(region: TableRegion, ensemble: Ensemble, partitions: list[Ar
     shortfalls = np.log(gains.max() - gains + _NEGLIGIBLE)
     by_k_means = ensemble.support(agreements, Kind.K_MEANS)
     values |= {
-        "support from mixtures": ensemble.support(agreements, Kind.MIXTURES),
-        "support from k-means": by_k_means,
-        "support from k-means, if flat": by_k_means * flatness,
-        "Gaussian shortfall": shortfalls,
-        "Gaussian shortfall, if flat": shortfalls * flatness,
-        "variance within": np.array(list(map(scatter.log_variance, covariances))),
+        "mixture_support": ensemble.support(agreements, Kind.MIXTURES),
+        "k_means_support": by_k_means,
+        "k_means_support × flatness": by_k_means * flatness,
+        "gaussian_shortfall": shortfalls,
+        "gaussian_shortfall × flatness": shortfalls * flatness,
+        "log_variance_within": np.array(list(map(scatter.log_variance, covariances))),
     }
     return Measures("coordinates", values)
 
 
 def _modularity_terms(graph: Graph, partitions: list[Array]) -> list[Terms]:
-    """From the links of as many nodes as have ``_SAMPLED_ARCS``, which in a small graph is all."""
+    """Estimate each partition's modularity from about ``_SAMPLED_ARCS`` arcs, which in a small graph is all."""
     count = max(graph.n_nodes * _SAMPLED_ARCS // len(graph.indices), 1)
     nodes = np.sort(np.random.default_rng(0).permutation(graph.n_nodes)[:count])
     modularity = Modularity(Graph.from_csr(graph.to_csr()[nodes]), graph.n_nodes)
@@ -177,9 +181,7 @@ def _modularity_terms(graph: Graph, partitions: list[Array]) -> list[Terms]:
         return parallel_map(lambda labels: modularity.terms(labels, labels[nodes]), partitions)
 
 
-def _graph_measures(
-    region: GraphRegion, ensemble: Ensemble, candidates: list[Candidate], agreements: Array
-) -> Measures:
+def _measure_graph(region: GraphRegion, ensemble: Ensemble, candidates: list[Candidate], agreements: Array) -> Measures:
     graph = region.graph
     partitions = [candidate.labels() for candidate in candidates]
     inside, expected = np.transpose(_modularity_terms(region.links, partitions))
@@ -187,24 +189,24 @@ def _graph_measures(
     relative_modularities = modularities / (modularities.max() or 1)
     support = ensemble.support(agreements, Kind.LEIDEN)
     values = {
-        "support from Leiden, if balanced": support * (1 - expected),
-        "weight inside, if sparse": inside * graph.n_nodes / (len(graph.indices) / 2),
+        "leiden_support × balance": support * (1 - expected),
+        "coverage × sparsity": inside * graph.n_nodes / (len(graph.indices) / 2),
         "modularity": relative_modularities,
-        "modularity, if large": relative_modularities * np.log(graph.n_nodes),
-        "modularity, if dense": relative_modularities * len(graph.indices) / graph.n_nodes**2,
+        "modularity × log_nodes": relative_modularities * np.log(graph.n_nodes),
+        "modularity × density": relative_modularities * len(graph.indices) / graph.n_nodes**2,
         "unevenness": np.array(list(map(unevenness, partitions))),
     }
     return Measures("graph", values)
 
 
-def measure(
+def measure_candidates(
     region: TableRegion | GraphRegion, ensemble: Ensemble, candidates: list[Candidate], agreements: Array
 ) -> Measures:
-    """``agreements`` are those of the candidates with the ensemble's distinct partitions."""
+    """Measure the candidates, given their ``agreements`` with the ensemble's distinct partitions."""
     if isinstance(region, GraphRegion):
-        measures = _graph_measures(region, ensemble, candidates, agreements)
+        measures = _measure_graph(region, ensemble, candidates, agreements)
     else:
-        measures = _table_measures(region, ensemble, [compact(each.sampled) for each in candidates], agreements)
+        measures = _measure_table(region, ensemble, [compact(each.sampled) for each in candidates], agreements)
     return measures._replace(log_priors=ensemble.log_unseen(candidates, agreements))
 
 
@@ -219,29 +221,29 @@ def log_copies(agreements: Array) -> Array:
     return np.asarray(np.log((agreements**COPY_POWER).sum(axis=1)))
 
 
-def probabilities(measures: Measures, is_eligible: Array, agreements: Array) -> Array:
-    """Each eligible candidate's chance of being the true partition. ``agreements`` are those among the eligible.
+def compute_probabilities(measures: Measures, is_eligible: Array, agreements: Array) -> Array:
+    """Each eligible candidate's probability of being the true partition. ``agreements`` are those among the eligible.
 
     Near copies share their chance. Otherwise a cut through a dense place, which every run puts a few rows further on,
     would count many times, and a cut along a gap only once.
     """
     weights = WEIGHTS[measures.form]
     log_odds = measures.log_priors + sum(weights[name] * values for name, values in measures.values.items())
-    chances = np.zeros(len(is_eligible))
-    chances[is_eligible] = softmax(np.asarray(log_odds)[is_eligible] - log_copies(agreements))
-    return chances
+    probabilities = np.zeros(len(is_eligible))
+    probabilities[is_eligible] = softmax(np.asarray(log_odds)[is_eligible] - log_copies(agreements))
+    return probabilities
 
 
-def given_previous(chances: Array, partitions: Array, previous: Array) -> Array:
-    """The chances, if the true partition is likely to resemble the previous one, in which -1 is unknown."""
+def favor_previous(probabilities: Array, partitions: Array, previous: Array) -> Array:
+    """Raise the probabilities of the partitions that resemble the previous one, in which -1 is unknown."""
     is_known = previous >= 0
     if not is_known.any():
-        return chances
-    candidates = np.array([canonical(labels[is_known]) for labels in partitions])
-    odds = chances * np.exp(_LOYALTY * agreement(canonical(previous[is_known])[None], candidates)[0])
+        return probabilities
+    candidates = np.array([canonicalize(labels[is_known]) for labels in partitions])
+    odds = probabilities * np.exp(_LOYALTY * agreement(canonicalize(previous[is_known])[None], candidates)[0])
     return np.asarray(odds / odds.sum())
 
 
-def best_expected(agreements: Array, chances: Array) -> int:
+def choose_winner(agreements: Array, probabilities: Array) -> int:
     """The candidate with the highest expected ARI. Of several that are about as likely, that is the most central."""
-    return int(np.where(chances > 0, (agreements @ chances).round(12), -1).argmax())
+    return int(np.where(probabilities > 0, (agreements @ probabilities).round(12), -1).argmax())

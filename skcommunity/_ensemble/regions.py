@@ -42,7 +42,7 @@ FEWEST_LINKS = 3  # neighbours; with fewer, a cluster falls apart
 _RANK_OFFSET = 2  # so that the nearest neighbour weighs 1/2 and not as much as the next three together
 
 
-def table_links(n_nodes: int, n_neighbors: int | None = None) -> int:
+def count_table_links(n_nodes: int, n_neighbors: int | None = None) -> int:
     """How many links a table's row has in its widest graph: from ``n_neighbors`` to about three times as many."""
     fewest = n_neighbors or REFERENCE_NEIGHBORS
     return count_links(n_nodes, int(np.clip(_LINKS_IN_ALL // n_nodes, fewest, fewest * WIDEST // REFERENCE_NEIGHBORS)))
@@ -53,8 +53,8 @@ def count_links(n_nodes: int, most: int = WIDEST) -> int:
     return min(most, max(FEWEST_LINKS, n_nodes // 5))
 
 
-def rank_graph(neighbors: Neighbors, k: int, masses: Array) -> Graph:
-    """Links to each row's ``k`` nearest, weighted by one over their rank. Equal distances share a rank.
+def build_rank_graph(neighbors: Neighbors, k: int, node_weights: Array) -> Graph:
+    """Link each row to its ``k`` nearest, weighted by one over their rank. Equal distances share a rank.
 
     A link between repeated rows counts as many times as the rarer one.
     """
@@ -63,8 +63,8 @@ def rank_graph(neighbors: Neighbors, k: int, masses: Array) -> Graph:
     ranks = np.zeros(indices.shape, np.float32)
     ranks[:, 1:] = np.arange(1, indices.shape[1], dtype=np.float32) * (distances[:, 1:] > distances[:, :-1])
     weights = 1 / (np.maximum.accumulate(ranks, axis=1) + _RANK_OFFSET)
-    if np.ptp(masses):
-        weights = weights * np.minimum(masses[:, None], masses[indices])
+    if np.ptp(node_weights):
+        weights = weights * np.minimum(node_weights[:, None], node_weights[indices])
     chosen = links_to(indices)._replace(weights=weights[indices >= 0]).to_csr()
     del neighbors, indices, distances, ranks, weights  # a long table's fit peaks in the next lines
     both_ways = chosen + chosen.T
@@ -109,7 +109,7 @@ def _is_common_floor(graph: Graph, magnitudes: Array, is_kept: Array) -> Array:
     return np.asarray(is_lightest & np.repeat(has_floor, degrees))
 
 
-def tempered(graph: Graph, n_neighbors: int | None) -> Graph:
+def temper_weights(graph: Graph, n_neighbors: int | None) -> Graph:
     """A given graph's weights, as each of their two ends sees them.
 
     A node keeps its heaviest links, by as much as they exceed the heaviest that it drops: a similarity matrix has a
@@ -153,15 +153,15 @@ class TightGroups(NamedTuple):
 
 
 def _least_jump(neighbors: Neighbors) -> float:
-    """From one distance in a row's list to a later one, that shows a gap.
+    """The ratio between two of a row's distances to its neighbours that shows a gap.
 
     In many dimensions distances vary little, so a smaller jump spans as much empty volume as ``_GAP`` in a plane.
     """
     return float(_GAP ** min(1, 2 / intrinsic_dimension(neighbors)))
 
 
-def tight_groups(neighbors: Neighbors) -> TightGroups | None:
-    """None unless such groups make up much of the table."""
+def find_tight_groups(neighbors: Neighbors) -> TightGroups | None:
+    """Find a table's tight groups. None unless they make up much of it."""
     if neighbors.width < 3:
         return None
     before = neighbors.distances[:, 1:-1]
@@ -184,8 +184,8 @@ def tight_groups(neighbors: Neighbors) -> TightGroups | None:
     return TightGroups(labels, radii, float(np.median(jumps.max(axis=1)[is_tight[rows]])))
 
 
-def table_parts(neighbors: Neighbors, tight: TightGroups | None) -> Array:
-    """Rows are in one part if a chain of listed neighbours joins them without crossing a gap."""
+def find_table_parts(neighbors: Neighbors, tight: TightGroups | None) -> Array:
+    """Put rows in one part if a chain of neighbours joins them without crossing a gap."""
     n_nodes = len(neighbors.indices)
     reach = kth_distances(neighbors, reference_size(n_nodes))
     if tight is not None:
@@ -197,7 +197,7 @@ def table_parts(neighbors: Neighbors, tight: TightGroups | None) -> Array:
     return components(links_to(np.where(is_near, indices, -1)))
 
 
-def regions(parts: Array) -> list[Array]:
+def group_into_regions(parts: Array) -> list[Array]:
     """The nodes of each region, from that of the largest parts down."""
     sizes = np.bincount(parts)[parts]
     found = []
@@ -209,10 +209,10 @@ def regions(parts: Array) -> list[Array]:
     return found
 
 
-def graph_regions(parts: Array) -> list[Array]:
-    """As ``regions``, but a few components are each a region of their own, since no edge makes one bear on another."""
+def group_components(parts: Array) -> list[Array]:
+    """Group a graph's components into regions. A few stay apart, since no edge makes one bear on another."""
     found = []
-    for nodes in regions(parts):
+    for nodes in group_into_regions(parts):
         labels, sizes = np.unique(parts[nodes], return_counts=True)
         if len(labels) > _FEW_COMPONENTS:
             found.append(nodes)
@@ -224,8 +224,8 @@ def graph_regions(parts: Array) -> list[Array]:
 # A rounded column beside unrounded ones cuts a table into layers, which are no clusters.
 
 
-def without_layers(network: TableNetwork, random: np.random.Generator) -> TableNetwork:
-    """If a column's step is longer than the usual distance between neighbours, its values are spread over that step."""
+def blur_layers(network: TableNetwork, random: np.random.Generator) -> TableNetwork:
+    """Spread a column's values over its step, if that is longer than the usual distance between neighbours."""
     n_nodes, width = network.neighbors.indices.shape
     nodes = np.sort(random.permutation(n_nodes)[:FITTED_ROWS])
     columns = network.points_of(nodes).coordinates()
@@ -262,7 +262,7 @@ class Projection(NamedTuple):
 
     @classmethod
     def fit(cls, rows: Array | Sparse) -> "Projection":
-        """Sparse rows are not centred first, which would fill them. Their first axis then follows their mean."""
+        """Fit the axes. Sparse rows are not centred, which would fill them, so their first axis follows their mean."""
         centered = rows if sp.issparse(rows) else rows - rows.mean(axis=0)
         n_components = min(MOST_COMPONENTS, *rows.shape)
         _, lengths, axes = randomized_svd(centered, n_components, n_iter=3, random_state=0)
@@ -300,35 +300,35 @@ def path_lengths(neighbors: Neighbors, nodes: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class RegionLists:
-    """They are cut from the table's lists when asked for. A lasting copy would be the largest array of a fit."""
+class RegionNeighbors:
+    """A region's neighbours, cut from the table's when asked for. A lasting copy would be a fit's largest array."""
 
     of_table: Neighbors
     nodes: Array  # of the table
     places: Array  # of the table's nodes in the region; a last entry keeps the -1 in a short list as it is
     shortened: Array  # the places of the few nodes that list a row of another part
-    short_lists: Neighbors  # theirs, with the table's numbers
+    short_neighbors: Neighbors  # theirs, with the table's numbers
     width: int
 
     @classmethod
-    def of(cls, lists: Neighbors, parts: Array, nodes: Array) -> "RegionLists":
+    def of(cls, neighbors: Neighbors, parts: Array, nodes: Array) -> "RegionNeighbors":
         places = np.full(len(parts) + 1, -1, np.int32)
         places[nodes] = np.arange(len(nodes))
 
         def is_inside(some: Array) -> Array:
-            indices = lists.indices[some]
+            indices = neighbors.indices[some]
             return np.asarray((parts[indices] == parts[some, None]) & (indices >= 0))
 
         def count_inside(block: Block) -> Array:
             return np.asarray(np.count_nonzero(is_inside(nodes[slice(*block)]), axis=1))
 
-        lengths = np.full(len(nodes), lists.width)
+        lengths = np.full(len(nodes), neighbors.width)
         if parts.any():
-            lengths = np.concatenate(parallel_map(count_inside, _blocks(len(nodes), lists.width)))
-        shortened = np.flatnonzero(lengths < lists.width)
+            lengths = np.concatenate(parallel_map(count_inside, _blocks(len(nodes), neighbors.width)))
+        shortened = np.flatnonzero(lengths < neighbors.width)
         some = nodes[shortened]
-        short_lists = Neighbors(lists.indices[some], lists.distances[some]).kept(is_inside(some))
-        return cls(lists, nodes, places, shortened, short_lists, width=max(1, int(np.median(lengths))))
+        short_neighbors = Neighbors(neighbors.indices[some], neighbors.distances[some]).kept(is_inside(some))
+        return cls(neighbors, nodes, places, shortened, short_neighbors, width=max(1, int(np.median(lengths))))
 
     def first(self, k: int) -> Neighbors:
         """Each node's ``k`` nearest, or as many as a typical node has."""
@@ -336,12 +336,12 @@ class RegionLists:
         indices, distances = self.of_table
         if len(self.nodes) == len(indices) and not len(self.shortened):
             return Neighbors(indices[:, ranks], distances[:, ranks])
-        lists = Neighbors(np.empty((len(self.nodes), ranks.stop), np.int32), distances[self.nodes, ranks])
+        neighbors = Neighbors(np.empty((len(self.nodes), ranks.stop), np.int32), distances[self.nodes, ranks])
         for start, stop in _blocks(len(self.nodes), ranks.stop):
-            lists.indices[start:stop] = self.places[indices[self.nodes[start:stop], ranks]]
-        lists.indices[self.shortened] = self.places[self.short_lists.indices[:, ranks]]
-        lists.distances[self.shortened] = self.short_lists.distances[:, ranks]
-        return lists
+            neighbors.indices[start:stop] = self.places[indices[self.nodes[start:stop], ranks]]
+        neighbors.indices[self.shortened] = self.places[self.short_neighbors.indices[:, ranks]]
+        neighbors.distances[self.shortened] = self.short_neighbors.distances[:, ranks]
+        return neighbors
 
     def whole(self) -> Neighbors:
         return self.first(self.width)
@@ -365,7 +365,7 @@ class Region:
     sample: Array  # the nodes on which candidates are compared
 
     def objective(self, dropped_share: float = 0) -> Aggregate:
-        """Its modularity. A share of the links is dropped only where their number was our own choice."""
+        """Build the region's modularity. A share of the links is dropped only where we chose their number."""
         return Aggregate.from_graph(self.graph)
 
 
@@ -379,11 +379,13 @@ class GraphRegion(Region):
         cls, network: Network, parts: Array, nodes: Array, n_neighbors: int | None, random: np.random.Generator
     ) -> "GraphRegion":
         given = subgraph(network.graph, nodes)
-        return cls(nodes, compact(parts[nodes]), tempered(given, n_neighbors), sample_nodes(len(nodes), random), given)
+        return cls(
+            nodes, compact(parts[nodes]), temper_weights(given, n_neighbors), sample_nodes(len(nodes), random), given
+        )
 
     @property
     def links(self) -> Graph:
-        """On which its modularity is measured."""
+        """The links on which the region's modularity is measured."""
         return self.graph if self.arcs is None else self.arcs
 
     def objective(self, dropped_share: float = 0) -> Aggregate:
@@ -392,7 +394,7 @@ class GraphRegion(Region):
 
 @dataclass(frozen=True)
 class PrincipalComponents:
-    """Of a region's rows. Only those of the sample are kept in memory."""
+    """The principal components of a region's rows. Only those of the sample are kept in memory."""
 
     projection: Projection
     points_of: Callable[[Array], Points]
@@ -416,11 +418,11 @@ class PrincipalComponents:
 
 @dataclass(frozen=True)
 class TableRegion(Region):
-    lists: RegionLists
+    neighbors: RegionNeighbors
     n_links: int  # to how many of the listed rows a row is linked in ``graph``
     dimension: float  # intrinsic
     is_rounded: bool
-    masses: Array
+    node_weights: Array
     points_of: Callable[[Array], Points]
     principal: PrincipalComponents | None  # None if only distances are known
 
@@ -431,28 +433,30 @@ class TableRegion(Region):
         def points_of(some: Array) -> Points:
             return network.points_of(nodes[some])
 
-        lists = RegionLists.of(network.neighbors, parts, nodes)
-        nearest = lists.first(FAR_RANK)
+        neighbors = RegionNeighbors.of(network.neighbors, parts, nodes)
+        nearest = neighbors.first(FAR_RANK)
         dimension = intrinsic_dimension(nearest)
         has_ties = is_rounded(nearest)
         del nearest  # to make room for the graph
 
-        n_links = table_links(len(nodes), n_neighbors)
-        masses = network.masses[nodes]
-        graph = rank_graph(lists.first(n_links), n_links, masses)
+        n_links = count_table_links(len(nodes), n_neighbors)
+        node_weights = network.node_weights[nodes]
+        graph = build_rank_graph(neighbors.first(n_links), n_links, node_weights)
         columns = network.points_of(np.sort(random.permutation(nodes)[:FITTED_ROWS])).coordinates()
         sample = sample_nodes(len(nodes), random)
         principal = None
         if columns is not None:
             principal = PrincipalComponents(Projection.fit(columns), points_of, len(nodes), sample)
         own_parts = compact(parts[nodes])
-        return cls(nodes, own_parts, graph, sample, lists, n_links, dimension, has_ties, masses, points_of, principal)
+        return cls(
+            nodes, own_parts, graph, sample, neighbors, n_links, dimension, has_ties, node_weights, points_of, principal
+        )
 
     def objective(self, dropped_share: float = 0) -> Aggregate:
         if not dropped_share:
             return Aggregate.from_graph(self.graph)
         n_links = max(round(self.n_links * (1 - dropped_share)), min(FEWEST_LINKS, self.n_links))
-        return Aggregate.from_graph(rank_graph(self.lists.first(n_links), n_links, self.masses))
+        return Aggregate.from_graph(build_rank_graph(self.neighbors.first(n_links), n_links, self.node_weights))
 
     @functools.cached_property
     def nearest_sampled(self) -> Array:
@@ -463,10 +467,10 @@ class TableRegion(Region):
         return np.maximum(places, 0)
 
 
-def draw_by_mass(masses: Array, size: int, random: np.random.Generator) -> Array:
-    """Nodes drawn in proportion to their masses. A node repeats only if its mass calls for that."""
-    order = random.permutation(len(masses))
-    ends = np.cumsum(masses[order] / masses.sum())
+def draw_by_weight(node_weights: Array, size: int, random: np.random.Generator) -> Array:
+    """Draw nodes in proportion to their sample weights. A node repeats only if its weight calls for that."""
+    order = random.permutation(len(node_weights))
+    ends = np.cumsum(node_weights[order] / node_weights.sum())
     return np.asarray(order[np.searchsorted(ends, (np.arange(size) + 0.5) / size)])
 
 
@@ -483,8 +487,8 @@ def _has_circulation(arcs: Graph) -> bool:
     return bool(np.mean(np.bincount(strong_parts)[strong_parts] > 1) > 1 / 2)
 
 
-def with_direction(region: GraphRegion, all_arcs: Graph) -> GraphRegion | None:
-    """Each tempered link is shared between its two directions as the given weights are. None without circulation."""
+def add_direction(region: GraphRegion, all_arcs: Graph) -> GraphRegion | None:
+    """Share each link between its two directions as the given weights are. None without circulation."""
     arcs = subgraph(all_arcs, region.nodes)
     if not _has_circulation(arcs):
         return None

@@ -6,36 +6,43 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcommunity._ensemble.agreement import agreement, canonical
+from skcommunity._ensemble.agreement import agreement, canonicalize
 from skcommunity._ensemble.candidates import (
     MOST_RUNS,
     Candidate,
     Kind,
     Run,
-    candidates_in_turns,
-    candidates_of,
+    collect_candidates,
+    collect_in_turns,
     count_runs,
-    final_labels,
-    leiden_runs,
-    model_runs,
-    peak_candidates,
-    rounds_of_runs,
+    plan_leiden_runs,
+    plan_model_runs,
+    plan_rounds,
+    polish_winner,
+    propose_peaks,
     undivided,
 )
 from skcommunity._ensemble.peaks import SMALLEST_GROUP
-from skcommunity._ensemble.ranking import Ensemble, Measures, best_expected, given_previous, measure, probabilities
+from skcommunity._ensemble.ranking import (
+    Ensemble,
+    Measures,
+    choose_winner,
+    compute_probabilities,
+    favor_previous,
+    measure_candidates,
+)
 from skcommunity._ensemble.regions import (
     FEWEST_LINKS,
     GraphRegion,
     TableRegion,
-    graph_regions,
-    regions,
-    table_parts,
-    tight_groups,
-    with_direction,
-    without_layers,
+    add_direction,
+    blur_layers,
+    find_table_parts,
+    find_tight_groups,
+    group_components,
+    group_into_regions,
 )
-from skcommunity._ensemble.significance import are_beyond_luck, graph_evidence, has_deep_valleys, table_evidence
+from skcommunity._ensemble.significance import are_significant, assess_graph, assess_table, has_deep_valleys
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact, components, edges_within, intersect, singletons
 from skcommunity._graph.leftovers import attach_by_edges, dissolve_small
@@ -54,29 +61,29 @@ _RECURRING = 0.5  # an ARI between runs; the shreds of a large, sparse community
 _LEAST_MODULARITY = 0.5  # as a share of the winner's; the map equation leaves heavily mixed communities in one lump
 
 
-def _shortest_code(aggregate: Aggregate, random: np.random.Generator, by_component: bool) -> Array:
+def _minimize_code_length(aggregate: Aggregate, random: np.random.Generator, by_component: bool) -> Array:
     labels = singletons(aggregate.graph.n_nodes)
     for _ in range(_ITERATIONS):
         labels = shorten_code(aggregate, labels, random, by_component)
     return labels
 
 
-def _divided(graph: Graph, labels: Array, random: np.random.Generator) -> Array:
-    """Each community is searched again as a graph of its own, and divided if luck cannot explain the result."""
+def _divide_communities(graph: Graph, labels: Array, random: np.random.Generator) -> Array:
+    """Search each community again as a graph of its own, and divide it if the result is significant."""
     inside = edges_within(graph, labels)
-    finer = _shortest_code(Aggregate.from_graph(inside), random, by_component=True)
-    return intersect(labels, np.where(are_beyond_luck(inside, finer, labels)[labels], finer, 0))
+    finer = _minimize_code_length(Aggregate.from_graph(inside), random, by_component=True)
+    return intersect(labels, np.where(are_significant(inside, finer, labels)[labels], finer, 0))
 
 
-def _without_loners(graph: Graph, labels: Array) -> Array:
+def _attach_loners(graph: Graph, labels: Array) -> Array:
     """The code is shortest if a hub between groups stands alone. It joins one here, and can join the others later."""
     labels = dissolve_small(labels, 2)
     attach_by_edges(graph, labels, by_degree=False)
     return components(graph, within=labels)
 
 
-def small_group_candidates(region: GraphRegion, n_runs: int, random: np.random.Generator) -> list[Candidate]:
-    """One for each run, from the shortest code to the longest. Signs and direction have no place in that code."""
+def propose_small_groups(region: GraphRegion, n_runs: int, random: np.random.Generator) -> list[Candidate]:
+    """Run the map equation, and list the results from the shortest code. It cannot use signs or direction."""
     graph = region.graph
     if region.arcs is not None or graph.weights.min() < 0:
         return []
@@ -84,14 +91,14 @@ def small_group_candidates(region: GraphRegion, n_runs: int, random: np.random.G
     aggregate = Aggregate.from_graph(graph)
 
     def run(stream: np.random.Generator) -> tuple[float, Array]:
-        labels = _shortest_code(aggregate, stream, by_component=False)
-        return code_length(aggregate, labels), _without_loners(graph, _divided(graph, labels, stream))
+        labels = _minimize_code_length(aggregate, stream, by_component=False)
+        return code_length(aggregate, labels), _attach_loners(graph, _divide_communities(graph, labels, stream))
 
     runs = sorted(parallel_map(run, random.spawn(n_runs)), key=lambda found: found[0])
     return [Candidate.of(region, labels, Kind.SMALL_GROUPS, number) for number, (_, labels) in enumerate(runs)]
 
 
-def trusted_small_groups(region: GraphRegion, ensemble: Ensemble, winner: Array) -> tuple[Array, float] | None:
+def choose_small_groups(region: GraphRegion, ensemble: Ensemble, winner: Array) -> tuple[Array, float] | None:
     """The best run's labels and its agreement with the other runs, or None if the ``winner`` should stand."""
     runs = [candidate for candidate in ensemble.candidates if candidate.kind is Kind.SMALL_GROUPS]
     if len(runs) < 2:
@@ -105,9 +112,9 @@ def trusted_small_groups(region: GraphRegion, ensemble: Ensemble, winner: Array)
     return None if is_lump or with_others < _RECURRING else (labels, with_others)
 
 
-# The four steps, for each region of a table or a graph: propose, measure, choose, and test against chance.
+# The four steps, for each region of a table or a graph: propose, measure, choose, and test for significance.
 
-_SURE = 0.85  # an expected agreement; tiles of one cloud's neighbours get about 0.7, and planted groups nearly 1
+_SURE = 0.85  # an expected agreement; tiles of one cluster's neighbours get about 0.7, and planted groups nearly 1
 _CLEAR = 0.98  # an expected agreement, from which more runs could move only a few rows
 SETTLED = 0.97  # the stability from which a graph's edges need no help from their direction or from features
 _NODES_FOR_THREADS = 400
@@ -115,7 +122,7 @@ _NODES_FOR_THREADS = 400
 
 @dataclass(frozen=True)
 class Clustering:
-    """Of one region. The measures and probabilities are those of the ensemble's distinct partitions."""
+    """The result for one region. The measures and probabilities are those of the ensemble's distinct partitions."""
 
     region: TableRegion | GraphRegion
     ensemble: Ensemble
@@ -123,19 +130,19 @@ class Clustering:
     probabilities: Array
     winner: Array  # the labels of the chosen candidate, even if chance explains it
     n_runs: int
-    evidence: float = 0  # from 0 to 1, which rules chance out
+    evidence: float = 0  # from 0 to 1, at which the null model is rejected
 
     @property
-    def is_real(self) -> bool:
+    def is_significant(self) -> bool:
         return self.evidence == 1
 
     @property
     def expected_agreement(self) -> float:
-        """Of the leading candidate with the true partition."""
+        """The expected ARI of the leading candidate with the true partition."""
         return float((self.ensemble.agreements @ self.probabilities)[self.probabilities > 0].max())
 
     def stability(self, labels: Array) -> float:
-        """How well the runs find a partition of the region again, times the evidence against chance."""
+        """How well the runs find a partition of the region again, times the evidence against the null model."""
         if not np.ptp(labels):
             return 0.0
         agreements = self.ensemble.agreements_of([labels[self.region.sample]])
@@ -159,8 +166,8 @@ class _Settings(NamedTuple):
 
 def separate_table(network: TableNetwork, random: np.random.Generator) -> tuple[TableNetwork, Array]:
     """The table to cluster, and its parts, which reach up to the gaps between its rows."""
-    network = without_layers(network, random)
-    return network, table_parts(network.neighbors, tight_groups(network.neighbors))
+    network = blur_layers(network, random)
+    return network, find_table_parts(network.neighbors, find_tight_groups(network.neighbors))
 
 
 def separate(network: Network, random: np.random.Generator) -> tuple[Network, Array]:
@@ -170,7 +177,7 @@ def separate(network: Network, random: np.random.Generator) -> tuple[Network, Ar
     return network, components(network.graph)
 
 
-def _eligible(ensemble: Ensemble, measures: Measures, may_stay_whole: bool) -> Array:
+def _find_eligible(ensemble: Ensemble, measures: Measures, may_stay_whole: bool) -> Array:
     """Which distinct partitions may win. If none may, the region stays whole."""
     counts = ensemble.partitions.max(axis=1) + 1
     is_eligible = (counts > 1) | may_stay_whole
@@ -180,20 +187,20 @@ def _eligible(ensemble: Ensemble, measures: Measures, may_stay_whole: bool) -> A
     return np.asarray(is_eligible if is_eligible.any() else counts == counts.min())
 
 
-def _ranked(
+def _rank_candidates(
     region: TableRegion | GraphRegion, ensemble: Ensemble, n_runs: int, may_stay_whole: bool, previous: Array | None
 ) -> Clustering:
     """Measure the candidates. The winner is not chosen yet."""
     stage("Ranking the candidates")
-    measures = measure(region, ensemble, ensemble.distinct, ensemble.agreements)
-    is_eligible = _eligible(ensemble, measures, may_stay_whole)
-    chances = probabilities(measures, is_eligible, ensemble.agreements[np.ix_(is_eligible, is_eligible)])
+    measures = measure_candidates(region, ensemble, ensemble.distinct, ensemble.agreements)
+    is_eligible = _find_eligible(ensemble, measures, may_stay_whole)
+    probabilities = compute_probabilities(measures, is_eligible, ensemble.agreements[np.ix_(is_eligible, is_eligible)])
     if previous is not None:
-        chances = given_previous(chances, ensemble.partitions, previous[region.nodes[region.sample]])
-    return Clustering(region, ensemble, measures, chances, region.parts, n_runs)
+        probabilities = favor_previous(probabilities, ensemble.partitions, previous[region.nodes[region.sample]])
+    return Clustering(region, ensemble, measures, probabilities, region.parts, n_runs)
 
 
-def _with_winner(
+def _find_winner(
     region: TableRegion | GraphRegion,
     by_leiden: list[Run],
     others: list[Run],
@@ -201,30 +208,30 @@ def _with_winner(
     previous: Array | None,
     random: np.random.Generator,
 ) -> Clustering:
-    """Leiden's runs are the costly ones, so they stop once the leader is clear."""
+    """Make and rank the candidates. Leiden's runs are the costly ones, so they stop once the leader is clear."""
     is_long_table = isinstance(region, TableRegion) and len(region.nodes) > CACHED_NODES
-    for runs in rounds_of_runs(by_leiden, region):
+    for runs in plan_rounds(by_leiden, region):
         stage("Making candidates")
-        candidates = candidates_in_turns(runs, others) if is_long_table else candidates_of(runs + others)
+        candidates = collect_in_turns(runs, others) if is_long_table else collect_candidates(runs + others)
         ensemble = Ensemble([*candidates, undivided(region)], runs_spared=len(by_leiden) / len(runs) - 1)
-        clustering = _ranked(region, ensemble, len(by_leiden), may_stay_whole, previous)
+        clustering = _rank_candidates(region, ensemble, len(by_leiden), may_stay_whole, previous)
         if clustering.expected_agreement >= _CLEAR:
             break
-    leader = best_expected(clustering.ensemble.agreements, clustering.probabilities)
-    return replace(clustering, winner=final_labels(region, clustering.ensemble.distinct[leader], random))
+    leader = choose_winner(clustering.ensemble.agreements, clustering.probabilities)
+    return replace(clustering, winner=polish_winner(region, clustering.ensemble.distinct[leader], random))
 
 
 def _cluster_table_region(network: TableNetwork, parts: Array, nodes: Array, settings: _Settings) -> Clustering:
     random = np.random.default_rng(settings.seed)
     region = TableRegion.of(network, parts, nodes, settings.n_neighbors, random)
     n_runs = min(settings.most_runs, count_runs(len(region.graph.indices)))
-    by_leiden = leiden_runs(region, n_runs, random)
-    by_peaks = peak_candidates(region, n_runs)
-    others = [lambda: by_peaks, *model_runs(region, n_runs, random)]
+    by_leiden = plan_leiden_runs(region, n_runs, random)
+    by_peaks = propose_peaks(region, n_runs)
+    others = [lambda: by_peaks, *plan_model_runs(region, n_runs, random)]
 
-    # Beside other clusters, a region may well be one cluster, even if it is a ring and so no cloud with one peak.
+    # Beside other clusters, a region may well be one cluster, even if it is a ring which is not unimodal.
     has_company = int(np.count_nonzero(np.bincount(parts)[parts] >= SMALLEST_GROUP)) > len(nodes)
-    clustering = _with_winner(region, by_leiden, others, has_company, settings.previous, random)
+    clustering = _find_winner(region, by_leiden, others, has_company, settings.previous, random)
 
     if region.parts.any():  # chance leaves no gaps
         return replace(clustering, evidence=1)
@@ -232,46 +239,46 @@ def _cluster_table_region(network: TableNetwork, parts: Array, nodes: Array, set
         return clustering
     if has_deep_valleys(region, by_peaks):
         return replace(clustering, evidence=1)
-    return replace(clustering, evidence=table_evidence(region, int(clustering.winner.max()) + 1, random))
+    return replace(clustering, evidence=assess_table(region, int(clustering.winner.max()) + 1, random))
 
 
-def _tested_winner(
+def _find_and_test_winner(
     region: GraphRegion, has_company: bool, settings: _Settings, random: np.random.Generator
 ) -> Clustering:
     n_runs = min(settings.most_runs, count_runs(len(region.graph.indices)))
-    by_leiden = leiden_runs(region, n_runs, random)
-    small = small_group_candidates(region, n_runs, random) if settings.seeks_small_groups else []
-    clustering = _with_winner(region, by_leiden, [lambda: small], False, settings.previous, random)
+    by_leiden = plan_leiden_runs(region, n_runs, random)
+    small = propose_small_groups(region, n_runs, random) if settings.seeks_small_groups else []
+    clustering = _find_winner(region, by_leiden, [lambda: small], False, settings.previous, random)
     expected_agreement = clustering.expected_agreement
-    if small_groups := trusted_small_groups(region, clustering.ensemble, clustering.winner):
+    if small_groups := choose_small_groups(region, clustering.ensemble, clustering.winner):
         winner, expected_agreement = small_groups
         clustering = replace(clustering, winner=winner)
 
-    # A component beside others may be one cloud's graph of neighbours, which no rewired graph resembles.
+    # A component beside others may be one cluster's graph of neighbours, which no rewired graph resembles.
     if has_company and expected_agreement < _SURE:
         return clustering
     if region.parts.any():
         return replace(clustering, evidence=1)
     if not clustering.winner.any():
         return clustering
-    return replace(clustering, evidence=graph_evidence(region, clustering.winner, random))
+    return replace(clustering, evidence=assess_graph(region, clustering.winner, random))
 
 
 def _cluster_graph_region(network: Network, parts: Array, nodes: Array, settings: _Settings) -> Clustering:
-    """Direction counts if the runs then find their winner again more surely."""
+    """Cluster a graph's region. Direction counts if the runs then find their winner again more surely."""
     random = np.random.default_rng(settings.seed)
     region = GraphRegion.of(network, parts, nodes, settings.n_neighbors, random)
     # The tiny components that always surround a giant one do not count as company.
-    has_company = not np.array_equal(nodes, regions(parts)[0])
-    undirected = _tested_winner(region, has_company, settings, random)
+    has_company = not np.array_equal(nodes, group_into_regions(parts)[0])
+    undirected = _find_and_test_winner(region, has_company, settings, random)
     arcs = network.arcs if isinstance(network, GraphNetwork) else None
     if arcs is None or undirected.stability(undirected.winner) >= SETTLED:
         return undirected
-    directed_region = with_direction(region, arcs)
+    directed_region = add_direction(region, arcs)
     if directed_region is None:
         return undirected
-    directed = _tested_winner(directed_region, has_company, settings, random)
-    return max(undirected, directed, key=lambda found: (found.is_real, found.stability(found.winner)))
+    directed = _find_and_test_winner(directed_region, has_company, settings, random)
+    return max(undirected, directed, key=lambda found: (found.is_significant, found.stability(found.winner)))
 
 
 def cluster_regions(
@@ -283,12 +290,12 @@ def cluster_regions(
     seeks_small_groups: bool = False,
     previous: Array | None = None,
 ) -> list[Clustering]:
-    """The first is the main region, which holds the largest part. Regions whose parts are too small get none."""
+    """Cluster each region whose parts are large enough. The first is the main one, which holds the largest part."""
     if isinstance(network, TableNetwork):
-        all_regions = regions(parts)
+        all_regions = group_into_regions(parts)
         cluster = functools.partial(_cluster_table_region, network)
     else:
-        all_regions = graph_regions(parts)
+        all_regions = group_components(parts)
         cluster = functools.partial(_cluster_graph_region, network)
 
     sizes = np.bincount(parts)[parts]
@@ -303,11 +310,11 @@ def cluster_regions(
     return clusterings
 
 
-def combined_labels(parts: Array, clusterings: list[Clustering]) -> Array:
-    """Each region's winner if it is real, and each other part whole."""
+def combine_labels(parts: Array, clusterings: list[Clustering]) -> Array:
+    """Label the nodes by each region's winner if it is significant, and leave each other part whole."""
     labels = parts.copy()
     for clustering in clusterings:
-        if clustering.is_real:
+        if clustering.is_significant:
             labels[clustering.region.nodes] = labels.max() + 1 + clustering.winner
     return compact(labels)
 
@@ -321,14 +328,14 @@ _LEAST_ODDS = 1e-3  # against the likeliest candidate
 MOST_OTHER_LEVELS = 4
 
 
-def other_levels(clustering: Clustering) -> list[Candidate]:
-    """Those that differ from the winner and that no similar one beats, the likeliest first."""
+def find_other_levels(clustering: Clustering) -> list[Candidate]:
+    """Find the candidates that differ from the winner and that no similar one beats, the likeliest first."""
     ensemble = clustering.ensemble
-    chances = clustering.probabilities
-    is_best = chances >= np.where(ensemble.agreements >= _SAME_LEVEL, chances, 0).max(axis=1)
+    probabilities = clustering.probabilities
+    is_best = probabilities >= np.where(ensemble.agreements >= _SAME_LEVEL, probabilities, 0).max(axis=1)
     is_different = ensemble.agreements_of([clustering.winner[clustering.region.sample]])[0] < _SAME_LEVEL
-    is_listed = is_best & is_different & (chances > _LEAST_ODDS * chances.max())
-    ranked = np.argsort(-chances, kind="stable")
+    is_listed = is_best & is_different & (probabilities > _LEAST_ODDS * probabilities.max())
+    ranked = np.argsort(-probabilities, kind="stable")
     return [ensemble.distinct[place] for place in ranked[is_listed[ranked]][:MOST_OTHER_LEVELS]]
 
 
@@ -342,34 +349,36 @@ QUICK_RUNS = 6  # for a published algorithm, whose own pieces already set the bo
 
 class Consensus(NamedTuple):
     labels: Array  # the best partition of all nodes
-    is_one_cloud: bool  # whether most nodes lie in one part that has no structure
+    is_unimodal: bool  # whether most nodes lie in one part that has no structure
     sample: Array  # of the nodes
     partitions: Array  # of the sample: the main region's candidates, with the other regions as in ``labels``
     probabilities: Array
 
     def expected_agreement(self, sampled: list[Array]) -> Array:
         """For partitions of the sample, the ARI with the true one that the probabilities lead us to expect."""
-        partitions = np.array([canonical(labels) for labels in sampled])
+        partitions = np.array([canonicalize(labels) for labels in sampled])
         return np.asarray(agreement(partitions, self.partitions) @ self.probabilities)
 
 
 def find_consensus(network: Network, n_runs: int) -> Consensus:
-    """Its seed is fixed, since its callers promise the same result each time."""
+    """Rank a network's candidates. The seed is fixed, since the callers promise the same result each time."""
     random = np.random.default_rng(0)
-    if not network.masses.all():  # a published algorithm has a node for each of a row's copies, and each counts once
+    if (
+        not network.node_weights.all()
+    ):  # a published algorithm has a node for each of a row's copies, and each counts once
         nodes = np.arange(network.graph.n_nodes)
         network = replace(network, rows=nodes, node_of_row=nodes, row_weights=None)
     network, parts = separate(network, random)
     clusterings = cluster_regions(network, parts, n_neighbors=None, seed=0, n_runs=n_runs)
-    labels = combined_labels(parts, clusterings)
+    labels = combine_labels(parts, clusterings)
     if not clusterings:
-        return Consensus(labels, False, np.arange(len(labels)), canonical(labels)[None], np.ones(1))
+        return Consensus(labels, False, np.arange(len(labels)), canonicalize(labels)[None], np.ones(1))
 
     main = clusterings[0]
     region = main.region
     others = np.setdiff1d(np.arange(len(labels)), region.nodes)
     others = others[random.random(len(others)) < len(region.sample) / len(region.nodes)]
-    partitions = [canonical(np.r_[own, -1 - labels[others]]) for own in main.ensemble.partitions]
-    is_one_cloud = not main.is_real and 2 * len(region.nodes) > len(labels)
+    partitions = [canonicalize(np.r_[own, -1 - labels[others]]) for own in main.ensemble.partitions]
+    is_unimodal = not main.is_significant and 2 * len(region.nodes) > len(labels)
     sample = np.r_[region.nodes[region.sample], others]
-    return Consensus(labels, is_one_cloud, sample, np.array(partitions), main.probabilities)
+    return Consensus(labels, is_unimodal, sample, np.array(partitions), main.probabilities)

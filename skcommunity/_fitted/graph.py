@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from skcommunity._fitted.voting import NoiseRule, graph_outlier_scores
-from skcommunity._graph.csr import Graph, keep_entries, one_hot, with_data, without_loops
+from skcommunity._graph.csr import Graph, drop_loops, keep_entries, one_hot, with_data
 from skcommunity._graph.modularity import Modularity, weigh_rows
 from skcommunity._graph.validation import KnownRows, check_adjacency, hash_rows
 from skcommunity._input.containers import in_memory, is_frame, positions_in
@@ -28,7 +28,7 @@ class NewNodes:
     names: Array | None = None
 
     def votes(self, noise: NoiseRule | None) -> Sparse:
-        """The say of each fitted row on each unknown node."""
+        """The vote weight of each fitted node on each unknown one."""
         links = self.links[self.known < 0]
         return keep_entries(links, links.data > 0)
 
@@ -41,7 +41,7 @@ class NewNodes:
         return self.links
 
     def warn_if_fold(self) -> None:
-        """A graph's folds are cut as they should be."""
+        """Do nothing, since a graph's folds are cut as they should be."""
 
     def score(self, labels: Array, new_labels: Array, weights: Array | None = None) -> float:
         return Modularity(weigh_rows(self.reference_links(), weights), len(labels)).terms(labels, new_labels).modularity
@@ -56,22 +56,22 @@ class FittedGraph:
     recency: Sparse | None = None
 
     def coordinates(self) -> None:
-        """A graph's nodes have none."""
+        """Give None, since a graph's nodes have no coordinates."""
 
     def training_links(self) -> Graph:
         """Each fitted node's positive edges, in both directions."""
         adjacency = check_adjacency(self.adjacency, reads_signs=True)
         if not (adjacency.directed or adjacency.has_loops or self._is_signed):
             return Graph.from_csr(adjacency.matrix)
-        edges = without_loops(keep_entries(self.adjacency, self.adjacency.data > 0))
+        edges = drop_loops(keep_entries(self.adjacency, self.adjacency.data > 0))
         halves = with_data(edges, edges.data / 2)
         return Graph.from_csr(halves + halves.T)
 
     def outlier_scores(self, labels: Array) -> Array:
         return graph_outlier_scores(self.training_links(), labels)
 
-    def uncounted_votes(self, noise: NoiseRule | None) -> tuple[Array, Sparse]:
-        """There are none, since a node of weight 0 simply goes with its strongest neighbour."""
+    def zero_weight_votes(self, noise: NoiseRule | None) -> tuple[Array, Sparse]:
+        """Give no rows and no votes, since a node of weight 0 simply goes with its strongest neighbour."""
         return np.empty(0, int), sp.csr_array((0, len(self.names)))
 
     @functools.cached_property

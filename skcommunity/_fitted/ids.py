@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 from skcommunity._graph.csr import (
     Graph,
+    drop_loops,
     entry_rows,
     keep_entries,
     make_csr,
@@ -17,9 +18,8 @@ from skcommunity._graph.csr import (
     one_hot,
     strongest,
     with_data,
-    without_loops,
 )
-from skcommunity._graph.labels import links_inside, ranks_by_size, renumber, without_empty_communities
+from skcommunity._graph.labels import drop_empty_communities, links_inside, ranks_by_size, renumber
 from skcommunity._graph.leftovers import attach
 from skcommunity._graph.network import Network
 from skcommunity._input.containers import name_list
@@ -32,12 +32,12 @@ _NONE = np.empty(0, np.intp)
 
 
 def to_ids(columns: Array, ids: Array) -> Array:
-    """Noise stays -1."""
+    """Turn columns of the membership matrix into ids. Noise stays -1."""
     return np.append(ids, -1)[columns]
 
 
 def to_columns(labels: Array, ids: Array) -> Array:
-    """Noise stays -1."""
+    """Turn ids into columns of the membership matrix. Noise stays -1."""
     return np.where(labels < 0, -1, np.searchsorted(ids, labels))
 
 
@@ -84,7 +84,7 @@ class Previous(NamedTuple):
 
     result: Result
     membership: Sparse  # the new rows × its communities; empty for a row that was in none, or fits none
-    say: Array  # how much each row counts in deciding who inherits an id
+    vote_weights: Array  # how much each row counts in deciding who inherits an id
 
     @classmethod
     def on_same_rows(cls, result: Result) -> "Previous":
@@ -96,23 +96,23 @@ class Previous(NamedTuple):
 
     @property
     def is_edited(self) -> Array:
-        """By column."""
+        """Whether the user joined or split each community, by column."""
         return np.isin(self.result.ids, self.result.history.edited)
 
 
-def _in_common(before: Sparse, after: Sparse, row_weights: Array) -> Sparse:
+def _count_common_rows(before: Sparse, after: Sparse, row_weights: Array) -> Sparse:
     """The weight of the rows that each community of one cover has in common with each of the other."""
     weighted = with_data(before, row_weights[entry_rows(before)])
     return sp.csr_array(weighted.T @ with_data(after, np.ones(after.nnz))).sorted_indices()
 
 
-def main_flows(flows: Sparse, previous_sizes: Array, sizes: Array) -> Sparse:
-    """Those that make one community a source of the other."""
+def keep_main_flows(flows: Sparse, previous_sizes: Array, sizes: Array) -> Sparse:
+    """Keep the flows that make one community a source of the other."""
     smaller = np.minimum(previous_sizes[entry_rows(flows)], sizes[flows.indices])
     return keep_entries(flows, flows.data >= _LEAST_COMMON_SHARE * smaller)
 
 
-def _predecessors(claims: Sparse) -> Array:
+def _match_predecessors(claims: Sparse) -> Array:
     """For each column its row, or -1. The strongest claims are granted first, and no row is granted twice."""
     order = np.argsort(-claims.data, kind="stable")
     rows = entry_rows(claims)[order]
@@ -129,19 +129,21 @@ def _predecessors(claims: Sparse) -> Array:
     return predecessors
 
 
-def inherited_ids(membership: Sparse, previous: Previous) -> Array:
+def inherit_ids(membership: Sparse, previous: Previous) -> Array:
     """Each column gets the id of its predecessor, or else one that was never used."""
     last = previous.result
-    flows = _in_common(previous.membership, membership, np.ones(len(previous.say)))
-    is_source = main_flows(flows, community_sizes(last.membership), community_sizes(membership)) > 0
-    claims = sp.csr_array(_in_common(previous.membership, membership, previous.say).multiply(is_source))
-    ids = to_ids(_predecessors(claims), last.ids)
+    flows = _count_common_rows(previous.membership, membership, np.ones(len(previous.vote_weights)))
+    is_source = keep_main_flows(flows, community_sizes(last.membership), community_sizes(membership)) > 0
+    claims = sp.csr_array(
+        _count_common_rows(previous.membership, membership, previous.vote_weights).multiply(is_source)
+    )
+    ids = to_ids(_match_predecessors(claims), last.ids)
     is_new = ids < 0
     ids[is_new] = last.history.n_ids + np.arange(np.count_nonzero(is_new))
     return ids
 
 
-def succeeding(previous: Previous, columns: Array, membership: Sparse, ids: Array) -> Result:
+def succeed(previous: Previous, columns: Array, membership: Sparse, ids: Array) -> Result:
     """The result that follows the previous one, if its columns have these ``ids``."""
     places = np.argsort(np.argsort(ids))
     ordered = make_csr(membership.data, places[membership.indices], membership.indptr, membership.shape)
@@ -151,24 +153,24 @@ def succeeding(previous: Previous, columns: Array, membership: Sparse, ids: Arra
         n_ids=max(last.history.n_ids, int(ids.max(initial=-1)) + 1),
         previous_ids=last.ids,
         previous_sizes=community_sizes(last.membership),
-        flows=_in_common(previous.membership, ordered, np.ones(len(columns))),
+        flows=_count_common_rows(previous.membership, ordered, np.ones(len(columns))),
         edited=np.intersect1d(last.history.edited, ids),
         keeps_ids=True,
     )
     return Result(to_ids(columns, ids), ordered, np.sort(ids), history)
 
 
-def identified(columns: Array, membership: Sparse, previous: Previous | None) -> Result:
+def assign_ids(columns: Array, membership: Sparse, previous: Previous | None) -> Result:
     if previous is None:
         return Result.first(columns, membership)
-    return succeeding(previous, columns, membership, inherited_ids(membership, previous))
+    return succeed(previous, columns, membership, inherit_ids(membership, previous))
 
 
 # What became of each community between two fits.
 
 
 def list_changes(result: Result) -> dict[str, Any]:
-    """One row for each id of either fit."""
+    """Build the table of ``changes_``, with one row for each id of either fit."""
     history = result.history
     sizes = community_sizes(result.membership)
     ids = np.union1d(history.previous_ids, result.ids)
@@ -178,7 +180,7 @@ def list_changes(result: Result) -> dict[str, Any]:
     is_gone = ~np.isin(ids, result.ids)
 
     # Rows that pass between two communities that both go on make neither a split nor a merge.
-    flows = main_flows(history.flows, history.previous_sizes, sizes)
+    flows = keep_main_flows(history.flows, history.previous_sizes, sizes)
     sources = places_before[entry_rows(flows)]
     targets = places_now[flows.indices]
     is_event = is_gone[sources] | is_born[targets]
@@ -206,7 +208,7 @@ def list_changes(result: Result) -> dict[str, Any]:
 _MARGIN = 1e-12  # keeps each label the strongest of its row, whatever order the columns take
 
 
-def finish(network: Network, found: Array | Sparse, attach_leftovers: bool) -> tuple[Array, Sparse]:
+def label_rows(network: Network, found: Array | Sparse, attach_leftovers: bool) -> tuple[Array, Sparse]:
     """The labels and memberships of the user's rows, from the nodes' labels or memberships."""
     own = found if isinstance(found, np.ndarray) else strongest(found)
     labels = attach(network, own) if attach_leftovers else own
@@ -222,7 +224,7 @@ def finish(network: Network, found: Array | Sparse, attach_leftovers: bool) -> t
     labels = network.by_row(labels)
     ranks = ranks_by_size(labels, n_columns, network.row_weights, network.precedence())
     membership = make_csr(membership.data, ranks[membership.indices], membership.indptr, membership.shape)
-    return ranks[labels], without_empty_communities(membership)
+    return ranks[labels], drop_empty_communities(membership)
 
 
 def members_by_name(cover: Sparse, names: Array) -> list[Array]:
@@ -237,7 +239,7 @@ _ROUNDING = 1e-12
 
 def summarize(adjacency: Sparse, membership: Sparse, ids: Array, names: Array, n_central: int) -> dict[str, Any]:
     check_values("summary", {"n_central": integer(0)}, {"n_central": n_central})
-    adjacency = without_loops(keep_entries(adjacency, adjacency.data > 0))
+    adjacency = drop_loops(keep_entries(adjacency, adjacency.data > 0))
     scaled = with_data(adjacency, adjacency.data / adjacency.data.max(initial=0))
     undirected = scaled + scaled.T
     nodes = entry_rows(membership)

@@ -56,7 +56,7 @@ class Placement(NamedTuple):
 
 
 class Communities(NamedTuple):
-    """Of the fitted rows. The labels may be ids or columns."""
+    """The communities of the fitted rows. The labels may be ids or columns."""
 
     labels: Array
     membership: Sparse
@@ -73,20 +73,20 @@ class _Estimator(Protocol):
     _fitted_data: FittedData
 
 
-def fitted_data(estimator: _Estimator) -> FittedData:
+def get_fitted_data(estimator: _Estimator) -> FittedData:
     """What an estimator of this package keeps of its training data."""
     check_is_fitted(estimator)
     return estimator._fitted_data
 
 
-def place(new: NewRows | NewNodes, fitted: Communities, ids: Array) -> Placement:
+def place_rows(new: NewRows | NewNodes, fitted: Communities, ids: Array) -> Placement:
     """Fitted rows keep their memberships, and the others get them by the vote of their neighbours."""
     return Placement(new, merge_known(new.known, fitted.membership, fitted.voted(new.votes(fitted.noise))), ids)
 
 
-def with_uncounted_placed(data: FittedData, result: Result, noise: NoiseRule | None) -> Result:
-    """After the rows of weight 0 have been placed as ``predict`` would place them."""
-    rows, votes = data.uncounted_votes(noise)
+def label_zero_weight_rows(data: FittedData, result: Result, noise: NoiseRule | None) -> Result:
+    """Label the rows that took no part in the fit, by the vote of their neighbours."""
+    rows, votes = data.zero_weight_votes(noise)
     if not len(rows):
         return result
     known = np.arange(len(result.labels))
@@ -131,7 +131,7 @@ class Blends(NamedTuple):
 
     @classmethod
     def of(cls, space: Space, points: Any, labels: Array) -> "Blends | None":
-        """From some rows of each community. None without coordinates, or with only one community."""
+        """Find the centres from some rows of each community. None without coordinates, or with only one community."""
         communities, own = np.unique(labels, return_inverse=True)
         if not space.is_euclidean or len(communities) < 2:
             return None
@@ -143,7 +143,7 @@ class Blends(NamedTuple):
         return cls(centers, communities, ranked[offsets(sizes)[:-1] + (_USUAL_MEMBERS * sizes).astype(int)])
 
     def odds(self, points: Any, labels: Array, n_communities: int) -> Sparse:
-        """Of each row's rival against its own community. They grow from 0 among its usual rows to 1 halfway."""
+        """The odds of each row's rival against its own community, from 0 among its usual rows to 1 halfway."""
         own = np.minimum(np.searchsorted(self.communities, labels), len(self.communities) - 1)
         rivals, progress = _progress(self.centers, points, own)
         usual = np.maximum(self.usual[own], 0)
@@ -174,15 +174,15 @@ class Exemplars(NamedTuple):
 
     @classmethod
     def choose(cls, table: FittedTable, labels: Array, n_communities: int) -> "Exemplars":
-        masses = table.masses
+        node_weights = table.node_weights
         own = labels[table.rows]
-        nodes = np.flatnonzero((own >= 0) & (masses > 0))
+        nodes = np.flatnonzero((own >= 0) & (node_weights > 0))
         nodes = nodes[np.lexsort((table.hashes[table.rows[nodes]], own[nodes]))]  # random, whatever the rows' order
         ranks = np.arange(len(nodes)) - offsets(np.bincount(own[nodes]))[own[nodes]]
         chosen = np.sort(nodes[ranks < np.clip(_EXEMPLARS_IN_ALL // n_communities, _FEWEST_EXEMPLARS, _MOST_EXEMPLARS)])
-        totals, sampled = (np.bincount(own[some], masses[some], n_communities) for some in (nodes, chosen))
+        totals, sampled = (np.bincount(own[some], node_weights[some], n_communities) for some in (nodes, chosen))
         votes = with_data(
-            one_hot(own[chosen], n_communities), masses[chosen] * totals[own[chosen]] / sampled[own[chosen]]
+            one_hot(own[chosen], n_communities), node_weights[chosen] * totals[own[chosen]] / sampled[own[chosen]]
         )
 
         members = one_hot(own, n_communities)
@@ -193,7 +193,7 @@ class Exemplars(NamedTuple):
         return cls(space, space.search(points), votes, touching, Blends.of(space, points, own[chosen]))
 
     def vote(self, points: Any, own: Sparse) -> Sparse:
-        """Only the communities that touch a row's ``own`` get votes, and one towards which it lies unusually far."""
+        """Vote on rows, for the communities that touch their ``own`` and one towards which they lie unusually far."""
         k = min(_VOTERS, self.votes.shape[0])
         found = find_neighbors(self.search, points, k, self.space.horizon, np.full(points.shape[0], -1))
         is_found = found.indices >= 0
@@ -209,8 +209,8 @@ class Exemplars(NamedTuple):
         return votes.maximum(with_data(odds, odds.data * peaks[entry_rows(odds)]))
 
 
-def exemplars_of(data: FittedData, labels: Array, ids: Array) -> Exemplars | None:
-    """None where there are no points. Those of the last labels are kept; a copy with other labels shares the data."""
+def get_exemplars(data: FittedData, labels: Array, ids: Array) -> Exemplars | None:
+    """Give the exemplars, or None without points. They are cached by labels, since edited copies share the data."""
     if not isinstance(data, FittedTable) or data.points is None or labels.max() < 0:
         return None
     last_labels, exemplars = data.derived.get("exemplars", (None, None))
@@ -220,8 +220,8 @@ def exemplars_of(data: FittedData, labels: Array, ids: Array) -> Exemplars | Non
     return exemplars
 
 
-def _led_by(own: Sparse, votes: Sparse) -> Sparse:
-    """Shares in which each row's own community is the largest. On a border the two are equal, so nothing jumps."""
+def _favor_own(own: Sparse, votes: Sparse) -> Sparse:
+    """Turn votes into shares in which each row's own community leads. On a border two are equal, so nothing jumps."""
     votes = sp.csr_array(sp.diags_array(np.diff(own.indptr).astype(float)) @ normalize_rows(votes))
     peaks = reduce_rows(np.maximum, votes.data, votes.indptr)
     leading = with_data(own, np.where(peaks > 0, peaks * _LEAD, 1)[entry_rows(own)])
@@ -229,15 +229,15 @@ def _led_by(own: Sparse, votes: Sparse) -> Sparse:
 
 
 def soft_memberships(placement: Placement, membership: Sparse, exemplars: Exemplars | None) -> Sparse:
-    """Without ``exemplars``, a row's links vote. ``membership`` is that of the fitted rows."""
+    """Give the placed rows' shares. Without ``exemplars`` their links vote, by the fitted rows' ``membership``."""
     new = placement.new
     own = one_hot(placement.columns, membership.shape[1])
     if exemplars is None or not isinstance(new, NewRows):
         indptr, indices, weights = new.reference_links()
         weights = np.maximum(weights, 0) / np.abs(weights).max() if len(weights) else np.ones(len(indices))
-        return _led_by(own, make_csr(weights, indices, indptr, (own.shape[0], membership.shape[0])) @ membership)
+        return _favor_own(own, make_csr(weights, indices, indptr, (own.shape[0], membership.shape[0])) @ membership)
     blocks = [np.arange(*block) for block in row_blocks(own.shape[0], _ROWS_PER_BLOCK)]
-    parts = [_led_by(own[rows], exemplars.vote(take_rows(new.points, rows), own[rows])) for rows in blocks]
+    parts = [_favor_own(own[rows], exemplars.vote(take_rows(new.points, rows), own[rows])) for rows in blocks]
     return sp.vstack(parts, format="csr")
 
 
@@ -248,13 +248,18 @@ _FALSE_ALARMS = 0.01  # the share of rows like the fitted ones that are said to 
 
 
 def row_typicality(new: NewRows) -> Array:
-    """From 0 to 1. It falls as the mean distance to the nearest fitted rows grows. A repeated row counts each time."""
+    """Score rows from 0 to 1, by the mean distance to the nearest fitted rows.
+
+    It falls as the mean distance to the nearest fitted rows grows. A repeated row counts each time.
+    """
     table = new.table
     nearest = new.nearest_nodes(_NEAREST_ROWS)
     is_found = nearest.indices >= 0
-    masses = np.where(is_found, table.masses[nearest.indices], 0)
-    masses = np.where(masses > 0, np.maximum(masses, 1), 0)  # a decayed row still shows where rows have been
-    counts = np.clip(_NEAREST_ROWS - (np.cumsum(masses, axis=1) - masses), 0, masses)
+    node_weights = np.where(is_found, table.node_weights[nearest.indices], 0)
+    node_weights = np.where(
+        node_weights > 0, np.maximum(node_weights, 1), 0
+    )  # a decayed row still shows where rows have been
+    counts = np.clip(_NEAREST_ROWS - (np.cumsum(node_weights, axis=1) - node_weights), 0, node_weights)
     totals = (counts * np.where(is_found, nearest.distances, 0)).sum(axis=1)
     n_counted = counts.sum(axis=1)
     reach = np.divide(totals, n_counted, out=np.full(len(totals), np.inf), where=n_counted > 0)
@@ -262,27 +267,27 @@ def row_typicality(new: NewRows) -> Array:
 
 
 def node_typicality(links: Graph, labels: Array, graph: FittedGraph, fitted_labels: Array) -> Array:
-    """From 0 to 1: a node's weight into its community, over all its weight plus what a usual member has there."""
+    """Score nodes from 0 to 1: the weight into their community, over all their weight plus a usual member's there."""
     training = graph.training_links()
     unit = training.weights.max(initial=0) or 1
     n_columns = max(fitted_labels.max(), labels.max()) + 2
     members = one_hot(fitted_labels + 1, n_columns)
     groups = compact(fitted_labels + 1)
     usual = np.zeros(n_columns)
-    usual[fitted_labels + 1] = group_medians(groups, links_inside(_in_units(training, unit), members))[groups]
+    usual[fitted_labels + 1] = group_medians(groups, links_inside(_rescale_links(training, unit), members))[groups]
 
-    links = _in_units(links, unit)
+    links = _rescale_links(links, unit)
     inside = links_inside(links, members, row_cover=one_hot(labels + 1, n_columns))
     totals = reduce_rows(np.add, links.weights, links.indptr) + usual[labels + 1]
     return np.divide(inside, totals, out=np.zeros(len(labels)), where=(labels >= 0) & (inside > 0))
 
 
-def _in_units(links: Graph, unit: float) -> Graph:
-    """Negative links say nothing of where a node belongs."""
+def _rescale_links(links: Graph, unit: float) -> Graph:
+    """Divide the weights by a unit, and drop negative links, which do not tell where a node belongs."""
     return links._replace(weights=np.maximum(links.weights, 0) / unit)
 
 
-def nodes_that_fit(new: NewNodes, labels: Array, graph: FittedGraph, fitted_labels: Array) -> Array:
+def find_fitting_nodes(new: NewNodes, labels: Array, graph: FittedGraph, fitted_labels: Array) -> Array:
     of_fitted = node_typicality(graph.training_links(), fitted_labels, graph, fitted_labels)
     of_new = node_typicality(new.reference_links(), labels, graph, fitted_labels)
     return np.asarray((labels >= 0) & ((new.known >= 0) | (of_new >= np.quantile(of_fitted, _FALSE_ALARMS))))
@@ -296,30 +301,33 @@ class Arrivals(NamedTuple):
     is_near: Array  # False for a row that lies further from the fitted ones than they do from each other
     hosts: Array  # the nearest fitted row in its community, or else the nearest of all
 
-    def after_fitted(self, rows: Array, membership: Sparse) -> "Arrivals":
-        """With some fitted rows in front. The ``membership`` is that of all fitted rows."""
+    def prepend_fitted(self, rows: Array, membership: Sparse) -> "Arrivals":
+        """Put some fitted rows in front. The ``membership`` is that of all fitted rows."""
         yes = np.ones(len(rows), bool)
         stacked = sp.vstack([membership[rows], self.membership], format="csr")
         return Arrivals(stacked, np.r_[yes, self.is_known], np.r_[yes, self.is_near], np.r_[rows, self.hosts])
 
-    def of_those_that_fit(self) -> Sparse:
+    def fitting_membership(self) -> Sparse:
         return keep_entries(self.membership, self.is_near[entry_rows(self.membership)])
 
 
 def _farthest_fitting(reach: Array, labels: Array) -> Array:
-    """By fitted row, as ``reach`` is. A community that is sparse throughout has a limit of its own."""
+    """The greatest ``reach`` that fits beside each fitted row.
+
+    A community that is sparse throughout has a limit of its own.
+    """
     groups = compact(labels + 1)
     return np.asarray(np.maximum(np.quantile(reach, 1 - _FALSE_ALARMS), group_medians(groups, reach)[groups]))
 
 
-def _hosts(voters: Array, labels: Array, fitted_labels: Array) -> Array:
-    """``voters`` are each row's nearest fitted rows."""
+def _find_hosts(voters: Array, labels: Array, fitted_labels: Array) -> Array:
+    """Pick each row's nearest voter in its own community, or else its nearest of all."""
     rank = (fitted_labels[voters] == labels[:, None]).argmax(axis=1)
     return voters[np.arange(len(voters)), rank]
 
 
-def arrivals(new: NewRows, fitted: Communities, n_neighbors: int) -> Arrivals:
-    """A row is judged by the distance to its ``n_neighbors``-th fitted row, which the fit kept for its own rows."""
+def locate_arrivals(new: NewRows, fitted: Communities, n_neighbors: int) -> Arrivals:
+    """Place new rows, and judge each by its distance to its ``n_neighbors``-th fitted row, as the fit did its own."""
     table = new.table
     is_unknown = new.known < 0
     is_near = np.ones(len(new.known), bool)
@@ -330,7 +338,7 @@ def arrivals(new: NewRows, fitted: Communities, n_neighbors: int) -> Arrivals:
     voted = fitted.voted(table.votes(nearest.first(REFERENCE_NEIGHBORS), fitted.noise))
     voters = table.rows[np.where(nearest.indices >= 0, nearest.indices, nearest.indices[:, :1])]
     hosts = new.known.copy()
-    hosts[is_unknown] = _hosts(voters, strongest(voted), strongest(fitted.membership))
+    hosts[is_unknown] = _find_hosts(voters, strongest(voted), strongest(fitted.membership))
     limits = _farthest_fitting(table.k_distances[table.node_of_row], fitted.labels)
     is_near[is_unknown] = kth_distances(nearest, n_neighbors) <= limits[hosts[is_unknown]]
     return Arrivals(merge_known(new.known, fitted.membership, voted), ~is_unknown, is_near, hosts)
@@ -341,18 +349,18 @@ def arrivals(new: NewRows, fitted: Communities, n_neighbors: int) -> Arrivals:
 _CHANCE_AGREEMENT = 0.05  # an adjusted Rand index
 
 
-def carried_by_name(last: Result, last_names: Array, names: Array) -> Previous:
+def carry_by_name(last: Result, last_names: Array, names: Array) -> Previous:
     places = one_hot(positions_in(last_names, names), len(last_names))
     return Previous(last, sp.csr_array(places @ last.membership), np.ones(len(names)))
 
 
-def carried_by_prediction(last: Result, arrived: Arrivals) -> Previous:
-    """A fitted row has a say of 1, and new rows that lie nearest to the same fitted row share one.
+def carry_by_prediction(last: Result, arrived: Arrivals) -> Previous:
+    """Carry a result over. A fitted row has one vote, and the new rows that lie nearest to it share another.
 
     Otherwise a large new group at the edge of a small community would take that community's id.
     """
     n_guests = np.bincount(arrived.hosts, ~arrived.is_known)[arrived.hosts]
-    return Previous(last, arrived.of_those_that_fit(), 1 / np.where(arrived.is_known, 1, n_guests))
+    return Previous(last, arrived.fitting_membership(), 1 / np.where(arrived.is_known, 1, n_guests))
 
 
 def _is_shuffled(before: Array, after: Array) -> bool:

@@ -14,7 +14,7 @@ from skcommunity._graph.modularity import Modularity, weigh_rows
 from skcommunity._graph.network import REFERENCE_NEIGHBORS, Neighbors, links_to, reference_size
 from skcommunity._graph.validation import KnownRows
 from skcommunity._input.containers import Nodes, has_headers, in_memory, is_frame, is_graph_object, is_lazy, row_names
-from skcommunity._input.parameters import METRICS_FOR_GAPS, MIXED_METRICS
+from skcommunity._input.parameters import METRICS_FOR_MISSING, MIXED_METRICS
 from skcommunity._input.tables import Input, align_columns, check_columns, read_features
 from skcommunity._neighbors.approximate import CellSearch
 from skcommunity._neighbors.graph import Neighborhood, intrinsic_dimension
@@ -23,12 +23,12 @@ from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import (
     BLANK_HASH,
     Table,
-    Uncounted,
+    ZeroWeightRows,
+    clear_blank_rows,
     embed,
     find_neighbors,
     open_search,
     take_rows,
-    without_blanks,
 )
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import warn
@@ -55,8 +55,8 @@ class FittedTable:
     could_be_fold: bool  # whether these might be some rows of an adjacency matrix
     dimension: float  # intrinsic
     weights: Array | None  # of the rows, if they do not all count once
-    uncounted: Uncounted
-    lists: Neighbors | None  # of the nodes, in the search's own units
+    zero_weight_rows: ZeroWeightRows
+    neighbors: Neighbors | None  # of the nodes, in the search's own units
     cells: dict[str, Any] | None  # the layout of an approximate search
     recency: Array | None  # the share of each row's weight that decay has left; None before any update
     is_reduced: bool = False  # whether only representatives are nodes, under max_samples
@@ -70,7 +70,7 @@ class FittedTable:
         built: Neighborhood,
         affinity: str,
         could_be_fold: bool,
-        keeps_lists: bool,
+        keeps_neighbors: bool,
         recency: Array | None,
     ) -> "FittedTable":
         fitted = cls(
@@ -87,9 +87,9 @@ class FittedTable:
             width=built.width,
             could_be_fold=could_be_fold,
             weights=table.weights,
-            uncounted=table.uncounted,
+            zero_weight_rows=table.zero_weight_rows,
             dimension=intrinsic_dimension(built.network.neighbors),
-            lists=built.lists if keeps_lists else None,
+            neighbors=built.neighbors if keeps_neighbors else None,
             cells=table.search.layout() if isinstance(table.search, CellSearch) else None,
             recency=recency,
         )
@@ -101,10 +101,10 @@ class FittedTable:
     def search(self) -> Search:
         return open_search(self.space, self.points, self.cells)
 
-    def neighbor_lists(self, k: int) -> Neighbors:
-        """Those that were kept, whatever their width. Otherwise ``k`` are searched for again."""
-        if self.lists is not None:
-            return self.lists
+    def get_neighbors(self, k: int) -> Neighbors:
+        """Give the neighbours that were kept, however many they are. Otherwise search for ``k`` again."""
+        if self.neighbors is not None:
+            return self.neighbors
         nodes = np.arange(len(self.rows))
         return find_neighbors(self.search, self.points, max(1, min(k, len(nodes) - 1)), self.space.horizon, nodes)
 
@@ -113,8 +113,8 @@ class FittedTable:
         return KnownRows(self.hashes)
 
     @functools.cached_property
-    def masses(self) -> Array:
-        """How many rows each node stands for."""
+    def node_weights(self) -> Array:
+        """The total sample weight of the rows behind each node."""
         return np.bincount(self.node_of_row, self.weights, len(self.rows)).astype(float)
 
     @functools.cached_property
@@ -135,16 +135,16 @@ class FittedTable:
         return (self.points.compute() if is_lazy(self.points) else self.points)[self.node_of_row]
 
     def without_blank_rows(self, links: Sparse) -> Sparse:
-        """Of links among the fitted rows."""
+        """Drop the links of the fitted rows that have no value at all."""
         is_blank = self.hashes == BLANK_HASH
         return keep_entries(links, ~is_blank[entry_rows(links)] & ~is_blank[links.indices]) if is_blank.any() else links
 
     def links_to_nodes(self, nearest: Array) -> Graph:
-        """Lists of nodes as links to the rows behind them."""
+        """Turn the indices of neighbouring nodes into links to the rows behind them."""
         return links_to(np.where(nearest >= 0, self.rows[nearest], -1).astype(np.int32))
 
     def training_links(self) -> Graph:
-        """From each fitted row to its nearest."""
+        """The links from each fitted row to its nearest."""
         nearest = self.nearest[self.node_of_row]
         nearest[self.hashes == BLANK_HASH] = -1
         return self.links_to_nodes(nearest)
@@ -153,7 +153,7 @@ class FittedTable:
         reach = np.where(self.nearest[:, 0] < 0, np.inf, self.k_distances)
         reach = reach[self.node_of_row]
         if self.is_reduced:  # a row may lie much further out than its representative
-            rows, _, distances = self.uncounted
+            rows, _, distances = self.zero_weight_rows
             reach[rows] = np.maximum(reach[rows], distances[:, 0])
         return table_outlier_scores(reach, labels, self.nearest.shape[1], self._are_directions())
 
@@ -165,11 +165,11 @@ class FittedTable:
         return bool(np.allclose(lengths, np.median(lengths), rtol=_LENGTH_ROUNDING, atol=0))
 
     def to_rows(self, links: Sparse) -> Sparse:
-        """Links to nodes as links to the rows behind them."""
+        """Turn links to nodes into links to the rows behind them."""
         return make_csr(links.data, self.rows[links.indices], links.indptr, (links.shape[0], len(self.names)))
 
     def votes(self, nearest: Neighbors, noise: NoiseRule | None) -> Sparse:
-        """The say of each fitted row on rows that have these nearest nodes."""
+        """The vote weight of each fitted row on rows that have these nearest nodes."""
         if noise is not None:
             closest = nearest.indices[:, 0]
             reach = noise.eps if self.affinity == "epsilon" else self.k_distances[closest]
@@ -177,9 +177,9 @@ class FittedTable:
             nearest = nearest._replace(indices=np.where(is_noise[:, None], np.int32(-1), nearest.indices))
         return self.to_rows(votes_by_distance(nearest, len(self.rows)))
 
-    def uncounted_votes(self, noise: NoiseRule | None) -> tuple[Array, Sparse]:
-        """The rows of weight 0, and the say of each fitted row on them."""
-        rows, indices, distances = self.uncounted
+    def zero_weight_votes(self, noise: NoiseRule | None) -> tuple[Array, Sparse]:
+        """The rows of weight 0, and the vote weight of each fitted row on them."""
+        rows, indices, distances = self.zero_weight_rows
         return rows, self.votes(Neighbors(indices, distances), noise)
 
     def locate(self, X: Any, estimator: Any) -> "NewRows":
@@ -206,7 +206,7 @@ class FittedTable:
         if is_graph_object(X):
             raise TypeError(f"{type(estimator).__name__} was fitted on a table, so it needs rows and not a graph.")
         metric = self.preparation.metric
-        if not is_lazy(X) or self.space.sparse or self.space.holds_distances or metric in METRICS_FOR_GAPS:
+        if not is_lazy(X) or self.space.sparse or self.space.holds_distances or metric in METRICS_FOR_MISSING:
             X = in_memory(X)
         if self.space.holds_distances and is_frame(X):
             return Input(align_columns(estimator, X, allows_inf=True), False, row_names(X))
@@ -243,11 +243,11 @@ class NewRows:
         skip = np.where(skip_self & (self.known >= 0), self.table.node_of_row[self.known], -1)
         limit = space.horizon if radius is None else space.search_radius(radius)
         found = find_neighbors(self.table.search, self.points, k, limit, skip)
-        found = without_blanks(found, self.hashes == BLANK_HASH)
+        found = clear_blank_rows(found, self.hashes == BLANK_HASH)
         return Neighbors(found.indices, space.to_metric(found.distances))
 
     def votes(self, noise: NoiseRule | None) -> Sparse:
-        """The say of each fitted row on each unknown row."""
+        """The vote weight of each fitted row on each unknown row."""
         if self.known.min() >= 0:
             return sp.csr_array((0, len(self.table.names)))
         return self.table.votes(self.unknown().nearest_nodes(REFERENCE_NEIGHBORS), noise)
@@ -267,7 +267,7 @@ class NewRows:
         return make_csr(np.ones(len(indices)), indices, indptr, (len(self.known), len(self.table.names)))
 
     def warn_if_fold(self) -> None:
-        """For a score. A splitter that leaves rows out makes no square, so there is only the look of the rows."""
+        """Warn if scored rows look like part of an adjacency matrix, though the splitter made no square of them."""
         table = self.table
         is_short = len(table.names) + len(self.known) <= self.points.shape[1] or self.known.max() >= 0
         if table.could_be_fold and not self.is_training and is_short and table.space.metric == "euclidean":

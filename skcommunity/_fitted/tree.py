@@ -30,7 +30,7 @@ class CommunityTree(NamedTuple):
 
     @classmethod
     def from_edges(cls, leaf_of_row: Array, sizes: Array, sources: Array, targets: Array) -> "CommunityTree":
-        """With the edges ranked as they are given, and none cut."""
+        """Build a tree whose edges are ranked as they are given, and none of which is cut."""
         n_leaves = len(sizes)
         edges = sp.csr_array((np.ones(len(sources)), (sources, targets)), shape=(n_leaves, n_leaves))
         order = breadth_first_order(Graph.from_csr(edges + edges.T))
@@ -58,14 +58,14 @@ class CommunityTree(NamedTuple):
         return compact(self.leaf_labels())[self.leaf_of_row]
 
     def next_cuts(self, edges: Array, least: float = 0, most: float = 0, count: int | None = None) -> "Cuts":
-        """Those of the ``edges``, in turn, that divide a community of over ``most`` rows into two of ``least``."""
+        """Pick, in turn, the ``edges`` that divide a community of over ``most`` rows into two of ``least``."""
         cuts = Cuts(np.empty(len(edges), np.int32), np.empty(len(edges)))
         limits = _Limits(float(least), float(most), len(edges) if count is None else int(count))
         n_cuts = _cut(self.parents, self.sizes.copy(), self.is_cut.copy(), edges, limits, cuts)
         return Cuts(cuts.edges[:n_cuts], cuts.pairs[:n_cuts])
 
-    def divided(self, edges: Array, count: int, least: float, outlier_size: float) -> "CommunityTree":
-        """With up to ``count`` more of the ``edges`` cut. Groups under ``outlier_size`` come off only if they must."""
+    def cut_more(self, edges: Array, count: int, least: float, outlier_size: float) -> "CommunityTree":
+        """Cut up to ``count`` more of the ``edges``. Groups under ``outlier_size`` come off only if they must."""
         size = max(least, outlier_size)
         cuts = self.next_cuts(edges, size, count=count)
         while len(cuts.edges) < count and size > max(least, self.sizes[self.sizes > 0].min()):
@@ -81,30 +81,33 @@ class CommunityTree(NamedTuple):
         return float(self.sizes.sum() / (_OUTLIER_FACTOR * n_clusters))
 
     def cut_into(self, n_clusters: int, least: float) -> "CommunityTree":
-        """Roots that are outliers can join nothing, so they do not use up the count."""
+        """Cut into ``n_clusters``. Roots that are outliers can join nothing, so they do not use up the count."""
         if n_clusters == self.n_communities and np.bincount(compact(self.leaf_labels()), self.sizes).min() >= least:
             return self
         whole = self.uncut()
         sizes = np.bincount(compact(whole.leaf_labels()), self.sizes)
         outlier_size = self.outlier_size(n_clusters)
         n_counted = int(np.count_nonzero(sizes >= min(sizes.max(), max(2, outlier_size))))
-        return whole.divided(self.ranking, max(n_clusters - n_counted, 0), least, outlier_size)
+        return whole.cut_more(self.ranking, max(n_clusters - n_counted, 0), least, outlier_size)
 
-    def capped(self, most: float, least: float) -> "CommunityTree":
-        """With every community of over ``most`` rows divided, into parts as large as the tree allows."""
+    def cap_sizes(self, most: float, least: float) -> "CommunityTree":
+        """Divide every community of over ``most`` rows, into parts as large as the tree allows."""
         tree = self
         for size in (max(least, most / 4), least):
             tree = tree.with_cuts(tree.next_cuts(self.ranking, size, most).edges)
         return tree
 
-    def with_rows(self, hosts: Array, weights: Array | None) -> "CommunityTree":
-        """With other rows, of these ``weights``. Each lies in the leaf of its host, which is a present row."""
+    def replace_rows(self, hosts: Array, weights: Array | None) -> "CommunityTree":
+        """Replace the rows by others of these ``weights``.
+
+        Each lies in the leaf of its host, which is a present row.
+        """
         leaves = self.leaf_of_row[hosts]
         return self._replace(leaf_of_row=leaves, sizes=np.bincount(leaves, weights, len(self.sizes)).astype(float))
 
-    def of_rows(self, rows: Array, weights: Array | None) -> "CommunityTree":
-        """Uncut, with only these rows in its leaves."""
-        return self.uncut().with_rows(rows, None if weights is None else weights[rows])
+    def restrict_to(self, rows: Array, weights: Array | None) -> "CommunityTree":
+        """Keep only these rows in the leaves, and undo all cuts."""
+        return self.uncut().replace_rows(rows, None if weights is None else weights[rows])
 
 
 class Cuts(NamedTuple):

@@ -63,11 +63,11 @@ _ROUNDING = 1e-12
 
 
 def table_outlier_scores(reach: Array, labels: Array, k: int, are_directions: bool) -> Array:
-    """``reach`` is each row's distance to its ``k``-th neighbour. It is held against the median of its community.
+    """Compare each row's ``reach``, the distance to its ``k``-th neighbour, with its community's median.
 
-    Noise and communities of at most ``k`` rows have no standard of their own, so that of the whole table holds.
-    It also holds for a looser community of rows that ``are_directions``, as embeddings are. Their distances have one
-    scale, on which rows that share no topic lie far apart even if they are each other's nearest.
+    Noise and communities of at most ``k`` rows have no standard of their own, so that of the whole table holds. It also
+    holds for a looser community of rows that ``are_directions``, as embeddings are. Their distances have one scale, on
+    which rows that share no topic lie far apart even if they are each other's nearest.
     """
     usable = reach[(reach > 0) & (reach < np.inf)]
     if not len(usable):
@@ -90,6 +90,6 @@ def graph_outlier_scores(links: Graph, labels: Array) -> Array:
 
 
 def typicality(outlier_scores: Array) -> Array:
-    """1 up to the typical member, and then falling with the square of the distance."""
+    """Turn outlier scores into a factor: 1 up to the typical member, then falling with the square of the distance."""
     beyond = np.maximum(outlier_scores, 0.5)
     return np.asarray(((1 - beyond) / beyond) ** 2)

@@ -51,7 +51,7 @@ def warn_if_degenerate(network: Network, labels: Array, parameters: dict[str, An
     warn(f"The result {outcome}. Try {advice}, or the defaults, which adapt to the data.")
 
 
-# A warning for when the units of a column leave the others without a say in the Euclidean distance.
+# A warning for when the units of a column leave the others without any weight in the Euclidean distance.
 
 _DROWNING = 10  # times the spread of all other columns together, which then hold 1% of the squared distances
 _FEWEST_FOR_A_SPREAD = 20  # fewer do not tell a spread
@@ -60,7 +60,7 @@ _LENGTH_TO_DEVIATION = 0.3  # of the length that a Gaussian's values fill, as it
 
 
 def _spread_without_gaps(column: Array) -> float:
-    """Clusters that lie far apart along one column give it a large deviation, and that is no matter of units."""
+    """A column's spread without the empty space between far clusters, which is no matter of units."""
     distinct = np.unique(column)
     window = int(np.sqrt(len(distinct)) / 2) or 1
     filled_length = np.median(distinct[window:] - distinct[:-window]) * len(distinct) / window
@@ -68,7 +68,7 @@ def _spread_without_gaps(column: Array) -> float:
 
 
 def warn_of_drowned_columns(points: Any, names: Array | None) -> None:
-    """For a dense table in memory. The columns that drown the others must be one, or a minority."""
+    """Warn if the units of one column, or of a minority, drown the others in a dense table in memory."""
     if not isinstance(points, np.ndarray) or len(points) < _FEWEST_FOR_A_SPREAD:
         return
     sample = points[:: 1 + len(points) // _SAMPLED_ROWS].astype(float)

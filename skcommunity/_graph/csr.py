@@ -75,7 +75,7 @@ class Graph(NamedTuple):
 
 
 def canonical_copy(matrix: Sparse) -> Sparse:
-    """Sorted rows without repeats. Stored zeros stay."""
+    """Copy a matrix, with sorted rows and without repeats. Stored zeros stay."""
     copy = make_csr(matrix.data.copy(), matrix.indices.copy(), matrix.indptr.copy(), matrix.shape)
     copy.sum_duplicates()
     return copy
@@ -98,7 +98,7 @@ def with_data(matrix: Sparse, data: Array) -> Sparse:
 
 
 def reduce_rows(operation: np.ufunc, values: Array, indptr: Array) -> Array:
-    """``operation`` over each row's values; 0 for an empty row."""
+    """Apply ``operation`` over each row's values. An empty row gives 0."""
     filled = np.flatnonzero(np.diff(indptr))
     result = np.zeros(len(indptr) - 1, values.dtype)
     result[filled] = operation.reduceat(values, indptr[filled])
@@ -106,11 +106,11 @@ def reduce_rows(operation: np.ufunc, values: Array, indptr: Array) -> Array:
 
 
 def normalize_rows(matrix: Sparse) -> Sparse:
-    """Rows that sum to one, or stay empty."""
+    """Scale the rows to sum to one. An empty row stays empty."""
     return normalize(matrix, norm="l1") if matrix.nnz else matrix
 
 
-def without_loops(matrix: Sparse) -> Sparse:
+def drop_loops(matrix: Sparse) -> Sparse:
     return keep_entries(matrix, matrix.indices != entry_rows(matrix))
 
 
@@ -144,19 +144,19 @@ def _node_ahead(indices: Array, arc: Index, distance: int) -> np.uint32:
 
 @helper
 def fetch_neighbor(indices: Array, arc: Index, values: Array) -> None:
-    """For a later ``values[neighbour]``."""
+    """Prefetch for a later ``values[neighbour]``."""
     prefetch(values, _node_ahead(indices, arc, _FIRST_READ))
 
 
 @helper
 def fetch_community(indices: Array, arc: Index, labels: Array, values: Array) -> None:
-    """For a later ``values[labels[neighbour]]``, where :func:`fetch_neighbor` fetches the label."""
+    """Prefetch for a later ``values[labels[neighbour]]``, where :func:`fetch_neighbor` fetches the label."""
     prefetch(values, labels[_node_ahead(indices, arc, _SECOND_READ)])
 
 
 @helper
 def fetch_arcs(graph: Graph, node: Index) -> None:
-    """For a later scan of the node's arcs."""
+    """Prefetch for a later scan of the node's arcs."""
     first = graph.indptr[node]
     prefetch(graph.indices, first)
     prefetch(graph.weights, first)

@@ -31,8 +31,8 @@ _DENSE_PAIRS = 8  # possible pairs of labels for each node, up to which listing 
 
 
 @kernel
-def _close_gaps(labels: Array, numbers: Array, result: Array) -> None:
-    """``numbers`` has a zero for each possible label."""
+def _number_used_labels(labels: Array, numbers: Array, result: Array) -> None:
+    """Number the labels that are in use. ``numbers`` has a zero for each possible label."""
     for label in labels:
         numbers[label] = 1
     n_used = 0
@@ -45,16 +45,16 @@ def _close_gaps(labels: Array, numbers: Array, result: Array) -> None:
 
 
 def compact(labels: Array) -> Array:
-    """Non-negative labels, numbered from 0 without gaps and in the same order."""
+    """Number non-negative labels from 0, in the same order and without skipping a number."""
     if labels.min() < 0:
         raise ValueError("Labels must not be negative here.")  # the kernel would write out of bounds
     result = np.empty(len(labels), np.int32)
-    _close_gaps(for_kernel(labels, np.int32), np.zeros(labels.max() + 1, np.int32), result)
+    _number_used_labels(for_kernel(labels, np.int32), np.zeros(labels.max() + 1, np.int32), result)
     return result
 
 
-def narrowed(labels: Array) -> Array:
-    """Non-negative labels in the fewest bytes, for keeping. Arithmetic and kernels need them as int32 again."""
+def narrow_labels(labels: Array) -> Array:
+    """Store non-negative labels in the fewest bytes. Arithmetic and kernels need them as int32 again."""
     return labels.astype(np.min_scalar_type(labels.max()))
 
 
@@ -84,7 +84,7 @@ def ranks_by_size(labels: Array, n_labels: int, weights: Array | None = None, pr
 
 
 def renumber(labels: Array, weights: Array | None = None, precedence: Array | None = None) -> Array:
-    """Labels from 0, largest community first. Noise stays -1."""
+    """Number the communities from 0, the largest first. Noise stays -1."""
     return ranks_by_size(labels, int(labels.max()) + 1, weights, precedence)[labels]
 
 
@@ -264,12 +264,12 @@ _TIE_BREAK = 1e-9  # far under the weight of a link
 _SECOND_HAND = 1e-7  # between the two
 
 
-def cover_of(members: Array, sizes: Array, n_nodes: int) -> Sparse:
-    """From the communities' members end to end."""
+def build_cover(members: Array, sizes: Array, n_nodes: int) -> Sparse:
+    """Build a cover from the communities' members, which lie end to end."""
     return make_csr(np.ones(len(members)), members, offsets(sizes), (len(sizes), n_nodes)).T.tocsr()
 
 
-def without_empty_communities(cover: Sparse) -> Sparse:
+def drop_empty_communities(cover: Sparse) -> Sparse:
     cover = cover[:, np.flatnonzero(np.bincount(cover.indices))]
     cover.sort_indices()
     return cover
@@ -321,8 +321,8 @@ def links_inside(links: Graph, cover: Sparse, least: int = 1, row_cover: Sparse 
 
 
 def weigh_cover(graph: Graph, cover: Sparse) -> Sparse:
-    """Strengths that sum to one for each node, in proportion to its links into each of its communities."""
-    cover = without_empty_communities(cover)
+    """Give each node strengths that sum to one, in proportion to its links into each of its communities."""
+    cover = drop_empty_communities(cover)
     links = graph._replace(weights=graph.weights / graph.weights.max(initial=0))
     larger_wins = _TIE_BREAK * np.bincount(cover.indices)[cover.indices] / graph.n_nodes
     inside = links_inside(links, cover, least=2)
@@ -352,7 +352,7 @@ def _join_linked_members(graph: Graph, cover: Graph, parent: Array) -> None:
     flatten(parent)
 
 
-def connected_cover(graph: Graph, cover: Sparse) -> Sparse:
+def split_disconnected(graph: Graph, cover: Sparse) -> Sparse:
     """Each connected piece of a community as a community. A single node that is cut off from the rest drops out."""
     if not cover.nnz:
         return cover

@@ -110,7 +110,7 @@ def _attach_by_distance(nearest: Array, waiting: Array, parent: Array, labels: A
 
 
 def attach(network: Network, labels: Array, by_degree: bool = False) -> Array:
-    """Labels for all nodes. Those that reach no community form one for each connected component.
+    """Give every node a label. Those that reach no community form one for each connected component.
 
     A node joins the community with most of its neighbours or, ``by_degree``, the one that CDWD's step 4 names.
     """
@@ -132,7 +132,7 @@ def attach(network: Network, labels: Array, by_degree: bool = False) -> Array:
     return labels
 
 
-def dissolve_small(labels: Array, least: float, masses: Array | None = None) -> Array:
-    """Leave over the members of communities with under ``least`` nodes, or mass."""
-    sizes = np.bincount(labels + 1, masses)
+def dissolve_small(labels: Array, least: float, node_weights: Array | None = None) -> Array:
+    """Leave over the members of communities with under ``least`` nodes, or weight."""
+    sizes = np.bincount(labels + 1, node_weights)
     return np.where(sizes[labels + 1] < least, np.int32(-1), labels)

@@ -18,7 +18,7 @@ from skcommunity._utils.typing import Array, Index
 
 
 class Volumes(NamedTuple):
-    """Of nodes or communities. Both are divided by the root of the total weight, so a product of two is a weight."""
+    """The volumes of nodes or communities, over the root of the total weight, so that a product of two is a weight."""
 
     total: Array  # the mean of the weight that leaves and the weight that arrives
     surplus: Array  # half of their difference; empty without direction
@@ -67,7 +67,7 @@ class Aggregate(NamedTuple):
 
     @classmethod
     def from_graph(cls, graph: Graph, arcs: Graph | None = None) -> "Aggregate":
-        """For modularity. If there are directed ``arcs``, then ``graph`` is the mean of them and their reverse."""
+        """Set up modularity. If there are directed ``arcs``, then ``graph`` is the mean of them and their reverse."""
         links = graph if arcs is None else arcs
 
         def volumes(weights: Array) -> Volumes:
@@ -79,10 +79,10 @@ class Aggregate(NamedTuple):
 
     @classmethod
     def from_sizes(cls, graph: Graph, sizes: Array) -> "Aggregate":
-        """For the constant Potts model (CPM), which expects the same weight between all pairs of nodes."""
+        """Set up the constant Potts model (CPM), which expects the same weight between all pairs of nodes."""
         return cls(graph, Volumes.undirected(sizes), Volumes.none())
 
-    def merged(self, labels: Array) -> "Aggregate":
+    def merge_nodes(self, labels: Array) -> "Aggregate":
         return Aggregate(contract(self.graph, labels), self.positive.summed(labels), self.negative.summed(labels))
 
     def at_resolution(self, resolution: float) -> "Aggregate":
@@ -90,7 +90,7 @@ class Aggregate(NamedTuple):
 
     def qualities(self, labels: Array) -> Array:
         """Each community's part of the objective at a resolution of 1, less the total weight of its nodes."""
-        between, positive, negative = self.merged(labels)
+        between, positive, negative = self.merge_nodes(labels)
         exits = reduce_rows(np.add, between.weights, between.indptr)
         return np.asarray(negative.expected_inside() - positive.expected_inside() - exits)
 
@@ -354,31 +354,31 @@ class TopLevel(NamedTuple):
         return np.asarray(self.labels[self.group_of_node])
 
     def connected_partition(self) -> Array:
-        """Refined parts are connected by positive edges, so only the last level's communities can be in pieces."""
+        """Split the communities into connected pieces. Refined parts are connected, so only the last level counts."""
         return np.asarray(components(positive_part(self.aggregate.graph), within=self.labels)[self.group_of_node])
 
 
 def iterate(aggregate: Aggregate, labels: Array, move: Step, split: Step) -> TopLevel:
-    """From the partition ``labels``: move, refine and aggregate, until nothing aggregates."""
+    """Move, refine and aggregate, starting from the partition ``labels``, until nothing aggregates."""
     group_of_node = singletons(len(labels))
     while True:
         labels = move(aggregate, labels)
         parts = split(aggregate, labels)
         if parts.max() + 1 == len(parts):
             return TopLevel(aggregate, labels, group_of_node)
-        aggregate = aggregate.merged(parts)
+        aggregate = aggregate.merge_nodes(parts)
         labels = label_of_groups(parts, labels)
         group_of_node = parts[group_of_node]
 
 
-def leiden(aggregate: Aggregate, labels: Array, resolution: float, random: np.random.Generator) -> Array:
-    """One quick iteration from the partition ``labels``."""
+def run_quick_leiden(aggregate: Aggregate, labels: Array, resolution: float, random: np.random.Generator) -> Array:
+    """Run one quick iteration from the partition ``labels``."""
     move = functools.partial(move_nodes, resolution=resolution, random=random)
     return iterate(aggregate, labels, move, functools.partial(refine, resolution=resolution)).partition()
 
 
-def thorough_leiden(aggregate: Aggregate, labels: Array, random: np.random.Generator) -> Array:
-    """One iteration at a resolution of 1, for where the last percent of the objective counts.
+def run_thorough_leiden(aggregate: Aggregate, labels: Array, random: np.random.Generator) -> Array:
+    """Run one iteration at a resolution of 1, for where the last percent of the objective counts.
 
     Nodes may start new communities, each iteration tries other parts, and all communities end up connected.
     """
@@ -387,9 +387,9 @@ def thorough_leiden(aggregate: Aggregate, labels: Array, random: np.random.Gener
     return iterate(aggregate, labels, move, split).connected_partition()
 
 
-def settled_leiden(aggregate: Aggregate, resolution: float, random: np.random.Generator) -> Array:
-    """Two iterations from single nodes. The second removes most of the first one's noise."""
+def run_leiden_twice(aggregate: Aggregate, resolution: float, random: np.random.Generator) -> Array:
+    """Run two iterations from single nodes. The second removes most of the first one's noise."""
     labels = singletons(aggregate.graph.n_nodes)
     for _ in range(2):
-        labels = leiden(aggregate, labels, resolution, random)
+        labels = run_quick_leiden(aggregate, labels, resolution, random)
     return labels

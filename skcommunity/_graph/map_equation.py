@@ -21,7 +21,7 @@ _LEAST_GAIN = 1e-12  # of the total weight, so that rounding cannot move a node 
 
 
 class _Flows(NamedTuple):
-    """Of nodes or communities, as weights."""
+    """The flows of nodes or communities, as weights."""
 
     volumes: Array
     exits: Array  # the part of the volume that leads to other nodes or communities
@@ -41,7 +41,7 @@ class _Partition(NamedTuple):
 
 def code_length(aggregate: Aggregate, labels: Array) -> float:
     """The length of the description, times the total weight and less a constant."""
-    volumes, exits = _Flows.of(aggregate.merged(labels))
+    volumes, exits = _Flows.of(aggregate.merge_nodes(labels))
     within = xlogy(volumes + exits, volumes + exits) - 2 * xlogy(exits, exits)
     return float(xlogy(exits.sum(), exits.sum()) + within.sum())
 
@@ -115,7 +115,7 @@ def _move(graph: Graph, nodes: _Flows, partition: _Partition, queue: Queue, link
 def _move_nodes(aggregate: Aggregate, labels: Array, random: np.random.Generator, by_component: bool) -> Array:
     labels = labels.astype(np.int32)
     nodes = _Flows.of(aggregate)
-    flows = _Flows.of(aggregate.merged(labels))
+    flows = _Flows.of(aggregate.merge_nodes(labels))
     maps = components(aggregate.graph) if by_component else np.zeros(len(labels), np.int32)
     partition = _Partition(labels, flows, maps, np.bincount(label_of_groups(labels, maps), flows.exits))
     queue = Queue.of_all(len(labels), random)
@@ -127,7 +127,7 @@ def _move_nodes(aggregate: Aggregate, labels: Array, random: np.random.Generator
 
 
 def shorten_code(aggregate: Aggregate, labels: Array, random: np.random.Generator, by_component: bool) -> Array:
-    """One iteration from the partition ``labels``, on the aggregate of plain modularity. Communities are connected.
+    """Run one iteration from ``labels``, on the aggregate of plain modularity. Communities are connected.
 
     ``by_component`` treats each connected component as if it were the whole graph.
     """

@@ -56,7 +56,7 @@ class Terms(NamedTuple):
         )
 
     def score(self, dimension: float) -> float:
-        """``separation`` for any clusterer's partitions. In many dimensions even good fine ones cross many links."""
+        """Score any clusterer's partition by ``separation``. In many dimensions, even good fine ones cut many links."""
         return float(self.separation(dimension) * max(1 - self.expected, 0) ** (_FINENESS * (1 - flatness(dimension))))
 
     @property
@@ -115,7 +115,7 @@ class Modularity:
         self._total = float(self._leaving.sum())
 
     def terms(self, labels: Array, row_labels: Array | None = None) -> Terms:
-        """``labels`` are the nodes'. The rows are the nodes too, unless they have ``row_labels``.
+        """Score the nodes' ``labels``. The rows are the nodes too, unless they have ``row_labels``.
 
         Negative links count against both terms, by their share of all weight.
         """

@@ -7,16 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._graph.csr import (
-    Graph,
-    entry_rows,
-    keep_entries,
-    make_csr,
-    offsets,
-    strongest,
-    with_data,
-    without_loops,
-)
+from skcommunity._graph.csr import Graph, drop_loops, entry_rows, keep_entries, make_csr, offsets, strongest, with_data
 from skcommunity._graph.labels import subgraph
 from skcommunity._utils.typing import Array, Sparse
 
@@ -25,7 +16,7 @@ REFERENCE_NEIGHBORS = 10
 
 
 def reference_size(n_nodes: int) -> int:
-    """Fewer in a small table, where ten neighbours would reach across the gaps between clusters."""
+    """How many neighbours to use: fewer in a small table, where ten would reach across the gaps between clusters."""
     return min(REFERENCE_NEIGHBORS, 1 + n_nodes // 5)
 
 
@@ -70,7 +61,7 @@ class Points(Protocol):
         """Each row's nearest among the others, by position, with distances in the user's metric."""
 
     def squared_distances(self) -> Array | None:
-        """Of all pairs, or None if only some are known."""
+        """The squared distances of all pairs, or None if only some are known."""
 
     def coordinates(self) -> Any:
         """Columns, dense or sparse, whose Euclidean distances follow the metric. None if the metric has none."""
@@ -90,8 +81,8 @@ class Network:
         return len(self.node_of_row)
 
     @property
-    def masses(self) -> Array:
-        """How many rows each node stands for."""
+    def node_weights(self) -> Array:
+        """The total sample weight of the rows behind each node."""
         return np.bincount(self.node_of_row, self.row_weights, self.graph.n_nodes).astype(float)
 
     def by_row(self, values: Array) -> Array:
@@ -115,7 +106,7 @@ class GraphNetwork(Network):
 
     @classmethod
     def of(cls, graph: Graph, arcs: Graph | None = None) -> "GraphNetwork":
-        """With one node for each of the user's."""
+        """Make a network with one node for each of the user's."""
         nodes = np.arange(graph.n_nodes)
         return cls(graph, rows=nodes, node_of_row=nodes, row_weights=None, arcs=arcs)
 
@@ -162,9 +153,9 @@ def is_full(n_arcs: int, n_nodes: int) -> bool:
     return n_arcs >= _FULL * n_nodes * (n_nodes - 1)
 
 
-def thinned_if_full(adjacency: Adjacency, n_neighbors: int | None) -> Adjacency:
-    """Where nearly all pairs are linked, only the weights tell neighbours from strangers."""
-    matrix = without_loops(adjacency.matrix) if adjacency.has_loops else adjacency.matrix
+def thin_if_full(adjacency: Adjacency, n_neighbors: int | None) -> Adjacency:
+    """Keep the strongest links where nearly all pairs are linked, since only the weights tell who is a neighbour."""
+    matrix = drop_loops(adjacency.matrix) if adjacency.has_loops else adjacency.matrix
     n_nodes = matrix.shape[0]
     if n_nodes > _MOST_UNTHINNED and is_full(matrix.nnz, n_nodes):
         k = n_neighbors or max(_FEWEST_KEPT, int(np.sqrt(n_nodes)))
@@ -172,16 +163,16 @@ def thinned_if_full(adjacency: Adjacency, n_neighbors: int | None) -> Adjacency:
     return adjacency._replace(matrix=matrix, has_loops=False)
 
 
-def adjacency_network(adjacency: Adjacency) -> GraphNetwork:
-    matrix = without_loops(adjacency.matrix) if adjacency.has_loops else adjacency.matrix
+def build_network(adjacency: Adjacency) -> GraphNetwork:
+    matrix = drop_loops(adjacency.matrix) if adjacency.has_loops else adjacency.matrix
     if not adjacency.directed:
         return GraphNetwork.of(Graph.from_csr(matrix))
     halves = with_data(matrix, np.copysign(np.maximum(np.abs(matrix.data) / 2, np.finfo(float).tiny), matrix.data))
     return GraphNetwork.of(Graph.from_csr(halves + halves.T), arcs=Graph.from_csr(matrix))
 
 
-def weighted_network(network: GraphNetwork, weights: Array) -> GraphNetwork:
-    """As if each node were repeated: an edge counts once for each pair of copies.
+def apply_sample_weights(network: GraphNetwork, weights: Array) -> GraphNetwork:
+    """Weigh the edges as if each node were repeated: an edge counts once for each pair of copies.
 
     A node of weight 0 has no copy, and goes with its strongest neighbour that has one.
     """

@@ -42,7 +42,7 @@ def _breadth_first(graph: Graph, seen: Array, order: Array) -> None:
 
 
 def breadth_first_order(graph: Graph) -> Array:
-    """Of all components in turn. SciPy's routine walks one, and costs the whole graph at each call."""
+    """Walk all components in turn. SciPy's routine walks one, and costs the whole graph at each call."""
     order = np.empty(graph.n_nodes, np.int32)
     _breadth_first(graph, np.zeros(graph.n_nodes, bool), order)
     return order
@@ -66,7 +66,7 @@ def closest_groups(graph: Graph) -> Array:
     return components(links_to(partners[:, None]))
 
 
-def _renumbered_graph(graph: Graph, order: Array, places: Array) -> Graph:
+def _renumber_graph(graph: Graph, order: Array, places: Array) -> Graph:
     is_uniform = not len(graph.weights) or not np.ptp(graph.weights)
     matrix = graph.pattern() if is_uniform else graph.to_csr()
     weights = graph.weights if is_uniform else np.empty_like(graph.weights)
@@ -87,15 +87,15 @@ def _renumbered_graph(graph: Graph, order: Array, places: Array) -> Graph:
     return result
 
 
-def _renumbered_lists(lists: Neighbors, order: Array, places: Array) -> Neighbors:
-    result = Neighbors(np.empty_like(lists.indices), np.empty_like(lists.distances))
+def _renumber_neighbors(neighbors: Neighbors, order: Array, places: Array) -> Neighbors:
+    result = Neighbors(np.empty_like(neighbors.indices), np.empty_like(neighbors.distances))
 
     def copy_block(block: Block) -> None:
         rows = slice(*block)
-        result.indices[rows] = places.take(lists.indices.take(order[rows], axis=0))
-        result.distances[rows] = lists.distances.take(order[rows], axis=0)
+        result.indices[rows] = places.take(neighbors.indices.take(order[rows], axis=0))
+        result.distances[rows] = neighbors.distances.take(order[rows], axis=0)
 
-    parallel_map(copy_block, row_blocks(len(order), 1 + 4 * ARCS_PER_BLOCK // lists.width))
+    parallel_map(copy_block, row_blocks(len(order), 1 + 4 * ARCS_PER_BLOCK // neighbors.width))
     return result
 
 
@@ -114,28 +114,30 @@ def _places(order: Array) -> Array:
     return places
 
 
-def _renumbered(network: SomeNetwork, order: Array) -> SomeNetwork:
+def _renumber_network(network: SomeNetwork, order: Array) -> SomeNetwork:
     places = _places(order)
-    graph = _renumbered_graph(network.graph, order, places)
+    graph = _renumber_graph(network.graph, order, places)
     return replace(network, graph=graph, rows=network.rows[order], node_of_row=network.by_row(places))
 
 
-def localized_graph(network: GraphNetwork) -> GraphNetwork:
-    """A large, scattered graph renumbered so that many passes over it wait less for memory."""
+def localize_graph(network: GraphNetwork) -> GraphNetwork:
+    """Renumber a large, scattered graph, so that many passes over it wait less for memory."""
     if not _is_scattered(network.graph):
         return network
     stage("Ordering the nodes")
     order = group_members(closest_groups(network.graph)).nodes
-    arcs = None if network.arcs is None else _renumbered_graph(network.arcs, order, _places(order))
-    return replace(_renumbered(network, order), arcs=arcs)
+    arcs = None if network.arcs is None else _renumber_graph(network.arcs, order, _places(order))
+    return replace(_renumber_network(network, order), arcs=arcs)
 
 
-def localized_table(network: TableNetwork) -> TableNetwork:
-    """The same for a table, whose lists of neighbours give the order."""
+def localize_table(network: TableNetwork) -> TableNetwork:
+    """Renumber a long table's nodes in the order of a walk along nearest neighbours."""
     if not _is_scattered(network.graph):
         return network
     stage("Ordering the nodes")
     order = breadth_first_order(links_to(network.neighbors.indices[:, :_WALKED_NEIGHBORS]))
-    lists = _renumbered_lists(network.neighbors, order, _places(order))
+    neighbors = _renumber_neighbors(network.neighbors, order, _places(order))
     points_of = network.points_of
-    return replace(_renumbered(network, order), neighbors=lists, points_of=lambda nodes: points_of(order[nodes]))
+    return replace(
+        _renumber_network(network, order), neighbors=neighbors, points_of=lambda nodes: points_of(order[nodes])
+    )

@@ -15,7 +15,7 @@ from skcommunity._utils.typing import Array, Index, Sparse
 # Sparse input made safe for compiled code, SciPy's included.
 
 
-def _sound_csr(matrix: Any) -> Sparse:
+def _convert_to_csr(matrix: Any) -> Sparse:
     """Convert to float64 CSR. SciPy checks the structure first, since its own conversions check no bounds."""
     if matrix.format == "coo":
         # The constructor checks the indices. Repeated entries add up later, where a narrow type would wrap.
@@ -32,7 +32,7 @@ def _sound_csr(matrix: Any) -> Sparse:
     return make_csr(matrix.data.astype(np.float64, copy=False), matrix.indices, matrix.indptr, matrix.shape)
 
 
-def checked_csr(matrix: Any) -> Sparse:
+def check_csr(matrix: Any) -> Sparse:
     """A float64 CSR array that may share the caller's buffers, and may be unsorted."""
     if matrix.ndim != 2:
         raise ValueError(f"Expected a 2D sparse matrix, got shape {matrix.shape}. Reshape your data.")
@@ -41,7 +41,7 @@ def checked_csr(matrix: Any) -> Sparse:
     if max(matrix.shape) >= 2**31:
         raise ValueError("The matrix has over 2**31 - 1 rows or columns. For sparse ids, use affinity='edges'.")
     try:
-        return _sound_csr(matrix)
+        return _convert_to_csr(matrix)
     except ValueError as error:
         raise ValueError(
             f"The sparse matrix is corrupt: {error}. Build it again, for example with "
@@ -86,7 +86,7 @@ def _hash_sparse(start: int, stop: int, matrix: Graph, hashes: Array) -> None:
 
 
 def hash_rows(matrix: Array | Sparse) -> Array:
-    """64 bits a row, the same for its dense and its sparse form."""
+    """Hash each row into 64 bits, which are the same for its dense and its sparse form."""
     hashes = np.zeros(matrix.shape[0], np.uint64)
     if isinstance(matrix, np.ndarray):
         in_parallel(_hash_dense, row_blocks(len(hashes), 1 + 4 * ARCS_PER_BLOCK // matrix.shape[1]), matrix, hashes)

@@ -46,7 +46,7 @@ class Column(NamedTuple):
         return self._replace(values=self.values[rows], is_missing=self.is_missing[rows] | (rows < 0), ranks=ranks)
 
     def floats(self) -> Array:
-        """Of a column that has an order, with NaN where a value is missing."""
+        """The values of a column that has an order, as floats, with NaN where one is missing."""
         result = np.full(len(self.values), np.nan)
         result[~self.is_missing] = (self.values if self.ranks is None else self.ranks)[~self.is_missing]
         return result
@@ -75,7 +75,7 @@ def _numpy_time(value: Any) -> Any:
     return np.datetime64(getattr(value, "start_time", value), "us")
 
 
-def _of_objects(name: Any, values: Array) -> Column:
+def _read_objects(name: Any, values: Array) -> Column:
     if not all(issubclass(kind, Hashable) for kind in set(map(type, values))):
         return Column(name, "other", values, np.zeros(len(values), bool))
     missing = is_missing(values)
@@ -94,18 +94,18 @@ def _of_objects(name: Any, values: Array) -> Column:
     return Column(name, "text" if any(issubclass(kind, str) for kind in types) else "category", values, missing)
 
 
-def array_column(name: Any, values: Array) -> Column:
+def read_array(name: Any, values: Array) -> Column:
     code = values.dtype.kind
     if code == "O":
-        return _of_objects(name, values)
+        return _read_objects(name, values)
     if code in "mM":
         return Column(name, "date" if code == "M" else "duration", values, np.isnat(values), _microseconds(values))
     return Column(name, "number" if code in "biuf" else "text" if code in "SUT" else "other", values, values != values)
 
 
-def _series_column(name: Any, native: Any) -> Column:
+def _read_series(name: Any, native: Any) -> Column:
     if isinstance(getattr(native, "dtype", None), np.dtype):
-        return array_column(name, native.to_numpy())
+        return read_array(name, native.to_numpy())
     if is_pandas_series(native) and hasattr(getattr(native.dtype, "pyarrow_dtype", None), "ordered"):
         native = native.array.__arrow_array__()  # narwhals cannot ask an Arrow dictionary in pandas for its order
     series = nw.from_native(native, series_only=True)
@@ -117,7 +117,7 @@ def _series_column(name: Any, native: Any) -> Column:
     present = series.filter(~series.is_null())
     if dtype == nw.String:
         present = present.to_native()  # narwhals would pad all of polars' strings to the longest
-    column = array_column(name, np.asarray(present.to_numpy()))
+    column = read_array(name, np.asarray(present.to_numpy()))
     if dtype == nw.Enum or (not series.implementation.is_polars() and nw.is_ordered_categorical(series)):
         order = name_array(dtype.categories if dtype == nw.Enum else series.cat.get_categories().to_list())
         column = column._replace(kind="ordered", ranks=positions_in(order, column.values), steps=order)
@@ -126,15 +126,15 @@ def _series_column(name: Any, native: Any) -> Column:
     return column.take(np.where(is_null, -1, np.cumsum(~is_null) - 1))
 
 
-def columns_of(table: Any, count: int | None = None) -> list[Column]:
-    """Of a frame, or of a 2D array, whose columns are named by their positions. All, or the first ``count``."""
+def read_columns(table: Any, count: int | None = None) -> list[Column]:
+    """Read all columns, or the first ``count``, of a frame or a 2D array. An array's are named by position."""
     if not is_frame(table):
-        return [array_column(position, values) for position, values in enumerate(table.T[:count])]
+        return [read_array(position, values) for position, values in enumerate(table.T[:count])]
     if is_pandas_dataframe(table):  # narwhals refuses a frame that repeats a name
         named = table.items()
     else:
         named = ((series.name, series.to_native()) for series in nw.from_native(table).iter_columns())
-    return [_series_column(name, series) for name, series in itertools.islice(named, count)]
+    return [_read_series(name, series) for name, series in itertools.islice(named, count)]
 
 
 # Columns of text as people type them: categories in any letter case, and numbers or dates that were never parsed.
@@ -163,8 +163,8 @@ def _key(value: Any) -> Any:
     return value.strip().casefold() if isinstance(value, str) else value
 
 
-def categories_of(column: Column) -> Categories:
-    """Letter case and the spaces around a value do not count, and blank text is a missing value."""
+def read_categories(column: Column) -> Categories:
+    """Read a column as categories. Letter case and outer spaces do not count, and blank text is a missing value."""
     written, written_codes = category_codes(column.values[~column.is_missing])
     written = written.astype(object)
     keys, merged = category_codes(name_array(map(_key, written)))
@@ -183,8 +183,8 @@ def _as_float(value: Any) -> float:
         return np.nan
 
 
-def spelled(labels: Array, spelling: str) -> Array:
-    """As numbers or dates, with NaN or NaT for a value that is spelled otherwise."""
+def parse_texts(labels: Array, spelling: str) -> Array:
+    """Parse texts as numbers or dates, with NaN or NaT for one that is spelled otherwise."""
     if spelling == _NUMBERS:
         return np.fromiter(map(_as_float, labels), float, len(labels))
     import pandas as pd
@@ -194,7 +194,7 @@ def spelled(labels: Array, spelling: str) -> Array:
 
 
 def _date_spellings(text: str) -> list[str]:
-    """Those that one value may have. Each has a year and a month, so neither "May" nor "2021" is a date."""
+    """Guess a date's possible formats. Each has a year and a month, so neither "May" nor "2021" is a date."""
     if not re.search(r"\d{4}", text) or text.isdigit() or not importlib.util.find_spec("pandas"):
         return []
     if re.match(r"\d{4}-\d\d(\D|$)", text):
@@ -209,15 +209,15 @@ def _date_spellings(text: str) -> list[str]:
 
 def find_spelling(column: Column) -> str | None:
     """How nearly all of a column of text spells numbers or dates, if it does. A few numbers as text are codes."""
-    if column.kind != "text" or not len((categories := categories_of(column)).labels):
+    if column.kind != "text" or not len((categories := read_categories(column)).labels):
         return None
     labels = categories.labels
     is_varied = len(labels) > min(MOST_CATEGORIES, categories.counts.sum() / 2)
-    if is_varied and np.isfinite(spelled(labels, _NUMBERS)).mean() > 0.5:
+    if is_varied and np.isfinite(parse_texts(labels, _NUMBERS)).mean() > 0.5:
         return _NUMBERS
     sampled = labels[:: 1 + len(labels) // _SAMPLED_VALUES]
     spellings = dict.fromkeys(each for label in sampled for each in _date_spellings(str(label).strip()))
-    dates = {spelling: spelled(labels, spelling) for spelling in spellings}
+    dates = {spelling: parse_texts(labels, spelling) for spelling in spellings}
     shares = {spelling: np.average(~np.isnat(dates[spelling]), weights=categories.counts) for spelling in dates}
     best = [spelling for spelling in dates if shares[spelling] == max(shares.values()) >= _NEARLY_ALL]
     if len(best) > 1 and not np.array_equal(dates[best[0]], dates[best[1]], equal_nan=True):
@@ -225,9 +225,9 @@ def find_spelling(column: Column) -> str | None:
     return best[0] if best else None
 
 
-def unparsed(column: Column) -> str:
+def explain_unparsed(column: Column) -> str:
     """A sentence on a column of text that is nearly all numbers or dates. Empty for any other, and for a few codes."""
-    if column.kind != "text" or not len((categories := categories_of(column)).labels):
+    if column.kind != "text" or not len((categories := read_categories(column)).labels):
         return ""
     texts = list(map(str, categories.keys))
     spelling = find_spelling(column)
@@ -235,7 +235,7 @@ def unparsed(column: Column) -> str:
     if spelling == AMBIGUOUS_DATES:
         is_fit[:] = True
     elif spelling:
-        is_fit = ~array_column(None, spelled(categories.labels, spelling)).is_missing
+        is_fit = ~read_array(None, parse_texts(categories.labels, spelling)).is_missing
     elif all(map(str.isdigit, texts)) or np.average(is_fit, weights=categories.counts) < _NEARLY_ALL:
         return ""
     what = "numbers" if spelling in (None, _NUMBERS) else "dates"
@@ -244,7 +244,7 @@ def unparsed(column: Column) -> str:
 
 
 def warn_if_unparsed(column: Column) -> None:
-    if cause := unparsed(column):
+    if cause := explain_unparsed(column):
         warn(
             f"{cause} It is read as categories. Convert it, or check the file's decimal marks, empty cells and rows of "
             "units. To confirm that it holds categories, give it a categorical type."
@@ -252,7 +252,7 @@ def warn_if_unparsed(column: Column) -> None:
 
 
 def warn_of_lookalikes(names: Array, what: str) -> None:
-    """Of distinct texts that differ only in case, Unicode form or the marks at their ends, or are nothing but marks."""
+    """Warn of texts that differ only in case, Unicode form or the marks at their ends, or are nothing but marks."""
     texts = [] if names.dtype.kind not in "OUT" else list(filter(str.__instancecheck__, names.tolist()))
     cores, codes = category_codes(np.fromiter(map(_core, texts), object))
     alike = np.flatnonzero(np.bincount(codes)[codes] > 1)

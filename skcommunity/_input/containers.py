@@ -54,11 +54,11 @@ def row_names(X: Any) -> Array | None:
 
 
 def in_memory(X: Any) -> Any:
-    return X.compute() if is_lazy(X) else unpacked(X)
+    return X.compute() if is_lazy(X) else unpack_records(X)
 
 
-def unpacked(X: Any) -> Any:
-    """Records, and the other forms of polars and Arrow, as a frame."""
+def unpack_records(X: Any) -> Any:
+    """Turn records, and the other forms of polars and Arrow, into a frame."""
     if is_polars_lazyframe(X):
         return X.collect()
     if is_from(X, "pyarrow", "RecordBatch"):
@@ -72,7 +72,7 @@ def unpacked(X: Any) -> Any:
 
 
 def require_rows(X: Any) -> None:
-    """NumPy would take any other object apart item by item, which can be wrong or take hours."""
+    """Refuse an object without rows. NumPy would take it apart item by item, which can be wrong or take hours."""
     if hasattr(X, "__array__") or hasattr(X, "__array_interface__") or sp.issparse(X):
         return
     if isinstance(X, str) or not isinstance(X, Sequence):
@@ -116,12 +116,12 @@ class Nodes(NamedTuple):
 
     @classmethod
     def of(cls, names: Array | None, count: int, is_graph: bool) -> "Nodes":
-        """Without ``names``, they are numbered."""
+        """Describe ``count`` nodes, which are numbered if they have no ``names``."""
         return cls(np.arange(count) if names is None else names, names is not None, is_graph)
 
 
 def name_array(names: Iterable[Any]) -> Array:
-    """Names kept whole: NumPy would unpack tuples, and turn mixed types into text."""
+    """Put names in an array, whole. NumPy would unpack tuples, and turn mixed types into text."""
     array = np.fromiter(names, dtype=object)
     is_integer = len(array) and set(map(type, array)) <= {int, np.int64}
     if is_integer and max(-min(array), max(array)) < 2**63:
@@ -130,7 +130,7 @@ def name_array(names: Iterable[Any]) -> Array:
 
 
 def name_list(names: Array) -> list[Any]:
-    """As Python's objects. NumPy alone would give a date of some units as a bare integer."""
+    """List names as Python's objects. NumPy alone would give a date of some units as a bare integer."""
     if names.dtype.kind not in "mM":
         return list(names.tolist())
     coarse = names.astype(f"{names.dtype.kind}8[us]")

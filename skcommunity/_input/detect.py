@@ -12,8 +12,8 @@ from scipy.stats import rankdata
 
 from skcommunity._graph.csr import canonical_copy, for_kernel
 from skcommunity._graph.labels import intersect
-from skcommunity._graph.validation import checked_csr, hash_rows
-from skcommunity._input.columns import Column, columns_of
+from skcommunity._graph.validation import check_csr, hash_rows
+from skcommunity._input.columns import Column, read_columns
 from skcommunity._input.containers import (
     as_table,
     category_codes,
@@ -25,7 +25,7 @@ from skcommunity._input.containers import (
     is_lazy,
     name_array,
     row_names,
-    unpacked,
+    unpack_records,
 )
 from skcommunity._input.frame_checks import SAVED_INDEX, find_ends, is_called, warn_of_headers, warn_of_total
 from skcommunity._input.graphs import (
@@ -38,7 +38,7 @@ from skcommunity._input.graphs import (
 )
 from skcommunity._input.parameters import (
     EDGE_AFFINITIES,
-    METRICS_FOR_GAPS,
+    METRICS_FOR_MISSING,
     TABLE_AFFINITIES,
     InputParameters,
     check_combination,
@@ -69,7 +69,7 @@ _LEAST_TREND = 0.25  # a correlation of over four deviations of chance in a full
 
 
 def _is_neighbor_distances(matrix: Sparse) -> bool:
-    """scikit-learn's k-neighbours graphs have rows of one length, each in order of distance."""
+    """Whether the rows have one length and are in order of distance, as in scikit-learn's k-neighbours graphs."""
     n_rows = matrix.shape[0]
     width = int(matrix.indptr[1])
     if n_rows < _FEWEST_LISTS or width < 2 or (np.diff(matrix.indptr) != width).any():
@@ -79,7 +79,7 @@ def _is_neighbor_distances(matrix: Sparse) -> bool:
 
 
 def _sparse_trend(matrix: Sparse) -> float:
-    """Of a non-negative matrix, how far its larger entries join rows that differ more: 1 as distances do, or -1.
+    """How far a non-negative matrix's larger entries join rows that differ more: 1 as distances do, or -1.
 
     Distances also keep the triangle inequality. It is tried on roots, so that squared and cosine distances keep it.
     """
@@ -104,7 +104,7 @@ def _sparse_trend(matrix: Sparse) -> float:
 
 
 def _full_trend(matrix: Array) -> float:
-    """The same for a matrix that holds all pairs, from a sample of its rows and columns."""
+    """The trend of a matrix that holds all pairs, from a sample of its rows and columns."""
     rows = np.random.default_rng(0).permutation(len(matrix))[:_SAMPLED_ARCS]
     sample = rankdata(matrix[np.ix_(rows, rows)]).reshape(len(rows), -1)  # ranks, as a distance may be infinite
     np.fill_diagonal(sample, np.median(sample))
@@ -113,7 +113,7 @@ def _full_trend(matrix: Array) -> float:
 
 
 def _could_be_distances(matrix: Array) -> bool:
-    """For a symmetric matrix: its diagonal is zero, and other zeros are rare or lie between equal rows."""
+    """Whether a symmetric matrix has a zero diagonal, and other zeros only rarely or between equal rows."""
     if np.abs(matrix.diagonal()).max() > _ROUNDING * matrix.max():
         return False
     n_rows = len(matrix)
@@ -198,7 +198,7 @@ def _warn_if_reversed(matrix: Any, holds_distances: bool) -> None:
 
 
 def _could_be_rows_of_adjacency(matrix: Any) -> bool:
-    """Cross-validation takes some rows of an adjacency matrix, unless it is told to take their columns too.
+    """Whether these may be the rows that cross-validation takes of an adjacency matrix, without their columns.
 
     Row i of a graph without loops has a 0 in column i, and that of a similarity matrix has its largest value there.
     """
@@ -219,7 +219,7 @@ def _looks_like_edges(table: Any) -> bool:
 
     Two measurements on one scale are equal in some rows, but an edge seldom joins a node to itself.
     """
-    for ends in itertools.pairwise(columns_of(table, count=3)):
+    for ends in itertools.pairwise(read_columns(table, count=3)):
         if not all(map(_could_name_nodes, ends)):
             continue
         is_measured = ends[0].kind == "number" and (ends[0].values == ends[1].values).any()
@@ -235,11 +235,11 @@ def _could_name_nodes(column: Column) -> bool:
 
 
 def _is_bipartite_list(X: Any, weight: Any) -> bool:
-    """A list has ids in its first two columns. A matrix that narrow has fractions, gaps, or only zeros and ones."""
+    """A list has ids in its first two columns. A matrix that narrow has fractions, blanks, or only 0 and 1."""
     headers = column_names(X) if is_frame(X) else []
     if find_ends(headers) or weight in headers:
         return True
-    columns = [column for column in columns_of(X) if not is_called(SAVED_INDEX, column.name)]
+    columns = [column for column in read_columns(X) if not is_called(SAVED_INDEX, column.name)]
     if len(columns) < 2 or any(column.kind != "number" for column in columns):
         return is_frame(X) or X.shape[1] in (2, 3)
     ids = np.column_stack([column.floats() for column in columns[:2]])
@@ -326,11 +326,11 @@ def read_named_graph(X: Any, parameters: InputParameters, reads_signs: bool) -> 
         names = sides.names()
     else:
         return None
-    return Input(checked_csr(matrix), True, names, has_columns=False)
+    return Input(check_csr(matrix), True, names, has_columns=False)
 
 
-def _matching_columns(frame: Any) -> Array | None:
-    """If the columns name the nodes of the index, the column of each row.
+def _match_columns(frame: Any) -> Array | None:
+    """Find the column of each row, if the columns name the nodes of the index.
 
     There may be further columns: cross-validation takes some rows of a named matrix, with all its columns.
     """
@@ -349,8 +349,8 @@ def _matching_columns(frame: Any) -> Array | None:
     return None
 
 
-def _adjacency_names(frame: Any, index: Array | None) -> Array | None:
-    """Of a frame whose index and columns do not name the same nodes."""
+def _name_adjacency(frame: Any, index: Array | None) -> Array | None:
+    """Name the nodes of a frame whose index and columns do not name the same ones."""
     headers = column_names(frame)
     if not isinstance(headers[0], str):
         return index
@@ -368,7 +368,7 @@ def _read_rows(X: Any, parameters: InputParameters, reads_signs: bool) -> Input:
     affinity = parameters.affinity
     metric = parameters.metric
     may_be_graph = affinity == "precomputed" or (
-        affinity == "auto" and metric not in ("precomputed", *METRICS_FOR_GAPS)
+        affinity == "auto" and metric not in ("precomputed", *METRICS_FOR_MISSING)
     )
     given = read_features(X, None if may_be_graph else metric)
     if is_lazy(given.matrix):
@@ -379,14 +379,14 @@ def _read_rows(X: Any, parameters: InputParameters, reads_signs: bool) -> Input:
     if not may_be_graph and metric != "precomputed":
         return given
 
-    columns = _matching_columns(X)
+    columns = _match_columns(X)
     matrix = given.matrix if columns is None else given.matrix[:, columns]
     if "precomputed" in (affinity, metric):
         _warn_if_reversed(matrix, holds_distances=metric == "precomputed")
     if affinity == "precomputed" or (
         may_be_graph and _is_adjacency(matrix, columns is not None, reads_signs, metric != "euclidean")
     ):
-        return Input(matrix, True, _adjacency_names(X, given.names) if is_frame(X) and columns is None else given.names)
+        return Input(matrix, True, _name_adjacency(X, given.names) if is_frame(X) and columns is None else given.names)
     return given._replace(matrix=matrix)
 
 
@@ -395,7 +395,7 @@ def read_input(X: Any, parameters: InputParameters, reads_signs: bool = False) -
     check_combination(X, parameters)
     if named := read_named_graph(X, parameters, reads_signs):
         return named
-    X = in_memory(X) if parameters.metric == "precomputed" else unpacked(X)
+    X = in_memory(X) if parameters.metric == "precomputed" else unpack_records(X)
     headers = column_names(X) if has_headers(X) else []
     is_auto = parameters.affinity == "auto"
     if is_auto and len(headers) <= 3 and {"source", "target"} <= set(headers):
@@ -409,6 +409,6 @@ def read_input(X: Any, parameters: InputParameters, reads_signs: bool = False) -
         warn(_EDGE_LIST)
     if is_frame(X) and isinstance(given.matrix, np.ndarray):
         warn_of_total(given.matrix)
-    if is_auto and not given.is_graph and parameters.metric not in METRICS_FOR_GAPS:
+    if is_auto and not given.is_graph and parameters.metric not in METRICS_FOR_MISSING:
         return given._replace(could_be_fold=_could_be_rows_of_adjacency(given.matrix))
     return given

@@ -23,19 +23,19 @@ IDENTIFIER_HEADER = re.compile(r"(.*[ _-])?(id|key)")
 NO_WEIGHT = re.compile(r"(.*[ _-])?(id|key|time|timestamp|date|year)")
 
 
-def plain(header: Any) -> str:
-    """Without case, spaces around it, quotes or a byte order mark."""
+def normalize_header(header: Any) -> str:
+    """Strip a header of case, outer spaces, quotes and a byte order mark."""
     return str(header).strip(" \t\"'\ufeff\xa0").lower()
 
 
 def is_called(pattern: re.Pattern[str], header: Any) -> bool:
     """A capital inside a word starts a new one, as in "userId"."""
-    return bool(pattern.fullmatch(plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(header)))))
+    return bool(pattern.fullmatch(normalize_header(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(header)))))
 
 
 def find_ends(headers: list[Any]) -> tuple[int, int] | None:
     """The positions of an edge list's source and target, if its headers name them."""
-    exact = [re.sub(r"[ _.#-]", "", plain(header)) for header in headers]
+    exact = [re.sub(r"[ _.#-]", "", normalize_header(header)) for header in headers]
     stems = [re.sub(r"(?<=.)(node)?(id|name)?$", "", word) for word in exact]
     for words, (source, target) in itertools.product((exact, stems), _ENDS):
         if source in words and target in words:
@@ -51,7 +51,7 @@ SKIP_TITLE = "If the file has a title above its header, read it with skiprows=1 
 
 
 def warn_of_title(headers: list[Any]) -> bool:
-    """A title fills only the first cell of its row."""
+    """Warn of a title, which fills only the first cell of its row. Returns whether there is one."""
     has_title = len(headers) > 1 and all(is_called(UNNAMED, header) for header in headers[1:])
     if has_title:
         warn(f"The columns after {headers[0]!r} have no header. {SKIP_TITLE}")
@@ -59,7 +59,7 @@ def warn_of_title(headers: list[Any]) -> bool:
 
 
 def warn_of_headers(headers: list[Any], drops_index: bool = False) -> None:
-    """For a frame whose columns are features."""
+    """Warn of a title, a saved index or a wrong separator, in a frame whose columns are features."""
     saved = [header for header in headers if is_called(SAVED_INDEX, header)]
     if not warn_of_title(headers) and saved and not drops_index:
         warn(
@@ -71,7 +71,7 @@ def warn_of_headers(headers: list[Any], drops_index: bool = False) -> None:
 
 
 def warn_of_total(values: Array) -> None:
-    """Of a first or last row of numbers that, in half of its cells or more, is the sum of all other rows."""
+    """Warn of a first or last row that, in half of its cells or more, is the sum of all other rows."""
     filled = np.flatnonzero(~np.isnan(values).all(axis=1))
     for row in filled[[0, -1]] if len(filled) > FEWEST_ROWS else ():
         with np.errstate(over="ignore", invalid="ignore"):

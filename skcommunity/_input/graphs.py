@@ -12,7 +12,14 @@ from narwhals.dependencies import is_pandas_dataframe
 
 from skcommunity._graph.labels import group_members, intersect
 from skcommunity._graph.validation import check_weights
-from skcommunity._input.columns import Column, array_column, columns_of, is_missing, unparsed, warn_of_lookalikes
+from skcommunity._input.columns import (
+    Column,
+    explain_unparsed,
+    is_missing,
+    read_array,
+    read_columns,
+    warn_of_lookalikes,
+)
 from skcommunity._input.containers import (
     category_codes,
     column_names,
@@ -30,21 +37,21 @@ from skcommunity._input.frame_checks import (
     SKIP_TITLE,
     find_ends,
     is_called,
-    plain,
+    normalize_header,
     require_split,
     warn_of_headers,
     warn_of_title,
     warn_of_total,
 )
-from skcommunity._input.tables import as_numbers, read_matrix
+from skcommunity._input.tables import read_matrix, read_numbers
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import quoted, warn
 
 # networkx and igraph objects.
 
 
-def weights_in(attributes: Sequence[Mapping[Any, Any]], weight: Any) -> list[Any]:
-    """From each edge's attributes. An edge without the attribute weighs 1."""
+def read_edge_weights(attributes: Sequence[Mapping[Any, Any]], weight: Any) -> list[Any]:
+    """Read the weight from each edge's attributes. An edge without the attribute weighs 1."""
     if weight is None:
         return [1] * len(attributes)
     weights = [edge.get(weight) for edge in attributes]
@@ -54,7 +61,7 @@ def weights_in(attributes: Sequence[Mapping[Any, Any]], weight: Any) -> list[Any
 
 
 def _warn_of_absent(weight: Any, present: Iterable[Any]) -> None:
-    if similar := [name for name in present if plain(name) == plain(weight)]:
+    if similar := [name for name in present if normalize_header(name) == normalize_header(weight)]:
         warn(f"The edges have no attribute {weight!r}, so all weigh 1. Did you mean weight={similar[0]!r}?")
     elif weight != "weight":
         warn(f"The edges have no attribute {weight!r}, so all weigh 1. They have {sorted(map(str, present))}.")
@@ -64,7 +71,7 @@ def _read_networkx(graph: Any, weight: Any) -> tuple[Array, Any, Any]:
     number = {node: position for position, node in enumerate(graph)}
     edges = list(graph.edges(data=True))
     pairs = [(number[source], number[target]) for source, target, _ in edges]
-    return name_array(graph), pairs, weights_in([attributes for _, _, attributes in edges], weight)
+    return name_array(graph), pairs, read_edge_weights([attributes for _, _, attributes in edges], weight)
 
 
 def igraph_names(graph: Any) -> Array:
@@ -90,7 +97,7 @@ def read_graph_object(graph: Any, weight: Any, reads_signs: bool) -> tuple[Spars
     if not len(names):
         raise ValueError("The graph has no nodes. At least one is required.")
     sources, targets = np.array(pairs, np.int64).reshape(-1, 2).T
-    values = as_numbers(array_column(weight, np.fromiter(weights, object)), "Edge weights")
+    values = read_numbers(read_array(weight, np.fromiter(weights, object)), "Edge weights")
     check_weights(values, reads_signs)  # before parallel edges add up and hide a negative one
     matrix = sp.csr_array((values, (sources, targets)), shape=(len(names), len(names)))
     return matrix if graph.is_directed() else matrix + matrix.T, names
@@ -109,11 +116,11 @@ class EdgeColumns(NamedTuple):
     weights: Array | None  # not yet checked for sign and size
 
 
-def _columns_of_rows(edges: Any, weight: Any) -> list[Column]:
-    """Of tuples, such as the edges of a networkx graph, or of a dictionary from pairs to weights."""
+def _read_tuples(edges: Any, weight: Any) -> list[Column]:
+    """Read tuples, such as the edges of a networkx graph, or a dictionary from pairs to weights."""
     rows = list(edges) if isinstance(edges, Iterable) and not isinstance(edges, str) else [edges]
     if rows and isinstance(rows[0], str) and isinstance(edges, list):
-        return [array_column(0, np.array(rows, object))]  # lines that were not split
+        return [read_array(0, np.array(rows, object))]  # lines that were not split
     if rows and (is_graph_object(rows[0]) or isinstance(rows[0], str) or not isinstance(rows[0], Iterable)):
         raise TypeError(
             f"Cannot read edges from this {type(edges).__name__}. Pass one graph, a data frame, an array, or a list of "
@@ -126,18 +133,18 @@ def _columns_of_rows(edges: Any, weight: Any) -> list[Column]:
     if isinstance(edges, dict) and len(columns) == 2 and isinstance(edges[rows[0]], Number | dict):
         columns.append(np.fromiter(edges.values(), object))
     if len(columns) > 2 and isinstance(columns[-1][0], Mapping):
-        weights = np.fromiter(weights_in(columns[-1].tolist(), weight), object)
-        return list(map(array_column, (0, 1, weight), (*columns[:2], weights)))
-    return list(map(array_column, range(len(columns)), columns))
+        weights = np.fromiter(read_edge_weights(columns[-1].tolist(), weight), object)
+        return list(map(read_array, (0, 1, weight), (*columns[:2], weights)))
+    return list(map(read_array, range(len(columns)), columns))
 
 
-def _columns_of_frame(frame: Any, named: list[Any]) -> list[Column]:
-    """Without a saved index and empty columns, unless they are ``named``."""
+def _read_frame(frame: Any, named: list[Any]) -> list[Column]:
+    """Read a frame without its saved index and empty columns, unless they are ``named``."""
     headers = column_names(frame)
     index = [name for name in frame.index.names if name not in (None, *headers)] if is_pandas_dataframe(frame) else []
     if set(index) & set(named[1:]) or (find_ends(index + headers) and not find_ends(headers)):
         frame = frame.reset_index(index)
-    columns = columns_of(frame)
+    columns = read_columns(frame)
     first_row = [value for column in columns for value in column.values[:1]]
     first_row += list(frame.index[:1]) if is_pandas_dataframe(frame) else []
     if warn_of_title(headers):
@@ -147,22 +154,22 @@ def _columns_of_frame(frame: Any, named: list[Any]) -> list[Column]:
     data = [
         column
         for column in columns
-        if plain(column.name) in map(plain, named)
+        if normalize_header(column.name) in map(normalize_header, named)
         or not (column.is_missing.all() or (headers and is_called(SAVED_INDEX, column.name)))
     ]
     return data if len(data) >= 2 else columns
 
 
-def _all_columns(edges: Any, weight: Any, endpoints: Any) -> list[Column]:
-    """Without empty rows."""
+def _read_all_columns(edges: Any, weight: Any, endpoints: Any) -> list[Column]:
+    """Read the columns of any form of edge list, without its empty rows."""
     if sp.issparse(edges):
         raise ValueError("An edge list cannot be sparse. For an adjacency matrix, pass affinity='precomputed'.")
     if is_frame(edges):
-        columns = _columns_of_frame(edges, [weight, *(endpoints or ())])
+        columns = _read_frame(edges, [weight, *(endpoints or ())])
     elif getattr(edges, "ndim", 1) == 1 or not hasattr(edges, "__array__"):
-        columns = _columns_of_rows(edges.tolist() if isinstance(edges, np.ndarray) else edges, weight)
+        columns = _read_tuples(edges.tolist() if isinstance(edges, np.ndarray) else edges, weight)
     elif edges.ndim == 2 and (edges.shape[1] <= 3 or endpoints):
-        columns = columns_of(np.asarray(edges))
+        columns = read_columns(np.asarray(edges))
     else:
         raise ValueError(f"X has shape {edges.shape}, but an edge is a row. {_HOW_TO_NAME} Or transpose X.")
     require_split(columns)
@@ -172,17 +179,19 @@ def _all_columns(edges: Any, weight: Any, endpoints: Any) -> list[Column]:
     return [column.take(np.flatnonzero(~is_empty)) for column in columns] if is_empty.any() else columns
 
 
-def _named(columns: list[Column], name: Any) -> Column | None:
+def _find_column(columns: list[Column], name: Any) -> Column | None:
     """The column of exactly that name, or else of that name in any case."""
     exact = [column for column in columns if column.name == name]
-    return next(iter(exact or [column for column in columns if plain(column.name) == plain(name)]), None)
+    return next(
+        iter(exact or [column for column in columns if normalize_header(column.name) == normalize_header(name)]), None
+    )
 
 
-def _named_ends(columns: list[Column], endpoints: Any) -> list[Column]:
+def _find_named_ends(columns: list[Column], endpoints: Any) -> list[Column]:
     headers = [column.name for column in columns]
     if endpoints is None:
         return [columns[end] for end in find_ends(headers) or ()]
-    ends = [end for name in endpoints if (end := _named(columns, name)) is not None]
+    ends = [end for name in endpoints if (end := _find_column(columns, name)) is not None]
     if headers != [0, 1] and (len(ends) < 2 or ends[0] is ends[1]):  # bare pairs need no names
         raise ValueError(f"endpoints={endpoints!r} are not two columns of the edge list. It has {quoted(headers)}.")
     return ends if len(ends) == 2 else columns
@@ -195,7 +204,7 @@ def share_names(first: Column, second: Column) -> bool:
     return bool(n_shared > max(FEWEST_ROWS, (len(names) + len(others) - n_shared) / 2))
 
 
-def _first_two(columns: list[Column], has_weights: bool) -> list[Column]:
+def _guess_ends(columns: list[Column], has_weights: bool) -> list[Column]:
     """The ends, where nothing names them."""
     first = columns[0]
     is_unique = len(columns) > 2 and len(category_codes(first.values)[0]) == len(first.values)
@@ -204,7 +213,7 @@ def _first_two(columns: list[Column], has_weights: bool) -> list[Column]:
             f"The edge list has the columns {quoted([column.name for column in columns])}, which leaves open which two "
             f"are the ends. {_HOW_TO_NAME} {SKIP_TITLE}"
         )
-    ends = list(map(_complete, columns[:2]))
+    ends = list(map(_require_complete, columns[:2]))
     headers = {end.name.strip() for end in ends if isinstance(end.name, str)}
     is_edge = all(any((end.values == header).any() for end in ends if end.kind == "text") for header in headers)
     if headers and (is_edge or (all(map(str.isdigit, headers)) and headers != {"0", "1"})):
@@ -222,7 +231,7 @@ def _are_keys(values: Array, ends: list[Column]) -> bool:
 
 
 def _could_weigh(column: Column) -> bool:
-    """Identifiers, times and row numbers are no weights. Text is, if it spells numbers, so that it gets an error."""
+    """Whether a column may hold weights. Ids, times and row numbers do not. Numbers as text do, to get an error."""
     if is_called(NO_WEIGHT, column.name):
         return False
     if column.kind != "number":
@@ -232,7 +241,7 @@ def _could_weigh(column: Column) -> bool:
     return not (is_serial or values[0] > max(_UNIX_TIME, values[-1] / 2))
 
 
-def _complete(column: Column) -> Column:
+def _require_complete(column: Column) -> Column:
     if column.is_missing.any():
         raise ValueError(
             f"Column {column.name!r} of the edge list has missing values (NaN or None), as in an empty cell or a row "
@@ -241,28 +250,28 @@ def _complete(column: Column) -> Column:
     return column
 
 
-def edge_columns(edges: Any, weight: Any, endpoints: Any) -> EdgeColumns:
-    columns = _all_columns(edges, weight, endpoints)
-    ends = _named_ends(columns, endpoints)
+def read_edge_columns(edges: Any, weight: Any, endpoints: Any) -> EdgeColumns:
+    columns = _read_all_columns(edges, weight, endpoints)
+    ends = _find_named_ends(columns, endpoints)
     others = [column for column in columns if not any(column is end for end in ends)]
-    weights = _named(others, weight) if weight is not None and (ends or len(others) > 2) else None
+    weights = _find_column(others, weight) if weight is not None and (ends or len(others) > 2) else None
     if weights is None and weight not in (None, "weight"):
         headers = quoted([column.name for column in columns])
         raise ValueError(f"weight={weight!r} is not a column of the edge list. Its columns are {headers}.")
     others = [column for column in others if column is not weights]
     is_doubtful = not ends and len(others) > 2 and is_frame(edges)
     if not ends:
-        ends, others = _first_two(others, weights is not None), others[2:]
-    sources, targets = (_complete(end).values for end in ends)
+        ends, others = _guess_ends(others, weights is not None), others[2:]
+    sources, targets = (_require_complete(end).values for end in ends)
 
     if weights is None and weight is not None and others:
         only = others[0] if len(others) == 1 else None
         if only and only.kind == "number" and _are_keys(only.floats(), ends):
             return EdgeColumns(sources, targets, np.ones(len(sources)))
         if only and _could_weigh(only):
-            weights = _complete(only)
+            weights = _require_complete(only)
             is_doubtful = is_frame(edges) or (weights.values == 0).any()  # in a bare triple, its place names the weight
-        elif any(column.kind == "number" for column in others) or (only and unparsed(only)):
+        elif any(column.kind == "number" for column in others) or (only and explain_unparsed(only)):
             is_doubtful = True
     if is_doubtful:
         warn(
@@ -271,7 +280,9 @@ def edge_columns(edges: Any, weight: Any, endpoints: Any) -> EdgeColumns:
             f"weights. Confirm or change that, as in endpoints={(ends[0].name, ends[1].name)!r} and "
             f"weight={(weights or others[0]).name!r}, or weight=None."
         )
-    return EdgeColumns(sources, targets, None if weights is None else as_numbers(_complete(weights), "Edge weights"))
+    return EdgeColumns(
+        sources, targets, None if weights is None else read_numbers(_require_complete(weights), "Edge weights")
+    )
 
 
 # An edge list as an adjacency matrix and node names.
@@ -325,10 +336,10 @@ def number_nodes(ends: Array) -> tuple[Array, Array]:
     return names.astype(ends.dtype) if ends.dtype.kind == "U" else names, positions_in(names, stripped)[positions]
 
 
-def edge_matrix(
+def build_edge_matrix(
     sources: Array, targets: Array, weights: Array | None, shape: tuple[int, int], reads_signs: bool
 ) -> Sparse:
-    """Repeated weights add up, and an unweighted edge counts once."""
+    """Build the matrix of some edges. Repeated weights add up, and an unweighted edge counts once."""
     values = np.ones(len(sources)) if weights is None else weights
     check_weights(values, reads_signs)  # before repeated edges add up and hide a negative one
     matrix = sp.csr_array((values, (sources, targets)), shape=shape)
@@ -337,21 +348,21 @@ def edge_matrix(
     return matrix
 
 
-def _undirected(matrix: Sparse) -> Sparse:
+def _symmetrize(matrix: Sparse) -> Sparse:
     """An edge that is listed in both directions has the larger of their weights, of each sign."""
     if matrix.data.min(initial=0) >= 0:
         return matrix.maximum(matrix.T)
-    return _undirected(matrix.maximum(0)) - _undirected((-matrix).maximum(0))
+    return _symmetrize(matrix.maximum(0)) - _symmetrize((-matrix).maximum(0))
 
 
 def read_edge_list(edges: Any, directed: bool, weight: Any, endpoints: Any, reads_signs: bool) -> tuple[Sparse, Array]:
-    sources, targets, weights = edge_columns(edges, weight, endpoints)
+    sources, targets, weights = read_edge_columns(edges, weight, endpoints)
     if sources.dtype.kind != targets.dtype.kind:  # int64 beside uint64 would become float
         sources = sources.astype(object)
         targets = targets.astype(object)
     names, ends = number_nodes(np.column_stack([sources, targets]).ravel())
-    matrix = edge_matrix(ends[::2], ends[1::2], weights, (len(names), len(names)), reads_signs)
-    return matrix if directed else _undirected(matrix), names
+    matrix = build_edge_matrix(ends[::2], ends[1::2], weights, (len(names), len(names)), reads_signs)
+    return matrix if directed else _symmetrize(matrix), names
 
 
 # Links between two kinds of node, such as users and items.
@@ -374,10 +385,10 @@ class Biadjacency(NamedTuple):
 
 
 def read_bipartite_list(edges: Any, weight: Any, endpoints: Any, reads_signs: bool) -> Biadjacency:
-    sources, targets, weights = edge_columns(edges, weight, endpoints)
+    sources, targets, weights = read_edge_columns(edges, weight, endpoints)
     source_names, rows = number_nodes(sources)
     target_names, columns = number_nodes(targets)
-    matrix = edge_matrix(rows, columns, weights, (len(source_names), len(target_names)), reads_signs)
+    matrix = build_edge_matrix(rows, columns, weights, (len(source_names), len(target_names)), reads_signs)
     return Biadjacency(matrix, source_names, target_names, is_list=True)
 
 

@@ -13,7 +13,7 @@ EDGE_AFFINITIES = ("edges", "directed_edges")
 MIXED_METRICS = ("adaptive", "gower")
 
 
-METRICS_FOR_GAPS = (*MIXED_METRICS, "nan_euclidean")
+METRICS_FOR_MISSING = (*MIXED_METRICS, "nan_euclidean")
 
 
 class InputParameters(NamedTuple):

@@ -11,8 +11,8 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
-from skcommunity._graph.validation import checked_csr
-from skcommunity._input.columns import Column, columns_of, is_missing, unparsed
+from skcommunity._graph.validation import check_csr
+from skcommunity._input.columns import Column, explain_unparsed, is_missing, read_columns
 from skcommunity._input.containers import (
     Nodes,
     as_table,
@@ -33,14 +33,14 @@ from skcommunity._utils.typing import Array
 from skcommunity._utils.validation import quoted, warn
 
 
-def frame_values(frame: Any) -> Array:
+def read_frame_values(frame: Any) -> Array:
     if is_pandas_dataframe(frame) and all(
         isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in set(frame.dtypes)
     ):
         return np.asarray(frame.to_numpy(np.float32 if set(frame.dtypes) == {np.dtype(np.float32)} else np.float64))
-    columns = named_columns(frame)
+    columns = read_named_columns(frame)
     if wrong := [column for column in columns if column.kind != "number" and not column.is_missing.all()]:
-        cause = next(filter(None, map(unparsed, wrong)), "")
+        cause = next(filter(None, map(explain_unparsed, wrong)), "")
         advice = cause and f" {cause} Check the file's decimal marks, empty cells and rows of units. {SKIP_TITLE}"
         raise ValueError(
             f"Columns {quoted([column.name for column in wrong])} hold text, categories or dates, not numbers.{advice} "
@@ -78,7 +78,7 @@ def require_finite(values: Array, names: list[Any], allows_nan: bool, allows_inf
 def read_matrix(X: Any, allows_nan: bool = False, allows_inf: bool = False) -> Any:
     """A float CSR array with a sound structure, or a float array that is finite unless more is allowed."""
     if sp.issparse(X):
-        matrix = checked_csr(X)
+        matrix = check_csr(X)
         if not min(matrix.shape):
             check_array(matrix, accept_sparse=True)  # raises scikit-learn's message
         return matrix
@@ -86,7 +86,7 @@ def read_matrix(X: Any, allows_nan: bool = False, allows_inf: bool = False) -> A
         raise ValueError("X has masked values. Fill them with NaN and then SimpleImputer, or drop those rows.")
     values = X
     if is_frame(X):
-        values = frame_values(X)
+        values = read_frame_values(X)
         require_finite(values, column_names(X), allows_nan, allows_inf)
     elif not isinstance(X, np.ndarray):
         require_rows(X)
@@ -102,23 +102,23 @@ def read_matrix(X: Any, allows_nan: bool = False, allows_inf: bool = False) -> A
     return values
 
 
-def mixed_table(X: Any, allows_sparse: bool = False) -> Any:
+def read_mixed_table(X: Any, allows_sparse: bool = False) -> Any:
     """A frame or a 2D array of any type, with at least one cell."""
     if sp.issparse(X) and not allows_sparse:
         raise TypeError(
             "X is a sparse matrix, but TableEncoder and metric='adaptive' need a dense table. For word counts and the "
             "like, use metric='cosine'. Otherwise pass X.toarray()."
         )
-    table = checked_csr(X).toarray() if sp.issparse(X) else as_table(X)
+    table = check_csr(X).toarray() if sp.issparse(X) else as_table(X)
     if not min(table.shape):
         what = "feature" if table.shape[0] else "sample"
         raise ValueError(f"Found a table with 0 {what}(s) (shape={table.shape}) while a minimum of 1 is required.")
     return table
 
 
-def named_columns(table: Any) -> list[Column]:
-    """An array's columns are x0, x1, …, as in scikit-learn."""
-    columns = columns_of(table)
+def read_named_columns(table: Any) -> list[Column]:
+    """Read a table's columns. An array's are named x0, x1, …, as in scikit-learn."""
+    columns = read_columns(table)
     require_split(columns)
     return columns if is_frame(table) else [column._replace(name=f"x{column.name}") for column in columns]
 
@@ -142,14 +142,14 @@ def names_of_rows(X: Any) -> Array | None:
 
 
 def read_features(X: Any, metric: Any) -> Input:
-    """Rows of features or of distances."""
+    """Read rows of features or of distances, as the metric needs them."""
     if metric in MIXED_METRICS:
-        table = mixed_table(X, allows_sparse=metric == "gower")
+        table = read_mixed_table(X, allows_sparse=metric == "gower")
         return Input(table, False, row_names(table))
     if is_lazy(X) and metric not in ("nan_euclidean", "precomputed"):
-        from skcommunity._dask.blocks import lazy_table
+        from skcommunity._dask.blocks import read_lazy_table
 
-        table, names = lazy_table(X)
+        table, names = read_lazy_table(X)
         return Input(table, False, names)
     X = in_memory(X)
     matrix = read_matrix(X, allows_nan=metric == "nan_euclidean", allows_inf=metric == "precomputed")
@@ -167,7 +167,7 @@ def resembles_links(matrix: Any) -> bool:
     return bool(matrix.min() >= 0 and (np.count_nonzero(matrix) <= matrix.size / 2 or is_binary(matrix)))
 
 
-def _described(X: Any, matrix: Any) -> Any:
+def _header_source(X: Any, matrix: Any) -> Any:
     if is_dask_dataframe(X):
         return X._meta  # an empty pandas frame with the same columns
     return X if is_frame(X) else matrix
@@ -176,13 +176,13 @@ def _described(X: Any, matrix: Any) -> Any:
 def feature_names(X: Any, matrix: Any) -> Array | None:
     """The headers of X, if scikit-learn would record them."""
     holder = BaseEstimator()
-    validate_data(holder, _described(X, matrix), skip_check_array=True)
+    validate_data(holder, _header_source(X, matrix), skip_check_array=True)
     return getattr(holder, "feature_names_in_", None)
 
 
 def check_columns(estimator: Any, X: Any, matrix: Any) -> None:
     """Compare X's columns with those of the fit, and raise or warn as scikit-learn's own estimators do."""
-    validate_data(estimator, _described(X, matrix), reset=False, skip_check_array=True)
+    validate_data(estimator, _header_source(X, matrix), reset=False, skip_check_array=True)
 
 
 def align_columns(estimator: Any, frame: Any, allows_inf: bool = False) -> Any:
@@ -200,7 +200,7 @@ def align_columns(estimator: Any, frame: Any, allows_inf: bool = False) -> Any:
 _ADVICE = f"Convert them, or check the file's decimal marks and rows of units. {SKIP_TITLE}"
 
 
-def rows_of_nodes(index: Array | None, n_rows: int, nodes: Nodes, what: str, may_lack: bool = False) -> Array:
+def match_rows(index: Array | None, n_rows: int, nodes: Nodes, what: str, may_lack: bool = False) -> Array:
     """For each node, its row among values that have this ``index``. If it ``may_lack`` one, -1."""
     n_nodes = len(nodes.names)
     in_order = np.arange(n_nodes)
@@ -230,8 +230,8 @@ def rows_of_nodes(index: Array | None, n_rows: int, nodes: Nodes, what: str, may
     return in_order
 
 
-def _side_table(data: Any, what: str) -> Any:
-    """A vector is a table of one column."""
+def _read_side_table(data: Any, what: str) -> Any:
+    """Read side data as a table. A vector is a table of one column."""
     data = in_memory(data)
     if is_frame(data) or is_into_series(data):
         return as_table(data)
@@ -244,37 +244,37 @@ def _side_table(data: Any, what: str) -> Any:
     return as_table(values[:, None] if values.ndim == 1 else values)
 
 
-def side_columns(data: Any, nodes: Nodes, what: str, may_lack: bool = True) -> tuple[list[Column], Array]:
+def read_side_columns(data: Any, nodes: Nodes, what: str, may_lack: bool = True) -> tuple[list[Column], Array]:
     """The columns of any side data, and each node's row in them or -1."""
-    table = _side_table(data, what)
-    return columns_of(table), rows_of_nodes(row_names(table), table.shape[0], nodes, what, may_lack)
+    table = _read_side_table(data, what)
+    return read_columns(table), match_rows(row_names(table), table.shape[0], nodes, what, may_lack)
 
 
-def _only(columns: list[Column], what: str) -> Column:
+def _require_one_column(columns: list[Column], what: str) -> Column:
     if len(columns) != 1 or columns[0].kind == "other":
         raise ValueError(f"{what} must have one dimension, with a single value for each row. Use one column.")
     return columns[0]
 
 
-def as_numbers(column: Column, what: str) -> Array:
-    """Weights, with NaN where one is missing."""
+def read_numbers(column: Column, what: str) -> Array:
+    """Read a column of weights, with NaN where one is missing."""
     try:
         if column.holds_times or column.kind == "other":
             raise TypeError("they are dates, durations, lists or complex numbers")
         return column._replace(ranks=None).floats()
     except (TypeError, ValueError) as error:
-        cause = unparsed(column) or f"But {error}."
+        cause = explain_unparsed(column) or f"But {error}."
         raise ValueError(f"{what} must be numbers. {cause} {_ADVICE}") from error
 
 
 def read_sample_weight(sample_weight: Any, nodes: Nodes) -> Array | None:
-    """None where all rows count once. Weights whose median is under 1 are shares, and are scaled up to it."""
+    """Read sample weights, as None if all are 1. Those with a median under 1 are shares, and are scaled up to it."""
     if sample_weight is None:
         return None
     if isinstance(sample_weight, Real):
         sample_weight = np.full(len(nodes.names), sample_weight)
-    columns, rows = side_columns(sample_weight, nodes, "sample_weight", may_lack=False)
-    weights = as_numbers(_only(columns, "sample_weight"), "The values of sample_weight")[rows]
+    columns, rows = read_side_columns(sample_weight, nodes, "sample_weight", may_lack=False)
+    weights = read_numbers(_require_one_column(columns, "sample_weight"), "The values of sample_weight")[rows]
     if not np.isfinite(weights).all():
         raise ValueError("sample_weight contains NaN or infinity. Give every row a finite weight.")
     if weights.min() < 0:
@@ -286,11 +286,11 @@ def read_sample_weight(sample_weight: Any, nodes: Nodes) -> Array | None:
 
 
 def label_column(labels: Any) -> Column:
-    return _only(columns_of(_side_table(labels, "Labels")), "Labels")
+    return _require_one_column(read_columns(_read_side_table(labels, "Labels")), "Labels")
 
 
-def label_codes(column: Column) -> Array:
-    """Labels of any type, numbered from 0. Those that are missing, or -1 as a number or as text, become -1."""
+def encode_labels(column: Column) -> Array:
+    """Number labels of any type from 0. Those that are missing, or -1 as a number or as text, become -1."""
     distinct, positions = category_codes(column.values[~column.is_missing])
     is_known = positions_in(name_array([-1, "-1"]), distinct) < 0
     codes = np.full(len(column.values), -1)
@@ -302,7 +302,7 @@ def read_labels(labels: Any, nodes: Nodes, what: str) -> Array:
     """Each node's label as a number, or -1. A series or a mapping may leave nodes out."""
     if isinstance(labels, Mapping):
         columns = [label_column(np.fromiter(labels.values(), object))]
-        rows = rows_of_nodes(name_array(labels), len(labels), nodes._replace(is_named=True), what, may_lack=True)
+        rows = match_rows(name_array(labels), len(labels), nodes._replace(is_named=True), what, may_lack=True)
     else:
-        columns, rows = side_columns(labels, nodes, what)
-    return label_codes(_only(columns, what).take(rows))
+        columns, rows = read_side_columns(labels, nodes, what)
+    return encode_labels(_require_one_column(columns, what).take(rows))

@@ -29,7 +29,7 @@ _FEW_ROWS = 256
 _LEAST_SPACING = 1e-4  # in squared distances; it leaves single precision three digits
 
 
-def sampled_rows(n_rows: int) -> tuple[Array, int]:
+def plan_cells(n_rows: int) -> tuple[Array, int]:
     """The sorted rows on which the cells are fitted, and how many cells there are."""
     n_cells = int(min(1 + n_rows // _CELL_SIZE, 2 * np.sqrt(n_rows)))  # more would cost more to choose among
     rows = np.random.default_rng(0).choice(n_rows, min(n_rows, _SAMPLE_PER_CELL * n_cells), replace=False)
@@ -51,8 +51,8 @@ def _choose(distances: Array, best: Best) -> None:
                 bound = best.bounds[row]
 
 
-def _precision(centered: Array) -> type:
-    """Single precision serves, unless rows lie far closer to each other than to the centre."""
+def _choose_precision(centered: Array) -> type:
+    """Choose single precision, unless rows lie far closer to each other than to the centre."""
     squares = euclidean_distances(centered.astype(np.float64), squared=True)
     nearest = np.median(np.partition(squares, 1, axis=1)[:, 1])
     return (
@@ -78,7 +78,7 @@ class Cells(NamedTuple):
         cells = cls(
             center,
             1 / max(typical, np.finfo(sample.dtype).tiny),
-            _precision(sample[:_FEW_ROWS] - center),
+            _choose_precision(sample[:_FEW_ROWS] - center),
             np.empty(0),
             np.empty(0),
         )
@@ -119,7 +119,7 @@ class Cells(NamedTuple):
             return np.vstack(parallel_map(choose, row_blocks(len(rows), _ROWS_PER_BLOCK)), dtype=np.int32)
 
 
-def by_cell(cells: Array, n_cells: int) -> Members:
+def group_by_cell(cells: Array, n_cells: int) -> Members:
     """The rows that name each cell. ``cells`` has a row of them for each row, with -1 for none."""
     rows, places = np.nonzero(cells >= 0)
     named = cells[rows, places]
@@ -136,7 +136,7 @@ _KEYS_PER_BLOCK = 2**21
 
 
 def scan_in_blocks(scan: Scan, queries: Array, probes: Array, k: int, radius: float) -> Array:
-    """Queries of one cell look into much the same cells, so they go together."""
+    """Search in blocks. Queries of one cell look into much the same cells, so they go together."""
     order = np.argsort(probes[:, 0], kind="stable")
     keys = np.empty((len(queries), k), np.int64)
 
@@ -237,7 +237,7 @@ class CellScan:
 
     def __init__(self, points: Array, cells: Cells, homes: Array) -> None:
         self._points = points
-        self._members = by_cell(homes[:, None], len(cells.centroids))
+        self._members = group_by_cell(homes[:, None], len(cells.centroids))
         self._centers = (cells.center + cells.centroids.astype(np.float64) / cells.scale).astype(points.dtype)
         self._scale = np.array([cells.scale], points.dtype)
 
@@ -251,7 +251,7 @@ class CellScan:
                 self._centers,
                 self._scale,
                 queries,
-                by_cell(some, len(self._centers)),
+                group_by_cell(some, len(self._centers)),
                 best,
             )
         keys = best.sorted_keys()
@@ -273,7 +273,7 @@ class CellSearch:
             if len(new):
                 self._homes[new] = self._cells.nearest(points[new], 1)[:, 0]
         else:
-            rows, n_cells = sampled_rows(len(points))
+            rows, n_cells = plan_cells(len(points))
             self._cells = Cells.fit(points[rows], n_cells)
             self._n_added = 0
             self._own_probes = self._cells.nearest(points, self._cells.count_probes(len(points), 1))
@@ -335,8 +335,8 @@ def _scan_columns(
                         offer(best, query, sums[place], members.nodes[start + place])
 
 
-class GapSearch:
-    """Distances are Gower's if there is an ``encoding``, and otherwise mean squared differences.
+class MissingValueSearch:
+    """A search by Gower's distance if there is an ``encoding``, and otherwise by mean squared differences.
 
     If ``approximate``, the cells come from plain numbers that resemble the rows. Otherwise there is one cell.
     """
@@ -348,10 +348,10 @@ class GapSearch:
         self._means = column_means(points)
         self._cells = None
         if approximate:
-            rows, n_cells = sampled_rows(len(points))
+            rows, n_cells = plan_cells(len(points))
             self._cells = Cells.fit(as_features(points[rows], encoding, self._means), n_cells)
         self._n_cells = 1 if self._cells is None else len(self._cells.centroids)
-        self._members = by_cell(self._probes(points, 1), self._n_cells)
+        self._members = group_by_cell(self._probes(points, 1), self._n_cells)
         self._columns = np.ascontiguousarray(points[self._members.nodes].T)
 
     def _probes(self, rows: Array, count: int) -> Array:
@@ -361,7 +361,7 @@ class GapSearch:
 
     def _scan(self, queries: Array, probes: Array, k: int, radius: float) -> Array:
         best = Best.empty(len(queries), k, radius)
-        visitors = by_cell(probes, self._n_cells)
+        visitors = group_by_cell(probes, self._n_cells)
         _scan_columns(self._columns, self._weights, self._members, self._encoding is not None, queries, visitors, best)
         return best.sorted_keys()
 

@@ -24,7 +24,7 @@ _SAMPLED_ROWS = 5000  # enough for a median
 
 
 def intrinsic_dimension(neighbors: Neighbors) -> float:
-    """From how fast distance grows between the 10th and the 20th neighbour; within 1 to 10.
+    """Estimate the dimension, from 1 to 10, by how fast distance grows between the 10th and the 20th neighbour.
 
     Nearer neighbours are left out: in texts they are often near-copies, which would suggest few dimensions.
     """
@@ -82,16 +82,16 @@ def _collect(table: Table, nodes: Array, found: Neighbors, radius: float, max_ar
     while True:
         full = []
         reach = np.inf
-        for batch, lists in pending:
-            lists = lists or table.neighbors(k, radius, batch)
-            is_full = (lists.indices[:, -1] >= 0) & (k < table.n_nodes - 1)
-            parts.append(lists.to_csr(table.n_nodes, (lists.indices >= 0) & ~is_full[:, None])[~is_full])
+        for batch, neighbors in pending:
+            neighbors = neighbors or table.neighbors(k, radius, batch)
+            is_full = (neighbors.indices[:, -1] >= 0) & (k < table.n_nodes - 1)
+            parts.append(neighbors.to_csr(table.n_nodes, (neighbors.indices >= 0) & ~is_full[:, None])[~is_full])
             owners.append(batch[~is_full])
             full.append(batch[is_full])
             n_arcs += parts[-1].nnz
-            reach = min(reach, lists.distances[is_full, -1].min(initial=np.inf))
+            reach = min(reach, neighbors.distances[is_full, -1].min(initial=np.inf))
             if n_arcs + k * sum(map(len, full)) > max_arcs:
-                seen = [part.data for part in parts] + [lists.distances[is_full].ravel()]
+                seen = [part.data for part in parts] + [neighbors.distances[is_full].ravel()]
                 raise _TooMany(np.concatenate(seen), reach)
         waiting = np.concatenate(full)
         if not len(waiting):
@@ -100,7 +100,7 @@ def _collect(table: Table, nodes: Array, found: Neighbors, radius: float, max_ar
         pending = [(batch, None) for batch in np.array_split(waiting, 1 + len(waiting) * k // _ENTRIES_PER_SEARCH)]
 
 
-def _refusal(table: Table, eps: float, max_edges: int, excess: _TooMany, share: float) -> ValueError:
+def _explain_excess(table: Table, eps: float, max_edges: int, excess: _TooMany, share: float) -> ValueError:
     distances = np.sort(excess.distances)
     # Half of the limit leaves room for the error of a sample, and the margin for rounding and for ties.
     radius = min(distances[min(int(max_edges * share), len(distances) - 1)], excess.complete_below)
@@ -111,18 +111,18 @@ def _refusal(table: Table, eps: float, max_edges: int, excess: _TooMany, share: 
     )
 
 
-def _within(table: Table, lists: Neighbors, k: int, radius: float) -> Neighbors:
+def _keep_within(table: Table, neighbors: Neighbors, k: int, radius: float) -> Neighbors:
     """The listed neighbours that lie within the radius. Where rounding leaves doubt, the search itself decides."""
-    inside = lists.distances <= radius
-    result = Neighbors(np.where(inside, lists.indices, -1), np.where(inside, lists.distances, np.inf))
-    doubtful = np.abs(lists.distances / radius - 1) < _DOUBT if 0 < radius < np.inf else lists.distances == 0
+    inside = neighbors.distances <= radius
+    result = Neighbors(np.where(inside, neighbors.indices, -1), np.where(inside, neighbors.distances, np.inf))
+    doubtful = np.abs(neighbors.distances / radius - 1) < _DOUBT if 0 < radius < np.inf else neighbors.distances == 0
     again = np.flatnonzero(doubtful.any(axis=1) | (radius > table.space.horizon))
     if len(again):
         result.indices[again], result.distances[again] = table.neighbors(k, radius, again)
     return result
 
 
-def ball_distances(table: Table, eps: float, max_edges: int, k: int) -> tuple[Sparse, Neighbors]:
+def search_ball(table: Table, eps: float, max_edges: int, k: int) -> tuple[Sparse, Neighbors]:
     """The searched distances within ``eps``, and each node's ``k`` nearest at any distance."""
     radius = table.space.search_radius(eps)
     n_nodes = table.n_nodes
@@ -135,9 +135,11 @@ def ball_distances(table: Table, eps: float, max_edges: int, k: int) -> tuple[Sp
             _collect(table, sample, table.neighbors(k, radius, sample), radius, allowed)
             share = 1.0
         nearest = table.neighbors(k)
-        return _collect(table, np.arange(n_nodes), _within(table, nearest, k, radius), radius, 2 * max_edges), nearest
+        return _collect(
+            table, np.arange(n_nodes), _keep_within(table, nearest, k, radius), radius, 2 * max_edges
+        ), nearest
     except _TooMany as excess:
-        raise _refusal(table, eps, max_edges, excess, share) from None
+        raise _explain_excess(table, eps, max_edges, excess, share) from None
 
 
 # A table's ε-ball, k-NN or mutual k-NN graph.
@@ -161,10 +163,12 @@ class Requirements(NamedTuple):
     weighs_closeness: bool = False  # whether closer rows get heavier edges
     n_nearest: int = FAR_RANK  # how many nearest rows it reads beside the graph; so many tell the dimension
     fewest_nearest: int = _NARROWEST_BALL  # how many of those it insists on in a long table
-    reads_masses: bool = False  # whether one node may stand for all copies of a row
-    reads_lists: bool = False  # whether it works on the lists, and needs neither the links' weights nor exact distances
+    reads_node_weights: bool = False  # whether one node may stand for all copies of a row
+    reads_neighbors: bool = (
+        False  # whether it works on the lists, and needs neither the links' weights nor exact distances
+    )
     reads_signs: bool = False  # whether edges may be negative
-    fills_gaps: bool = True  # whether missing values are filled, or skipped as their metric defines
+    fills_missing: bool = True  # whether missing values are filled, or skipped as their metric defines
     thins_dense_graphs: bool = False  # whether it drops the weak links of a similarity matrix itself
     is_updated: bool = False  # whether rows may be added later, which is quicker if the lists of neighbours are kept
     # Whether it reads the graph often enough to repay putting the nodes in order.
@@ -178,20 +182,20 @@ class Neighborhood(NamedTuple):
     n_neighbors: int
     width: int | None  # the most rows that one row chooses, or None for all within eps
     k_distances: Array  # each node's distance to its n_neighbors-th neighbour, in the user's metric
-    lists: Neighbors  # as the search gave them, in its own units
+    neighbors: Neighbors  # as the search gave them, in its own units
 
 
 class _Choice(NamedTuple):
     """The rows that each row chooses to link to."""
 
     distances: Sparse  # in the search's units
-    lists: Neighbors  # the nearest rows, chosen or not
+    neighbors: Neighbors  # the nearest rows, chosen or not
     eps: float
     width: int | None
 
 
-def _symmetric(chosen: Sparse, mutual: bool) -> Sparse:
-    """Links that both ends chose, or either did. Values must be positive."""
+def _symmetrize(chosen: Sparse, mutual: bool) -> Sparse:
+    """Keep the links that both ends chose, or that either did. Values must be positive."""
     reverse = chosen.T.tocsr()
     chosen = reverse.T.tocsr()  # a second transpose sorts the rows faster than sorting does
     return chosen.minimum(reverse) if mutual else chosen.maximum(reverse)
@@ -199,11 +203,11 @@ def _symmetric(chosen: Sparse, mutual: bool) -> Sparse:
 
 def _to_graph(space: Space, distances: Sparse, mutual: bool, weighted: bool) -> Graph:
     if not weighted:
-        return Graph.from_csr(_symmetric(with_data(distances, np.ones(distances.nnz, np.int8)), mutual))
+        return Graph.from_csr(_symmetrize(with_data(distances, np.ones(distances.nnz, np.int8)), mutual))
     lengths = space.to_metric(distances.data)
     typical = np.median(lengths[lengths > 0]) if lengths.any() else 1.0
     closeness = 1 / (1 + np.minimum(lengths / typical, _FARTHEST) ** 2)
-    return Graph.from_csr(_symmetric(with_data(distances, closeness), mutual))
+    return Graph.from_csr(_symmetrize(with_data(distances, closeness), mutual))
 
 
 def _require_room(n_edges: int, max_edges: int) -> None:
@@ -225,33 +229,33 @@ def _choose(table: Table, parameters: InputParameters, k: int, n_nearest: int) -
     is_ball = parameters.affinity == "epsilon"
     if is_ball and parameters.eps != "auto":
         eps = float(parameters.eps)
-        distances, lists = ball_distances(table, eps, int(parameters.max_edges), max(_NARROWEST_BALL, k, n_nearest))
-        return _Choice(distances, lists, eps, None)
+        distances, neighbors = search_ball(table, eps, int(parameters.max_edges), max(_NARROWEST_BALL, k, n_nearest))
+        return _Choice(distances, neighbors, eps, None)
 
     _require_room(table.n_nodes * k // 4, int(parameters.max_edges))
     width = k
     if is_ball:
         width = max(int(np.clip(_BALL_ENTRIES // table.n_nodes, _NARROWEST_BALL, _WIDEST_BALL)), k * 8 // 5)
-    lists = table.neighbors(max(width, n_nearest))
-    chosen = lists.first(width)
+    neighbors = table.neighbors(max(width, n_nearest))
+    chosen = neighbors.first(width)
     keep = chosen.indices >= 0
     if is_ball:
-        radius = float(np.quantile(kth_distances(lists, k), _EPS_QUANTILE, method="lower"))
+        radius = float(np.quantile(kth_distances(neighbors, k), _EPS_QUANTILE, method="lower"))
         keep &= chosen.distances <= radius
     distances = chosen.to_csr(table.n_nodes, keep)
     if not is_ball:
         radius = distances.data.max(initial=0)
-    return _Choice(distances, lists, float(table.space.to_metric(radius * (1 + _DISTANCE_ROUNDING))), width)
+    return _Choice(distances, neighbors, float(table.space.to_metric(radius * (1 + _DISTANCE_ROUNDING))), width)
 
 
-def _typical_length(lists: Neighbors) -> int:
+def _typical_length(neighbors: Neighbors) -> int:
     """A sparse matrix of distances gives short lists."""
-    sample = lists.indices[:: 1 + len(lists.indices) // 1000]
+    sample = neighbors.indices[:: 1 + len(neighbors.indices) // 1000]
     return max(1, int(np.median(np.count_nonzero(sample >= 0, axis=1))))
 
 
-def _in_metric(space: Space, searched: Array, may_round: bool) -> Array:
-    """A long table's distances take half the room in single precision, which is finer than the search's rounding."""
+def _convert_distances(space: Space, searched: Array, may_round: bool) -> Array:
+    """Convert distances to the user's metric. A long table's get single precision, which is finer than the search."""
     if not may_round or len(searched) <= CACHED_NODES:
         return np.asarray(space.to_metric(searched))
     distances = np.empty(searched.shape, np.float32)
@@ -273,20 +277,22 @@ def build_neighborhood(table: Table, parameters: InputParameters, requirements: 
     stage("Building the graph")
     graph = _to_graph(table.space, choice.distances, parameters.affinity == "mutual_knn", requirements.weighs_closeness)
     _require_room(len(graph.indices) // 2, int(parameters.max_edges))
-    if requirements.reads_lists:
+    if requirements.reads_neighbors:
         graph = graph.unweighted()
-    kept = choice.lists.first(min(_typical_length(choice.lists), n_nearest))
+    kept = choice.neighbors.first(min(_typical_length(choice.neighbors), n_nearest))
     network = TableNetwork(
         graph,
         rows=table.rows,
         node_of_row=table.node_of_row,
-        neighbors=Neighbors(kept.indices, _in_metric(table.space, kept.distances, requirements.reads_lists)),
+        neighbors=Neighbors(
+            kept.indices, _convert_distances(table.space, kept.distances, requirements.reads_neighbors)
+        ),
         points_of=table.points_of,
         row_weights=table.weights,
         is_by_value=table.is_by_value,
     )
-    k_distances = table.space.to_metric(kth_distances(choice.lists, k))
-    return Neighborhood(network, choice.eps, k, choice.width, k_distances, choice.lists)
+    k_distances = table.space.to_metric(kth_distances(choice.neighbors, k))
+    return Neighborhood(network, choice.eps, k, choice.width, k_distances, choice.neighbors)
 
 
 def matrix_by_row(network: TableNetwork) -> Sparse:
@@ -310,7 +316,7 @@ def matrix_by_row(network: TableNetwork) -> Sparse:
     return with_data(by_row, by_row.data.astype(float, copy=False))
 
 
-def only_linked_neighbors(network: TableNetwork) -> TableNetwork:
+def keep_linked_neighbors(network: TableNetwork) -> TableNetwork:
     """A table's lists without the rows that its graph does not link."""
     indices = network.neighbors.indices
     rows = np.arange(len(indices)).repeat(indices.shape[1])

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from sklearn.metrics.pairwise import euclidean_distances, pairwise_distances
 
 from skcommunity._graph.csr import canonical_copy, entry_rows, reduce_rows, with_data
-from skcommunity._neighbors.approximate import CellSearch, GapSearch
+from skcommunity._neighbors.approximate import CellSearch, MissingValueSearch
 from skcommunity._neighbors.exact import DistanceSearch, MetricSearch, ProductSearch, SparseSearch
 from skcommunity._neighbors.keys import Search
 from skcommunity._neighbors.postings import PostingSearch
@@ -47,7 +47,7 @@ def column_bounds(table: Any) -> tuple[Array, Array]:
 
 
 def _unit_rows(table: Any) -> Any:
-    """Rows of length one. Empty rows point along an added axis, at right angles to all others."""
+    """Scale the rows to length one. Empty rows point along an added axis, at right angles to all others."""
     if sp.issparse(table):
         rows = entry_rows(table)
         peaks = reduce_rows(np.maximum, np.abs(table.data), table.indptr)
@@ -81,7 +81,7 @@ def _on_sphere(table: Array) -> Array:
 
 
 def _clip_rounding(distances: Array) -> None:
-    """Distances such as 1 − cosine can come out a rounding error under zero."""
+    """Raise distances to zero, since those such as 1 − cosine can come out a rounding error under it."""
     lowest = distances.min(initial=0)
     if lowest == 0:
         return
@@ -116,7 +116,7 @@ class Space(NamedTuple):
 
     @classmethod
     def after(cls, preparation: Preparation, params: dict[str, Any] | None) -> "Space":
-        """In which the prepared rows are measured."""
+        """Make the space in which the prepared rows are measured."""
         if preparation.gives_coordinates:
             return cls.create("euclidean")
         if preparation.encoding is not None:
@@ -127,7 +127,7 @@ class Space(NamedTuple):
         return self._replace(approximate=n_points > _EXACT_ROWS[neighbor_search])
 
     @property
-    def skips_gaps(self) -> bool:
+    def skips_missing(self) -> bool:
         """Whether our own search, which skips missing values, measures the distances."""
         return bool(self.params.keys() & {"encoding", "n_columns"})
 
@@ -194,8 +194,8 @@ class Space(NamedTuple):
     def search(self, points: Any) -> Search:
         if self.holds_distances:
             return DistanceSearch(points)
-        if self.skips_gaps:
-            return GapSearch(points, self.params.get("encoding"), self.approximate)
+        if self.skips_missing:
+            return MissingValueSearch(points, self.params.get("encoding"), self.approximate)
         if not self.is_euclidean:
             return MetricSearch(points, self.metric, self.params)
         if sp.issparse(points):
@@ -209,8 +209,8 @@ class Space(NamedTuple):
         return points if self.is_euclidean else None
 
     def squared_distances(self, points: Any) -> Array | None:
-        """Of all pairs of a few points without coordinates, up to a factor. None if only some distances are known."""
-        if self.skips_gaps:
+        """The squared distances among a few points without coordinates, up to a factor. None if some are unknown."""
+        if self.skips_missing:
             features = as_features(points, self.params.get("encoding"), column_means(points))
             return np.asarray(euclidean_distances(features - features[0], squared=True))
         if self.holds_distances and sp.issparse(points):
@@ -221,16 +221,16 @@ class Space(NamedTuple):
         return np.asarray(distances / (distances.max() or 1)) ** 2
 
     def search_radius(self, eps: float) -> float:
-        """Rounding must not decide about pairs exactly ε apart, which grids and rounded values have many of."""
+        """Convert ε to the search's units, with a margin for the many pairs that grids have exactly ε apart."""
         return self._from_metric(eps) * (1 + 1e-12)
 
     @property
     def horizon(self) -> float:
-        """Where rows stop being neighbours however few they have: under cosine, at a right angle."""
+        """The distance at which rows stop being neighbours however few they have: under cosine, a right angle."""
         return 2 - 1e-5 if self.metric == "cosine" else np.inf
 
     def to_metric(self, searched: Any) -> Any:
-        """Distances in the user's metric, from those of the search."""
+        """Convert the search's distances to the user's metric."""
         if self.metric == "euclidean":
             return np.ldexp(np.sqrt(searched), self.exponent)
         if "n_columns" in self.params:

@@ -37,7 +37,7 @@ class Thinned(NamedTuple):
 def thin_repeats(
     hashes: Array, weights: Array | None, keeps_copies: bool, sort_keys: Callable[[Array], Array] | None
 ) -> Thinned:
-    """A table whose typical row counts more than once is a tally, which has no order of its own.
+    """Choose the rows that become nodes. A table whose typical row counts more than once is a tally, without order.
 
     Its nodes follow ``sort_keys``, so that repeated rows and the same rows with weights give one result.
     """
@@ -47,15 +47,15 @@ def thin_repeats(
     counted = everything if weights is None else np.flatnonzero(weights)
     distinct, kinds = np.unique(hashes[counted], return_inverse=True)
     copies = group_members(kinds)
-    masses = np.bincount(kinds, None if weights is None else weights[counted])
+    node_weights = np.bincount(kinds, None if weights is None else weights[counted])
     most = np.clip(_NODES_FOR_COPIES // len(distinct), _FEWEST_COPIES, _MOST_COPIES) if keeps_copies else 1
-    n_kept = np.clip(np.rint(masses), 1, most).astype(np.int64)
+    n_kept = np.clip(np.rint(node_weights), 1, most).astype(np.int64)
 
     firsts = offsets(n_kept)[:-1]
     kind_of_node = np.repeat(np.arange(len(distinct)), n_kept)
     wanted = copies.starts[kind_of_node] + np.arange(len(kind_of_node)) - firsts[kind_of_node]
     rows = counted[copies.nodes[np.minimum(wanted, copies.starts[kind_of_node + 1] - 1)]]
-    is_by_value = sort_keys is not None and np.median(masses) > 1
+    is_by_value = sort_keys is not None and np.median(node_weights) > 1
     keys = sort_keys(rows[firsts])[kind_of_node] if sort_keys and is_by_value else rows
     order = np.argsort(keys, kind="stable")
 
@@ -86,9 +86,11 @@ def _unpack(start: int, stop: int, keys: Array, skip: Array, found: Neighbors) -
 def find_neighbors(search: Search, queries: Any, k: int, radius: float, skip: Array) -> Neighbors:
     """The ``k`` nearest points within ``radius``, in the search's own units, without the point ``skip`` of each."""
     if is_lazy(queries) and not is_lazy(search.points):
-        from skcommunity._dask.blocks import blocks_of
+        from skcommunity._dask.blocks import split_blocks
 
-        keys = np.vstack([search.nearest(for_kernel(block.compute()), k + 1, radius) for block in blocks_of(queries)])
+        keys = np.vstack(
+            [search.nearest(for_kernel(block.compute()), k + 1, radius) for block in split_blocks(queries)]
+        )
     else:
         keys = search.nearest(queries, k + 1, radius)
     found = Neighbors(np.empty((len(keys), k), np.int32), np.empty((len(keys), k)))
@@ -97,7 +99,7 @@ def find_neighbors(search: Search, queries: Any, k: int, radius: float, skip: Ar
 
 
 def open_search(space: Space, points: Any, cells: dict[str, Any] | None = None) -> Search:
-    """``cells`` is the layout of an earlier approximate search among the points, or among most of them."""
+    """Open a search. ``cells`` is the layout of an earlier approximate one among most of these points."""
     if is_lazy(points) and space.uses_cells(points):
         from skcommunity._dask.search import BlockCellSearch
 
@@ -110,7 +112,7 @@ def open_search(space: Space, points: Any, cells: dict[str, Any] | None = None) 
 
 
 def take_rows(points: Any, rows: Array) -> Any:
-    """``rows`` must be sorted if the points are a Dask array."""
+    """Take some ``rows``, which must be sorted if the points are a Dask array."""
     if is_lazy(points):
         from skcommunity._dask.search import take_lazy_rows
 
@@ -135,8 +137,8 @@ def embed(matrix: Any, space: Space, is_fitting: bool, is_blank: Array | None = 
     return space, hashes, space.embed(matrix)
 
 
-def without_blanks(found: Neighbors, is_blank: Array) -> Neighbors:
-    """A row without any value has no neighbours. The lists are overwritten."""
+def clear_blank_rows(found: Neighbors, is_blank: Array) -> Neighbors:
+    """Clear, in place, the neighbours of the rows that have no value at all."""
     found.indices[is_blank] = -1
     found.distances[is_blank] = np.inf
     return found
@@ -146,8 +148,8 @@ def _subset(space: Space, points: Any, rows: Array) -> Any:
     return points[rows][:, rows] if space.holds_distances else take_rows(points, rows)
 
 
-def _projection(points: Any) -> Array:
-    """Onto a fixed direction that no two distinct rows are likely to share."""
+def _project(points: Any) -> Array:
+    """Project points onto a fixed direction that no two distinct rows are likely to share."""
     direction = np.random.default_rng(0).uniform(1, 2, points.shape[1])
     return np.asarray((points if sp.issparse(points) else np.nan_to_num(points, nan=-np.pi)) @ direction)
 
@@ -181,7 +183,7 @@ def euclidean_points(rows: Array) -> PointSet:
     return PointSet(space, space.embed(own_copy(rows)))
 
 
-class Uncounted(NamedTuple):
+class ZeroWeightRows(NamedTuple):
     """The rows of weight 0 that equal no other row, and their nearest nodes, with distances in the user's metric."""
 
     rows: Array
@@ -189,7 +191,7 @@ class Uncounted(NamedTuple):
     distances: Array
 
 
-NO_UNCOUNTED = Uncounted(np.empty(0, int), np.empty((0, 1), np.int32), np.empty((0, 1)))
+NO_ZERO_WEIGHT_ROWS = ZeroWeightRows(np.empty(0, int), np.empty((0, 1), np.int32), np.empty((0, 1)))
 
 
 class Table:
@@ -198,7 +200,7 @@ class Table:
     def __init__(
         self, space: Space, hashes: Array, points: Any, neighbor_search: str, keeps_copies: bool, weights: Array | None
     ) -> None:
-        """The first three are as :func:`embed` gives them."""
+        """Choose the nodes. ``space``, ``hashes`` and ``points`` are as :func:`embed` gives them."""
         is_blank = hashes == BLANK_HASH
         if is_blank.any():
             weights = np.where(is_blank, 0.0, 1 if weights is None else weights)
@@ -207,23 +209,23 @@ class Table:
         # Equal rows of a few stored distances need not be one point.
         identities = np.arange(len(self.hashes)) if space.holds_distances and sp.issparse(points) else self.hashes
         has_values = not (space.holds_distances or is_lazy(points))
-        sort_keys = (lambda rows: _projection(points[rows])) if has_values else None
+        sort_keys = (lambda rows: _project(points[rows])) if has_values else None
         self.rows, self.node_of_row, self.is_by_value = thin_repeats(identities, weights, keeps_copies, sort_keys)
         self.n_nodes = len(self.rows)
         is_whole = np.array_equal(self.rows, np.arange(len(self.hashes)))
         self.points = points if is_whole else _subset(space, points, self.rows)
         self.space = space.searched_by(neighbor_search, self.n_nodes)
         self.search = self._open_search()
-        self.uncounted = self._place_uncounted(points)
+        self.zero_weight_rows = self._place_zero_weight_rows(points)
 
     def _open_search(self) -> Search:
         return open_search(self.space, self.points)
 
-    def _place_uncounted(self, points: Any) -> Uncounted:
-        """During the fit, a row of weight 0 goes with its nearest node."""
+    def _place_zero_weight_rows(self, points: Any) -> ZeroWeightRows:
+        """Give each row of weight 0 its nearest node for the fit, and find the neighbours that vote on it later."""
         rows = np.flatnonzero(self.node_of_row < 0)
         if not len(rows):
-            return NO_UNCOUNTED
+            return NO_ZERO_WEIGHT_ROWS
         queries = points[rows][:, self.rows] if self.space.holds_distances else take_rows(points, rows)
         skip = np.full(len(rows), -1)
         voters = find_neighbors(self.search, queries, REFERENCE_NEIGHBORS, self.space.horizon, skip)
@@ -233,8 +235,8 @@ class Table:
             at_any_distance = find_neighbors(self.search, take_rows(queries, beyond), 1, np.inf, skip[beyond])
             nearest[beyond] = at_any_distance.indices[:, 0]
         self.node_of_row[rows] = np.maximum(nearest, 0)
-        voters = without_blanks(voters, self.hashes[rows] == BLANK_HASH)
-        return Uncounted(rows, voters.indices, self.space.to_metric(voters.distances))
+        voters = clear_blank_rows(voters, self.hashes[rows] == BLANK_HASH)
+        return ZeroWeightRows(rows, voters.indices, self.space.to_metric(voters.distances))
 
     def points_of(self, nodes: Array) -> PointSet:
         if not is_lazy(self.points):
@@ -243,7 +245,7 @@ class Table:
         return PointSet(self.space, take_rows(self.points, nodes[order]).compute()[np.argsort(order)])
 
     def neighbors(self, k: int, radius: float | None = None, nodes: Array | None = None) -> Neighbors:
-        """Of all nodes, or of sorted ``nodes``, in the search's own units."""
+        """Find the neighbours of all nodes, or of sorted ``nodes``, in the search's own units."""
         queries = self.points if nodes is None else take_rows(self.points, nodes)
         skip = np.arange(self.n_nodes) if nodes is None else nodes
         k = max(1, min(k, self.n_nodes - 1))
@@ -259,17 +261,17 @@ class Earlier(NamedTuple):
     """The table before the rows were added. Those of its rows that remain come first in the grown table."""
 
     node_of_row: Array  # of the rows that remain
-    lists: Callable[[int], Neighbors]  # of its nodes, given the wanted width, in the search's own units
+    neighbors: Callable[[int], Neighbors]  # of its nodes, given the wanted width, in the search's own units
     cells: dict[str, Any] | None  # of its approximate search
 
 
 @kernel
-def _insert(lists: Neighbors, owners: Array, offered: Array, distances: Array) -> None:
+def _insert(neighbors: Neighbors, owners: Array, offered: Array, distances: Array) -> None:
     """Put each offered node in its place in its owner's list, whose last entry drops out."""
-    last = lists.indices.shape[1] - 1
+    last = neighbors.indices.shape[1] - 1
     for offer in range(len(owners)):
-        listed = lists.indices[owners[offer]]
-        known = lists.distances[owners[offer]]
+        listed = neighbors.indices[owners[offer]]
+        known = neighbors.distances[owners[offer]]
         if distances[offer] >= known[last]:
             continue
         rank = last
@@ -301,32 +303,32 @@ class GrownTable(Table):
             cells = cells | {"homes": np.append(cells["homes"], -1)[self._earlier_nodes()]}
         return open_search(self.space, self.points, cells)
 
-    def _carried_lists(self, k: int, earlier_nodes: Array) -> Neighbors:
-        """Without the nodes that were dropped. Those of new nodes are empty."""
-        lists = Neighbors(np.full((self.n_nodes, k), -1, np.int32), np.full((self.n_nodes, k), np.inf))
+    def _carry_neighbors(self, k: int, earlier_nodes: Array) -> Neighbors:
+        """Give the earlier nodes' neighbours, without those that were dropped. New nodes have none yet."""
+        neighbors = Neighbors(np.full((self.n_nodes, k), -1, np.int32), np.full((self.n_nodes, k), np.inf))
         nodes = np.flatnonzero(earlier_nodes >= 0)
         if not len(nodes):
-            return lists
-        earlier = self._earlier.lists(k).first(k)
+            return neighbors
+        earlier = self._earlier.neighbors(k).first(k)
         renumbered = np.full(len(earlier.indices) + 1, -1, np.int32)  # the last keeps -1 as it is
         renumbered[earlier_nodes[nodes]] = nodes
-        lists.indices[nodes, : earlier.width] = renumbered[earlier.indices[earlier_nodes[nodes]]]
-        lists.distances[nodes, : earlier.width] = earlier.distances[earlier_nodes[nodes]]
-        return lists if len(nodes) == len(earlier.indices) else lists.kept(lists.indices >= 0)
+        neighbors.indices[nodes, : earlier.width] = renumbered[earlier.indices[earlier_nodes[nodes]]]
+        neighbors.distances[nodes, : earlier.width] = earlier.distances[earlier_nodes[nodes]]
+        return neighbors if len(nodes) == len(earlier.indices) else neighbors.kept(neighbors.indices >= 0)
 
     def neighbors(self, k: int, radius: float | None = None, nodes: Array | None = None) -> Neighbors:
         if radius is not None or nodes is not None:
             return super().neighbors(k, radius, nodes)
         k = max(1, min(k, self.n_nodes - 1))
         earlier_nodes = self._earlier_nodes()
-        lists = self._carried_lists(k, earlier_nodes)
-        is_searched = np.count_nonzero(lists.indices >= 0, axis=1) < _LEAST_FILLED * k
+        neighbors = self._carry_neighbors(k, earlier_nodes)
+        is_searched = np.count_nonzero(neighbors.indices >= 0, axis=1) < _LEAST_FILLED * k
         searched = np.flatnonzero(is_searched)
         if not len(searched):
-            return lists
+            return neighbors
         found = super().neighbors(k, nodes=searched)
-        lists.indices[searched], lists.distances[searched] = found
+        neighbors.indices[searched], neighbors.distances[searched] = found
 
         is_offer = (earlier_nodes[searched, None] < 0) & (found.indices >= 0) & ~is_searched[found.indices]
-        _insert(lists, found.indices[is_offer], searched[np.nonzero(is_offer)[0]], found.distances[is_offer])
-        return lists
+        _insert(neighbors, found.indices[is_offer], searched[np.nonzero(is_offer)[0]], found.distances[is_offer])
+        return neighbors

@@ -38,7 +38,7 @@ class _Walk(NamedTuple):
 
 @helper
 def _first_point(tree: _Tree, level: int, place: int) -> int:
-    """Of the cell at this place in its level."""
+    """The first point of the cell at this place in its level."""
     return (place * len(tree.order)) >> level
 
 
@@ -148,7 +148,7 @@ def _walk(tree: _Tree, query: Array, k: int, bound: float, walk: _Walk) -> int:
 
 @kernel
 def _query(tree: _Tree, queries: Array, radius: float, walk: _Walk, keys: Array) -> None:
-    """Queries come in spatial order, so the last one's reach is a good first guess.
+    """Search for queries that come in spatial order, so that the last one's reach is a good first guess.
 
     Too short a guess finds fewer than k points, and the search is repeated without it.
     """

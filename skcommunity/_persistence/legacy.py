@@ -91,7 +91,10 @@ def _from_4_to_5(state: State) -> None:
 
 
 def _from_5_to_6(state: State) -> None:
-    """Format 6 holds every entry, however old the model is. The steps above have added them."""
+    """Format 6 renamed two entries of a table."""
+    if table := state.get("_table"):
+        table["neighbors"] = table.pop("lists")
+        table["zero_weight_rows"] = table.pop("uncounted")
 
 
 _STEPS = (_from_1_to_2, _from_2_to_3, _from_3_to_4, _from_4_to_5, _from_5_to_6)

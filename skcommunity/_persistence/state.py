@@ -14,7 +14,7 @@ from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.csr import make_csr, offsets
 from skcommunity._graph.network import Neighbors, links_to
 from skcommunity._neighbors.space import Space
-from skcommunity._neighbors.table import Uncounted
+from skcommunity._neighbors.table import ZeroWeightRows
 from skcommunity._persistence.legacy import upgrade
 from skcommunity._persistence.pickling import add_version, split_version
 from skcommunity._utils.typing import Array, Sparse
@@ -22,7 +22,7 @@ from skcommunity.preprocessing._metrics import Preparation
 
 DERIVED_ATTRIBUTES = ("changes_", "communities_", "outlier_scores_")  # worked out from the labels on first use
 _RECORDS: dict[str, type] = {"_tree": CommunityTree, "_history": History}  # stored as dictionaries
-_MOST_FOR_LISTS = 0.25  # of the room that the rows take
+_MOST_FOR_NEIGHBORS = 0.25  # of the room that the rows take
 
 
 def _nearest_graph(nearest: Array) -> Sparse:
@@ -38,21 +38,21 @@ def _is_nearest_graph(matrix: Sparse, table: FittedTable) -> bool:
     return all(np.array_equal(getattr(matrix, part), getattr(rebuilt, part)) for part in ("indptr", "indices", "data"))
 
 
-def _stored_lists(table: FittedTable) -> dict[str, Array] | None:
-    """A model that was never updated may never be, so it stores its lists only if they add little to its rows."""
-    if table.lists is None:
+def _store_neighbors(table: FittedTable) -> dict[str, Array] | None:
+    """Store the neighbours if the model was ever updated, or if they add little to its rows."""
+    if table.neighbors is None:
         return None
     row_bytes = (table.points.data if sp.issparse(table.points) else table.points).nbytes
-    is_small = table.lists.indices.nbytes + table.lists.distances.nbytes <= _MOST_FOR_LISTS * row_bytes
-    return table.lists._asdict() if is_small or table.recency is not None else None
+    is_small = table.neighbors.indices.nbytes + table.neighbors.distances.nbytes <= _MOST_FOR_NEIGHBORS * row_bytes
+    return table.neighbors._asdict() if is_small or table.recency is not None else None
 
 
 def _store_table(table: FittedTable) -> dict[str, Any]:
     stored = {field.name: getattr(table, field.name) for field in fields(table) if field.name != "names"}
     stored["preparation"] = table.preparation._asdict()
     stored["space"] = table.space._asdict()
-    stored["uncounted"] = table.uncounted._asdict()
-    stored["lists"] = _stored_lists(table)
+    stored["zero_weight_rows"] = table.zero_weight_rows._asdict()
+    stored["neighbors"] = _store_neighbors(table)
     return stored
 
 
@@ -60,8 +60,8 @@ def _restore_table(stored: dict[str, Any], names: Array) -> FittedTable:
     records: dict[str, Any] = {
         "preparation": Preparation(**stored["preparation"]),
         "space": Space(**stored["space"]),
-        "uncounted": Uncounted(**stored["uncounted"]),
-        "lists": stored["lists"] and Neighbors(**stored["lists"]),
+        "zero_weight_rows": ZeroWeightRows(**stored["zero_weight_rows"]),
+        "neighbors": stored["neighbors"] and Neighbors(**stored["neighbors"]),
     }
     return FittedTable(names, **(stored | records))
 
@@ -133,7 +133,7 @@ def _is_record(value: Any) -> bool:
 
 
 def pack(value: Any) -> Any:
-    """Dictionaries and lists are packed entry by entry."""
+    """Pack a value. Dictionaries and lists are packed entry by entry."""
     if _is_record(value):
         return type(value)(**{name: pack(entry) for name, entry in value.items()})
     if type(value) is list:

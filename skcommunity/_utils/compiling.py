@@ -85,7 +85,7 @@ def _sources(folder: Any) -> Iterator[bytes]:
 _PACKAGE_DIGEST = hashlib.sha256(b"".join(_sources(importlib.resources.files("skcommunity")))).hexdigest()[:12]
 
 
-def _linked(function: Any) -> Any:
+def _link_helpers(function: Any) -> Any:
     """A copy of the function that sees numba's own objects in place of the stand-ins."""
     scope = dict(function.__globals__)
     for name in function.__code__.co_names:
@@ -105,9 +105,9 @@ def _compile_kernel(function: Any, cache: bool) -> Any:
         return np.errstate(all="ignore")(function)  # hashes overflow on purpose
     options = {"nogil": True, "error_model": "numpy", **_KERNEL_OPTIONS}
     try:
-        return numba.njit(cache=cache, **options)(_linked(function))
+        return numba.njit(cache=cache, **options)(_link_helpers(function))
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return numba.njit(**options)(_linked(function))
+        return numba.njit(**options)(_link_helpers(function))
 
 
 class _Kernel(_Deferred):
@@ -139,7 +139,7 @@ def _helper(function: Function, **options: Any) -> Function:
 
         if numba.config.DISABLE_JIT:
             return function
-        return numba.njit(error_model="numpy", **_HELPER_OPTIONS, **options)(_linked(function))
+        return numba.njit(error_model="numpy", **_HELPER_OPTIONS, **options)(_link_helpers(function))
 
     return cast(Function, _Deferred(build))
 

@@ -25,7 +25,7 @@ def _from_n_jobs(n_jobs: int) -> int:
 
 
 def count_threads(n_jobs: int | None) -> int:
-    """``n_jobs`` if it is given. Otherwise all cores, within the limits set through joblib and threadpoolctl."""
+    """Count the threads: ``n_jobs``, or else all cores within the limits set through joblib and threadpoolctl."""
     if n_jobs is not None:
         return _from_n_jobs(n_jobs)
     backend, configured = joblib.parallel.get_active_backend()
@@ -42,7 +42,7 @@ def count_threads(n_jobs: int | None) -> int:
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    """The limit is process-wide, and only the thread that set it can lift it.
+    """Limit the BLAS to one thread. The limit is process-wide, and only the thread that set it can lift it.
 
     So of several concurrent fits, the first sets it until it ends, and the others leave it alone.
     """
@@ -102,7 +102,7 @@ def running(n_jobs: int | None, verbose: int = 0) -> Iterator[None]:
 
 @contextmanager
 def one_thread_if(is_small: bool) -> Iterator[None]:
-    """On small arrays most time goes to Python, where threads only wait for each other."""
+    """Use one thread on small arrays, where most time goes to Python and threads only wait for each other."""
     outer = _current.get()
     token = _current.set(replace(outer, threads=1) if is_small else outer)
     try:
@@ -112,7 +112,7 @@ def one_thread_if(is_small: bool) -> Iterator[None]:
 
 
 def check_cancelled() -> None:
-    """For long loops on helper threads, which do not hear Ctrl-C themselves."""
+    """Stop if the fit was cancelled. Long loops call it, since helper threads do not hear Ctrl-C themselves."""
     cancelled = _current.get().cancelled
     if cancelled is not None and cancelled.is_set():
         raise _Cancelled

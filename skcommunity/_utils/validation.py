@@ -16,7 +16,7 @@ from sklearn.utils import check_random_state
 
 
 class ParameterError(ValueError, TypeError):
-    """Both, like scikit-learn's own: a bad value and a bad type are one mistake to the caller."""
+    """A bad value or a bad type, which are one mistake to the caller. scikit-learn's own error is both too."""
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ def warn(message: str) -> None:
 
 
 def output_container(estimator: Any) -> str:
-    """One of "default", "pandas" and "polars"."""
+    """The output that the estimator is set to give: "default", "pandas" or "polars"."""
     return str(getattr(estimator, "_sklearn_output_config", {}).get("transform", get_config()["transform_output"]))
 
 

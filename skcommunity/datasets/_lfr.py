@@ -63,7 +63,9 @@ def _draw_sizes(seats: int, least: int, most: int, exponent: float, random: np.r
 
 
 @kernel
-def _seat(nodes: Array, limits: Array, luck: Array, seats: Array, firsts: Array, entries: Array, result: Array) -> None:
+def _seat(
+    nodes: Array, limits: Array, draws: Array, seats: Array, firsts: Array, entries: Array, result: Array
+) -> None:
     """Give each claim a random seat in a community that is large enough, and that its node is not yet in.
 
     Seats come largest community first and claims by falling need, so each claim draws from a growing range.
@@ -71,7 +73,7 @@ def _seat(nodes: Array, limits: Array, luck: Array, seats: Array, firsts: Array,
     for turn in range(len(nodes)):
         node = nodes[turn]
         span = max(limits[turn] - turn, 1)
-        pick = turn + int(luck[turn] * span)
+        pick = turn + int(draws[turn] * span)
         for attempt in range(min(len(seats) - turn, 1000)):
             place = turn + (pick - turn + attempt * attempt) % (span if attempt < 100 else len(seats) - turn)
             taken = False

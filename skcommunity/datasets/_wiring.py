@@ -22,7 +22,7 @@ def require(condition: Any, message: str) -> None:
 
 
 def to_matrix(rows: Array, columns: Array, shape: tuple[int, int], weights: Array | None = None) -> Sparse:
-    """Without ``weights``, a repeated pair counts once."""
+    """Build the matrix of some pairs. Without ``weights``, a repeated pair counts once."""
     pairs = rows.astype(np.int32), columns.astype(np.int32)
     matrix = sp.csr_array((np.ones(len(rows)) if weights is None else weights, pairs), shape=shape)
     if weights is None:
@@ -84,14 +84,14 @@ def _link(stubs: _Stubs, stub: Index, other: Index) -> None:
 
 
 @helper
-def _take_over(stubs: _Stubs, edges: _Edges, edge: int, luck: Index) -> None:
+def _take_over(stubs: _Stubs, edges: _Edges, edge: int, draw: Index) -> None:
     """Take one end of a random other edge. The freed ends try next, so the search walks out of dead ends."""
     left, right, pools, pool_starts, directed = edges
     first = pool_starts[pools[edge]]
-    partner = first + (luck >> 1) % (pool_starts[pools[edge] + 1] - first)
-    if luck & 1 and not directed:
+    partner = first + (draw >> 1) % (pool_starts[pools[edge] + 1] - first)
+    if draw & 1 and not directed:
         left[edge], right[edge] = right[edge], left[edge]
-    if luck & 2**40 and not directed and partner != edge:
+    if draw & 2**40 and not directed and partner != edge:
         left[partner], right[partner] = right[partner], left[partner]
     if stubs.linked[left[partner]] < 0:
         return
@@ -116,8 +116,8 @@ def _pair(start: int, stop: int, stubs: _Stubs, edges: _Edges, repair: bool, see
                 _link(stubs, edges.left[edge], edges.right[edge])
                 break
             if repair:
-                luck = np.int64(scramble(np.uint64(seed + edge * _TRIES + attempt)) >> np.uint64(1))
-                _take_over(stubs, edges, edge, luck)
+                draw = np.int64(scramble(np.uint64(seed + edge * _TRIES + attempt)) >> np.uint64(1))
+                _take_over(stubs, edges, edge, draw)
 
 
 def wire(

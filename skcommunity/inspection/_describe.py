@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._fitted.predict import fitted_data
+from skcommunity._fitted.predict import get_fitted_data
 from skcommunity._graph.csr import offsets, one_hot
-from skcommunity._input.columns import Categories, Column, categories_of, find_spelling
+from skcommunity._input.columns import Categories, Column, find_spelling, read_categories
 from skcommunity._input.containers import Nodes, as_table, is_frame, name_array, name_list
-from skcommunity._input.tables import read_matrix, rows_of_nodes, side_columns
+from skcommunity._input.tables import match_rows, read_matrix, read_side_columns
 from skcommunity._neighbors.space import own_copy
-from skcommunity._unwrap import final_estimator, held_rows, unwrap_steps
+from skcommunity._unwrap import fetch_held_rows, final_estimator, unwrap_steps
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import check_values, integer
-from skcommunity.preprocessing._columns import is_identifier, parsed
+from skcommunity.preprocessing._columns import is_identifier, parse_column
 
 _MICROSECONDS_A_DAY = 86_400e6
 _DAYS_A_YEAR = 365.2425
@@ -31,10 +31,10 @@ class _Contrasts(NamedTuple):
     effects: Array
 
 
-def _contrasts(
+def _compute_contrasts(
     communities: Array, features: Array, sums: Array, counts: Array, totals: Array, n_rows: Any, deviations: Any
 ) -> _Contrasts:
-    """From each feature's sum and count within a community, and over all rows."""
+    """Compute the contrasts from each feature's sum and count within a community, and over all rows."""
     with np.errstate(divide="ignore", invalid="ignore"):
         values = sums / counts
         rests = np.where(n_rows > counts, (totals - sums) / (n_rows - counts), values)
@@ -43,49 +43,51 @@ def _contrasts(
         )
 
 
-def _of_numbers(values: Array, name: str, labels: Array) -> _Contrasts:
+def _contrast_numbers(values: Array, name: str, labels: Array) -> _Contrasts:
     is_present = ~np.isnan(values)
     values = values[is_present].astype(float)
     bins = labels[is_present] + 1
     n_bins = labels.max() + 2
     deviation = values.std() if len(values) and np.ptp(values) else np.inf
     sums, counts = (np.bincount(bins, weights, n_bins)[1:] for weights in (values, None))
-    return _contrasts(
+    return _compute_contrasts(
         np.arange(n_bins - 1), np.full(n_bins - 1, name, object), sums, counts, values.sum(), len(values), deviation
     )
 
 
-def _of_sparse(matrix: Sparse, names: Array, labels: Array) -> _Contrasts:
-    """Only what a community has more of than the rest."""
+def _contrast_sparse(matrix: Sparse, names: Array, labels: Array) -> _Contrasts:
+    """Contrast sparse features, of which only what a community has more of than the rest counts."""
     n_rows = len(labels)
     sums = sp.coo_array(one_hot(labels).T @ matrix)
     totals = matrix.sum(axis=0)
     deviations = np.sqrt(np.maximum(matrix.power(2).sum(axis=0) / n_rows - (totals / n_rows) ** 2, 0))
     sizes = np.bincount(labels + 1)[1:]
-    found = _contrasts(
+    found = _compute_contrasts(
         sums.row, names[sums.col], sums.data, sizes[sums.row], totals[sums.col], n_rows, deviations[sums.col]
     )
     return _Contrasts(*(column[found.effects >= 0] for column in found))
 
 
-def _of_column(column: Column, name: str, rows: Array, labels: Array, is_alone: bool, is_dropped: bool) -> _Contrasts:
-    """A column that the fit dropped is still described, since it may be an outcome, unless it is an identifier."""
+def _contrast_column(
+    column: Column, name: str, rows: Array, labels: Array, is_alone: bool, is_dropped: bool
+) -> _Contrasts:
+    """Contrast a column. One that the fit dropped still counts, since it may be an outcome, unless it is an id."""
     if column.kind != "other":
-        column = parsed(column, find_spelling(column))
+        column = parse_column(column, find_spelling(column))
     if column.kind == "other" or (is_dropped and is_identifier(column)):
-        return _of_sparse(sp.csr_array((len(rows), 0)), np.empty(0, object), labels)
+        return _contrast_sparse(sp.csr_array((len(rows), 0)), np.empty(0, object), labels)
     if column.kind == "number":
-        return _of_numbers(column.floats()[rows], name, labels)
+        return _contrast_numbers(column.floats()[rows], name, labels)
     if column.holds_times:
         days = column.floats()[rows] / _MICROSECONDS_A_DAY
-        return _of_numbers(days if column.kind == "duration" else 1970 + days / _DAYS_A_YEAR, name, labels)
-    found = categories_of(column)
+        return _contrast_numbers(days if column.kind == "duration" else 1970 + days / _DAYS_A_YEAR, name, labels)
+    found = read_categories(column)
     if holds_free_text(column, found):
-        counts, words = used_words(column.values)
-        return _of_sparse(counts[rows], words if is_alone else f"{name}: " + words, labels)
+        counts, words = mark_words(column.values)
+        return _contrast_sparse(counts[rows], words if is_alone else f"{name}: " + words, labels)
     _, categories, codes = found
     names = np.strings.add(f"{name} = ", np.fromiter(map(str, categories), np.dtypes.StringDType(), len(categories)))
-    return _of_sparse(one_hot(codes[rows], len(categories)), names.astype(object), labels)
+    return _contrast_sparse(one_hot(codes[rows], len(categories)), names.astype(object), labels)
 
 
 def _names(feature_names: Any, headers: list[Any]) -> Array:
@@ -110,18 +112,18 @@ def _dropped_columns(model: Any) -> set[Any]:
     return {name for step in steps for name, weight in getattr(step, "column_weights_", {}).items() if not weight}
 
 
-def _all_contrasts(X: Any, feature_names: Any, estimator: Any, dropped: set[Any]) -> _Contrasts:
+def _contrast_all(X: Any, feature_names: Any, estimator: Any, dropped: set[Any]) -> _Contrasts:
     table = X if sp.issparse(X) else as_table(X)
     nodes = _described_nodes(estimator, table.shape[0])
     labels = estimator._result().columns[: len(nodes.names)]
     if sp.issparse(X):
-        rows_of_nodes(None, X.shape[0], nodes, "The table")
+        match_rows(None, X.shape[0], nodes, "The table")
         headers = [f"x{column}" for column in range(X.shape[1])]
-        return _of_sparse(own_copy(read_matrix(X)), _names(feature_names, headers), labels)
-    columns, rows = side_columns(table, nodes, "The table", may_lack=False)
+        return _contrast_sparse(own_copy(read_matrix(X)), _names(feature_names, headers), labels)
+    columns, rows = read_side_columns(table, nodes, "The table", may_lack=False)
     headers = [column.name if is_frame(table) else f"x{column.name}" for column in columns]
     parts = [
-        _of_column(column, name, rows, labels, is_alone=len(columns) == 1, is_dropped=header in dropped)
+        _contrast_column(column, name, rows, labels, is_alone=len(columns) == 1, is_dropped=header in dropped)
         for column, header, name in zip(columns, headers, _names(feature_names, headers), strict=True)
     ]
     return _Contrasts(*map(np.concatenate, zip(*parts, strict=True)))
@@ -174,13 +176,13 @@ def describe(
     check_values("describe", rules, {"n_features": n_features, "n_typical": n_typical})
     estimator = final_estimator(model)
     first_step = unwrap_steps(model)[0]
-    X = held_rows(estimator, X)
+    X = fetch_held_rows(estimator, X)
     if hasattr(first_step, "build_analyzer") and len(getattr(X, "shape", [0])) == 1:
         X = first_step.transform(X)
         feature_names = first_step.get_feature_names_out()
     elif is_list_of_texts(X):
-        X, feature_names = used_words(X)
-    found = _all_contrasts(X, feature_names, estimator, _dropped_columns(model))
+        X, feature_names = mark_words(X)
+    found = _contrast_all(X, feature_names, estimator, _dropped_columns(model))
     kept = _first_of_each(found.communities, -np.abs(found.effects), n_features)
     communities = found.communities[kept]
 
@@ -188,7 +190,7 @@ def describe(
     typical = _first_of_each(labels + 1, estimator.outlier_scores_, n_typical)
     starts = np.searchsorted(labels[typical], np.arange(estimator.n_communities_))
     typical_rows = np.split(estimator.node_names_[typical], starts)[1:]
-    counts = None if estimator._sample_labels is None else fitted_data(estimator).weights
+    counts = None if estimator._sample_labels is None else get_fitted_data(estimator).weights
     sizes = np.rint(np.bincount(labels + 1, counts)).astype(np.intp)
     return {
         "community": estimator.community_ids_[communities],
@@ -215,8 +217,8 @@ def holds_free_text(column: Column, categories: Categories) -> bool:
     return bool(2 * sum(has_spaces) > np.count_nonzero(~column.is_missing))
 
 
-def used_words(texts: Any) -> tuple[Sparse, Array]:
-    """1 where a text uses a word, and the words. A word that all communities use tells nothing, so none is left out."""
+def mark_words(texts: Any) -> tuple[Sparse, Array]:
+    """Mark the words that each text uses, and name them. None is left out, since a common one shows no contrast."""
     from sklearn.feature_extraction.text import CountVectorizer  # slow to import
 
     vectorizer = CountVectorizer(binary=True, dtype=np.float64)

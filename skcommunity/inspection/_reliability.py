@@ -10,14 +10,14 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from skcommunity._fitted.ids import community_sizes
-from skcommunity._fitted.predict import fitted_data, nodes_that_fit
+from skcommunity._fitted.predict import find_fitting_nodes, get_fitted_data
 from skcommunity._fitted.table import FittedTable
 from skcommunity._graph.csr import entry_rows, reduce_rows, strongest, with_data
 from skcommunity._input.containers import is_frame
 from skcommunity._input.detect import read_input
 from skcommunity._input.parameters import InputParameters
-from skcommunity._sampling import rows_of
-from skcommunity._unwrap import best_of, final_estimator, held_rows, transform_for_last_step
+from skcommunity._sampling import select_rows
+from skcommunity._unwrap import fetch_held_rows, final_estimator, transform_for_last_step, unwrap_search
 from skcommunity._utils.threads import running
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import SEED, check_values, integer, make_generator, number
@@ -27,7 +27,7 @@ from skcommunity._utils.validation import SEED, check_values, integer, make_gene
 
 def _refit(model: Any, X: Any, rows: Array) -> Any:
     estimator = final_estimator(model)
-    weights = fitted_data(estimator).weights if estimator._sample_labels is None else None
+    weights = get_fitted_data(estimator).weights if estimator._sample_labels is None else None
     options = {} if weights is None or model is not estimator else {"sample_weight": weights[rows]}
     has_steps = isinstance(model, Pipeline) and len(model) > 1
     if estimator.eps_ is None and not has_steps:
@@ -35,7 +35,7 @@ def _refit(model: Any, X: Any, rows: Array) -> Any:
         return clone(estimator).set_params(affinity="precomputed", endpoints=None).fit(graph, **options)
     if X is None:
         raise ValueError("stability needs the table X on which the model was fitted.")
-    part = rows_of(sp.csr_array(X) if sp.issparse(X) else X, rows)
+    part = select_rows(sp.csr_array(X) if sp.issparse(X) else X, rows)
     if (model[0] if isinstance(model, Pipeline) else model).get_params().get("metric") == "precomputed":
         if is_frame(part):  # its columns may be in another order than its rows
             part = read_input(X, InputParameters("knn", "precomputed")).matrix[rows]
@@ -90,7 +90,7 @@ def stability(
     check_values("stability", rules, {"n_refits": n_refits, "share": share, "random_state": random_state})
     estimator = final_estimator(model)
     n_rows = len(estimator._labels)
-    X = held_rows(estimator, X)
+    X = fetch_held_rows(estimator, X)
     if estimator.eps_ is not None and X is not None and (X.shape[0] if hasattr(X, "shape") else len(X)) != n_rows:
         raise ValueError(f"X must be the table of {n_rows} rows on which the model was fitted.")
     random = make_generator(random_state)
@@ -99,7 +99,9 @@ def stability(
         warnings.simplefilter("ignore")  # the fit itself gave them, and a refit without structure shows in the result
         for _ in range(n_refits):
             rows = np.sort(random.choice(n_rows, int(np.ceil(share * n_rows)), replace=False))
-            matches.append(_best_matches(estimator.membership_[rows], _refit(best_of(model), X, rows).membership_))
+            matches.append(
+                _best_matches(estimator.membership_[rows], _refit(unwrap_search(model), X, rows).membership_)
+            )
         means = np.nan_to_num(np.nanmean(matches, axis=0))
     return {
         "community": estimator.community_ids_.copy(),
@@ -111,13 +113,13 @@ def stability(
 # How far new data has moved away from the fitted data.
 
 
-def _fitting_columns(estimator: Any, X: Any) -> Array:
-    """As ``predict`` places the rows, but with -1 for those that fit no community."""
-    data = fitted_data(estimator)
+def _place_fitting(estimator: Any, X: Any) -> Array:
+    """Place the rows as ``predict`` does, but with -1 for those that fit no community."""
+    data = get_fitted_data(estimator)
     if isinstance(data, FittedTable):
-        return strongest(estimator._arrivals(data.locate(X, estimator)).of_those_that_fit())
+        return strongest(estimator._arrivals(data.locate(X, estimator)).fitting_membership())
     placement = estimator._place(X)
-    return np.where(nodes_that_fit(placement.new, placement.labels, data, estimator._labels), placement.columns, -1)
+    return np.where(find_fitting_nodes(placement.new, placement.labels, data, estimator._labels), placement.columns, -1)
 
 
 def _counts(columns: Array, n_bins: int, weights: Array | None = None) -> Array:
@@ -126,9 +128,9 @@ def _counts(columns: Array, n_bins: int, weights: Array | None = None) -> Array:
 
 
 def _count_fitting(estimator: Any, X: Any) -> Array:
-    """As one line, so that those of a Dask table's parts can be summed."""
+    """Count the rows that fit each community, in one line so that those of a Dask table's parts can be summed."""
     with running(estimator.n_jobs):
-        return _counts(_fitting_columns(estimator, X), estimator.n_communities_ + 1)[None]
+        return _counts(_place_fitting(estimator, X), estimator.n_communities_ + 1)[None]
 
 
 def drift(model: Any, X: Any) -> dict[str, Array]:
@@ -160,13 +162,15 @@ def drift(model: Any, X: Any) -> dict[str, Array]:
     X = transform_for_last_step(model, X)
     n_bins = estimator.n_communities_ + 1
     if estimator._answers_lazily(X):
-        from skcommunity._dask.sampling import for_workers, map_rows
+        from skcommunity._dask.sampling import copy_for_workers, map_rows
 
-        by_part = map_rows(functools.partial(_count_fitting, for_workers(estimator)), X, np.empty((0, n_bins), np.intp))
+        by_part = map_rows(
+            functools.partial(_count_fitting, copy_for_workers(estimator)), X, np.empty((0, n_bins), np.intp)
+        )
         now = by_part.sum(axis=0).compute()
     else:
         now = _count_fitting(estimator, X)[0]
-    then = _counts(estimator._result().columns, n_bins, fitted_data(estimator).weights)
+    then = _counts(estimator._result().columns, n_bins, get_fitted_data(estimator).weights)
     return {
         "community": np.append(estimator.community_ids_, -1),
         "share_then": then / then.sum(),

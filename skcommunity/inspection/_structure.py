@@ -6,10 +6,10 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.cluster.hierarchy import DisjointSet
 
-from skcommunity._fitted.predict import fitted_data
+from skcommunity._fitted.predict import get_fitted_data
 from skcommunity._fitted.table import FittedTable
 from skcommunity._fitted.tree import CommunityTree
-from skcommunity._graph.csr import entry_rows, one_hot, strongest, without_loops
+from skcommunity._graph.csr import drop_loops, entry_rows, one_hot, strongest
 from skcommunity._graph.labels import singletons, spanning_edges
 from skcommunity._graph.network import REFERENCE_NEIGHBORS
 from skcommunity._graph.validation import check_adjacency
@@ -51,7 +51,7 @@ def community_graph(model: Any) -> dict[str, Array]:
         between = sp.csr_array(sp.triu(between))
         inside /= 2
     communities = np.arange(len(inside))
-    across = without_loops(between)
+    across = drop_loops(between)
     sources = np.r_[communities, entry_rows(across)]
     targets = np.r_[communities, across.indices]
     order = np.lexsort((targets, sources))
@@ -85,16 +85,16 @@ def _pairs_in_tree(tree: CommunityTree, membership: Sparse) -> Array:
 
 
 def _linked_pairs(links: Sparse, membership: Sparse) -> Array:
-    """By the weight between two communities, over the weight that their sizes lead one to expect."""
+    """Rank pairs by the weight between two communities, over the weight that their sizes lead one to expect."""
     between = sp.csr_array(membership.T @ (links / (links.data.max(initial=0) or 1)) @ membership)
     volumes = between.sum(axis=0) + between.sum(axis=1)
-    between = without_loops(between + between.T)
+    between = drop_loops(between + between.T)
     pairs = np.column_stack([entry_rows(between), between.indices])
     return pairs[np.argsort(-between.data / volumes[pairs].prod(axis=1), kind="stable")]
 
 
 def _near_pairs(table: FittedTable, membership: Sparse, outlier_scores: Array) -> Array:
-    """By the distance between the communities' most typical rows."""
+    """Rank pairs by the distance between the communities' most typical rows."""
     typical_rows = strongest(sp.csr_array((membership > 0).T.multiply(2 - outlier_scores)))
     nodes, places = np.unique(table.node_of_row[typical_rows], return_inverse=True)
     points = in_memory(take_rows(table.points, nodes))[places]
@@ -104,7 +104,7 @@ def _near_pairs(table: FittedTable, membership: Sparse, outlier_scores: Array) -
 
 def _ranked_pairs(estimator: Any) -> Array:
     membership = estimator.membership_
-    data = fitted_data(estimator)
+    data = get_fitted_data(estimator)
     if getattr(estimator, "_tree", None) is not None:
         return _pairs_in_tree(estimator._tree, membership)
     linked = _linked_pairs(data.training_links().to_csr(), membership)
@@ -113,8 +113,8 @@ def _ranked_pairs(estimator: Any) -> Array:
     return np.r_[linked, _near_pairs(data, membership, estimator.outlier_scores_)]
 
 
-def _as_linkage(pairs: Array, count: int) -> Array:
-    """Communities that no pair connects all join at the last height."""
+def _build_linkage(pairs: Array, count: int) -> Array:
+    """Build SciPy's matrix from ranked pairs. Communities that no pair connects all join at the last height."""
     pairs = pairs.astype(np.int32)
     joining = pairs[spanning_edges(np.arange(len(pairs)), pairs[:, 0].copy(), pairs[:, 1].copy(), singletons(count))]
     sets = DisjointSet(range(count))
@@ -161,4 +161,4 @@ def linkage(model: Any) -> Array:
             f"A tree needs two communities or more, but the model has {estimator.n_communities_}. Fit it for more, as "
             "with n_clusters."
         )
-    return _as_linkage(_ranked_pairs(estimator), estimator.n_communities_)
+    return _build_linkage(_ranked_pairs(estimator), estimator.n_communities_)

@@ -10,11 +10,11 @@ import scipy.sparse as sp
 from scipy.special import entr
 
 from skcommunity._graph.csr import entry_rows, offsets, one_hot, with_data
-from skcommunity._graph.labels import without_empty_communities
+from skcommunity._graph.labels import drop_empty_communities
 from skcommunity._graph.validation import check_adjacency, hash_rows
 from skcommunity._input.containers import Nodes, in_memory, is_from, name_array, name_list, positions_in, row_names
 from skcommunity._input.graphs import igraph_names
-from skcommunity._input.tables import label_codes, label_column, read_matrix, rows_of_nodes
+from skcommunity._input.tables import encode_labels, label_column, match_rows, read_matrix
 from skcommunity._utils.threads import arc_blocks
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import check_values, one_of
@@ -22,8 +22,8 @@ from skcommunity._utils.validation import check_values, one_of
 # Labels, membership matrices and lists of sets, as one kind of matrix.
 
 
-def _listed(communities: Any) -> Any:
-    """networkx gives its communities as a generator or a dictionary's values, and Dask's are yet to be computed."""
+def _materialize(communities: Any) -> Any:
+    """List networkx's generators and dictionary values, and compute Dask's collections."""
     return list(communities) if isinstance(communities, Iterator | ValuesView) else in_memory(communities)
 
 
@@ -43,7 +43,7 @@ def _from_labels(labels: Any) -> Sparse:
     column = label_column(labels)
     if column.is_missing.any():
         raise ValueError("The labels contain NaN or None. Use -1 for nodes without a community.")
-    return one_hot(label_codes(column))
+    return one_hot(encode_labels(column))
 
 
 def _from_members(communities: Any, names: Array) -> Sparse:
@@ -65,8 +65,8 @@ def _from_igraph(communities: Any) -> tuple[Sparse, Array | None]:
     return _from_members(list(communities), np.arange(communities.n)), names
 
 
-def _by_row(communities: Any) -> tuple[Sparse, Array | None]:
-    """Of any form that has a row for each node: the memberships, and the rows' names if it has any."""
+def _read_by_row(communities: Any) -> tuple[Sparse, Array | None]:
+    """Read any form that has a row for each node. Returns the memberships, and the rows' names if it has any."""
     if isinstance(communities, Mapping):
         raise TypeError("Pass labels as an array or a series, or a list of sets, and not a mapping.")
     if is_from(communities, "igraph", "Clustering") or is_from(communities, "igraph", "Cover"):
@@ -83,40 +83,40 @@ def _by_row(communities: Any) -> tuple[Sparse, Array | None]:
     return cover, row_names(communities)
 
 
-def _tidied(cover: Sparse) -> Sparse:
-    return without_empty_communities(with_data(cover, np.ones(cover.nnz)))
+def _tidy(cover: Sparse) -> Sparse:
+    return drop_empty_communities(with_data(cover, np.ones(cover.nnz)))
 
 
-def as_cover(communities: Any, nodes: Nodes) -> Sparse:
-    """Ones and zeros, nodes × communities, without empty communities."""
-    communities = _listed(communities)
+def read_cover(communities: Any, nodes: Nodes) -> Sparse:
+    """Read communities as ones and zeros, nodes × communities, without empty ones."""
+    communities = _materialize(communities)
     if _lists_members(communities):
-        return _tidied(_from_members(communities, nodes.names))
-    cover, index = _by_row(communities)
+        return _tidy(_from_members(communities, nodes.names))
+    cover, index = _read_by_row(communities)
     if cover.shape[0] != len(nodes.names) and (index is None or not nodes.is_named):
         raise ValueError(
             f"The communities describe {cover.shape[0]} nodes, but there are {len(nodes.names)}. Give one row each."
         )
-    return _tidied(cover[rows_of_nodes(index, cover.shape[0], nodes, "the communities")])
+    return _tidy(cover[match_rows(index, cover.shape[0], nodes, "the communities")])
 
 
-def as_covers(true: Any, found: Any) -> tuple[Sparse, Sparse]:
-    """Both over the same nodes. Two lists of sets cover the nodes that either names."""
-    true = _listed(true)
-    found = _listed(found)
+def read_covers(true: Any, found: Any) -> tuple[Sparse, Sparse]:
+    """Read two covers over the same nodes. Two lists of sets cover the nodes that either names."""
+    true = _materialize(true)
+    found = _materialize(found)
     if _lists_members(true) and _lists_members(found):
         members = dict.fromkeys(chain(*true, *found))
         if not members:
             raise ValueError("Neither side has a node. At least one is required.")
         nodes = Nodes(name_array(members), is_named=True, is_graph=False)
-        return as_cover(true, nodes), as_cover(found, nodes)
+        return read_cover(true, nodes), read_cover(found, nodes)
     if _lists_members(true):
-        return as_covers(found, true)[::-1]
-    first, index = _by_row(true)
+        return read_covers(found, true)[::-1]
+    first, index = _read_by_row(true)
     if index is not None and _lists_members(found) and not set(chain(*found)) <= set(name_list(index)):
         index = None  # the members are row numbers
     names = np.arange(first.shape[0]) if index is None else index
-    return _tidied(first), as_cover(found, Nodes(names, index is not None, is_graph=False))
+    return _tidy(first), read_cover(found, Nodes(names, index is not None, is_graph=False))
 
 
 # Measures that compare two covers through the sizes of their intersections.
@@ -125,7 +125,7 @@ def as_covers(true: Any, found: Any) -> tuple[Sparse, Sparse]:
 
 def _intersections(true: Any, found: Any) -> tuple[Sparse, Array, Array]:
     """True × found communities in COO form, and the sizes of both."""
-    true, found = as_covers(true, found)
+    true, found = read_covers(true, found)
     return sp.coo_array(true.T @ found), true.sum(axis=0), found.sum(axis=0)
 
 
@@ -190,7 +190,7 @@ def overlapping_nmi(true: Any, found: Any, *, method: str = "mcdaid") -> float:
     1.0
     """
     check_values("overlapping_nmi", {"method": one_of("mcdaid", "lfk", "confusion")}, {"method": method})
-    true, found = as_covers(true, found)
+    true, found = read_covers(true, found)
     if not true.nnz or not found.nnz:
         return float(true.nnz == found.nnz)
     if method == "confusion":
@@ -318,7 +318,7 @@ def overlapping_node_f_score(true: Any, found: Any) -> float:
     >>> round(overlapping_node_f_score(true, found), 2)
     0.67
     """
-    first, second = (np.diff(cover.indptr) > 1 for cover in as_covers(true, found))
+    first, second = (np.diff(cover.indptr) > 1 for cover in read_covers(true, found))
     total = first.sum() + second.sum()
     return float(2 * (first & second).sum() / total) if total else 1.0
 
@@ -372,7 +372,7 @@ def _count_pairs(rows: Sparse, weights: Array, worth: Array) -> Counter[int]:
 
 def _pair_table(true: Any, found: Any) -> tuple[Array, Array, Array]:
     """Numbers of shared true and found communities, and how many ordered pairs of distinct nodes have them."""
-    true, found = as_covers(true, found)
+    true, found = read_covers(true, found)
     rows = sp.hstack([true, found], format="csr")
     worth = np.repeat([float(_BASE), 1.0], [true.shape[1], found.shape[1]])
     counts = _count_pairs(rows, np.ones(rows.shape[0]), worth)

@@ -13,11 +13,11 @@ from skcommunity._input.parameters import InputParameters
 from skcommunity._utils.threads import running
 from skcommunity._utils.typing import Sparse
 from skcommunity._utils.validation import ENDPOINTS, check_values, number
-from skcommunity.metrics._covers import as_cover
+from skcommunity.metrics._covers import read_cover
 
 
 def cover_modularity(links: Sparse, row_cover: Sparse, cover: Sparse, resolution: float = 1) -> float:
-    """EQ of links from rows to nodes. Both covers are sorted ones and zeros over the same communities."""
+    """The extended modularity of links from rows to nodes. Both covers are sorted, with the same communities."""
     if not links.nnz:
         return 0.0
     links = links / np.abs(links.data).max()
@@ -48,7 +48,7 @@ def _read(
     affinity = "edges" if endpoints or has_end_headers(graph) else "precomputed"
     given = read_input(graph, InputParameters(affinity, weight=weight, endpoints=endpoints), reads_signs=True)
     require_square(given.matrix.shape, "An adjacency matrix")
-    return check_adjacency(given.matrix, reads_signs=True).matrix, as_cover(communities, given.nodes())
+    return check_adjacency(given.matrix, reads_signs=True).matrix, read_cover(communities, given.nodes())
 
 
 def modularity(

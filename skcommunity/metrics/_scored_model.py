@@ -19,12 +19,12 @@ from skcommunity._fitted.table import FittedTable
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.modularity import Modularity, Terms, weigh_rows
 from skcommunity._graph.network import Network
-from skcommunity._input.columns import columns_of
+from skcommunity._input.columns import read_columns
 from skcommunity._input.containers import Nodes, is_frame, is_graph_object, is_lazy, row_names
 from skcommunity._input.graphs import read_graph_object
 from skcommunity._input.parameters import TABLE_AFFINITIES, InputParameters
 from skcommunity._neighbors.graph import Requirements
-from skcommunity._reading import Data, read_data
+from skcommunity._reading import FitInput, read_fit_input
 from skcommunity._unwrap import unwrap_steps
 from skcommunity._utils.typing import Array
 from skcommunity._utils.validation import warn
@@ -36,17 +36,17 @@ Built = TypeVar("Built")
 _MOST_KEPT = 12  # a search goes through all its folds for each model, and seldom has over ten
 
 
-def _plain(value: Any, functions: list[Any]) -> Any:
-    """In a form whose pickle depends on the content alone. A function is known by its address, and is listed."""
+def _make_hashable(value: Any, functions: list[Any]) -> Any:
+    """Give a form whose pickle depends on the content alone. A function is known by its address, and is listed."""
     if isinstance(value, tuple):
-        return tuple(_plain(part, functions) for part in value)
+        return tuple(_make_hashable(part, functions) for part in value)
     if sp.issparse(value):
         matrix = value.tocsr()
         return matrix.shape, matrix.data, matrix.indices, matrix.indptr
     if is_lazy(value):
         return str(value.__dask_keys__())
     if is_frame(value):
-        return [tuple(column) for column in columns_of(value)], row_names(value)
+        return [tuple(column) for column in read_columns(value)], row_names(value)
     if callable(value):
         functions.append(value)
         return id(value)
@@ -59,10 +59,10 @@ def _cache_entry(fingerprint: str) -> dict[str, Any]:
     return {}
 
 
-def remembered(key: Any, build: Callable[[], Built]) -> Built:
+def build_once(key: Any, build: Callable[[], Built]) -> Built:
     """Return the result of ``build``, which is called once for each of the last few keys."""
     functions: list[Any] = []  # they are kept with the result, so that no other function can get their addresses
-    entry = _cache_entry(joblib.hash(_plain(key, functions)))
+    entry = _cache_entry(joblib.hash(_make_hashable(key, functions)))
     if not entry:
         entry.update(result=build(), functions=functions)
     return cast(Built, entry["result"])
@@ -84,7 +84,7 @@ class View(NamedTuple):
         return self.parameters.affinity == "knn"
 
 
-def _parameters_of(step: Any) -> InputParameters:
+def _read_parameters(step: Any) -> InputParameters:
     """Tell how a step reads X, from the parameters that scikit-learn's estimators share with ours."""
     metric = getattr(step, "metric", None) or "euclidean"
     affinity = getattr(step, "affinity", None)
@@ -105,10 +105,10 @@ def _parameters_of(step: Any) -> InputParameters:
     return InputParameters("knn", metric, params or None)
 
 
-def read_view(view: View, requirements: Requirements, sample_weight: Any = None) -> Data:
+def read_view(view: View, requirements: Requirements, sample_weight: Any = None) -> FitInput:
     if view.parameters.metric == "precomputed" and view.X.shape[0] != view.X.shape[1]:
         raise ValueError("Held-out rows of a distance matrix have no distances to each other. Use cv=FullData().")
-    return read_data(view.X, view.parameters, requirements, sample_weight)
+    return read_fit_input(view.X, view.parameters, requirements, sample_weight)
 
 
 def cache_key(view: View) -> View:
@@ -128,14 +128,14 @@ class Reference(NamedTuple):
         return Modularity(weigh_rows(self.links, weights)).terms(labels)
 
 
-def reference_of(view: View) -> Reference:
+def get_reference(view: View) -> Reference:
     def build() -> Reference:
         data = read_view(view, Requirements(reads_signs=True)).fitted
         if isinstance(data, FittedTable):
             return Reference(data.training_links(), data.dimension)
         return Reference(Graph.from_csr(data.adjacency), None)
 
-    return remembered(("reference", cache_key(view)), build)
+    return build_once(("reference", cache_key(view)), build)
 
 
 class ScoredModel:
@@ -149,7 +149,7 @@ class ScoredModel:
         self.graph_step = self.transformers.pop() if has_graph_step else None
         for step in self.transformers:
             X = step.transform(X)
-        self.view = View(X, _parameters_of(self.model if self.graph_step is None else self.graph_step))
+        self.view = View(X, _read_parameters(self.model if self.graph_step is None else self.graph_step))
         self.seen = X if self.graph_step is None else self.graph_step.transform(X)
         self.placement = self.model._place(self.seen) if isinstance(self.model, CommunityEstimator) else None
         if self.placement is not None:
@@ -157,7 +157,7 @@ class ScoredModel:
 
     @functools.cached_property
     def labels(self) -> Array:
-        """Noise is -1."""
+        """The labels of the scored rows, with -1 for noise."""
         if self.placement is not None:
             return self.placement.labels
         found = self.model.predict(self.seen) if hasattr(self.model, "predict") else self._fitted_labels()
@@ -177,7 +177,7 @@ class ScoredModel:
         if len(labels) != np.shape(self.seen)[0]:
             raise ValueError(f"{name} cannot predict, so it can be scored only on its fitted rows. Use cv=FullData().")
         # Nothing records which rows were fitted, but the labels of other rows would not follow these rows' links.
-        if np.ptp(labels) and reference_of(self.view).terms(labels + 1).normalized < _LEAST_COHERENCE:
+        if np.ptp(labels) and get_reference(self.view).terms(labels + 1).normalized < _LEAST_COHERENCE:
             warn(
                 f"{name} cannot predict, and its labels_ do not follow the scored rows, so a copy is fitted to those "
                 "rows and scored instead. To score the fitted rows, use cv=FullData()."
@@ -201,8 +201,10 @@ class ConsensusOfRows(NamedTuple):
 
 
 def read_network(view: View, weights: Array | None) -> Network:
-    """As AutoCommunities reads it."""
-    requirements = Requirements(n_nearest=SCALES[-1], reads_masses=True, reads_signs=True, thins_dense_graphs=True)
+    """Read a view as AutoCommunities would."""
+    requirements = Requirements(
+        n_nearest=SCALES[-1], reads_node_weights=True, reads_signs=True, thins_dense_graphs=True
+    )
     return read_view(view, requirements, weights).network
 
 
@@ -212,20 +214,20 @@ def _build(view: View, weights: Array | None) -> ConsensusOfRows:
     return ConsensusOfRows(consensus, network.by_node(np.arange(network.n_rows))[consensus.sample])
 
 
-def consensus_of(view: View, weights: Array | None) -> ConsensusOfRows:
-    return remembered(("consensus", cache_key(view), weights), lambda: _build(view, weights))
+def get_consensus(view: View, weights: Array | None) -> ConsensusOfRows:
+    return build_once(("consensus", cache_key(view), weights), lambda: _build(view, weights))
 
 
 def reference_view(reference: Any, X: Any) -> View:
-    """X as the ``reference`` sees it. A NeighborhoodGraph at its end gives the metric."""
+    """Transform X as the ``reference`` does. A NeighborhoodGraph at its end gives the metric."""
     steps = [step for _, step in reference.steps] if isinstance(reference, Pipeline) else [reference]
     last = steps.pop() if isinstance(steps[-1], NeighborhoodGraph) else None
     for step in steps:
         X = X if step in (None, "passthrough") else clone(step).fit_transform(X)
-    return View(X, _parameters_of(last))
+    return View(X, _read_parameters(last))
 
 
-def reference_consensus(reference: Any, X: Any, weights: Array | None) -> ConsensusOfRows:
+def get_reference_consensus(reference: Any, X: Any, weights: Array | None) -> ConsensusOfRows:
     """The reference is fitted once for each X too, so a random one gives all models the same space."""
     unfitted = reference if reference == "passthrough" else clone(reference)
-    return remembered((joblib.hash(unfitted), X, weights), lambda: _build(reference_view(reference, X), weights))
+    return build_once((joblib.hash(unfitted), X, weights), lambda: _build(reference_view(reference, X), weights))

@@ -9,16 +9,16 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import entr
 
-from skcommunity._fitted.predict import Placement, fitted_data
+from skcommunity._fitted.predict import Placement, get_fitted_data
 from skcommunity._graph.csr import one_hot, strongest, with_data
 from skcommunity._input.parameters import InputParameters
 from skcommunity._input.tables import read_labels, read_sample_weight
 from skcommunity._utils.threads import running
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import warn
-from skcommunity.metrics._covers import as_cover, overlapping_nmi
+from skcommunity.metrics._covers import overlapping_nmi, read_cover
 from skcommunity.metrics._modularity import cover_modularity
-from skcommunity.metrics._scored_model import ScoredModel, View, consensus_of, reference_consensus, reference_of
+from skcommunity.metrics._scored_model import ScoredModel, View, get_consensus, get_reference, get_reference_consensus
 
 # Agreement with known labels, where rows have weights and some are noise (-1).
 
@@ -32,7 +32,7 @@ def _pairs(sizes: Array) -> float:
 
 
 def adjusted_rand(true: Array, found: Array, weights: Array) -> float:
-    """A noise row is together with no other."""
+    """The adjusted Rand index, in which a noise row is together with no other."""
     is_placed = found >= 0
     table = _contingency(true[is_placed], found[is_placed], weights[is_placed])
     true_pairs = _pairs(np.bincount(true, weights))
@@ -47,7 +47,7 @@ def _entropy(sizes: Array) -> float:
 
 
 def normalized_information(true: Array, found: Array, weights: Array) -> float:
-    """Noise rows carry no information, but count in the entropies by which it is divided."""
+    """The NMI, in which noise rows carry no information but count in the entropies that divide it."""
     is_placed = found >= 0
     table = _contingency(true[is_placed], found[is_placed], weights[is_placed])
     share = weights[is_placed].sum() / weights.sum()
@@ -146,17 +146,17 @@ _FEW_UNLINKED = 0.1  # of the rows; so many may be outliers
 
 def _modularity(scored: ScoredModel, y: Any, weights: Array | None) -> float:
     if scored.placement is None:
-        reference = reference_of(scored.view)
+        reference = get_reference(scored.view)
         terms = reference.terms(scored.labels, weights)
         return terms.modularity if reference.dimension is None else terms.score(reference.dimension)
     new = scored.placement.new
     if scored.graph_step is not None:
-        new = fitted_data(scored.graph_step).locate(scored.view.X, scored.graph_step)
+        new = get_fitted_data(scored.graph_step).locate(scored.view.X, scored.graph_step)
     return new.score(scored.model._labels, scored.labels, weights)
 
 
 def _warn_if_unlinked(scored: ScoredModel, links: Sparse) -> None:
-    """Q ignores the rows without a link, and the few that a small ε does link fall into clean pieces."""
+    """Warn that Q ignores the rows without a link, while the few that a small ε does link fall into clean pieces."""
     linking_step = scored.model if scored.graph_step is None else scored.graph_step
     unlinked = np.mean(np.diff(links.indptr) == 0)
     if scored.view.is_table and linking_step.eps != "auto" and unlinked > _FEW_UNLINKED:
@@ -168,7 +168,7 @@ def _warn_if_unlinked(scored: ScoredModel, links: Sparse) -> None:
 
 def _own_graph_modularity(scored: ScoredModel, y: Any, weights: Array | None, overlapping: bool) -> float:
     if scored.placement is None:
-        return reference_of(scored.view).terms(scored.labels, weights).modularity
+        return get_reference(scored.view).terms(scored.labels, weights).modularity
     new, membership, _ = scored.placement
     links = new.own_links(scored.model.affinity_matrix_)
     _warn_if_unlinked(scored, links)
@@ -185,7 +185,7 @@ def _own_graph_modularity(scored: ScoredModel, y: Any, weights: Array | None, ov
 
 def _fitted_node_weights(scored: ScoredModel, placement: Placement, weights: Array | None) -> Array | None:
     """The fitted nodes that are scored get the given weights, and the others keep those of the fit."""
-    fitted = fitted_data(scored.model).weights
+    fitted = get_fitted_data(scored.model).weights
     if weights is None:
         return fitted
     combined = np.ones(len(scored.model._labels)) if fitted is None else fitted.copy()
@@ -196,13 +196,13 @@ def _fitted_node_weights(scored: ScoredModel, placement: Placement, weights: Arr
 
 def _consensus(scored: ScoredModel, y: Any, weights: Array | None, reference: Any) -> float:
     if reference is not None:
-        return reference_consensus(reference, scored.X, weights).expected_agreement(scored.labels)
+        return get_reference_consensus(reference, scored.X, weights).expected_agreement(scored.labels)
     if scored.placement is None or scored.view.is_table:
-        return consensus_of(scored.view, weights).expected_agreement(scored.labels)
+        return get_consensus(scored.view, weights).expected_agreement(scored.labels)
     # Held-out nodes come without their links to each other, so the fitted graph is judged.
     view = View(scored.model.affinity_matrix_, InputParameters("precomputed"))
     weights = _fitted_node_weights(scored, scored.placement, weights)
-    return consensus_of(view, weights).expected_agreement(scored.model._labels)
+    return get_consensus(view, weights).expected_agreement(scored.model._labels)
 
 
 def _require_truth(y: Any, n_nodes: int) -> None:
@@ -215,7 +215,7 @@ def _require_truth(y: Any, n_nodes: int) -> None:
         )
 
 
-def _labelled(scored: ScoredModel, y: Any, weights: Array | None) -> tuple[Array, Array]:
+def _select_labelled(scored: ScoredModel, y: Any, weights: Array | None) -> tuple[Array, Array]:
     """The rows that have a label and a weight, and their labels."""
     _require_truth(y, len(scored.labels))
     true = read_labels(y, scored.nodes, "y")
@@ -226,7 +226,7 @@ def _labelled(scored: ScoredModel, y: Any, weights: Array | None) -> tuple[Array
 
 
 def _supervised(scored: ScoredModel, y: Any, weights: Array | None, measure: Callable[..., float]) -> float:
-    rows, true = _labelled(scored, y, weights)
+    rows, true = _select_labelled(scored, y, weights)
     return measure(true, scored.labels[rows], np.ones(len(rows)) if weights is None else weights[rows])
 
 
@@ -236,13 +236,13 @@ def _overlapping_nmi(scored: ScoredModel, y: Any, weights: Array | None) -> floa
     if np.ndim(y) == 2:
         _require_truth(y, found.shape[0])
         rows = np.arange(found.shape[0]) if weights is None else np.flatnonzero(weights)
-        return overlapping_nmi(as_cover(y, scored.nodes)[rows], found[rows])
-    rows, true = _labelled(scored, y, weights)
+        return overlapping_nmi(read_cover(y, scored.nodes)[rows], found[rows])
+    rows, true = _select_labelled(scored, y, weights)
     return overlapping_nmi(true, found[rows])
 
 
 class _Call(NamedTuple):
-    """It is unpickled as the result of the call."""
+    """A call that a pickle makes when it is loaded."""
 
     function: Callable[..., Any]
     arguments: tuple[Any, ...]

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._fitted.predict import fitted_data
+from skcommunity._fitted.predict import get_fitted_data
 from skcommunity._fitted.table import FittedTable
 from skcommunity._graph.csr import entry_rows
-from skcommunity._input.columns import columns_of
+from skcommunity._input.columns import read_columns
 from skcommunity._input.containers import as_table, is_frame
-from skcommunity._unwrap import held_rows
+from skcommunity._unwrap import fetch_held_rows
 from skcommunity._utils.typing import Array
 from skcommunity.plot._layout import lay_out, neighbor_map
 from skcommunity.plot._style import NOISE, PLAIN, Writer, axes, colors, counted, require_fitted, write_labels
@@ -28,12 +28,12 @@ def _in_plane(table: Any) -> Array:
 
 
 def _own_places(X: Any, weights: dict[Any, float]) -> tuple[Array, list[str]] | None:
-    """If the table has one or two columns of numbers, or only so many of its columns count."""
+    """Use the rows' own values if the table has one or two columns of numbers, or only so many of its columns count."""
     n_columns = X.shape[1]
     counted = np.flatnonzero(list(weights.values())) if n_columns == len(weights) > 2 else np.arange(n_columns)
     if not 0 < len(counted) <= 2:
         return None
-    all_columns = columns_of(as_table(X))
+    all_columns = read_columns(as_table(X))
     columns = [all_columns[place] for place in counted]
     if any(column.kind != "number" for column in columns):
         return None
@@ -46,11 +46,11 @@ def _own_places(X: Any, weights: dict[Any, float]) -> tuple[Array, list[str]] | 
 def _places(estimator: Any, X: Any) -> tuple[Array, list[str] | None]:
     """Where to draw the rows, and the axes' titles if they have units."""
     labels = estimator._labels
-    data = fitted_data(estimator)
+    data = get_fitted_data(estimator)
     if not isinstance(data, FittedTable):
         return lay_out(data.training_links().to_csr(), labels), None
     if X is not None and not data.space.holds_distances:
-        X = as_table(held_rows(estimator, X)) if not sp.issparse(X) else X
+        X = as_table(fetch_held_rows(estimator, X)) if not sp.issparse(X) else X
         if X.shape[0] != len(labels):
             raise ValueError(f"X has {X.shape[0]} rows, but {len(labels)} were fitted. Pass the table that was fitted.")
         if in_own_units := _own_places(X, getattr(estimator, "column_weights_", {})):

@@ -4,7 +4,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from skcommunity._fitted.predict import fitted_data
+from skcommunity._fitted.predict import get_fitted_data
 from skcommunity._fitted.table import FittedTable
 from skcommunity._graph.csr import entry_rows
 from skcommunity._utils.typing import Array
@@ -82,7 +82,7 @@ def plot_k_distances(estimator: Any, *, ax: Any = None) -> Any:
     >>> ax = plot_k_distances(CDWD().fit(X))
     """
     require_fitted(estimator, "eps_", "an estimator that was fitted on a table")
-    table = cast(FittedTable, fitted_data(estimator))  # only a table has an eps_
+    table = cast(FittedTable, get_fitted_data(estimator))  # only a table has an eps_
     ax = axes(ax)
     shares = np.linspace(0, 1, min(len(table.k_distances), 1000))
     distances = np.quantile(table.k_distances, shares)
@@ -108,7 +108,7 @@ _MIXED = (0.82, 0.82, 0.85, 1.0)
 
 
 def _draw_band(ax: Any, band: int, level: Array, labels: Array) -> None:
-    """Both are by shown row. A cell that lies in one of the model's communities has its colour."""
+    """Draw one level, from values by shown row. A cell that lies in one of the model's communities has its colour."""
     starts = np.flatnonzero(np.r_[True, level[1:] != level[:-1]])
     widths = np.diff(np.r_[starts, len(level)]) / len(level)
     # Noise, which is -1, is in no community and does not make a cell mixed.

@@ -26,7 +26,7 @@ def _as_columns(places: Array) -> Array:
     return np.column_stack([places.real, places.imag])
 
 
-def _by_stress(lengths: Sparse) -> Array:
+def _place_by_stress(lengths: Sparse) -> Array:
     """Distances on the page follow the shortest paths, by stress majorisation from classical scaling."""
     goal = shortest_path(lengths, directed=False)
     goal[np.isinf(goal)] = 2 + goal[np.isfinite(goal)].max() / 2
@@ -42,7 +42,7 @@ def _by_stress(lengths: Sparse) -> Array:
     return np.asarray(places)
 
 
-def _pushed_apart(centers: Array, radii: Array) -> Array:
+def _push_apart(centers: Array, radii: Array) -> Array:
     least = np.add.outer(radii, radii) * (1 - np.eye(len(radii)))
     for _ in range(3 * _ROUNDS):
         apart = centers[:, None] - centers
@@ -50,8 +50,8 @@ def _pushed_apart(centers: Array, radii: Array) -> Array:
     return centers
 
 
-def _in_rings(radii: Array) -> Array:
-    """Discs in rings around the first."""
+def _place_in_rings(radii: Array) -> Array:
+    """Place discs in rings around the first."""
     radii = np.maximum.accumulate(radii[::-1])[::-1]
     centers = np.zeros(len(radii), complex)
     n_placed = 1
@@ -70,14 +70,14 @@ def _in_rings(radii: Array) -> Array:
 def disc_centers(between: Sparse, radii: Array) -> Array:
     """Discs that do not overlap, and lie the closer the more of their weight links them."""
     if not 2 < len(radii) <= SMALL_GRAPH:
-        return _in_rings(radii)
+        return _place_in_rings(radii)
     links = abs(between + between.T).toarray()
     volumes = np.maximum(links.sum(axis=1), np.finfo(float).tiny)
     shares = links / np.minimum.outer(volumes, volumes)
     gaps = np.mean(radii) * np.clip(-np.log10(np.maximum(shares, 1e-9)) - 1, 0, 3)
-    centers = _by_stress(sp.csr_array((np.add.outer(radii, radii) + gaps) * (1 - np.eye(len(radii)))))
+    centers = _place_by_stress(sp.csr_array((np.add.outer(radii, radii) + gaps) * (1 - np.eye(len(radii)))))
     # Many discs all want to lie equally close, so they are first spread over the area that they need.
-    return _pushed_apart(centers * max(1, np.sqrt((radii**2).sum() / centers.var())), radii)
+    return _push_apart(centers * max(1, np.sqrt((radii**2).sum() / centers.var())), radii)
 
 
 def _within_discs(walk: Sparse, groups: Array) -> Array:
@@ -122,11 +122,11 @@ def _lay_out_component(links: Sparse, labels: Array) -> Array:
     if len(labels) > SMALL_GRAPH:
         return _in_discs(links, labels)
     is_inside = labels[entry_rows(links)] == labels[links.indices]
-    return _by_stress(with_data(links, np.where(is_inside, 1.0, _BETWEEN_COMMUNITIES)))
+    return _place_by_stress(with_data(links, np.where(is_inside, 1.0, _BETWEEN_COMMUNITIES)))
 
 
 def lay_out(links: Sparse, labels: Array) -> Array:
-    """Of a graph with positive weights. Each component has room of its own, in rings around the largest."""
+    """Lay out a graph with positive weights. Each component has room of its own, in rings around the largest."""
     parts = renumber(components(Graph.from_csr(links)))
     starts, nodes = group_members(parts)
     sizes = np.diff(starts)
@@ -137,7 +137,7 @@ def lay_out(links: Sparse, labels: Array) -> Array:
         places[members] = own * max(1, np.sqrt(len(own) / own.var()) / 2)  # a large one has more to show
     places -= (one_hot(parts).T @ places / sizes)[parts]
     radii = np.maximum.reduceat(np.abs(places[nodes]), starts[:-1]) + _AROUND_COMPONENT
-    return _as_columns(places + _in_rings(radii)[parts])
+    return _as_columns(places + _place_in_rings(radii)[parts])
 
 
 # A map of a table's rows in the plane. It knows nothing of the labels, so clusters that overlap are drawn so.
@@ -157,8 +157,8 @@ def _landmarks(graph: Graph) -> Array:
     return np.union1d(chosen, firsts[missed[np.argsort(-sizes[missed], kind="stable")[:_LANDMARKS]]])
 
 
-def _by_t_sne(links: Sparse) -> Array:
-    """From the shortest paths, on which a weak link is a long one."""
+def _place_by_t_sne(links: Sparse) -> Array:
+    """Place points by their shortest paths, on which a weak link is a long one."""
     from sklearn.manifold import TSNE  # slow to import
 
     lengths = shortest_path(with_data(links, links.data**-0.5), directed=False)
@@ -181,14 +181,14 @@ def _around_landmarks(links: Sparse, owners: Array, landmarks: Array) -> Array:
 
 
 def neighbor_map(nearest: Array) -> Array:
-    """From each row's list of its nearest rows. A row that no landmark reaches gets NaN."""
+    """Map the rows by the indices of their nearest neighbours. A row that no landmark reaches gets NaN."""
     if len(nearest) < 3:
         return np.column_stack([np.arange(len(nearest)), np.zeros(len(nearest))])
     by_rank = np.broadcast_to(1 / np.arange(2, 2 + nearest.shape[1]), nearest.shape)
     chosen = links_to(nearest)._replace(weights=by_rank[nearest >= 0]).to_csr()
     links = sp.csr_array(chosen + chosen.T)
     if len(nearest) <= _LANDMARKS:
-        return _by_t_sne(links)
+        return _place_by_t_sne(links)
 
     landmarks = _landmarks(Graph.from_csr(links))
     owners = np.full(len(nearest), -1, np.int32)
@@ -197,6 +197,6 @@ def neighbor_map(nearest: Array) -> Array:
     reached = np.flatnonzero(owners >= 0)
     links = links[reached][:, reached]
     places = np.full((len(nearest), 2), np.nan)
-    of_landmarks = _by_t_sne(contract(Graph.from_csr(links), owners[reached]).to_csr())
+    of_landmarks = _place_by_t_sne(contract(Graph.from_csr(links), owners[reached]).to_csr())
     places[reached] = _around_landmarks(links, owners[reached], of_landmarks)
     return places

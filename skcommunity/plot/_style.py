@@ -75,7 +75,7 @@ class Writer:
         ax.figure.draw_without_rendering()
 
     def write(self, text: str, place: Array, on_top: bool = False, **style: Any) -> None:
-        """Beside the place, or if ``on_top`` and there is room, on it."""
+        """Write a text beside the place, or if ``on_top`` and there is room, on it."""
         note = self._ax.annotate(
             text, place, (0, 0), textcoords="offset points", ha="center", va="center", **PLAIN, **style
         )

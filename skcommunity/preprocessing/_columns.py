@@ -10,10 +10,10 @@ from skcommunity._input.columns import (
     MOST_CATEGORIES,
     Categories,
     Column,
-    array_column,
-    categories_of,
     find_spelling,
-    spelled,
+    parse_texts,
+    read_array,
+    read_categories,
     warn_if_unparsed,
 )
 from skcommunity._input.containers import positions_in
@@ -36,12 +36,12 @@ _EXACT_INTEGERS = 2**53
 
 
 def _deviations(values: Array, scale: dict[str, Any]) -> Array:
-    """Halves are taken because a difference could overflow."""
+    """Measure values in spreads from the median. Halves are taken because a difference could overflow."""
     with np.errstate(over="ignore"):
         return np.nan_to_num((values / 2 - scale["median"] / 2) / scale["half_spread"], nan=np.nan)
 
 
-def _tamed(deviations: Array) -> Array:
+def _tame_tails(deviations: Array) -> Array:
     return np.asarray(_LINEAR_DEVIATIONS * np.arcsinh(deviations / _LINEAR_DEVIATIONS))
 
 
@@ -49,9 +49,9 @@ def _yeo_johnson(values: Array, power: float | Array) -> Array:
     return np.asarray(np.sign(values) * boxcox1p(np.abs(values), np.where(values < 0, 2 - power, power)))
 
 
-def _unskewed(values: Array, scale: dict[str, Any]) -> Array:
+def _unskew(values: Array, scale: dict[str, Any]) -> Array:
     deviations = _deviations(values, scale)
-    return deviations if scale["power"] is None else _yeo_johnson(_tamed(deviations), scale["power"])
+    return deviations if scale["power"] is None else _yeo_johnson(_tame_tails(deviations), scale["power"])
 
 
 def _has_few_steps(values: Array) -> bool:
@@ -60,7 +60,7 @@ def _has_few_steps(values: Array) -> bool:
 
 
 def _fit_power(tamed: Array) -> float:
-    """From 1 towards the one under which the values are likeliest to be Gaussian.
+    """Choose a power between 1 and the one under which the values are likeliest to be Gaussian.
 
     scikit-learn's PowerTransformer finds that one by a search, which is far slower and moves with rounding errors.
     """
@@ -73,22 +73,22 @@ def _fit_power(tamed: Array) -> float:
 
 
 def fit_scale(values: Array) -> dict[str, Any]:
-    """For values without gaps that are not all equal."""
+    """Learn the scale of values of which none is missing and not all are equal."""
     median = np.quantile(values, 0.5, method="lower")
     half_distances = np.abs(values / 2 - median / 2)
     # If most values are equal, as zeros often are, the others tell the spread.
     typical = np.quantile(half_distances, 0.5, method="lower")
     typical = typical or np.quantile(half_distances[half_distances > 0], 0.5, method="lower")
     scale = {"median": median, "half_spread": _MAD_TO_DEVIATION * typical}
-    scale["power"] = None if _has_few_steps(values) else _fit_power(_tamed(_deviations(values, scale)))
-    unskewed = _unskewed(values, scale)
+    scale["power"] = None if _has_few_steps(values) else _fit_power(_tame_tails(_deviations(values, scale)))
+    unskewed = _unskew(values, scale)
     return scale | {"mean": unskewed.mean(), "deviation": unskewed.std()}
 
 
-def rescaled(values: Array, scale: dict[str, Any]) -> Array:
-    """The fitted values get mean 0 and variance 1."""
+def rescale(values: Array, scale: dict[str, Any]) -> Array:
+    """Rescale values, so that the fitted ones get mean 0 and variance 1."""
     with np.errstate(over="ignore"):
-        return np.asarray((_unskewed(values, scale) - scale["mean"]) / scale["deviation"])
+        return np.asarray((_unskew(values, scale) - scale["mean"]) / scale["deviation"])
 
 
 def is_whole(values: Array) -> bool:
@@ -110,8 +110,8 @@ def avoids_repeats(values: Array) -> bool:
 # A column of text converted to the numbers or dates that it spells.
 
 
-def parsed(column: Column, spelling: str | None) -> Column:
-    """Any column but one of text stays as it is."""
+def parse_column(column: Column, spelling: str | None) -> Column:
+    """Convert text to the numbers or dates that it spells. Any other column stays as it is."""
     if column.kind != "text" or spelling is None:
         return column
     if spelling == AMBIGUOUS_DATES:
@@ -120,14 +120,14 @@ def parsed(column: Column, spelling: str | None) -> Column:
             "them first, for example with pandas.to_datetime and a format."
         )
         return column._replace(is_missing=np.ones(len(column.values), bool))
-    categories = categories_of(column)
-    values = array_column(column.name, spelled(categories.labels, spelling))
+    categories = read_categories(column)
+    values = read_array(column.name, parse_texts(categories.labels, spelling))
     if others := categories.labels[values.is_missing].tolist():
         warn(f"Column {column.name!r} is read as {values.kind}s, so {quoted(others)} count as missing values.")
     return values.take(categories.codes)
 
 
-# The rule by which one raw column becomes a standardised number or a category's code, with NaN for a gap.
+# The rule by which one raw column becomes a standardised number or a category's code, with NaN if it is missing.
 
 # A plain dictionary, as it is stored with a model. Its "kind" is one of those below.
 Rule = dict[str, Any]
@@ -159,7 +159,7 @@ def _is_serial_code(column: Column, categories: Categories) -> bool:
 
 
 def _category_rule(column: Column, is_wanted: bool) -> Rule:
-    categories = categories_of(column)
+    categories = read_categories(column)
     n_categories = len(categories.keys)
     if n_categories < 2:
         return {"kind": CONSTANT}
@@ -167,15 +167,15 @@ def _category_rule(column: Column, is_wanted: bool) -> Rule:
     if not is_wanted and n_categories > 2 and distinct_share > _FREE_TEXT:
         return {"kind": IDENTIFIER if _is_serial_code(column, categories) else TEXT}
     warn_if_unparsed(column)
-    kept = _commonest(categories)
+    kept = _pick_commonest(categories)
     labels = [str(label).strip() for label in categories.labels[kept]]
     if len(kept) < n_categories:
         labels.append(_OTHER if _OTHER not in labels else f"{_OTHER}_{len(labels)}")
     return {"kind": "category", "keys": categories.keys[kept], "labels": labels}
 
 
-def _commonest(categories: Categories) -> Array:
-    """In the order of their keys, so that the order of the rows does not matter."""
+def _pick_commonest(categories: Categories) -> Array:
+    """Pick the commonest categories, in the order of their keys so that the order of the rows does not matter."""
     texts = np.array(list(map(str, categories.keys)), dtype=np.dtypes.StringDType())
     by_key = np.argsort(texts)
     return by_key[np.sort(np.argsort(-categories.counts[by_key], kind="stable")[:MOST_CATEGORIES])]
@@ -191,7 +191,7 @@ def _is_serial_number(column: Column, present: Array) -> bool:
 def is_identifier(column: Column) -> bool:
     """Whether a parsed column only numbers or names the rows."""
     if not column.has_order:
-        return _is_serial_code(column, categories_of(column))
+        return _is_serial_code(column, read_categories(column))
     present = column.floats()[~column.is_missing]
     return len(present) > 1 and _is_serial_number(column, present)
 
@@ -205,18 +205,18 @@ def _number_rule(column: Column, is_wanted: bool) -> Rule:
         return {"kind": IDENTIFIER}
     rule = {"kind": "number", "scale": fit_scale(present), "is_flag": n_distinct == 2, "is_time": column.holds_times}
     if column.kind == "ordered":
-        categories = categories_of(column)
+        categories = read_categories(column)
         first_rows = np.unique(categories.codes, return_index=True)[1][-len(categories.keys) :]
         rule |= {"keys": categories.keys, "ranks": column.floats()[first_rows]}
     return rule
 
 
 def fit_rule(column: Column, sample: Array, is_wanted: bool) -> Rule:
-    """From the rows of the ``sample``. A column that the user ``is_wanted`` is taken for neither text nor an id."""
+    """Learn a column's rule from the ``sample``. One that ``is_wanted`` is taken for neither text nor an id."""
     if column.kind == "other":
         return {"kind": COLLECTIONS}
     spelling = find_spelling(column)  # of all rows, which must all be spelled so
-    column = parsed(column.take(sample), spelling)
+    column = parse_column(column.take(sample), spelling)
     if not column.has_order:
         return _category_rule(column, is_wanted)
     return _number_rule(column, is_wanted) | {"spelling": spelling}
@@ -228,32 +228,32 @@ def _finite_floats(column: Column) -> Array:
     return values
 
 
-def _looked_up(column: Column, keys: Array, values: Array, unknown: float) -> Array:
-    categories = categories_of(column)
+def _look_up(column: Column, keys: Array, values: Array, unknown: float) -> Array:
+    categories = read_categories(column)
     by_category = np.append(values, unknown)[positions_in(keys, categories.keys)]
     return np.append(by_category, np.nan)[categories.codes]
 
 
-def read_column(column: Column, rule: Rule) -> Array:
-    """A category that the fit did not see joins the rare ones if there were any, and is otherwise a gap."""
+def apply_rule(column: Column, rule: Rule) -> Array:
+    """Encode a column. An unseen category joins the rare ones if there were any, and is otherwise missing."""
     if column.is_missing.all():
         return np.full(len(column.values), np.nan)
     if column.kind == "other":
         raise ValueError(f"Column {column.name!r} held single values in the fit, but now holds lists. Convert it.")
     if rule["kind"] == "category":
         n_keys = len(rule["keys"])
-        return _looked_up(column, rule["keys"], np.arange(n_keys), n_keys if len(rule["labels"]) > n_keys else np.nan)
+        return _look_up(column, rule["keys"], np.arange(n_keys), n_keys if len(rule["labels"]) > n_keys else np.nan)
     if "ranks" in rule:
-        return rescaled(_looked_up(column, rule["keys"], rule["ranks"], np.nan), rule["scale"])
-    column = parsed(column, rule["spelling"] or find_spelling(column))
+        return rescale(_look_up(column, rule["keys"], rule["ranks"], np.nan), rule["scale"])
+    column = parse_column(column, rule["spelling"] or find_spelling(column))
     if column.is_missing.all():
         return np.full(len(column.values), np.nan)
     if not column.has_order or column.holds_times != rule["is_time"]:
         held = "dates or durations" if rule["is_time"] else "numbers"
         raise ValueError(f"Column {column.name!r} held {held} in the fit, but now holds other values. Convert it.")
-    return rescaled(_finite_floats(column), rule["scale"])
+    return rescale(_finite_floats(column), rule["scale"])
 
 
 def count_categories(rule: Rule) -> int:
-    """0 for a number."""
+    """Count a rule's categories, of which a number has none."""
     return len(rule.get("labels", ()))

@@ -14,7 +14,7 @@ from skcommunity._graph.csr import one_hot
 from skcommunity._input.columns import Column
 from skcommunity._input.containers import is_frame
 from skcommunity._input.frame_checks import warn_of_total
-from skcommunity._input.tables import mixed_table, named_columns
+from skcommunity._input.tables import read_mixed_table, read_named_columns
 from skcommunity._persistence.pickling import PublicClass, add_version, split_version
 from skcommunity._utils.threads import row_blocks
 from skcommunity._utils.typing import Array
@@ -26,11 +26,11 @@ from skcommunity.preprocessing._columns import (
     TEXT,
     USABLE_KINDS,
     Rule,
+    apply_rule,
     count_categories,
     fit_rule,
-    read_column,
 )
-from skcommunity.preprocessing._filling import Layout, choose_donors, fill_gaps, on_grid, without_blank_rows
+from skcommunity.preprocessing._filling import Layout, choose_donors, drop_blank_rows, fill_missing, snap_to_grid
 
 # How much a column has to say about groups: what it shares with other columns, or a valley between its own values.
 # Groups that differ in several columns make those columns depend on each other. A column that depends on none, and has
@@ -46,7 +46,7 @@ _VALLEY_ERRORS = 2.5  # standard errors of a bin's count, by which a dip may be 
 
 
 def _bins(column: Array, is_category: bool) -> Array:
-    """The bin of each value, or -1 for a gap."""
+    """The bin of each value, or -1 for a missing one."""
     is_present = ~np.isnan(column)
     present = column[is_present]
     if not is_category:
@@ -70,7 +70,7 @@ class _Targets:
         means, variances = self._layout.moments(values)
         deviations = np.sqrt(np.where(variances > _TINY, variances, np.inf))
         self._features = np.nan_to_num((self._layout.expand(values) - means) / deviations[self._layout.owners])
-        self._gaps = sp.csr_array(np.isnan(values), dtype=float)
+        self._is_missing = sp.csr_array(np.isnan(values), dtype=float)
 
     def explained_by(self, bins: Array, level: float) -> Array:
         """The share of each one's variance that lies between the bins, less what chance could put there.
@@ -80,7 +80,7 @@ class _Targets:
         layout = self._layout
         members = one_hot(bins).T.tocsr()
         sums = members @ self._features
-        counts = members.sum(axis=1)[:, None] - (members @ self._gaps).toarray()
+        counts = members.sum(axis=1)[:, None] - (members @ self._is_missing).toarray()
         n_rows = np.maximum(counts.sum(axis=0), 1)
         between = layout.by_column((sums**2 / np.maximum(counts, 1)[:, layout.owners]).sum(axis=0))
         between -= layout.by_column(sums.sum(axis=0) ** 2) / n_rows
@@ -113,9 +113,10 @@ def shared_variance(values: Array, n_categories: Array) -> Array:
 
 
 def rarity_discount(column: Array) -> float:
-    """1 unless most rows have one value. Standardising would then make a rare other value a huge step.
+    """The factor that keeps a rare value from being a huge step once standardised.
 
-    This is the variance of a yes or no that is so rare, as a share of an even one's.
+    It is 1 unless most rows agree. Standardising would then make a rare other value a huge step. This is the variance
+    of a yes or no that is so rare, as a share of an even one's.
     """
     counts = np.unique(column[~np.isnan(column)], return_counts=True)[1]
     usual = max(counts.max() / counts.sum(), 0.5)
@@ -144,8 +145,8 @@ _RIDGE = 0.1  # beside a variance of 1 in the heaviest column
 _UNRELATED = 1e-4  # a correlation that rounding errors could give
 
 
-def mixing_matrix(features: Array, owners: Array, weights: Array, own_shares: Array) -> Array:
-    """It takes centred features with variance 1 in each column to mixed ones, which have that variance too.
+def fit_mixing_matrix(features: Array, owners: Array, weights: Array, own_shares: Array) -> Array:
+    """Fit the matrix that mixes centred features. Each column has variance 1, before and after.
 
     ``weights`` say how much each column counts in the predictions. ``own_shares`` say how much of a column's own value
     stays in it, from 0 to 1.
@@ -218,7 +219,7 @@ def _fit_rules(columns: list[Column], sample: Array, given: Array) -> list[Rule]
 def _read_columns(columns: list[Column], rules: list[Rule]) -> Array:
     values = np.empty((len(columns[0].values), len(columns)), order="F")
     for position, (column, rule) in enumerate(zip(columns, rules, strict=True)):
-        values[:, position] = on_grid(read_column(column, rule))
+        values[:, position] = snap_to_grid(apply_rule(column, rule))
     return values
 
 
@@ -239,11 +240,11 @@ def _learn_weights(values: Array, n_categories: Array, is_discrete: Array, is_ov
     return np.ones(len(shares)) if is_discrete.all() else 1.0 - is_discrete
 
 
-def _standardized(values: Array, recipe: Recipe, layout: Layout) -> Array:
+def _standardize(values: Array, recipe: Recipe, layout: Layout) -> Array:
     features = layout.expand(values)
     features -= recipe["means"]
     features /= recipe["deviations"][layout.owners]
-    return on_grid(features)
+    return snap_to_grid(features)
 
 
 def _fit_mixing(features: Array, owners: Array, weights: Array, own_shares: Array) -> Recipe:
@@ -253,26 +254,26 @@ def _fit_mixing(features: Array, owners: Array, weights: Array, own_shares: Arra
     if (own_shares[columns] == 1).all():
         return {"mixed": np.empty(0, int), "mixing": np.empty((0, 0))}
     mixed = np.flatnonzero(np.isin(owners, columns))
-    mixing = mixing_matrix(
+    mixing = fit_mixing_matrix(
         features[:, mixed], np.searchsorted(columns, owners[mixed]), weights[columns], own_shares[columns]
     )
-    return {"mixed": mixed, "mixing": on_grid(mixing)}
+    return {"mixed": mixed, "mixing": snap_to_grid(mixing)}
 
 
 def columns_to_fit(table: Any) -> list[Column]:
-    columns = named_columns(table)
+    columns = read_named_columns(table)
     if is_frame(table) and (numbers := [column.floats() for column in columns if column.kind == "number"]):
         warn_of_total(np.column_stack(numbers))
     return columns
 
 
-def sampled(rows: Array) -> Array:
-    """Those from which a fit learns."""
+def sample_rows(rows: Array) -> Array:
+    """Choose the rows from which a fit learns."""
     return np.sort(np.random.default_rng(0).permutation(rows)[:_FITTED_ROWS])
 
 
 def fit_recipe(columns: list[Column], given: Array, sample: Array) -> Recipe:
-    """From the rows of the ``sample``. ``given`` holds the user's weights, and NaN for those that are to be learned."""
+    """Learn from the rows of the ``sample``. ``given`` holds the user's weights, and NaN for those to be learned."""
     rules = _fit_rules(columns, sample, given)
     usable = np.flatnonzero([rule["kind"] in USABLE_KINDS for rule in rules])
     all_weights = np.zeros(len(columns))
@@ -281,7 +282,7 @@ def fit_recipe(columns: list[Column], given: Array, sample: Array) -> Recipe:
 
     rules = [rules[position] for position in usable]
     values = _read_columns([columns[position].take(sample) for position in usable], rules)
-    values = without_blank_rows(values)
+    values = drop_blank_rows(values)
     n_categories = np.array(list(map(count_categories, rules)))
     is_discrete = np.array([rule.get("is_flag", True) for rule in rules])
     is_given = given[usable] > 0
@@ -290,7 +291,7 @@ def fit_recipe(columns: list[Column], given: Array, sample: Array) -> Recipe:
     all_weights[usable] = weights
 
     kept = np.flatnonzero(weights)
-    values = without_blank_rows(values[:, kept])
+    values = drop_blank_rows(values[:, kept])
     n_categories = n_categories[kept]
     weights = weights[kept]
     layout = Layout.create(n_categories)
@@ -303,11 +304,11 @@ def fit_recipe(columns: list[Column], given: Array, sample: Array) -> Recipe:
         "deviations": np.sqrt(variances),
         "donors": choose_donors(values, n_categories, means, np.sqrt(weights / weights.max() / variances)),
     }
-    fill_gaps(values, recipe["donors"])
+    fill_missing(values, recipe["donors"])
     # What the user adds to a category's weight goes to its own value, so that the groups can be made to follow it.
     predicted_shares = (1 - _OWN_SHARE) * np.minimum(learned[kept] / weights, 1)
     own_shares = np.where(is_discrete[kept], 1 - predicted_shares, 1)
-    features = _standardized(values, recipe, layout)
+    features = _standardize(values, recipe, layout)
     return recipe | _fit_mixing(features, layout.owners, weights / weights.max(), own_shares)
 
 
@@ -318,12 +319,12 @@ def apply_recipe(columns: list[Column], recipe: Recipe) -> tuple[Array, Array]:
         return np.empty((n_rows, 0)), np.zeros(n_rows, bool)
     values = _read_columns([columns[position] for position in recipe["used"]], recipe["rules"])
     is_blank = np.isnan(values).all(axis=1)
-    fill_gaps(values, recipe["donors"])
+    fill_missing(values, recipe["donors"])
     layout = Layout.create(recipe["donors"]["n_categories"])
     spreads = np.sqrt(recipe["weights"][recipe["used"]])[layout.owners]
     encoded = np.empty((n_rows, len(layout.owners)))
     for start, stop in row_blocks(n_rows, 1 + _CELLS_PER_BLOCK // len(layout.owners)):
-        features = _standardized(values[start:stop], recipe, layout)
+        features = _standardize(values[start:stop], recipe, layout)
         features[:, recipe["mixed"]] = features[:, recipe["mixed"]] @ recipe["mixing"]
         encoded[start:stop] = features * spreads
     encoded[is_blank] = 0
@@ -347,7 +348,7 @@ _WEIGHT = number(0, 1e12, ends="[]")
 
 
 def read_weights(weights: Any, names: list[Any]) -> Array:
-    """By the columns' positions, with NaN where none is given. Columns without names are x0, x1, … or 0, 1, …"""
+    """Read the user's weights by position, with NaN where none is given. Unnamed columns are x0, x1, … or 0, 1, …"""
     given = np.full(len(names), np.nan)
     if weights is None:
         return given
@@ -437,17 +438,17 @@ class TableEncoder(TransformerMixin, BaseEstimator):
         >>> max(TableEncoder().fit(flowers).column_weights_.values())
         1.0
         """
-        table = mixed_table(X)
+        table = read_mixed_table(X)
         columns = columns_to_fit(table)
         names = distinct_names(columns)
-        recipe = fit_recipe(columns, read_weights(self.weights, names), sampled(np.arange(table.shape[0])))
+        recipe = fit_recipe(columns, read_weights(self.weights, names), sample_rows(np.arange(table.shape[0])))
         validate_data(self, table, skip_check_array=True)
         self._recipe = recipe
         self.column_weights_ = dict(zip(names, recipe["weights"].tolist(), strict=True))
         return self
 
     def transform(self, X: Any) -> Array:
-        """Encode rows. Gaps, and categories that the fit did not see, are filled from the most similar fitted row.
+        """Encode rows. Missing values and unseen categories are filled from the most similar fitted row.
 
         Parameters
         ----------
@@ -467,9 +468,9 @@ class TableEncoder(TransformerMixin, BaseEstimator):
         (5, 4)
         """
         check_is_fitted(self)
-        table = mixed_table(X)
+        table = read_mixed_table(X)
         validate_data(self, table, reset=False, skip_check_array=True)
-        return apply_recipe(named_columns(table), self._recipe)[0]
+        return apply_recipe(read_named_columns(table), self._recipe)[0]
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the output: a number as its column, and a category's indicator as "column_category".

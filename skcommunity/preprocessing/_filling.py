@@ -15,7 +15,7 @@ _STEP = 2.0**-16  # for values of about 1; a product has 32 bits after the point
 _FARTHEST = 64
 
 
-def on_grid(values: Array) -> Array:
+def snap_to_grid(values: Array) -> Array:
     rounded = np.clip(values, -_FARTHEST, _FARTHEST)
     rounded /= _STEP
     np.rint(rounded, out=rounded)
@@ -34,20 +34,20 @@ class Layout(NamedTuple):
 
     @classmethod
     def create(cls, n_categories: Array) -> "Layout":
-        """Of two categories, the second's indicator tells both."""
+        """Lay out the features. Of two categories, the second's indicator tells both."""
         widths = np.where(n_categories > 2, n_categories, 1)
         owners = np.repeat(np.arange(len(widths)), widths)
         places = np.arange(len(owners)) - (np.cumsum(widths) - widths)[owners]
         return cls(owners, places + (n_categories - widths)[owners])
 
     def expand(self, values: Array) -> Array:
-        """A gap stays NaN in all features of its column."""
+        """Expand columns into features. A missing value stays NaN in all features of its column."""
         features = values.take(self.owners, axis=1)
         np.copyto(features, features == self.codes, where=(self.codes >= 0) & (features == features))
         return features
 
     def by_column(self, of_features: Array) -> Array:
-        """Sums along the last axis."""
+        """Sum each column's features, along the last axis."""
         starts = np.flatnonzero(np.diff(self.owners, prepend=-1))
         return np.asarray(np.add.reduceat(of_features, starts, axis=-1))
 
@@ -57,8 +57,8 @@ class Layout(NamedTuple):
         return np.nanmean(features, axis=0), self.by_column(np.nanvar(features, axis=0))
 
 
-# Gaps filled from the most similar of some complete rows, the donors.
-# A mean would put a row between the clusters, and skipping the gap makes it close to rows of several. Either way it
+# Missing values are filled from the most similar of some complete rows, the donors.
+# A mean would put a row between the clusters, and skipping a value makes it close to rows of several. Either way it
 # bridges them. A donor's values put it inside one cluster.
 
 # A plain dictionary, as it is stored with a model: the "rows", and what measures the distance to them.
@@ -78,35 +78,35 @@ class _Distances:
         self._terms = np.hstack([-2 * features, self._layout.by_column(features**2)]).T
 
     def _features(self, values: Array) -> Array:
-        """With 0 at gaps."""
+        """The centred and scaled features, with 0 for a missing value."""
         with np.errstate(over="ignore"):
             centered = self._layout.expand(values) - self._donors["means"]
-            return on_grid(np.nan_to_num(centered * self._donors["scales"][self._layout.owners]))
+            return snap_to_grid(np.nan_to_num(centered * self._donors["scales"][self._layout.owners]))
 
     def of(self, values: Array) -> Array:
         return np.asarray(np.hstack([self._features(values), ~np.isnan(values)]) @ self._terms)
 
 
-def _completed(donors: Donors) -> Array:
-    """Each of a donor's own gaps is filled from the nearest donor that has that column."""
+def _complete_donors(donors: Donors) -> Array:
+    """Fill each of a donor's own missing values from the nearest donor that has that column."""
     rows = donors["rows"]
-    is_gap = np.isnan(rows)
-    if not is_gap.any():
+    is_missing = np.isnan(rows)
+    if not is_missing.any():
         return np.asarray(rows)
     distances = _Distances(donors).of(rows)
-    # Where only the other donor has a gap, it stands at the mean, and so lies closer than it should.
+    # Where only the other donor lacks a value, it stands at the mean, and so lies closer than it should.
     layout = Layout.create(donors["n_categories"])
     variances = layout.by_column(np.nansum((layout.expand(rows) - donors["means"]) ** 2, axis=0)) / len(rows)
-    distances += on_grid(~is_gap * variances * donors["scales"] ** 2) @ is_gap.T
+    distances += snap_to_grid(~is_missing * variances * donors["scales"] ** 2) @ is_missing.T
     completed = rows.copy()
-    for column in np.flatnonzero(is_gap.any(axis=0) & ~is_gap.all(axis=0)):
-        takers = np.flatnonzero(is_gap[:, column])
-        givers = np.flatnonzero(~is_gap[:, column])
+    for column in np.flatnonzero(is_missing.any(axis=0) & ~is_missing.all(axis=0)):
+        takers = np.flatnonzero(is_missing[:, column])
+        givers = np.flatnonzero(~is_missing[:, column])
         completed[takers, column] = rows[givers[distances[np.ix_(takers, givers)].argmin(axis=1)], column]
     return np.asarray(completed)
 
 
-def without_blank_rows(values: Array) -> Array:
+def drop_blank_rows(values: Array) -> Array:
     is_blank = np.isnan(values).all(axis=1)
     if is_blank.all():
         raise ValueError("X is empty: all its values are missing (NaN).")
@@ -114,16 +114,16 @@ def without_blank_rows(values: Array) -> Array:
 
 
 def choose_donors(values: Array, n_categories: Array, means: Array, scales: Array) -> Donors:
-    """``means`` are of the features, and ``scales`` of the columns. Together they must bring the features near 1."""
+    """Choose the donors. The features' ``means`` and the columns' ``scales`` must bring the features near 1."""
     chosen = np.random.default_rng(0).permutation(len(values))[:_MOST_DONORS]
     is_lacking = np.isnan(values[chosen]).all(axis=0)  # a column that is nearly empty must still have a donor
     chosen = np.union1d(chosen, np.isnan(values[:, is_lacking]).argmin(axis=0))
     donors = {"rows": values[chosen], "n_categories": n_categories, "means": means, "scales": scales}
-    return donors | {"rows": _completed(donors)}
+    return donors | {"rows": _complete_donors(donors)}
 
 
-def fill_gaps(values: Array, donors: Donors) -> None:
-    """In place."""
+def fill_missing(values: Array, donors: Donors) -> None:
+    """Fill the missing values in place, from each row's nearest donor."""
     incomplete = np.flatnonzero(np.isnan(values).any(axis=1))
     if not len(incomplete):
         return

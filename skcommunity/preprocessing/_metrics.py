@@ -8,7 +8,7 @@ from sklearn.utils import check_array
 
 from skcommunity._input.columns import MOST_CATEGORIES, Column, warn_if_unparsed, warn_of_lookalikes
 from skcommunity._input.containers import category_codes, positions_in
-from skcommunity._input.tables import named_columns, require_finite
+from skcommunity._input.tables import read_named_columns, require_finite
 from skcommunity._utils.typing import Array
 from skcommunity.preprocessing._encoder import (
     Recipe,
@@ -17,11 +17,11 @@ from skcommunity.preprocessing._encoder import (
     distinct_names,
     fit_recipe,
     read_weights,
-    sampled,
+    sample_rows,
 )
-from skcommunity.preprocessing._filling import Donors, Layout, choose_donors, fill_gaps, without_blank_rows
+from skcommunity.preprocessing._filling import Donors, Layout, choose_donors, drop_blank_rows, fill_missing
 
-# A table of numbers, categories and dates as floats in which a gap of 1 or more is as large as any.
+# A table of numbers, categories and dates as floats in which a difference of 1 or more is as large as any.
 # Numbers and dates are scaled by their range, and categories are numbered. Gower's distance is then the weighted mean,
 # over the columns that both rows have, of their difference capped at 1.
 
@@ -101,7 +101,7 @@ def column_means(points: Array) -> Array:
     return np.asarray(np.nansum(points / np.maximum(np.count_nonzero(points == points, axis=0), 1), axis=0))
 
 
-# The work that the metrics for mixed columns and gaps do on a table, before its neighbours are searched.
+# The work that the metrics for mixed columns and missing values do on a table, before the search.
 
 _BULK = 0.99  # of a column's values; the rest may be wild
 
@@ -117,7 +117,7 @@ class Preparation(NamedTuple):
     metric: Any  # the user's
     encoding: Encoding | None = None  # under "gower"
     recipe: Recipe | None = None  # under "adaptive"
-    donors: Donors | None = None  # under "gower" and "nan_euclidean"; None where gaps are skipped instead
+    donors: Donors | None = None  # under "gower" and "nan_euclidean"; None if missing values are skipped
 
     @property
     def gives_coordinates(self) -> bool:
@@ -126,14 +126,14 @@ class Preparation(NamedTuple):
 
     def apply(self, table: Any) -> Prepared:
         if self.recipe is not None:
-            features, is_blank = apply_recipe(named_columns(table), self.recipe)
+            features, is_blank = apply_recipe(read_named_columns(table), self.recipe)
             return Prepared(features if features.shape[1] else np.zeros((len(features), 1)), is_blank)
-        values = table if self.encoding is None else encode(named_columns(table), self.encoding)
+        values = table if self.encoding is None else encode(read_named_columns(table), self.encoding)
         if self.donors is None:
             return Prepared(values)
         values = np.array(_dense(values))
         is_blank = np.isnan(values).all(axis=1)
-        fill_gaps(values, self.donors)
+        fill_missing(values, self.donors)
         if self.encoding is None:
             np.nan_to_num(values, copy=False)  # a column that was empty in the fit
         return Prepared(values, is_blank)
@@ -155,7 +155,7 @@ def _given_weights(metric: str, metric_params: dict[str, Any] | None, columns: l
 
 
 def _euclidean_donors(values: Array) -> Donors:
-    """One scale serves all columns, as their units count under this metric."""
+    """Choose donors under one scale for all columns, as their units count under this metric."""
     means = column_means(values)
     half_distances = np.nan_to_num(np.abs(values / 2 - means / 2))
     half_spread = np.quantile(half_distances, _BULK, axis=0).max() or half_distances.max() or 1
@@ -174,15 +174,15 @@ def _gower_donors(values: Array, encoding: Encoding) -> Donors:
 
 
 def fit_preparation(
-    table: Any, metric: Any, metric_params: dict[str, Any] | None, sample_weight: Array | None, fills_gaps: bool
+    table: Any, metric: Any, metric_params: dict[str, Any] | None, sample_weight: Array | None, fills_missing: bool
 ) -> tuple[Preparation, dict[Any, float] | None]:
-    """With the columns' weights by name, if the metric has any. Nothing is learned from rows of weight 0."""
+    """Learn what the metric needs from the rows of positive weight. Also gives the columns' weights, if it has any."""
 
     def sample() -> Array:
-        return sampled(np.arange(table.shape[0]) if sample_weight is None else np.flatnonzero(sample_weight))
+        return sample_rows(np.arange(table.shape[0]) if sample_weight is None else np.flatnonzero(sample_weight))
 
-    if metric == "nan_euclidean" and fills_gaps and not metric_params:
-        values = without_blank_rows(_dense(table[sample()]).astype(float))
+    if metric == "nan_euclidean" and fills_missing and not metric_params:
+        values = drop_blank_rows(_dense(table[sample()]).astype(float))
         return Preparation(metric, donors=_euclidean_donors(values)), None
     if metric not in ("adaptive", "gower"):
         return Preparation(metric), None
@@ -197,8 +197,8 @@ def fit_preparation(
     counted = columns if sample_weight is None else [each.take(np.flatnonzero(sample_weight)) for each in columns]
     encoding = fit_encoding(counted, weights)
     donors = None
-    if fills_gaps:
+    if fills_missing:
         rows = sample()
-        donors = _gower_donors(without_blank_rows(encode([each.take(rows) for each in columns], encoding)), encoding)
+        donors = _gower_donors(drop_blank_rows(encode([each.take(rows) for each in columns], encoding)), encoding)
     by_name = {column.name: weight for column, weight in zip(columns, weights.tolist(), strict=True)}
     return Preparation(metric, encoding, donors=donors), by_name

@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import pairwise_distances
 
-from skcommunity._auto.labels import _loose_nodes
-from skcommunity._ensemble.null_models import rewired
+from skcommunity._auto.labels import _find_loose_nodes
+from skcommunity._ensemble.null_models import rewire
 from skcommunity._ensemble.peaks import Links, cut_at_valleys
-from skcommunity._ensemble.regions import rank_graph, table_parts, tempered
+from skcommunity._ensemble.regions import build_rank_graph, find_table_parts, temper_weights
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.leiden import Aggregate, leiden, move_nodes, refine, settled_leiden, visiting_order
+from skcommunity._graph.leiden import Aggregate, move_nodes, refine, run_leiden_twice, run_quick_leiden, visiting_order
 from skcommunity._graph.network import Neighbors
 from skcommunity._neighbors.table import euclidean_points
 from tests.helpers import graphs, groups_of, listed, seeds, tables
@@ -39,13 +39,15 @@ def test_rank_graph(X, k):
     distances = pairwise_distances(X)
     nearest = np.argsort(distances + np.diag(np.full(len(X), np.inf)), axis=1)[:, : min(k, len(X) - 1)]
     lists = Neighbors(nearest.astype(np.int32), np.take_along_axis(distances, nearest, axis=1))
-    assert_allclose(rank_graph(lists, k, np.ones(len(X))).to_csr().toarray(), plain.rank_graph(distances, k), 1e-6)
+    assert_allclose(
+        build_rank_graph(lists, k, np.ones(len(X))).to_csr().toarray(), plain.rank_graph(distances, k), 1e-6
+    )
 
 
 def test_a_link_between_repeated_rows_counts_as_often_as_the_rarer():
     neighbors = euclidean_points(np.random.default_rng(0).normal(size=(12, 2))).neighbors(4)
     masses = np.arange(1.0, 13)
-    once, repeated = (rank_graph(neighbors, 4, each).to_csr().toarray() for each in (np.ones(12), masses))
+    once, repeated = (build_rank_graph(neighbors, 4, each).to_csr().toarray() for each in (np.ones(12), masses))
     assert_allclose(repeated, once * np.minimum.outer(masses, masses), 1e-6)
 
 
@@ -53,7 +55,7 @@ def test_a_dense_spot_is_not_parted_from_its_surroundings_but_a_far_group_is():
     random = np.random.default_rng(0)
     grid = np.argwhere(np.ones((20, 20))) + random.normal(0, 0.05, (400, 2))
     spot = random.normal(9.5, 0.001, (40, 2))
-    parts = table_parts(euclidean_points(np.r_[grid, spot, spot + 50]).neighbors(32), None)
+    parts = find_table_parts(euclidean_points(np.r_[grid, spot, spot + 50]).neighbors(32), None)
     assert groups_of(parts) == listed([range(440), range(440, 480)])
 
 
@@ -62,13 +64,13 @@ def test_a_majority_or_a_triangle_holds_a_node_in_its_community():
     for node, inside, outside in [(8, [0, 1], [4, 5, 6]), (9, [0], []), (10, [0], [4])]:
         graph.add_edges_from((node, other) for other in inside + outside)
     labels = np.repeat([0, 1, 0], [4, 4, 3])
-    assert np.flatnonzero(_loose_nodes(as_graph(nx.to_numpy_array(graph)), labels)).tolist() == [10]
+    assert np.flatnonzero(_find_loose_nodes(as_graph(nx.to_numpy_array(graph)), labels)).tolist() == [10]
 
 
 @given(graphs().filter(lambda matrix: matrix.sum() > 2), seeds, st.integers(2, 8))
 def test_tempered_weights(matrix, seed, k):
     matrix = without_ties(matrix, seed) ** 4
-    assert_allclose(tempered(as_graph(matrix), k).to_csr().toarray(), plain.tempered(matrix, k))
+    assert_allclose(temper_weights(as_graph(matrix), k).to_csr().toarray(), plain.tempered(matrix, k))
 
 
 @given(linked_graphs, seeds, resolutions)
@@ -91,14 +93,14 @@ def test_refinement_gives_connected_parts_of_each_community(matrix, seed, resolu
 def test_an_iteration_never_lowers_modularity(matrix, seed, resolution):
     random = np.random.default_rng(seed)
     start = random.integers(3, size=len(matrix))
-    found = leiden(Aggregate.from_graph(as_graph(matrix)), start, resolution, random)
+    found = run_quick_leiden(Aggregate.from_graph(as_graph(matrix)), start, resolution, random)
     assert plain.modularity(matrix, found, resolution) >= plain.modularity(matrix, start, resolution) - 1e-12
 
 
 def test_leiden_reaches_the_known_optimum_of_the_karate_club():
     matrix = nx.to_numpy_array(nx.karate_club_graph(), weight=None)
     found = [
-        settled_leiden(Aggregate.from_graph(as_graph(matrix)), 1, np.random.default_rng(seed)) for seed in range(5)
+        run_leiden_twice(Aggregate.from_graph(as_graph(matrix)), 1, np.random.default_rng(seed)) for seed in range(5)
     ]
     assert max(plain.modularity(matrix, labels) for labels in found) == pytest.approx(0.4198, abs=1e-4)
 
@@ -125,7 +127,7 @@ def test_cuts_of_the_tree(n_leaves, seed, least):
 @given(graphs().filter(np.any), seeds)
 def test_a_rewired_graph_keeps_degrees_and_weights(matrix, seed):
     matrix = without_ties(matrix, seed)
-    copy = rewired(as_graph(matrix), np.random.default_rng(seed)).to_csr().toarray()
+    copy = rewire(as_graph(matrix), np.random.default_rng(seed)).to_csr().toarray()
     assert_array_equal(copy, copy.T)
     assert_array_equal(np.count_nonzero(copy, axis=1), np.count_nonzero(matrix, axis=1))
     assert_array_equal(np.sort(copy, axis=None), np.sort(matrix, axis=None))

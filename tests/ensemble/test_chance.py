@@ -7,13 +7,13 @@ from numpy.testing import assert_allclose
 from scipy.stats import skew, ttest_ind
 from sklearn.datasets import make_circles
 
-from skcommunity._ensemble.null_models import Cloud, one_peak_quantiles, rounding_steps, scale_steps
+from skcommunity._ensemble.null_models import UnimodalNull, one_peak_quantiles, rounding_steps, scale_steps
 from skcommunity._ensemble.significance import (
-    ERROR_RATE,
-    _evidence,
+    SIGNIFICANCE_LEVEL,
+    _compare_with_null,
     _students_evidence,
+    assess_coordinates,
     best_split,
-    cloud_evidence,
     few_centers,
     neighbor_modularity,
     valley_depth,
@@ -23,7 +23,7 @@ from tests.helpers import seeds
 
 def cloud_like(table):
     random = np.random.default_rng(0)
-    return Cloud(table, random).draw(random)
+    return UnimodalNull(table, random).draw(random)
 
 
 @given(seeds)
@@ -81,8 +81,8 @@ def _shifted(shape, shifts):
 )
 def test_each_statistic_sees_its_kind_of_structure(statistic, table):
     random = np.random.default_rng(0)
-    cloud = Cloud(table, random)
-    assert _evidence(table, cloud.draw, [statistic], ERROR_RATE, random) == 1
+    cloud = UnimodalNull(table, random)
+    assert _compare_with_null(table, cloud.draw, [statistic], SIGNIFICANCE_LEVEL, random) == 1
 
 
 def test_evidence_is_full_from_where_students_test_rejects():
@@ -99,7 +99,7 @@ def test_the_error_rate_is_as_stated():
         return stream.normal(size=3)
 
     statistics = [lambda values, _, place=place: values[place] for place in range(3)]
-    rejected = [_evidence(draw(random), draw, statistics, 0.1, random) == 1 for _ in range(800)]
+    rejected = [_compare_with_null(draw(random), draw, statistics, 0.1, random) == 1 for _ in range(800)]
     assert np.mean(rejected) == pytest.approx(0.1, abs=0.03)
 
 
@@ -107,4 +107,4 @@ def test_clouds_are_seldom_taken_for_structure():
     random = np.random.default_rng(0)
     draws = (random.normal, random.uniform, random.exponential, random.lognormal)
     tables = [draw(size=(120, n_columns)) for draw in draws for n_columns in (1, 2, 3, 6, 12)]
-    assert sum(cloud_evidence(table, random) == 1 for table in tables) <= 1
+    assert sum(assess_coordinates(table, random) == 1 for table in tables) <= 1

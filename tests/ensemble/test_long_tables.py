@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from sklearn.datasets import make_blobs
 
 from skcommunity import AutoCommunities
-from skcommunity._ensemble.regions import RegionLists
+from skcommunity._ensemble.regions import RegionNeighbors
 from skcommunity._graph.network import Neighbors
 
 
@@ -19,7 +19,7 @@ def test_a_regions_lists_hold_the_rows_of_their_own_part(seed, n_parts, k):
     indices = random.integers(12, size=(12, 6), dtype=np.int32)
     table = Neighbors(indices, np.sort(random.random((12, 6)))).kept(random.random((12, 6)) < 0.9)
 
-    lists = RegionLists.of(table, parts, nodes).first(k)
+    lists = RegionNeighbors.of(table, parts, nodes).first(k)
 
     assert 1 <= lists.width <= k
     for place, node in enumerate(nodes):

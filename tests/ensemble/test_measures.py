@@ -14,8 +14,8 @@ from skcommunity._ensemble.ranking import (
     Ensemble,
     Measures,
     Scatter,
-    best_expected,
-    probabilities,
+    choose_winner,
+    compute_probabilities,
     size_entropy,
     unevenness,
 )
@@ -79,13 +79,13 @@ def test_a_tables_measures_follow_the_manual(n_columns):
     flat = min(1, 2 / intrinsic_dimension(clustering.region.lists.whole())) - 1 / 2
     assert (flat > 0) == (n_columns == 2)
     expected = {
-        "recurrence among peaks": ensemble.recurrence(ensemble.agreements, Kind.PEAKS),
-        "support from peaks, if fine and flat": support[Kind.PEAKS] * fine * max(flat, 0),
-        "support from Leiden, if fine": support[Kind.LEIDEN] * fine,
-        "support from Leiden, if fine and flat": support[Kind.LEIDEN] * fine * max(flat, 0),
-        "support from mixtures": support[Kind.MIXTURES],
-        "support from k-means": support[Kind.K_MEANS],
-        "support from k-means, if flat": support[Kind.K_MEANS] * flat,
+        "peak_recurrence": ensemble.recurrence(ensemble.agreements, Kind.PEAKS),
+        "peak_support × entropy × positive_flatness": support[Kind.PEAKS] * fine * max(flat, 0),
+        "leiden_support × entropy": support[Kind.LEIDEN] * fine,
+        "leiden_support × entropy × positive_flatness": support[Kind.LEIDEN] * fine * max(flat, 0),
+        "mixture_support": support[Kind.MIXTURES],
+        "k_means_support": support[Kind.K_MEANS],
+        "k_means_support × flatness": support[Kind.K_MEANS] * flat,
     }
     for name, values in expected.items():
         assert_allclose(clustering.measures.values[name], values, err_msg=name)
@@ -101,13 +101,13 @@ def test_a_graphs_measures_follow_networkx():
     inside = np.array([nx.community.partition_quality(graph, groups)[0] for groups in partitions])
     modularities = np.array([nx.community.modularity(graph, groups) for groups in partitions])
     values = clustering.measures.values
-    assert_allclose(values["weight inside, if sparse"], inside * 34 / 78)
+    assert_allclose(values["coverage × sparsity"], inside * 34 / 78)
     assert_allclose(values["modularity"], modularities / modularities.max(), atol=1e-12)
-    assert_allclose(values["modularity, if large"], values["modularity"] * np.log(34))
-    assert_allclose(values["modularity, if dense"], values["modularity"] * 2 * 78 / 34**2)
+    assert_allclose(values["modularity × log_nodes"], values["modularity"] * np.log(34))
+    assert_allclose(values["modularity × density"], values["modularity"] * 2 * 78 / 34**2)
 
     support = clustering.ensemble.support(clustering.ensemble.agreements, Kind.LEIDEN)
-    assert_allclose(values["support from Leiden, if balanced"], support * (1 - inside + modularities), atol=1e-12)
+    assert_allclose(values["leiden_support × balance"], support * (1 - inside + modularities), atol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -128,7 +128,7 @@ def test_each_measure_has_one_weight(form, X, affinity, metric):
 
 def test_probabilities_follow_the_weights_among_the_eligible():
     measures = Measures("graph", {"unevenness": np.array([0, 0.1, 0])})
-    first, second, third = probabilities(measures, np.array([True, True, False]), np.eye(2))
+    first, second, third = compute_probabilities(measures, np.array([True, True, False]), np.eye(2))
     assert first + second == pytest.approx(1) and third == 0
     assert np.log(second / first) == pytest.approx(0.1 * WEIGHTS["graph"]["unevenness"])
 
@@ -139,10 +139,10 @@ def test_near_copies_share_their_probability():
     agreements[:4, :4] = 0.9
     agreements[:3, :3] = 0.9999
     np.fill_diagonal(agreements, 1)
-    chances = probabilities(Measures("graph", {"unevenness": np.zeros(5)}), np.ones(5, bool), agreements)
+    chances = compute_probabilities(Measures("graph", {"unevenness": np.zeros(5)}), np.ones(5, bool), agreements)
     assert chances == pytest.approx([1 / 9, 1 / 9, 1 / 9, 1 / 3, 1 / 3], abs=0.005)
 
 
 def test_two_similar_candidates_beat_a_likelier_lone_one():
     agreements = np.array([[1, 0.1, 0.1, 0.9], [0.1, 1, 0.9, 0.9], [0.1, 0.9, 1, 0.9], [0.9, 0.9, 0.9, 1]])
-    assert best_expected(agreements, np.array([0.4, 0.35, 0.25, 0])) == 1
+    assert choose_winner(agreements, np.array([0.4, 0.35, 0.25, 0])) == 1

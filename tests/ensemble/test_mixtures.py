@@ -7,7 +7,7 @@ from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.mixture import GaussianMixture
 
 from skcommunity._ensemble.mixtures import fit_k_means, fit_mixtures
-from skcommunity._ensemble.regions import Projection, classical_scaling, draw_by_mass
+from skcommunity._ensemble.regions import Projection, classical_scaling, draw_by_weight
 from tests.helpers import blobs
 
 
@@ -38,5 +38,5 @@ def test_classical_scaling_recovers_the_distances():
 
 def test_rows_are_drawn_by_their_mass():
     random = np.random.default_rng(0)
-    assert np.bincount(draw_by_mass(np.array([1.0, 6, 3]), 20, random)).tolist() == [2, 12, 6]
-    assert len(set(draw_by_mass(np.ones(50), 40, random))) == 40
+    assert np.bincount(draw_by_weight(np.array([1.0, 6, 3]), 20, random)).tolist() == [2, 12, 6]
+    assert len(set(draw_by_weight(np.ones(50), 40, random))) == 40

@@ -8,7 +8,7 @@ from skcommunity._graph import ordering
 from skcommunity._input.containers import positions_in
 from skcommunity._input.parameters import InputParameters
 from skcommunity._neighbors.graph import Requirements
-from skcommunity._reading import read_data
+from skcommunity._reading import read_fit_input
 from skcommunity.datasets import make_lfr
 from tests.helpers import blobs, planted
 
@@ -28,12 +28,12 @@ def assert_same_network(network, local):
 
 @pytest.mark.parametrize("X", [planted()[0], make_lfr(300, mu_weights=0.2, random_state=0)[0]])
 def test_the_renumbered_graph_is_the_same_graph(X):
-    network = read_data(X, InputParameters("auto"), Requirements()).network
+    network = read_fit_input(X, InputParameters("auto"), Requirements()).network
     assert_same_network(network, ordering.localized_graph(network))
 
 
 def test_the_renumbered_table_is_the_same_table():
-    network = read_data(blobs()[0].round(), InputParameters("auto"), Requirements()).network
+    network = read_fit_input(blobs()[0].round(), InputParameters("auto"), Requirements()).network
     local = ordering.localized_table(network)
     order = assert_same_network(network, local)
     np.testing.assert_array_equal(order[local.neighbors.indices], network.neighbors.indices[order])

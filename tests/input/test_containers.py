@@ -19,7 +19,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.utils.estimator_checks import check_sample_weight_equivalence_on_dense_data
 
 from skcommunity import CDATP, CDWD, AutoCommunities, NeighborhoodGraph
-from skcommunity._input.columns import columns_of
+from skcommunity._input.columns import read_columns
 from skcommunity.inspection import describe
 from skcommunity.metrics import modularity, omega_index
 from skcommunity.model_selection import FullData
@@ -125,14 +125,14 @@ EVEN_STEPS = [
 @pytest.mark.parametrize(("kind", "values"), EVEN_STEPS)
 def test_ordered_kinds_count_by_their_range(kind, values):
     frame = values.to_frame() if hasattr(values, "to_frame") else pa.table({"x": values})
-    assert columns_of(frame)[0].kind == kind
+    assert read_columns(frame)[0].kind == kind
     assert_allclose(NeighborhoodGraph(metric="gower", mode="distance").fit_transform(frame).toarray()[0], [0, 0.5, 1])
 
 
 def test_nan_in_a_nullable_column_is_one_missing_value():
     ratio = pd.Series([0, 1, 2], dtype="Float64") / pd.Series([0, 1, 1], dtype="Float64")
     for frame in (ratio.to_frame(), pl.DataFrame({"x": [np.nan, 1, 2]}), pa.table({"x": [np.nan, 1, 2]})):
-        assert columns_of(frame)[0].is_missing.tolist() == [True, False, False]
+        assert read_columns(frame)[0].is_missing.tolist() == [True, False, False]
 
 
 def test_large_ids_stay_exact_beside_an_empty_row():
