@@ -15,5 +15,5 @@ from skcommunity._persistence.legacy import register_old_modules as _register_ol
 
 _register_old_modules()
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["CDATP", "CDOCD", "CDWD", "NOCDLP", "OCDW", "AutoCommunities", "Leiden", "NeighborhoodGraph"]

@@ -3,10 +3,10 @@ import os
 
 import matplotlib
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, is_hypothesis_test, settings
 from threadpoolctl import threadpool_limits
 
-from tests.helpers import DATA, ESTIMATORS, make
+from tests.helpers import DATA, ESTIMATORS, make, may_degenerate, may_find_no_structure
 
 matplotlib.use("Agg")
 if "PYTEST_XDIST_WORKER" in os.environ:  # the workers fill the cores, and idle threads of a BLAS would spin on them
@@ -21,6 +21,14 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("quick")
+
+
+def pytest_collection_modifyitems(items):
+    """Hypothesis draws any input and any parameters, among them those that earn a warning."""
+    for item in items:
+        if is_hypothesis_test(getattr(item, "obj", None)):
+            item.add_marker(may_find_no_structure)
+            item.add_marker(may_degenerate)
 
 
 @pytest.fixture(scope="session", params=ESTIMATORS, ids=lambda cls: cls.__name__)

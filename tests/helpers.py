@@ -5,6 +5,7 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pytest
 import scipy.io
 import scipy.sparse as sp
 from hypothesis import strategies as st
@@ -17,6 +18,10 @@ from skcommunity.datasets import make_planted_partition
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("SKCOMMUNITY_DATA", ROOT.parent / "shared" / "data"))
 ESTIMATORS = [AutoCommunities, CDWD, CDATP, OCDW, NOCDLP, CDOCD, Leiden]
+
+# These warnings are errors in a test, unless it has such a mark or expects them.
+may_find_no_structure = pytest.mark.filterwarnings("ignore:No structure", "ignore:No column of X")
+may_degenerate = pytest.mark.filterwarnings("ignore:The result collapsed", "ignore:The result shattered")
 
 seeds = st.integers(0, 2**32 - 1)
 

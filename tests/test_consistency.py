@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 from sklearn.datasets import load_digits, make_blobs
 
 from skcommunity import CDWD, AutoCommunities, NeighborhoodGraph
-from tests.helpers import blobs, graphs, seeds
+from tests.helpers import blobs, graphs, may_find_no_structure, seeds
 
 
 @pytest.mark.parametrize(
@@ -30,7 +30,7 @@ def test_a_failed_refit_leaves_the_last_fit(build, bad):
     assert_array_equal(model.predict(X + 1e-6), model.labels_)
 
 
-def test_so_does_one_that_fails_in_its_last_step():
+def test_a_refit_that_fails_in_its_last_step_leaves_the_last_fit():
     X = blobs()[0]
     model = CDWD().fit(X)
     labels = model.labels_
@@ -40,7 +40,7 @@ def test_so_does_one_that_fails_in_its_last_step():
     assert model.labels_ is labels and model.affinity_matrix_.shape == (150, 150)
 
 
-def test_so_does_that_of_a_neighborhood_graph():
+def test_a_failed_refit_leaves_the_last_neighborhood_graph():
     X = blobs()[0]
     step = NeighborhoodGraph().fit(X)
     with pytest.raises(ValueError, match="max_edges"):
@@ -48,6 +48,7 @@ def test_so_does_that_of_a_neighborhood_graph():
     assert step.transform(X).shape == (150, 150)
 
 
+@may_find_no_structure
 def test_predict_does_not_depend_on_the_batch(build):
     adjacency = nx.to_scipy_sparse_array(nx.gnp_random_graph(120, 0.02, seed=1, directed=True))
     model = build().fit(adjacency)
@@ -56,7 +57,7 @@ def test_predict_does_not_depend_on_the_batch(build):
 
 
 @pytest.mark.parametrize("n_clusters", [None, 7, 9])
-def test_nor_on_its_order_where_nodes_have_the_same_links(n_clusters):
+def test_predict_ignores_the_order_of_nodes_with_the_same_links(n_clusters):
     graph = nx.ring_of_cliques(6, 8)
     graph.add_edges_from((node, end) for node in range(48, 60) for end in (3, 12))
     adjacency = nx.to_scipy_sparse_array(graph, nodelist=range(60))
@@ -109,6 +110,7 @@ def test_a_known_row_and_its_copies_are_no_noise(copy):
     assert model.fit_predict(X, known_labels=known)[-2:].tolist() == [model.labels_[0]] * 2
 
 
+@may_find_no_structure
 @pytest.mark.parametrize("n_rows", [25, 600])
 def test_the_reported_number_of_neighbours_gives_the_same_result(build, n_rows):
     X = load_digits().data[:n_rows]

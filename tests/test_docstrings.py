@@ -27,7 +27,7 @@ def test_every_public_name_has_an_example():
 @pytest.mark.parametrize(
     "name", [name for name in metrics.__all__ if not inspect.isfunction(getattr(metrics, name))], ids=str
 )
-def test_a_scorers_example(name):
+def test_each_scorers_docstring_example_runs(name):
     example = doctest.DocTestParser().get_doctest(getattr(metrics, name).__doc__, {}, name, None, None)
     result = doctest.DocTestRunner().run(example)
     assert result.attempted

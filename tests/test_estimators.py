@@ -16,7 +16,16 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 from skcommunity import CDATP, CDOCD, CDWD, NeighborhoodGraph
 from skcommunity.datasets import make_planted_partition
 from skcommunity.preprocessing import TableEncoder
-from tests.helpers import ESTIMATORS, assert_consistent, blobs, graphs, planted, tables
+from tests.helpers import (
+    ESTIMATORS,
+    assert_consistent,
+    blobs,
+    graphs,
+    may_degenerate,
+    may_find_no_structure,
+    planted,
+    tables,
+)
 
 any_graphs = graphs() | graphs(directed=True, weighted=True)
 
@@ -28,16 +37,18 @@ def checks_for_classifiers(estimator):
     return dict.fromkeys(names, reason) if hasattr(estimator, "predict_proba") else {}
 
 
+@may_degenerate
+@may_find_no_structure
 @parametrize_with_checks(
     [cls() for cls in ESTIMATORS] + [NeighborhoodGraph(), NeighborhoodGraph("knn"), TableEncoder()],
     expected_failed_checks=checks_for_classifiers,
 )
-def test_scikit_learn_checks(estimator, check):
+def test_scikit_learns_estimator_checks_pass(estimator, check):
     check(estimator)
 
 
 @given(any_graphs, st.sampled_from(["attach", "noise"]))
-def test_results_on_graphs(build, matrix, unassigned):
+def test_any_graph_gives_a_consistent_result(build, matrix, unassigned):
     original = matrix.copy()
     model = build(affinity="precomputed", unassigned=unassigned).fit(matrix)
     assert_consistent(model, len(matrix))
@@ -53,7 +64,7 @@ def test_results_on_graphs(build, matrix, unassigned):
 
 
 @given(tables(), st.sampled_from(["epsilon", "knn", "mutual_knn"]), st.sampled_from(["attach", "noise"]))
-def test_results_on_tables(build, X, affinity, unassigned):
+def test_any_table_gives_a_consistent_result(build, X, affinity, unassigned):
     copies = np.arange(len(X))[::3].repeat(4)
     X = np.r_[X, X[copies]]
     original = X.copy()
@@ -129,7 +140,7 @@ def test_new_rows_join_their_neighbours(build):
     assert build(unassigned="noise").fit(X).predict([[1e3, 1e3]]).tolist() == [-1]
 
 
-def test_memberships_as_features(build):
+def test_transform_gives_memberships_as_named_features(build):
     frame = pd.DataFrame(blobs()[0], columns=["a", "b"], index=np.arange(150) + 7)
     model = build().set_output(transform="pandas")
     features = model.fit_transform(frame)
@@ -144,7 +155,7 @@ def test_many_communities_give_sparse_features_unless_a_frame_is_asked_for():
     assert CDWD().set_output(transform="polars").fit_transform(graph).shape == (600, 150)
 
 
-def test_summary():
+def test_summary_describes_each_community():
     graph = nx.relabel_nodes(nx.barbell_graph(4, 0), dict(enumerate("abcdefgh")))
     graph.remove_edge("a", "b")
     graph.add_edge("g", "h", weight=3)

@@ -30,7 +30,7 @@ def graphs_with_hubs(draw):
 
 @given(graphs_with_hubs())
 @settings(max_examples=5)
-def test_counts_and_results(build, adjacency):
+def test_hubs_get_right_counts_and_scores(build, adjacency):
     graph = Graph.from_csr(adjacency)
     assert graph.degrees.max() > 128
     assert_array_equal(count_common_neighbors(graph), (adjacency @ adjacency)[graph.sources, graph.indices])

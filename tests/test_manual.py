@@ -7,7 +7,7 @@ import runpy
 import matplotlib.pyplot as plt
 import pytest
 
-from tests.helpers import ROOT
+from tests.helpers import ROOT, may_find_no_structure
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
@@ -19,8 +19,9 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     plt.close("all")
 
 
+@may_find_no_structure
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
-def test_example(script, capsys):
+def test_each_example_script_runs(script, capsys):
     runpy.run_path(str(script), run_name="__main__")
     assert capsys.readouterr().out
 
@@ -36,7 +37,7 @@ def passages():
 
 
 @pytest.mark.parametrize(("page", "text"), list(passages()))
-def test_code_blocks(page, text, capsys):
+def test_each_page_prints_what_it_shows(page, text, capsys):
     """A block of text shows what the code before it prints."""
     if "from bertopic" in text and not os.environ.get("SKCOMMUNITY_REQUIRE_DATA"):
         pytest.importorskip("bertopic", reason="pip install --no-deps bertopic; the test extra avoids its PyTorch")

@@ -14,7 +14,7 @@ from sklearn.metrics import adjusted_rand_score as ari
 
 from skcommunity import AutoCommunities
 from skcommunity._sampling import Draw
-from tests.helpers import assert_consistent, blobs, planted, tables, with_far_group
+from tests.helpers import assert_consistent, blobs, may_find_no_structure, planted, tables, with_far_group
 
 
 def test_every_row_is_placed_and_a_small_far_group_is_kept(build_coarse):
@@ -51,6 +51,7 @@ def test_any_container_will_do(convert, metric):
     assert ari(groups, AutoCommunities(metric=metric, max_samples=300).fit_predict(convert(X))) == 1
 
 
+@may_find_no_structure
 @pytest.mark.parametrize(("distribution", "n_columns"), [("normal", 2), ("lognormal", 2), ("lognormal", 5)])
 def test_the_fringes_of_one_cloud_do_not_become_clusters(distribution, n_columns):
     X = getattr(np.random.default_rng(0), distribution)(size=(100_000, n_columns))
@@ -70,7 +71,7 @@ def test_rows_are_drawn_in_proportion_to_their_weight():
     assert np.bincount(weights[drawn.rows]) == pytest.approx([0, 500, 0, 1500], abs=60)
     assert 2000 * drawn.threshold(2000) == pytest.approx(weights.sum(), rel=0.07)
     halves = [Draw.of(weights[:999], 0, 2001), Draw.of(weights[999:], 999, 2001)]
-    assert_array_equal(Draw.merge_nodes(halves, 2001).rows, drawn.rows)
+    assert_array_equal(Draw.merged(halves, 2001).rows, drawn.rows)
 
 
 def test_the_errors_say_what_to_do():

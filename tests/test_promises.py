@@ -1,4 +1,4 @@
-"""What was released keeps working: the public names and their signatures."""
+"""The public names and signatures change only on purpose, with an upgrade step in docs/changelog.md."""
 
 import importlib
 import inspect

@@ -7,11 +7,15 @@ import pandas as pd
 import pytest
 from sklearn.metrics import adjusted_rand_score as ari
 
-from skcommunity import AutoCommunities
-from tests.helpers import labelled_graphs, read_real
+from skcommunity import CDWD, AutoCommunities
+from tests.helpers import labelled_graphs, may_find_no_structure, read_real, read_table
+
+pytestmark = [pytest.mark.slow, may_find_no_structure]
 
 
-@pytest.mark.parametrize(("suite", "least"), [("rows", 0.64), ("texts", 0.62), ("more-networks", 0.41)])
+@pytest.mark.parametrize(
+    ("suite", "least"), [("clubench", 0.43), ("rows", 0.65), ("texts", 0.62), ("more-networks", 0.44)]
+)
 def test_a_suite_keeps_its_mean_score(data, suite, least):
     scores = []
     for path in sorted(data.glob(f"real/{suite}/*.npz")):
@@ -22,14 +26,25 @@ def test_a_suite_keeps_its_mean_score(data, suite, least):
     assert len(scores) >= 6 and np.mean(scores) >= least
 
 
-def test_so_do_the_raw_frames(data):
+def test_the_raw_frames_keep_their_mean_score(data):
     scores = []
     for stored in map(np.load, sorted(data.glob("real/frames/*.npz"))):
         frame = pd.read_csv(io.StringIO(str(stored["csv"])))
         scores.append(ari(stored["y"][:, 0], AutoCommunities(metric="adaptive").fit_predict(frame)))
-    assert len(scores) == 12 and np.mean(scores) >= 0.49
+    assert len(scores) == 12 and np.mean(scores) >= 0.52
 
 
-def test_so_do_the_classic_graphs(data):
-    scores = [ari(y, AutoCommunities().fit_predict(adjacency)) for adjacency, y in labelled_graphs(data)]
-    assert len(scores) == 13 and np.mean(scores) >= 0.62
+@pytest.mark.parametrize(("cls", "least"), [(AutoCommunities, 0.80), (CDWD, 0.79)])
+def test_the_shapes_keep_their_mean_score(data, cls, least):
+    scores = []
+    for path in data.glob("tables/*.data.gz"):
+        X, references = read_table(data, path.name.removesuffix(".data.gz"))
+        labels = cls().fit_predict(X)
+        scores.append(max(ari(y[y > 0], labels[y > 0]) for y in references.T))
+    assert len(scores) == 39 and np.mean(scores) >= least
+
+
+@pytest.mark.parametrize(("cls", "least"), [(AutoCommunities, 0.62), (CDWD, 0.43)])
+def test_the_classic_graphs_keep_their_mean_score(data, cls, least):
+    scores = [ari(y, cls().fit_predict(adjacency)) for adjacency, y in labelled_graphs(data)]
+    assert len(scores) == 13 and np.mean(scores) >= least

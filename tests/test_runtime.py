@@ -66,6 +66,21 @@ def test_an_interrupt_stops_every_thread(interruptible):
     assert 5 < len(done) < 500 and set(threading.enumerate()) <= before
 
 
+def test_a_fit_on_a_background_thread_outlives_the_main_one():
+    program = """
+import threading
+from skcommunity._utils.threads import parallel_map, running
+
+def work():
+    threading.main_thread().join()
+    with running(2):
+        print(parallel_map(abs, [-1, -2, -3]))
+
+threading.Thread(target=work).start()
+"""
+    assert run(program).strip() == "[1, 2, 3]"
+
+
 def test_an_error_on_any_thread_reaches_the_caller():
     with pytest.raises(ZeroDivisionError), running(3):
         parallel_map(lambda item: 1 / (item - 50), range(100))

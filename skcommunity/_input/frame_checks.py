@@ -10,7 +10,7 @@ from skcommunity._input.columns import Column
 from skcommunity._utils.typing import Array
 from skcommunity._utils.validation import quoted, warn
 
-# What headers say. These lists are closed: released behaviour rests on them, and users name any other column.
+# What headers say. These lists are closed, since users can name any other column.
 
 _ENDS = (
     *(("source", "target"), ("from", "to"), ("src", "dst"), ("src", "dest"), ("src", "tgt")),

@@ -57,7 +57,8 @@ def single_threaded_blas() -> Iterator[None]:
 
 
 # Threads, interruption and progress for the fit that is running.
-# Threads live for one call only, so nothing is shared between fits or inherited across ``fork``.
+# Threads live for one call only, so nothing is shared between fits or inherited across ``fork``. ThreadPoolExecutor
+# would refuse all work once the main thread has ended, and so break a fit on a user's background thread.
 
 Item = TypeVar("Item")
 Output = TypeVar("Output")

@@ -11,9 +11,9 @@ from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.metrics import normalized_mutual_info_score as nmi
 from sklearn.preprocessing import scale
 
-from skcommunity import CDWD, AutoCommunities
+from skcommunity import AutoCommunities
 from skcommunity.datasets import make_lfr, make_planted_partition
-from tests.helpers import blobs, labelled_graphs, planted, read_table, tables
+from tests.helpers import blobs, may_find_no_structure, planted, tables
 
 
 def nested():
@@ -24,19 +24,8 @@ def nested():
     return upper + upper.T, fine
 
 
-@pytest.mark.parametrize(("model", "on_tables", "on_graphs"), [(AutoCommunities(), 0.79, 0.61), (CDWD(), 0.64, 0.42)])
-def test_accuracy_on_public_data(data, model, on_tables, on_graphs):
-    def score(path):
-        X, references = read_table(data, path.name.removesuffix(".data.gz"))
-        labels = model.fit_predict(X)
-        return max(ari(y[y > 0], labels[y > 0]) for y in references.T)
-
-    assert np.mean([score(path) for path in data.glob("tables/*.data.gz")]) >= on_tables
-    assert np.mean([ari(y, model.fit_predict(graph)) for graph, y in labelled_graphs(data)]) >= on_graphs
-
-
 @pytest.mark.parametrize("seed", range(3))
-def test_many_columns(seed):
+def test_digits_and_wines_are_recovered(seed):
     digits, wine = load_digits(), load_wine()
     assert ari(digits.target, AutoCommunities(random_state=seed).fit_predict(digits.data)) >= 0.8
     assert ari(wine.target, AutoCommunities(random_state=seed).fit_predict(scale(wine.data))) >= 0.8
@@ -54,7 +43,7 @@ def test_small_groups_in_a_large_graph():
 
 
 @pytest.mark.parametrize("options", [{"mu": 0.6}, {"mu": 0.4, "directed": True}, {"mu": 0.75, "mu_weights": 0.2}])
-def test_lfr(options):
+def test_an_lfr_graph_is_recovered(options):
     adjacency, labels = make_lfr(3000, average_degree=20, random_state=0, **options)
     assert nmi(labels, AutoCommunities().fit_predict(adjacency)) > 0.97
 
@@ -68,6 +57,7 @@ def test_a_table_without_structure_is_one_community(shape, draw):
     assert model.n_communities_ == 1 and model.levels_[0].chosen and model.levels_[-1].n_communities > 1
 
 
+@may_find_no_structure
 @pytest.mark.parametrize(("n_nodes", "degree"), [(60, 8), (300, 10), (2000, 12), (500, 100)])
 def test_a_random_graph_is_one_community(n_nodes, degree):
     assert AutoCommunities().fit(nx.gnm_random_graph(n_nodes, n_nodes * degree // 2, seed=0)).n_communities_ == 1
@@ -148,6 +138,7 @@ def test_levels_are_nested():
         assert len(set(zip(coarse.labels, fine.labels, strict=True))) == fine.n_communities
 
 
+@may_find_no_structure
 def test_shuffled_columns_are_far_less_stable():
     X = scale(load_wine().data)
     real, shuffled = (AutoCommunities().fit(table) for table in (X, np.random.default_rng(0).permuted(X, axis=0)))

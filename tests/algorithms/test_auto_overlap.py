@@ -52,7 +52,7 @@ def test_moves_shorten_the_map_equation_by_what_code_length_says(matrix, seed):
 
 
 @given(graphs() | graphs(directed=True, weighted=True), st.sampled_from(["attach", "noise"]))
-def test_results_on_graphs(matrix, unassigned):
+def test_only_nodes_with_three_links_overlap(matrix, unassigned):
     model = fit(matrix, affinity="precomputed", unassigned=unassigned)
     assert_consistent(model, len(matrix))
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(model)).predict(matrix), model.labels_)
@@ -84,7 +84,7 @@ def test_planted_overlap_is_found(mixing, share):
     assert overlapping_nmi(truth, fit(adjacency).membership_) > 0.95
 
 
-def test_so_is_that_of_large_groups():
+def test_the_overlap_of_large_groups_is_found():
     adjacency, truth = make_planted_overlap(random_state=0)
     assert overlapping_nmi(truth, fit(adjacency).membership_) > 0.99
 

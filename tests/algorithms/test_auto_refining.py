@@ -18,7 +18,7 @@ from sklearn.semi_supervised import LabelSpreading
 from skcommunity import AutoCommunities
 from skcommunity.datasets import make_planted_partition
 from tests.algorithms.test_auto import nested
-from tests.helpers import blobs, groups_of, seeds, tables
+from tests.helpers import blobs, groups_of, may_find_no_structure, seeds, tables
 
 DIGITS, DIGIT = load_digits(return_X_y=True)
 
@@ -65,7 +65,7 @@ def test_what_cannot_be_refined(model):
     with pytest.warns(UserWarning, match="Fit with n_clusters"):
         model.recut(1500)
     older = copy.copy(model)
-    del older._tree
+    older._tree = None
     with pytest.raises(ValueError, match="refit"):
         older.recut(3)
 
@@ -114,6 +114,7 @@ def weak():
     return adjacency, y, ari(y, AutoCommunities().fit_predict(adjacency))
 
 
+@may_find_no_structure
 @pytest.mark.parametrize("form", ["numbers", "words", "frame"])
 def test_node_features_help(weak, form):
     adjacency, y, alone = weak
@@ -129,6 +130,7 @@ def test_node_features_help(weak, form):
     assert_array_equal(model.predict(adjacency), model.labels_)
 
 
+@may_find_no_structure
 def test_features_that_are_noise_change_nothing(weak):
     adjacency, y, alone = weak
     with pytest.warns(UserWarning, match="attributes do not follow"):

@@ -14,7 +14,7 @@ from sklearn.metrics import pairwise_distances
 from sklearn.preprocessing import scale
 
 from skcommunity import AutoCommunities
-from tests.helpers import blobs, graphs, groups_of, planted, seeds
+from tests.helpers import blobs, graphs, groups_of, may_find_no_structure, planted, seeds
 
 
 def fit(X, **parameters):
@@ -48,7 +48,7 @@ def test_an_outlier_does_not_use_up_a_cluster():
 
 
 @pytest.mark.parametrize("weight", [30, 1e6, 1e300])
-def test_one_heavy_edge(weight):
+def test_one_heavy_edge_joins_no_cliques(weight):
     graph = nx.ring_of_cliques(6, 8)
     graph[1][2]["weight"] = weight
     assert ari(np.array(graph) // 8, fit(graph)) == 1
@@ -86,29 +86,31 @@ def test_rounded_values_are_density(means, deviation, n_columns):
     assert ari(y, fit(X)) > 0.95
 
 
+@may_find_no_structure
 def test_rounded_values_alone_are_no_structure():
     assert not fit(np.random.default_rng(1).normal(3, 1, (1500, 3)).round().clip(1, 5)).any()
 
 
-def test_one_hot_columns():
+def test_groups_in_one_hot_columns_are_found():
     random, y = np.random.default_rng(0), np.arange(900) % 3
     answers = np.where(random.random((900, 8)) < 0.85, y[:, None], random.integers(3, size=(900, 8)))
     assert ari(y, fit(np.eye(3)[answers].reshape(900, -1))) > 0.95
 
 
 @pytest.mark.parametrize("jitter", [0, 1e-9, 1e-4])
-def test_repeated_measurements(jitter):
+def test_repeated_measurements_lie_in_their_clusters(jitter):
     X, y = blobs(120)
     assert ari(y.repeat(15), fit(X.repeat(15, axis=0) + np.random.default_rng(0).normal(0, jitter, (1800, 2)))) == 1
 
 
 @pytest.mark.parametrize(("n_groups", "size"), [(3, 3), (25, 5), (2, 4), (60, 8)])
-def test_small_clear_groups(n_groups, size):
+def test_small_clear_groups_are_found(n_groups, size):
     y = np.arange(n_groups).repeat(size)
     assert ari(y, fit(80 * np.c_[y // 5, y % 5] + np.random.default_rng(0).normal(size=(len(y), 2)))) == 1
     assert ari(y, fit(np.where(y[:, None] == y, 0.9, 0.1))) == 1
 
 
+@may_find_no_structure
 def test_an_outlier_in_a_tiny_table_is_noise():
     assert fit([[0], [1], [2], [3], [4], [5], [1e4]], unassigned="noise").tolist() == [0] * 6 + [-1]
 

@@ -35,7 +35,7 @@ def as_graph(matrix):
 
 
 @given(tables().filter(lambda X: len(X) > 1), st.integers(1, 12))
-def test_rank_graph(X, k):
+def test_the_rank_graph_agrees_with_the_plain_version(X, k):
     distances = pairwise_distances(X)
     nearest = np.argsort(distances + np.diag(np.full(len(X), np.inf)), axis=1)[:, : min(k, len(X) - 1)]
     lists = Neighbors(nearest.astype(np.int32), np.take_along_axis(distances, nearest, axis=1))
@@ -68,13 +68,13 @@ def test_a_majority_or_a_triangle_holds_a_node_in_its_community():
 
 
 @given(graphs().filter(lambda matrix: matrix.sum() > 2), seeds, st.integers(2, 8))
-def test_tempered_weights(matrix, seed, k):
+def test_tempered_weights_agree_with_the_plain_version(matrix, seed, k):
     matrix = without_ties(matrix, seed) ** 4
     assert_allclose(temper_weights(as_graph(matrix), k).to_csr().toarray(), plain.tempered(matrix, k))
 
 
 @given(linked_graphs, seeds, resolutions)
-def test_moves(matrix, seed, resolution):
+def test_leidens_moves_agree_with_the_plain_version(matrix, seed, resolution):
     matrix = without_ties(matrix, seed)
     start = np.random.default_rng(seed).integers(4, size=len(matrix))
     order = visiting_order(len(matrix), np.random.default_rng(seed))
@@ -106,7 +106,7 @@ def test_leiden_reaches_the_known_optimum_of_the_karate_club():
 
 
 @given(graphs().filter(np.any), seeds, st.integers(1, 4), st.sampled_from([0, 0.5, 2]))
-def test_peaks(matrix, seed, least, depth):
+def test_density_peaks_agree_with_the_plain_version(matrix, seed, least, depth):
     sources, targets = np.int32(np.triu(matrix).nonzero())
     heights = np.random.default_rng(seed).permutation(len(sources)) / 4
     [labels] = cut_at_valleys(Links(sources, targets, heights), np.ones(len(matrix)), least, [depth])

@@ -37,7 +37,7 @@ WITHOUT_STRUCTURE = {
 
 
 @pytest.mark.parametrize("kind", WITHOUT_STRUCTURE)
-def test_no_structure(kind):
+def test_data_without_structure_stays_whole(kind):
     with pytest.warns(UserWarning, match="No structure"):
         assert not fit(WITHOUT_STRUCTURE[kind](np.random.default_rng(1))).any()
 
@@ -48,7 +48,7 @@ def test_a_column_of_whole_numbers_does_not_cut_clusters_into_layers():
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_two_touching_gaussians(seed):
+def test_two_touching_gaussians_are_told_apart(seed):
     y = np.arange(200) % 2
     assert ari(y, fit(np.random.default_rng(seed).normal(size=(200, 6)) + 1.5 * y[:, None])) > 0.75
 

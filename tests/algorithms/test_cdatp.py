@@ -35,7 +35,7 @@ def test_agrees_with_the_plain_version(matrix, back):
     assert model.labels_[model.centers_].tolist() == list(range(model.n_communities_))
 
 
-def test_published_figures(data):
+def test_cdatp_reaches_its_published_figures(data):
     names = (data / "graphs" / "dolphins.names").read_text().split()
     core = dict(zip(names, CDATP().fit(read_graph(data, "dolphins")[0]).core_index_.round(4), strict=True))
     assert (core["SN9"], core["Upbang"]) == (1.3568, 1.3087)

@@ -11,7 +11,7 @@ from sklearn.model_selection import GridSearchCV
 from skcommunity import CDWD
 from skcommunity.metrics import modularity, modularity_scorer
 from skcommunity.model_selection import FullData
-from tests.helpers import blobs, graphs, groups_of, neighbors_of, planted, read_graph, read_table
+from tests.helpers import blobs, graphs, groups_of, may_degenerate, neighbors_of, planted, read_graph, read_table
 from tests.reference.cdwd import cdwd
 
 SHAPES = {
@@ -80,11 +80,12 @@ def test_published_settings_on_labelled_graphs(data, name, k, threshold, expecte
     assert nmi(labels, CDWD(k, weak_threshold=threshold).fit_predict(adjacency)) == pytest.approx(expected, abs=0.02)
 
 
+@may_degenerate
 @pytest.mark.parametrize(
     ("name", "expected"),
     [("power", 0.86), ("ca-grqc", 0.74), ("netscience", 0.94), ("email", 0.45), ("facebook", 0.73), ("pgp", 0.77)],
 )
-def test_published_modularity(data, name, expected):
+def test_cdwd_reaches_its_published_modularity(data, name, expected):
     adjacency = (read_graph(data, name)[0] > 0) * 1.0
     best = max(modularity(adjacency, CDWD(k, weak_threshold="min").fit_predict(adjacency)) for k in (1, 2, 3))
     assert best == pytest.approx(expected, abs=0.02)

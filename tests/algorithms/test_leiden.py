@@ -44,7 +44,7 @@ def test_communities_are_connected_by_positive_edges(matrix, objective, seed):
 @pytest.mark.parametrize(
     ("name", "optimum"), [("karate", 0.4198), ("dolphins", 0.5285), ("football", 0.6046), ("polbooks", 0.5272)]
 )
-def test_it_comes_close_to_the_optimum(data, name, optimum):
+def test_leiden_comes_close_to_the_optimum(data, name, optimum):
     """Each is the highest modularity known for its graph."""
     adjacency = read_graph(data, name)[0] > 0
     assert modularity(adjacency, Leiden().fit_predict(adjacency)) == pytest.approx(optimum, rel=0.005)

@@ -10,7 +10,7 @@ from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.preprocessing import scale
 
 from skcommunity import CDATP, CDOCD, CDWD, NOCDLP, OCDW, AutoCommunities
-from tests.helpers import blobs, make, tables
+from tests.helpers import blobs, make, may_find_no_structure, tables
 
 LOCAL = [CDATP, OCDW, NOCDLP, CDOCD]
 SHAPES = {
@@ -21,14 +21,15 @@ SHAPES = {
 }
 
 
+@may_find_no_structure
 @pytest.mark.parametrize("shape", SHAPES)
-def test_shapes(build_coarse, shape):
+def test_toy_shapes_are_recovered(build_coarse, shape):
     X, y = SHAPES[shape]
     assert ari(y, build_coarse().fit_predict(X)) >= 0.95
 
 
 @pytest.mark.parametrize("cls", [CDWD, *LOCAL])
-def test_many_columns(cls):
+def test_clusters_in_many_columns_are_recovered(cls):
     X, y = load_digits(return_X_y=True)
     assert ari(y, make(cls).fit_predict(X)) > 0.6
 

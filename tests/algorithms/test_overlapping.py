@@ -15,7 +15,7 @@ from skcommunity._fitted.ids import members_by_name
 from skcommunity._graph.csr import Graph
 from skcommunity.datasets import make_lfr, make_planted_partition
 from skcommunity.metrics import extended_modularity, overlapping_nmi
-from tests.helpers import bow_tie, graphs, labelled_graphs, listed, neighbors_of, read_graph, seeds
+from tests.helpers import bow_tie, graphs, labelled_graphs, listed, may_degenerate, neighbors_of, read_graph, seeds
 from tests.reference.cdocd import cdocd
 from tests.reference.nocdlp import nocdlp
 from tests.reference.ocdw import ocdw
@@ -139,6 +139,7 @@ def test_nocdlp_reaches_its_figures(data, name, least):
     assert np.mean([eq(NOCDLP(random_state=seed), data, name) for seed in range(10)]) >= least
 
 
+@may_degenerate
 def test_cdocd_default_beats_every_single_threshold(data):
     adjacency, labels = read_graph(data, "football")
     assert nmi(labels, CDOCD(0.3).fit_predict(adjacency)) >= 0.90

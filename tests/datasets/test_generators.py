@@ -27,14 +27,14 @@ def test_lfr_has_what_was_asked_for(mu, options):
         assert np.bincount(truth.sum(axis=1).astype(int)).tolist() == [0, 3000, 0, 0, 1000]
 
 
-def test_weighted_lfr():
+def test_lfr_strengths_follow_the_degrees():
     adjacency, labels = make_lfr(3000, 0.4, mu_weights=0.15, random_state=0)
     assert adjacency.data[~inside(adjacency, labels)].sum() / adjacency.sum() == pytest.approx(0.15, abs=0.01)
     assert np.median(adjacency.sum(axis=1) / np.diff(adjacency.indptr) ** 1.5) == pytest.approx(1, abs=0.05)
 
 
 @pytest.mark.parametrize("directed", [False, True])
-def test_planted_partition(directed):
+def test_a_planted_partition_has_its_densities(directed):
     adjacency, labels = make_planted_partition(20, 100, 0.3, 0.01, directed=directed, random_state=0)
     same = inside(adjacency, labels)
     assert np.bincount(labels).tolist() == [100] * 20 and (np.diff(labels) < 0).any()
@@ -52,7 +52,7 @@ def test_planted_overlap_links_exactly_the_right_pairs(overlap):
 
 
 @pytest.mark.parametrize("generate", [make_lfr, make_planted_partition, make_planted_overlap])
-def test_seeds(generate):
+def test_the_seed_decides_the_graph(generate):
     first, again, other = (generate(random_state=seed)[0] for seed in (1, 1, 2))
     assert sp.issparse(first) and (first != again).nnz == 0 and (first != other).nnz > 0
 
@@ -71,7 +71,7 @@ def test_seeds(generate):
         ({"n_nodes": 10**12}, "Lower n_nodes"),
     ],
 )
-def test_impossible_lfr_parameters(options, message):
+def test_impossible_lfr_parameters_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         make_lfr(**options, random_state=0)
 

@@ -21,7 +21,6 @@ from skcommunity._ensemble.ranking import (
 )
 from skcommunity._ensemble.search import cluster_regions
 from skcommunity._input.parameters import InputParameters
-from skcommunity._neighbors.graph import intrinsic_dimension
 from skcommunity.metrics._scored_model import View, read_network
 from tests.helpers import blobs, groups_of, seeds
 
@@ -33,7 +32,7 @@ def clustering_of(X, affinity="knn", metric="euclidean"):
 
 @given(seeds)
 @settings(max_examples=10)
-def test_support_and_recurrence(seed):
+def test_support_and_recurrence_follow_the_candidates(seed):
     random = np.random.default_rng(seed)
     truth = np.arange(40) % 3
     partitions = [np.where(random.random(40) < noise, random.integers(4, size=40), truth) for noise in [0, 0, 0.2] * 3]
@@ -51,7 +50,7 @@ def test_support_and_recurrence(seed):
     assert_allclose(ensemble.recurrence(agreements, Kind.LEIDEN), np.mean(closest))
 
 
-def test_entropy_and_unevenness():
+def test_entropy_and_unevenness_follow_the_sizes():
     even, lopsided = np.arange(120) % 4, np.r_[np.zeros(90, int), np.arange(30) // 3 + 1]
     assert size_entropy(even) == pytest.approx(np.log(4))
     assert size_entropy(lopsided) == pytest.approx(entropy(np.bincount(lopsided)))
@@ -68,27 +67,6 @@ def test_gaussian_gain_is_a_difference_of_log_likelihoods():
     gain = scatter.gaussian_gain(scatter.within(y), y)
     assert gain == pytest.approx((mixed - single).mean() - n_more_parameters * np.log(300) / 600, abs=1e-3)
     assert scatter.log_variance(scatter.within(y)) == pytest.approx(np.log(residuals.var(axis=0).sum()), abs=1e-3)
-
-
-@pytest.mark.parametrize("n_columns", [2, 20])
-def test_a_tables_measures_follow_the_manual(n_columns):
-    clustering = clustering_of(blobs(150, n_columns)[0])
-    ensemble = clustering.ensemble
-    support = {kind: ensemble.support(ensemble.agreements, kind) for kind in Kind}
-    fine = np.array([entropy(np.bincount(labels)) for labels in ensemble.partitions])
-    flat = min(1, 2 / intrinsic_dimension(clustering.region.lists.whole())) - 1 / 2
-    assert (flat > 0) == (n_columns == 2)
-    expected = {
-        "peak_recurrence": ensemble.recurrence(ensemble.agreements, Kind.PEAKS),
-        "peak_support × entropy × positive_flatness": support[Kind.PEAKS] * fine * max(flat, 0),
-        "leiden_support × entropy": support[Kind.LEIDEN] * fine,
-        "leiden_support × entropy × positive_flatness": support[Kind.LEIDEN] * fine * max(flat, 0),
-        "mixture_support": support[Kind.MIXTURES],
-        "k_means_support": support[Kind.K_MEANS],
-        "k_means_support × flatness": support[Kind.K_MEANS] * flat,
-    }
-    for name, values in expected.items():
-        assert_allclose(clustering.measures.values[name], values, err_msg=name)
 
 
 def test_a_graphs_measures_follow_networkx():

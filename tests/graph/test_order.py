@@ -29,12 +29,12 @@ def assert_same_network(network, local):
 @pytest.mark.parametrize("X", [planted()[0], make_lfr(300, mu_weights=0.2, random_state=0)[0]])
 def test_the_renumbered_graph_is_the_same_graph(X):
     network = read_fit_input(X, InputParameters("auto"), Requirements()).network
-    assert_same_network(network, ordering.localized_graph(network))
+    assert_same_network(network, ordering.localize_graph(network))
 
 
 def test_the_renumbered_table_is_the_same_table():
     network = read_fit_input(blobs()[0].round(), InputParameters("auto"), Requirements()).network
-    local = ordering.localized_table(network)
+    local = ordering.localize_table(network)
     order = assert_same_network(network, local)
     np.testing.assert_array_equal(order[local.neighbors.indices], network.neighbors.indices[order])
 

@@ -81,7 +81,7 @@ def test_a_mixed_table_gives_the_same_labels(seed, container, unit, text, metric
 
 @given(seeds, containers, st.sampled_from(["int16", "uint64", "Int32", "float64", "Float64", "int8[pyarrow]"]))
 @settings(max_examples=8)
-def test_so_does_a_table_of_numbers(seed, container, dtype):
+def test_a_table_of_numbers_gives_the_same_labels_in_any_container(seed, container, dtype):
     frame = pd.DataFrame(np.random.default_rng(seed).poisson([20, 60], (50, 2)), columns=["a", "b"])
     with dask.config.set(scheduler="synchronous"):
         found = CDWD(affinity="knn").fit_predict(container(frame.astype(dtype)))
@@ -89,7 +89,7 @@ def test_so_does_a_table_of_numbers(seed, container, dtype):
 
 
 @given(seeds, containers, st.sampled_from([int, "Int64", "string", "category"]))
-def test_and_an_edge_list(seed, container, dtype):
+def test_an_edge_list_gives_the_same_labels_in_any_container(seed, container, dtype):
     random = np.random.default_rng(seed)
     edges = pd.DataFrame(random.integers(10, 40, (80, 2)), columns=["source", "target"])
     edges["weight"] = random.uniform(1, 2, 80)

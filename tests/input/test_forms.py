@@ -117,6 +117,12 @@ EDGE_FORMS = {
 }
 
 
+@pytest.fixture(scope="module", params=[AutoCommunities, CDWD], ids=lambda cls: cls.__name__)
+def build(request):
+    """All estimators read X by the same code. These two ask the most different things of it."""
+    return request.param
+
+
 @pytest.fixture(scope="module")
 def table_labels(build):
     return build().fit_predict(TABLE)
@@ -128,7 +134,7 @@ def graph_labels(build):
 
 
 @pytest.mark.parametrize("form", TABLE_FORMS)
-def test_table_forms(build, form, table_labels):
+def test_every_form_of_a_table_gives_one_partition(build, form, table_labels):
     X = TABLE_FORMS[form]()
     model = build().fit(X)
     assert groups_of(model.labels_) == groups_of(table_labels)
@@ -137,7 +143,7 @@ def test_table_forms(build, form, table_labels):
 
 @pytest.mark.filterwarnings("ignore:Constructing a DIA")
 @pytest.mark.parametrize("form", GRAPH_FORMS)
-def test_graph_forms(build, form, graph_labels):
+def test_every_form_of_a_graph_gives_one_partition(build, form, graph_labels):
     X = GRAPH_FORMS[form]()
     indices = X.indices.copy() if hasattr(X, "indices") else None
     model = build().fit(X)
@@ -147,20 +153,20 @@ def test_graph_forms(build, form, graph_labels):
 
 
 @pytest.mark.parametrize("form", EDGE_FORMS)
-def test_edge_list_forms(build, form, graph_labels):
+def test_every_form_of_an_edge_list_gives_one_partition(build, form, graph_labels):
     model = build(affinity="edges").fit(EDGE_FORMS[form]())
     np.testing.assert_array_equal(model.labels_, graph_labels)
     np.testing.assert_array_equal(model.predict(EDGE_FORMS[form]()), model.labels_)
     assert len(set(model.node_names_)) == 100 and (model.affinity_matrix_.data == model.affinity_matrix_.data[0]).all()
 
 
-def test_memory_mapped(build, tmp_path):
+def test_a_memory_mapped_table_gives_the_same_labels(build, tmp_path):
     np.save(tmp_path / "table.npy", TABLE)
     mapped = np.load(tmp_path / "table.npy", mmap_mode="r")
     np.testing.assert_array_equal(build().fit_predict(mapped), build().fit_predict(TABLE))
 
 
-def test_distance_matrices(build):
+def test_distances_give_the_partition_of_their_rows(build):
     X = np.r_[blobs()[0], blobs()[0][:1]]  # the repeated row gives a stored zero
     expected = groups_of(build().fit_predict(X))
     frame = pd.DataFrame(pairwise_distances(X)).rename(index=str, columns=str).iloc[:, ::-1]
@@ -241,6 +247,8 @@ def corrupt(part, position, value):
         (corrupt("indices", 0, 10**6), {}, "corrupt"),
         (corrupt("indices", 0, -1), {}, "corrupt"),
         (corrupt("indptr", 5, 10**6), {}, "corrupt"),
+        (corrupt("indptr", -1, 0), {}, "corrupt"),
+        (corrupt("indptr", -1, -1), {}, "corrupt"),
         (TABLE, {"affinity": "precomputed"}, "must be square"),
         (TABLE, {"metric": "precomputed"}, "must be square"),
         (-GRAPH, {"metric": "precomputed"}, "Negative"),

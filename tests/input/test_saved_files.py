@@ -1,4 +1,4 @@
-"""A file as people and spreadsheets save it gives the clean result, or a message that names the cause."""
+"""A file as people and spreadsheets save it has one outcome: the clean result, a warning or an error."""
 
 import io
 import re
@@ -35,60 +35,105 @@ def with_cell(frame, value):
     return frame.to_csv(index=False)
 
 
-def habits(frame):
-    """Each is a file, the separator with which it is read, and what a message must say."""
+def save(frame, habit):
+    """The file, and the separator with which it is read."""
     width = frame.shape[1]
     totals = frame.sum().round(1) if frame is TABLE else ["Total", "", frame.iloc[:, -1].sum()][:width]
     return {
-        "tabs": (frame.to_csv(index=False, sep="\t"), "\t", None),
-        "wrong separator": (frame.to_csv(index=False, sep=";"), ",", "sep=';'"),
-        "decimal commas": (frame.to_csv(index=False, sep=";", decimal=","), ";", "decimal"),
-        "saved index": (frame.to_csv(), ",", "saved index"),
-        "title": (with_line(frame, 0, ["Survey 2024", *[""] * (width - 1)]), ",", "title above"),
-        "units": (with_line(frame, 1, ["cm"] * width), ",", "'cm'"),
-        "dashes": (with_line(frame, 1, ["---"] * width), ",", "'---'"),
-        "header again": (with_line(frame, 40, frame.columns), ",", "'length'|'source'|'weight'"),
-        "total": (with_line(frame, 999, totals), ",", "total"),
-        "empty row": (with_line(frame, 999, [""] * width), ",", "empty cells or rows"),
-        "question mark": (with_cell(frame, "?"), ",", r"'\?'"),
-    }
+        "tabs": (frame.to_csv(index=False, sep="\t"), "\t"),
+        "wrong separator": (frame.to_csv(index=False, sep=";"), ","),
+        "decimal commas": (frame.to_csv(index=False, sep=";", decimal=","), ";"),
+        "saved index": (frame.to_csv(), ","),
+        "title": (with_line(frame, 0, ["Survey 2024", *[""] * (width - 1)]), ","),
+        "units": (with_line(frame, 1, ["cm"] * width), ","),
+        "dashes": (with_line(frame, 1, ["---"] * width), ","),
+        "header again": (with_line(frame, 40, frame.columns), ","),
+        "total": (with_line(frame, 999, totals), ","),
+        "empty row": (with_line(frame, 999, [""] * width), ","),
+        "question mark": (with_cell(frame, "?"), ","),
+    }[habit]
 
 
-def assert_clean_or_told(X, clean, cause, **parameters):
+# For each habit: what a message must say, and the outcome under each metric.
+METRICS = ["euclidean", "gower", "adaptive"]
+TABLE_OUTCOMES = {
+    "tabs": (None, "clean", "clean", "clean"),
+    "wrong separator": ("sep=';'", "error", "error", "error"),
+    "decimal commas": ("'length'.*(decimal|If they are numbers)", "error", "warning", "warning"),
+    "saved index": ("saved index", "warning", "warning", "clean"),
+    "title": ("title above", "error", "warning", "warning"),
+    "units": ("'cm'", "error", "warning", "warning"),
+    "dashes": ("'---'", "error", "warning", "warning"),
+    "header again": ("'length'", "error", "warning", "warning"),
+    "total": ("total", "warning", "warning", "warning"),
+    "empty row": ("empty cells or rows", "error", "clean", "clean"),
+    "question mark": (r"'\?'", "error", "warning", "warning"),
+}
+# The same for a weighted edge list, and for bare pairs.
+EDGE_LISTS = {"weighted": EDGES, "pairs": EDGES[["source", "target"]]}
+EDGE_OUTCOMES = {
+    "tabs": (None, "clean", "clean"),
+    "wrong separator": ("sep=';'", "error", "error"),
+    "decimal commas": ("decimal", "error", "clean"),
+    "saved index": (None, "clean", "clean"),
+    "title": ("title above", "warning", "warning"),
+    "units": ("'cm'", "error", "warning"),
+    "dashes": ("'---'", "error", "warning"),
+    "header again": ("'source'|'weight'", "error", "warning"),
+    "total": ("total", "error", "error"),
+    "empty row": (None, "clean", "clean"),
+    "question mark": (r"'\?'", "error", "error"),
+}
+
+
+def cases(outcomes, variants):
+    for habit, (cause, *by_variant) in outcomes.items():
+        for variant, outcome in zip(variants, by_variant, strict=True):
+            yield pytest.param(habit, variant, outcome, cause, id=f"{habit}-{variant}-{outcome}")
+
+
+def assert_outcome(outcome, cause, X, clean, **parameters):
+    model = CDWD(**parameters)
+    if outcome == "error":
+        with pytest.raises(ValueError, match=cause):
+            model.fit(X)
+        return
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        try:
-            labels = CDWD(**parameters).fit_predict(X)
-        except ValueError as error:
-            assert cause and re.search(cause, str(error))
-            return
-    is_told = cause and any(re.search(cause, str(warning.message)) for warning in caught)
-    assert is_told or np.array_equal(labels[labels >= 0], CDWD(**parameters).fit_predict(clean))
+        labels = model.fit_predict(X)
+    messages = [str(warning.message) for warning in caught]
+    if outcome == "warning":
+        assert any(re.search(cause, message) for message in messages), messages
+    else:
+        assert not messages
+        np.testing.assert_array_equal(labels[labels >= 0], model.fit_predict(clean))
 
 
 @pytest.mark.parametrize("reader", READERS)
-@pytest.mark.parametrize("metric", ["euclidean", "gower", "adaptive"])
-@pytest.mark.parametrize("habit", habits(TABLE))
-def test_a_saved_table(habit, metric, reader):
-    text, separator, cause = habits(TABLE)[habit]
-    assert_clean_or_told(READERS[reader](text, separator), TABLE, cause, metric=metric)
+@pytest.mark.parametrize(("habit", "metric", "outcome", "cause"), list(cases(TABLE_OUTCOMES, METRICS)))
+def test_a_saved_table_has_its_stated_outcome(habit, metric, outcome, cause, reader):
+    assert_outcome(outcome, cause, READERS[reader](*save(TABLE, habit)), TABLE, metric=metric)
 
 
 @pytest.mark.parametrize("reader", READERS)
-@pytest.mark.parametrize("edges", [EDGES, EDGES[["source", "target"]]], ids=["weighted", "pairs"])
-@pytest.mark.parametrize("habit", habits(EDGES))
-def test_a_saved_edge_list(habit, edges, reader):
-    text, separator, cause = habits(edges)[habit]
-    assert_clean_or_told(READERS[reader](text, separator), edges, cause, affinity="edges")
+@pytest.mark.parametrize(("habit", "form", "outcome", "cause"), list(cases(EDGE_OUTCOMES, EDGE_LISTS)))
+def test_a_saved_edge_list_has_its_stated_outcome(habit, form, outcome, cause, reader):
+    edges = EDGE_LISTS[form]
+    assert_outcome(outcome, cause, READERS[reader](*save(edges, habit)), edges, affinity="edges")
 
 
-@pytest.mark.parametrize("spelling", ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%d %b %Y", "%d/%m/%y"])
-def test_dates_as_text(spelling):
-    text = DATED.to_csv(index=False, date_format=spelling)
-    for read in READERS.values():
-        cause = "'day'" if "%y" in spelling else None  # two digits do not say which part is the year
-        assert_clean_or_told(read(text, ","), DATED, cause, metric="adaptive")
-        assert_clean_or_told(read(text, ","), DATED, "'day' is text that looks like", metric="gower")
+@pytest.mark.parametrize("reader", READERS)
+@pytest.mark.parametrize("spelling", ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%d %b %Y"])
+def test_dates_as_text_are_parsed_by_adaptive_and_named_by_gower(spelling, reader):
+    X = READERS[reader](DATED.to_csv(index=False, date_format=spelling), ",")
+    assert_outcome("clean", None, X, DATED, metric="adaptive")
+    assert_outcome("warning", "'day' is text that looks like", X, DATED, metric="gower")
+
+
+@pytest.mark.parametrize("reader", READERS)
+def test_dates_with_a_year_of_two_digits_are_left_out_with_a_warning(reader):
+    X = READERS[reader](DATED.to_csv(index=False, date_format="%d/%m/%y"), ",")
+    assert_outcome("warning", "'day'", X, DATED, metric="adaptive")
 
 
 @pytest.mark.parametrize("metric", ["gower", "adaptive"])

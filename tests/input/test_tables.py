@@ -15,7 +15,7 @@ from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.metrics import pairwise_distances
 
 from skcommunity import CDWD, AutoCommunities, NeighborhoodGraph
-from tests.helpers import blobs, seeds, tables
+from tests.helpers import blobs, may_find_no_structure, seeds, tables
 
 
 def customers(n_rows=150):
@@ -92,6 +92,7 @@ def test_weights_are_repeats(build, X, seed):
     assert not weighted.affinity_matrix_.diagonal().any()
 
 
+@may_find_no_structure
 @pytest.mark.parametrize("unit", [1e-6, 1, 1000])
 def test_survey_weights_leave_clear_clusters_alone(unit):
     X, y = blobs(900)
@@ -109,7 +110,7 @@ def test_weights_follow_names_and_order_the_labels():
 @pytest.mark.parametrize(
     ("weights", "message"), [([1, -1, 1], "negative"), ([0, 0, 0], "zero"), ([1, 1], "2 rows"), ([1, np.nan, 1], "NaN")]
 )
-def test_bad_weights(weights, message):
+def test_bad_sample_weights_are_refused(weights, message):
     with pytest.raises(ValueError, match=message):
         CDWD().fit([[0], [1], [2]], sample_weight=weights)
 

@@ -53,15 +53,17 @@ def test_top_terms_of_texts():
     assert set(table.groupby("community").feature.agg(frozenset)) == {frozenset(topic.split()) for topic in topics}
 
 
-@pytest.mark.parametrize("in_pipeline", [False, True])
-def test_identifiers_that_the_fit_dropped_explain_nothing(in_pipeline):
+@pytest.mark.parametrize("encoder", ["none", "a step", "nested"])
+def test_identifiers_that_the_fit_dropped_explain_nothing(encoder):
     X, kind = make_blobs(300, centers=[[0, 0], [9, 9]], shuffle=False, random_state=0)  # sorted, so ids follow the kind
     codes = [f"C-{number}" for number in range(300)]
     frame = pd.DataFrame({"number": range(300), "code": codes, "a": X[:, 0], "b": X[:, 1], "churned": kind})
     weights = {"churned": 0}
     model = AutoCommunities(metric="adaptive", metric_params={"weights": weights})
-    if in_pipeline:
+    if encoder == "a step":
         model = make_pipeline(TableEncoder(weights=weights), AutoCommunities())
+    elif encoder == "nested":
+        model = make_pipeline(make_pipeline(TableEncoder(weights=weights)), AutoCommunities())
     assert set(describe(model.fit(frame), frame, n_features=10)["feature"]) == {"a", "b", "churned"}
 
 

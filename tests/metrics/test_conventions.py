@@ -72,7 +72,7 @@ def test_set_score_request_changes_a_scorer_that_was_made():
     assert requested(make_consensus_scorer()) is True
 
 
-def test_and_copies_one_that_all_callers_share():
+def test_set_score_request_copies_a_shared_scorer():
     changed = q_scorer.set_score_request(sample_weight="mass")
     assert requested(changed) == requested(pickle.loads(pickle.dumps(changed))) == "mass"
     assert requested(q_scorer) is True

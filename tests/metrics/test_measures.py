@@ -141,7 +141,7 @@ def test_a_giant_community_among_100000_nodes():
         (lambda: metrics.overlapping_nmi([0], [0], method="max"), "'method'"),
     ],
 )
-def test_bad_input(call, message):
+def test_measures_refuse_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
 

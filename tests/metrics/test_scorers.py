@@ -14,7 +14,7 @@ from skcommunity import CDOCD, CDWD, NeighborhoodGraph, metrics
 from skcommunity.datasets import make_planted_overlap
 from skcommunity.metrics import modularity_scorer, nmi_scorer, q_scorer
 from skcommunity.model_selection import FullData
-from tests.helpers import blobs, planted
+from tests.helpers import blobs, may_degenerate, planted
 
 SCORERS = {name: getattr(metrics, name) for name in metrics.__all__ if name.endswith("_scorer") and name[:4] != "make"}
 
@@ -49,6 +49,7 @@ def test_the_reference_does_not_depend_on_eps():
     assert len({round(modularity_scorer(model, X), 12) for model in models}) == 1
 
 
+@may_degenerate
 def test_degenerate_results_score_low():
     X, y = blobs()
     for model in (CDWD(None, weak_threshold=None, eps=100).fit(X), CDWD(eps=1e-9, unassigned="noise").fit(X)):

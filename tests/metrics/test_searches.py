@@ -32,7 +32,7 @@ from skcommunity.metrics import (
     q_scorer,
 )
 from skcommunity.model_selection import FullData
-from tests.helpers import blobs, planted, seeds
+from tests.helpers import blobs, may_degenerate, may_find_no_structure, planted, seeds
 
 LABEL_FREE = [consensus_scorer, modularity_scorer]
 WINE, CULTIVARS = load_wine(return_X_y=True)
@@ -82,6 +82,7 @@ def test_the_ensemble_is_computed_once_for_each_fold(monkeypatch):
     assert len(calls) == 3 and found.best_params_ == {"n_clusters": 3}
 
 
+@may_find_no_structure
 def test_a_search_over_scalers_needs_a_reference():
     pipeline = Pipeline([("scaler", "passthrough"), ("model", AutoCommunities())])
     grid = {"scaler": ["passthrough", StandardScaler()]}
@@ -97,6 +98,7 @@ def test_rows_without_a_label_are_skipped(scoring, unknown):
     assert scoring(CDWD().fit(X), X, np.where(np.arange(150) % 10, unknown, y)) == pytest.approx(1)
 
 
+@may_degenerate
 def test_noise_earns_no_nmi():
     X, y = blobs()
     assert nmi_scorer(CDWD(eps=1e-9, unassigned="noise").fit(X), X, y) == 0
@@ -128,7 +130,7 @@ def test_weights_reach_the_fit_and_every_scorer(routing):
 
 
 @pytest.mark.parametrize("scoring", LABEL_FREE, ids=repr)
-def test_halving(scoring):
+def test_a_halving_search_finds_the_count(scoring):
     grid = {"n_clusters": [2, 3, 6, 9]}
     found = HalvingGridSearchCV(AutoCommunities(), grid, scoring=scoring, cv=FullData(), random_state=0)
     assert found.fit(blobs(600)[0]).best_params_ == {"n_clusters": 3}
@@ -143,7 +145,7 @@ def test_a_named_adjacency_frame(cv):
 
 
 @pytest.mark.parametrize("scoring", LABEL_FREE, ids=repr)
-def test_a_dask_frame(scoring):
+def test_a_search_takes_a_dask_frame(scoring):
     frame = dd.from_pandas(pd.DataFrame(blobs()[0], columns=["a", "b"]), 2)
     assert search(AutoCommunities(), {"n_clusters": [2, 3]}, scoring).fit(frame).best_params_ == {"n_clusters": 3}
     assert not hasattr(dd.DataFrame, "take")

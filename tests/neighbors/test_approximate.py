@@ -59,7 +59,7 @@ def lists(X, metric, search, **options):
         (with_gaps, "nan_euclidean"),
     ],
 )
-def test_recall(make_table, metric):
+def test_the_approximate_search_finds_most_neighbours(make_table, metric):
     X = make_table()
     exact = lists(X, metric, "exact").affinity_matrix_
     found = lists(X, metric, "approximate").affinity_matrix_

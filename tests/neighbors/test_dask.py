@@ -128,7 +128,7 @@ def test_under_max_samples_the_results_stay_on_the_workers(client):
     np.testing.assert_array_equal(loaded.set_params(warm_start=True).fit(X[-3000:]).labels_, labels[-3000:])
 
 
-def test_so_they_do_for_a_raw_frame_from_parquet_though_a_worker_ends(client, tmp_path):
+def test_a_raw_frame_from_parquet_survives_a_lost_worker(client, tmp_path):
     X, groups = blobs(12_000)
     frame = pd.DataFrame({"a": X[:, 0], "b": 1000 * X[:, 1], "kind": np.array(["x", "y", "z"])[groups]})
     frame.loc[::17, "a"] = np.nan

@@ -104,12 +104,12 @@ def test_empty_rows_under_cosine_stay_apart(build):
 @pytest.mark.parametrize(
     ("metric", "params"), [("minkowski", {"p": 3}), ("seuclidean", None), ("mahalanobis", None), ("sqeuclidean", None)]
 )
-def test_metrics_with_parameters(metric, params):
+def test_metrics_with_parameters_find_the_blobs(metric, params):
     X, y = blobs()
     assert ari(y, CDWD(metric=metric, metric_params=params).fit_predict(X)) == 1
 
 
-def test_boolean_rows():
+def test_boolean_metrics_find_the_groups():
     groups = np.arange(120) % 3
     X = np.random.default_rng(0).random((120, 60)) < np.where(np.arange(60) % 3 == groups[:, None], 0.8, 0.05)
     for metric in ("jaccard", "hamming", "euclidean"):

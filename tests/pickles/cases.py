@@ -1,4 +1,4 @@
-"""Every estimator on every form of input, and how a release stores them.
+"""Fitted estimators on every form of input, and how a release stores them.
 
 With the release installed, ``python -m tests.pickles.cases FILE`` writes its file. A written file never changes.
 """
@@ -124,10 +124,11 @@ SAMPLED_FORMS = {
 }
 UPDATED_FORMS = {"updated rows": TABLE_FORMS["float32"], "updated nodes": GRAPH_FORMS["networkx"]}
 FORMS = TABLE_FORMS | GRAPH_FORMS | OVERLAP_FORMS | SAMPLED_FORMS | UPDATED_FORMS
-CASES = [(name, form) for name in ESTIMATORS for form in TABLE_FORMS | GRAPH_FORMS]
+# All estimators store their input alike, so AutoCommunities meets every form, and the others only a few.
+CASES = [("AutoCommunities", form) for form in FORMS]
+CASES += [(name, form) for name in ESTIMATORS[1:] for form in ("array", "noise", "adjacency", "networkx")]
 CASES += [("NeighborhoodGraph", form) for form in TABLE_FORMS]
 CASES.append(("TableEncoder", "adaptive"))
-CASES += [("AutoCommunities", form) for form in OVERLAP_FORMS | SAMPLED_FORMS | UPDATED_FORMS]
 
 
 def answers(model, form):

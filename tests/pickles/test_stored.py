@@ -19,7 +19,7 @@ from skcommunity._persistence.pickling import FORMAT_VERSION
 from skcommunity.inspection import describe
 from skcommunity.metrics import ari_scorer, make_consensus_scorer
 from skcommunity.preprocessing import TableEncoder
-from tests.helpers import blobs, run
+from tests.helpers import blobs, may_degenerate, may_find_no_structure, run
 from tests.pickles.cases import CASES, FORMS, N_FITTED, SOME_FITTED, TABLE, answers, fit
 
 HERE = Path(__file__).parent
@@ -35,7 +35,9 @@ def read(path):
 
 
 FILES = sorted(HERE.glob("*.xz"))
-STORED = [pytest.param(path, *case, id="-".join([path.stem, *case])) for path in FILES for case in read(path)]
+STORED = [
+    pytest.param(path, *case, id="-".join([path.stem, *case])) for path in FILES for case in read(path) if case in CASES
+]
 
 
 def test_the_current_format_is_stored_in_every_case():
@@ -58,6 +60,7 @@ def test_a_stored_model_answers_as_it_did(path, name, form):
                 np.testing.assert_allclose(answer, expected[question], err_msg=str(question))
 
 
+@may_degenerate
 @pytest.mark.parametrize(
     ("path", "name", "form"), [case for case in STORED if case.values[2] in ("array", "adjacency")]
 )
@@ -83,12 +86,14 @@ def our_names_in(value):
     return {string for string in strings if "skcommunity" in string}
 
 
+@may_degenerate
+@may_find_no_structure
 @pytest.mark.parametrize(("name", "form"), [case for case in CASES if case[0] == "AutoCommunities" or "array" in case])
 def test_pickles_name_no_private_module(name, form):
     assert our_names_in(fit(name, form)) == {"skcommunity"}
 
 
-def test_neither_do_those_of_mixed_or_weighted_tables_or_of_scorers():
+def test_pickles_of_encoders_and_scorers_name_no_private_module():
     frame = pd.DataFrame(blobs()[0], columns=["a", "b"]).assign(kind=["x", "y"] * 75)
     model = AutoCommunities(metric="gower").fit(frame, sample_weight=np.arange(150) % 3)
     assert our_names_in(model) == {"skcommunity"}

@@ -230,7 +230,7 @@ def test_any_table_gives_finite_numbers_or_a_reason(rows):
         (sp.eye_array(3), None, "sparse"),
     ],
 )
-def test_bad_input(X, weights, message):
+def test_the_encoder_refuses_bad_input(X, weights, message):
     with pytest.raises((ValueError, TypeError), match=message):
         TableEncoder(weights).fit(X)
 

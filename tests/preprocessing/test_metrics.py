@@ -20,7 +20,7 @@ from skcommunity.inspection import describe
 from skcommunity.metrics import consensus_scorer, modularity_scorer
 from skcommunity.plot import plot_communities
 from skcommunity.preprocessing import TableEncoder
-from tests.helpers import blobs, seeds
+from tests.helpers import blobs, may_find_no_structure, seeds
 from tests.preprocessing.frames import customers, with_gaps, with_idle_columns
 
 FRAME, SEGMENT = customers()
@@ -79,6 +79,7 @@ def test_services_that_follow_from_one_answer_do_not_shatter_its_customers():
     assert len(set(adaptive().fit_predict(frame)[frame.internet_service == "No"])) <= 5
 
 
+@may_find_no_structure
 def test_unrelated_columns_are_called_so():
     random = np.random.default_rng(0)
     frame = with_idle_columns(pd.DataFrame({"income": random.lognormal(size=400), "cards": random.poisson(3, 400)}))
