@@ -9,6 +9,8 @@ import pytest
 from skcommunity._utils.compiling import kernel
 from tests.helpers import ROOT, run
 
+pytestmark = pytest.mark.slow
+
 HELPER = "skcommunity/_graph/labels.py"  # it is compiled into a kernel of another file
 
 

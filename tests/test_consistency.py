@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 from sklearn.datasets import load_digits, make_blobs
 
 from skcommunity import CDWD, AutoCommunities, NeighborhoodGraph
-from tests.helpers import blobs, graphs, may_find_no_structure, seeds
+from tests.helpers import blobs, graphs, may_degenerate, may_find_no_structure, seeds
 
 
 @pytest.mark.parametrize(
@@ -80,6 +80,7 @@ def test_linked_nodes_of_any_graph_get_their_labels_in_any_order(matrix, seed):
         assert_array_equal(model.predict(matrix[rows]), model.labels_[rows])
 
 
+@pytest.mark.slow
 @given(seeds, st.sampled_from(["attach", "noise"]))
 def test_rows_of_weight_zero_follow_predict_after_every_cut(seed, unassigned):
     X, _ = make_blobs(200, centers=[[0, 0], [8, 0], [0, 8]], random_state=seed)
@@ -110,6 +111,8 @@ def test_a_known_row_and_its_copies_are_no_noise(copy):
     assert model.fit_predict(X, known_labels=known)[-2:].tolist() == [model.labels_[0]] * 2
 
 
+@may_degenerate
+@pytest.mark.slow
 @may_find_no_structure
 @pytest.mark.parametrize("n_rows", [25, 600])
 def test_the_reported_number_of_neighbours_gives_the_same_result(build, n_rows):

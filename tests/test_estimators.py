@@ -37,6 +37,7 @@ def checks_for_classifiers(estimator):
     return dict.fromkeys(names, reason) if hasattr(estimator, "predict_proba") else {}
 
 
+@pytest.mark.slow
 @may_degenerate
 @may_find_no_structure
 @parametrize_with_checks(
@@ -47,6 +48,7 @@ def test_scikit_learns_estimator_checks_pass(estimator, check):
     check(estimator)
 
 
+@pytest.mark.slow
 @given(any_graphs, st.sampled_from(["attach", "noise"]))
 def test_any_graph_gives_a_consistent_result(build, matrix, unassigned):
     original = matrix.copy()
@@ -63,6 +65,7 @@ def test_any_graph_gives_a_consistent_result(build, matrix, unassigned):
     assert model.summary()["size"].sum() == model.membership_.nnz
 
 
+@pytest.mark.slow
 @given(tables(), st.sampled_from(["epsilon", "knn", "mutual_knn"]), st.sampled_from(["attach", "noise"]))
 def test_any_table_gives_a_consistent_result(build, X, affinity, unassigned):
     copies = np.arange(len(X))[::3].repeat(4)
@@ -78,6 +81,7 @@ def test_any_table_gives_a_consistent_result(build, X, affinity, unassigned):
     assert (model.affinity_matrix_ != model.affinity_matrix_.T).nnz == 0
 
 
+@pytest.mark.slow
 @given(any_graphs)
 @settings(max_examples=12)
 def test_graph_forms_agree(build, matrix):
@@ -91,6 +95,7 @@ def test_graph_forms_agree(build, matrix):
         np.testing.assert_array_equal(build(affinity="precomputed").fit_predict(form), expected)
 
 
+@pytest.mark.slow
 @given(tables(), st.sampled_from([1e-150, 0.037, 1000, 1e150]))
 def test_scale_and_sparsity_change_nothing(build, X, factor):
     model = build(affinity="knn" if build()._requirements().affinity == "knn" else "epsilon")
@@ -99,6 +104,7 @@ def test_scale_and_sparsity_change_nothing(build, X, factor):
     np.testing.assert_array_equal(model.fit_predict(X * factor), expected)
 
 
+@pytest.mark.slow
 def test_threads_change_nothing(build):
     for X in (make_planted_partition(300, 40, 0.3, 0.0003, random_state=0)[0], blobs(8000)[0]):
         assert (build(n_jobs=1).fit(X).membership_ != build(n_jobs=3).fit(X).membership_).nnz == 0
@@ -131,6 +137,7 @@ def test_new_nodes_join_by_name(build):
     assert model.predict(links.iloc[:, ::-1]).tolist() == [first]
 
 
+@pytest.mark.slow
 def test_new_rows_join_their_neighbours(build):
     X, _ = blobs()
     model, by_distance = build().fit(X), build(metric="precomputed").fit(pairwise_distances(X))

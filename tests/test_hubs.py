@@ -28,6 +28,7 @@ def graphs_with_hubs(draw):
     return sp.csr_array(upper + upper.T, dtype=float)
 
 
+@pytest.mark.slow
 @given(graphs_with_hubs())
 @settings(max_examples=5)
 def test_hubs_get_right_counts_and_scores(build, adjacency):

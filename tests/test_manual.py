@@ -9,6 +9,8 @@ import pytest
 
 from tests.helpers import ROOT, may_find_no_structure
 
+pytestmark = pytest.mark.slow
+
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 

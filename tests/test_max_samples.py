@@ -17,6 +17,7 @@ from skcommunity._sampling import Draw
 from tests.helpers import assert_consistent, blobs, may_find_no_structure, planted, tables, with_far_group
 
 
+@pytest.mark.slow
 def test_every_row_is_placed_and_a_small_far_group_is_kept(build_coarse):
     X, groups = with_far_group(20_000, n_far=20)
     model = build_coarse(max_samples=500).fit(X)
@@ -25,6 +26,7 @@ def test_every_row_is_placed_and_a_small_far_group_is_kept(build_coarse):
     assert_array_equal(pickle.loads(pickle.dumps(model)).predict(X[::7]), model.labels_[::7])
 
 
+@pytest.mark.slow
 @given(tables(), st.integers(10, 60), st.sampled_from(["euclidean", "cosine", "manhattan", "gower"]), st.booleans())
 @settings(max_examples=15)
 def test_any_table_gives_a_sound_result(X, max_samples, metric, is_weighted):
@@ -51,6 +53,7 @@ def test_any_container_will_do(convert, metric):
     assert ari(groups, AutoCommunities(metric=metric, max_samples=300).fit_predict(convert(X))) == 1
 
 
+@pytest.mark.slow
 @may_find_no_structure
 @pytest.mark.parametrize(("distribution", "n_columns"), [("normal", 2), ("lognormal", 2), ("lognormal", 5)])
 def test_the_fringes_of_one_cloud_do_not_become_clusters(distribution, n_columns):

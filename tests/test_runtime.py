@@ -26,11 +26,13 @@ def default_threads():
     return count_threads(None)
 
 
+@pytest.mark.slow
 def test_fits_in_several_threads_at_once():
     with ThreadPoolExecutor(4) as pool:
         np.testing.assert_array_equal(list(pool.map(fit, range(4))), [fit()] * 4)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="this platform cannot fork")
 def test_fits_after_a_fork():
     expected = fit()
@@ -66,6 +68,7 @@ def test_an_interrupt_stops_every_thread(interruptible):
     assert 5 < len(done) < 500 and set(threading.enumerate()) <= before
 
 
+@pytest.mark.slow
 def test_a_fit_on_a_background_thread_outlives_the_main_one():
     program = """
 import threading
@@ -101,6 +104,7 @@ def test_warnings_point_at_the_callers_line(wrap):
     assert [warning.filename for warning in caught] == [__file__] * 2
 
 
+@pytest.mark.slow
 def test_without_the_compiler_results_are_the_same():
     program = """
 import networkx as nx, numpy as np, skcommunity
@@ -132,6 +136,7 @@ with ThreadPoolExecutor(3) as pool:
 """
 
 
+@pytest.mark.slow
 def test_blas_threads_come_back_after_fits_on_other_threads():
     assert run(BLAS, OPENBLAS_NUM_THREADS="2").split() == ["True", "True"]
 

@@ -24,6 +24,7 @@ def nested():
     return upper + upper.T, fine
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_digits_and_wines_are_recovered(seed):
     digits, wine = load_digits(), load_wine()
@@ -31,23 +32,27 @@ def test_digits_and_wines_are_recovered(seed):
     assert ari(wine.target, AutoCommunities(random_state=seed).fit_predict(scale(wine.data))) >= 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_rows", [200, 2000, 100_000])
 def test_two_moons_are_two_clusters(n_rows):
     X, y = make_moons(n_rows, noise=0.06, random_state=0)
     assert ari(y, AutoCommunities().fit_predict(X)) > 0.999
 
 
+@pytest.mark.slow
 def test_small_groups_in_a_large_graph():
     adjacency, labels = make_planted_partition(600, 50, 10.5 / 49, 4.5 / 30_000, random_state=0)
     assert ari(labels, AutoCommunities().fit_predict(adjacency)) > 0.99
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"mu": 0.6}, {"mu": 0.4, "directed": True}, {"mu": 0.75, "mu_weights": 0.2}])
 def test_an_lfr_graph_is_recovered(options):
     adjacency, labels = make_lfr(3000, average_degree=20, random_state=0, **options)
     assert nmi(labels, AutoCommunities().fit_predict(adjacency)) > 0.97
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(300, 2), (2000, 2), (500, 3), (1000, 10), (300, 100)])
 @pytest.mark.parametrize("draw", ["normal", "uniform"])
 def test_a_table_without_structure_is_one_community(shape, draw):
@@ -57,6 +62,7 @@ def test_a_table_without_structure_is_one_community(shape, draw):
     assert model.n_communities_ == 1 and model.levels_[0].chosen and model.levels_[-1].n_communities > 1
 
 
+@pytest.mark.slow
 @may_find_no_structure
 @pytest.mark.parametrize(("n_nodes", "degree"), [(60, 8), (300, 10), (2000, 12), (500, 100)])
 def test_a_random_graph_is_one_community(n_nodes, degree):
@@ -79,12 +85,14 @@ def test_hints_choose_a_level():
     assert ari(fine // 4, AutoCommunities(min_cluster_size=100).fit_predict(adjacency)) == 1
 
 
+@pytest.mark.slow
 @given(tables(), st.integers(1, 8))
 def test_a_table_gets_as_many_communities_as_asked(X, n_clusters):
     n_clusters = min(n_clusters, len(X))
     assert AutoCommunities(n_clusters, affinity="knn").fit(X).n_communities_ == n_clusters
 
 
+@pytest.mark.slow
 @given(tables(), st.integers(1, 40))
 def test_no_community_is_under_the_least_size(X, least):
     least = min(least, len(X))

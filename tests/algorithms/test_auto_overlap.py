@@ -51,6 +51,7 @@ def test_moves_shorten_the_map_equation_by_what_code_length_says(matrix, seed):
     assert (code_length(aggregate, start) - code_length(aggregate, moved)) / matrix.sum() == pytest.approx(saved)
 
 
+@pytest.mark.slow
 @given(graphs() | graphs(directed=True, weighted=True), st.sampled_from(["attach", "noise"]))
 def test_only_nodes_with_three_links_overlap(matrix, unassigned):
     model = fit(matrix, affinity="precomputed", unassigned=unassigned)
@@ -59,6 +60,7 @@ def test_only_nodes_with_three_links_overlap(matrix, unassigned):
     assert (np.count_nonzero(matrix + matrix.T, axis=1)[has_several(model)] >= 3).all()
 
 
+@pytest.mark.slow
 @given(tables(), st.sampled_from(["attach", "noise"]), st.sampled_from([None, 2]))
 def test_a_table_keeps_its_labels(X, unassigned, n_clusters):
     X = np.r_[X, X[:3]]
@@ -78,6 +80,7 @@ def test_a_bridge_is_no_overlap():
     assert not has_several(fit(nx.ring_of_cliques(30, 3))).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("mixing", "share"), [(0.1, 0.1), (0.3, 0.3)])
 def test_planted_overlap_is_found(mixing, share):
     adjacency, truth = make_lfr(5000, mixing, n_overlapping=int(5000 * share), random_state=1)
@@ -89,6 +92,7 @@ def test_the_overlap_of_large_groups_is_found():
     assert overlapping_nmi(truth, fit(adjacency).membership_) > 0.99
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mixing", [0.1, 0.3, 0.5])
 def test_no_overlap_is_invented(mixing):
     assert has_several(fit(make_lfr(2000, mixing, random_state=0)[0])).mean() < 0.02

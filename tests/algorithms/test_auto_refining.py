@@ -70,6 +70,7 @@ def test_what_cannot_be_refined(model):
         older.recut(3)
 
 
+@pytest.mark.slow
 @given(tables(), st.integers(1, 40))
 def test_no_community_is_over_the_largest_size(X, most):
     assert np.bincount(AutoCommunities(max_cluster_size=most, affinity="knn").fit_predict(X)).max() <= most
@@ -114,6 +115,7 @@ def weak():
     return adjacency, y, ari(y, AutoCommunities().fit_predict(adjacency))
 
 
+@pytest.mark.slow
 @may_find_no_structure
 @pytest.mark.parametrize("form", ["numbers", "words", "frame"])
 def test_node_features_help(weak, form):

@@ -29,6 +29,7 @@ def test_stray_components_change_nothing_else(name, sizes):
     assert groups_of(fit(with_strays)[: len(graph)]) == groups_of(fit(graph))
 
 
+@pytest.mark.slow
 @given(seeds, st.integers(1, 40), st.sampled_from([60, 1e4, 1e12]))
 @settings(max_examples=10)
 def test_far_rows_change_nothing_else(seed, count, distance):
@@ -63,6 +64,7 @@ def test_weights_of_wide_spread(draw):
     assert ari(y, fit(upper + upper.T)) > 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_rows", [12, 31, 33, 300])
 @pytest.mark.parametrize("zeroed", [0, 0.09, 0.11, 0.5])
 @pytest.mark.parametrize("kernel", [lambda distances: 1 / (1 + distances), lambda distances: np.exp(-(distances**2))])

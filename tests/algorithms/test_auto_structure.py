@@ -36,6 +36,7 @@ WITHOUT_STRUCTURE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", WITHOUT_STRUCTURE)
 def test_data_without_structure_stays_whole(kind):
     with pytest.warns(UserWarning, match="No structure"):
@@ -58,6 +59,7 @@ def test_two_varieties_on_a_curved_sheet_are_not_cut_into_tiles(data):
     assert ari(y, fit(X)) > 0.6
 
 
+@pytest.mark.slow
 def test_a_skewed_cloud_is_not_cut_into_tiles(data):
     X, y = read_real(data, "clubench", "htru2")
     assert ari(y, fit(X)) > 0.5
@@ -96,6 +98,7 @@ def test_tiny_far_groups_in_many_columns(n_groups, size, n_columns):
     assert ari(y, fit(3 * random.normal(size=(n_groups, n_columns))[y] + random.normal(size=(len(y), n_columns)))) == 1
 
 
+@pytest.mark.slow
 def test_a_rare_far_group_keeps_its_own_cluster():
     random, y = np.random.default_rng(1), np.repeat(range(4), [1200, 700, 400, 12])
     X = 1.7 * random.normal(size=(4, 30))[y] + random.normal(size=(len(y), 30))
@@ -124,6 +127,7 @@ def test_a_curved_part_beside_a_smaller_one_stays_whole():
     assert ari(y, fit(X)) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("small", [50, 20])
 def test_a_coarser_cut_joins_the_most_alike(small):
     """Two pairs of similar topics, and a small topic that is unlike all."""

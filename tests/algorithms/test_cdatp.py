@@ -25,6 +25,7 @@ def noisy(n_nodes=1000):
     return adjacency, labels, np.where(random.random(n_nodes) < 0.9, labels, random.integers(4, size=n_nodes))
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(graphs() | graphs(directed=True, weighted=True), st.sampled_from([0, 0.1, 0.5]))
 def test_agrees_with_the_plain_version(matrix, back):

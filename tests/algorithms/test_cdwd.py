@@ -21,6 +21,7 @@ SHAPES = {
 }
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(
     graphs(directed=True, weighted=True),
@@ -56,6 +57,7 @@ def test_renumbering_changes_nothing_without_ties():
         assert ari(model.fit_predict(X)[order], model.fit_predict(shuffled)) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 def test_recovers_shapes_without_labels(shape):
     cases = [SHAPES[shape](n, seed) for n in (300, 1000, 3000) for seed in range(2)]

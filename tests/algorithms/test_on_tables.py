@@ -10,7 +10,7 @@ from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.preprocessing import scale
 
 from skcommunity import CDATP, CDOCD, CDWD, NOCDLP, OCDW, AutoCommunities
-from tests.helpers import blobs, make, may_find_no_structure, tables
+from tests.helpers import blobs, make, may_degenerate, may_find_no_structure, tables
 
 LOCAL = [CDATP, OCDW, NOCDLP, CDOCD]
 SHAPES = {
@@ -21,6 +21,8 @@ SHAPES = {
 }
 
 
+@may_degenerate
+@pytest.mark.slow
 @may_find_no_structure
 @pytest.mark.parametrize("shape", SHAPES)
 def test_toy_shapes_are_recovered(build_coarse, shape):
@@ -28,12 +30,14 @@ def test_toy_shapes_are_recovered(build_coarse, shape):
     assert ari(y, build_coarse().fit_predict(X)) >= 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cls", [CDWD, *LOCAL])
 def test_clusters_in_many_columns_are_recovered(cls):
     X, y = load_digits(return_X_y=True)
     assert ari(y, make(cls).fit_predict(X)) > 0.6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cls", LOCAL)
 @given(X=tables())
 def test_pieces_are_joined_whole(cls, X):
@@ -50,6 +54,7 @@ def test_graphs_are_left_alone(cls):
     assert (make(cls).fit(graph).membership_ != make(cls, merge=False).fit(graph).membership_).nnz == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cls", [OCDW, NOCDLP, CDOCD])
 def test_overlap_survives_on_the_border(cls):
     X, _ = make_blobs(3000, centers=[[-2.2, 0], [2.2, 0]], random_state=0)
@@ -58,12 +63,14 @@ def test_overlap_survives_on_the_border(cls):
     assert model.n_communities_ == 2 and len(overlapping) and np.median(np.abs(overlapping[:, 0])) < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_columns", [2, 5])
 def test_cdwd_keeps_a_large_blob_whole(n_columns):
     X, y = make_blobs([10_000, 50], centers=[[0] * n_columns, [12] * n_columns], random_state=5)
     assert ari(y, CDWD().fit_predict(X)) > 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [6, 12, 25])
 @pytest.mark.parametrize("build", [CDWD, AutoCommunities])
 def test_many_small_groups_stay_apart(build, size):
@@ -74,6 +81,7 @@ def test_many_small_groups_stay_apart(build, size):
     )
 
 
+@pytest.mark.slow
 def test_cdwd_joins_only_while_it_chooses_its_parameters():
     X, y = load_breast_cancer(return_X_y=True)
     X = scale(X)

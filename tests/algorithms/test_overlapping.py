@@ -28,6 +28,7 @@ def eq(model, folder, name):
     return extended_modularity(adjacency > 0, model.fit(adjacency).membership_)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(graphs() | graphs(weighted=True), st.sampled_from(["changed", "unchanged"]))
 def test_ocdw_agrees_with_the_plain_version(matrix, retire):
@@ -139,6 +140,7 @@ def test_nocdlp_reaches_its_figures(data, name, least):
     assert np.mean([eq(NOCDLP(random_state=seed), data, name) for seed in range(10)]) >= least
 
 
+@pytest.mark.slow
 @may_degenerate
 def test_cdocd_default_beats_every_single_threshold(data):
     adjacency, labels = read_graph(data, "football")

@@ -76,6 +76,7 @@ def test_impossible_lfr_parameters_are_refused(options, message):
         make_lfr(**options, random_state=0)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.integers(12, 150), st.floats(0, 1), st.integers(2, 11), st.integers(2, 12), st.integers(0, 12), st.booleans())
 def test_any_small_parameters_end_in_a_simple_graph_or_advice(n_nodes, mu, degree, least, overlapping, directed):

@@ -103,6 +103,7 @@ def test_the_error_rate_is_as_stated():
     assert np.mean(rejected) == pytest.approx(0.1, abs=0.03)
 
 
+@pytest.mark.slow
 def test_clouds_are_seldom_taken_for_structure():
     random = np.random.default_rng(0)
     draws = (random.normal, random.uniform, random.exponential, random.lognormal)

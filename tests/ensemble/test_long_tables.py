@@ -29,6 +29,7 @@ def test_a_regions_lists_hold_the_rows_of_their_own_part(seed, n_parts, k):
         assert list(zip(lists.indices[place], lists.distances[place], strict=True)) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1, 1e-60, 1e60])
 @pytest.mark.parametrize("options", [{}, {"unassigned": "noise"}, {"n_clusters": 7, "max_cluster_size": 150}])
 def test_a_table_that_counts_as_long_gets_the_same_result(monkeypatch, unit, options):

@@ -69,6 +69,7 @@ def shoppers(seed, unit="us", text=object):
     return frame
 
 
+@pytest.mark.slow
 @given(
     seeds, containers, units, st.sampled_from([object, "string", "category"]), st.sampled_from(["gower", "adaptive"])
 )
@@ -79,6 +80,7 @@ def test_a_mixed_table_gives_the_same_labels(seed, container, unit, text, metric
     assert (other.affinity_matrix_ != model.affinity_matrix_).nnz == 0
 
 
+@pytest.mark.slow
 @given(seeds, containers, st.sampled_from(["int16", "uint64", "Int32", "float64", "Float64", "int8[pyarrow]"]))
 @settings(max_examples=8)
 def test_a_table_of_numbers_gives_the_same_labels_in_any_container(seed, container, dtype):

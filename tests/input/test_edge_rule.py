@@ -140,6 +140,7 @@ def test_an_edge_list_is_not_taken_for_a_table_in_silence(X, metric):
     assert CDWD(metric=metric, affinity="knn").fit(X).eps_ is not None
 
 
+@pytest.mark.slow
 def test_tables_of_whole_numbers_are_seldom_taken_for_edge_lists():
     random = np.random.default_rng(0)
     with warnings.catch_warnings(record=True) as caught:

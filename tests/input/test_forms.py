@@ -287,6 +287,7 @@ def test_bad_input_is_refused_by_name(build, X, parameters, message):
         build(**parameters).fit(X)
 
 
+@pytest.mark.slow
 def test_optional_libraries_are_not_imported():
     program = (
         "import sys, skcommunity, skcommunity.metrics, skcommunity.plot; assert 'numba' not in sys.modules;"

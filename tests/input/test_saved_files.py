@@ -109,6 +109,7 @@ def assert_outcome(outcome, cause, X, clean, **parameters):
         np.testing.assert_array_equal(labels[labels >= 0], model.fit_predict(clean))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reader", READERS)
 @pytest.mark.parametrize(("habit", "metric", "outcome", "cause"), list(cases(TABLE_OUTCOMES, METRICS)))
 def test_a_saved_table_has_its_stated_outcome(habit, metric, outcome, cause, reader):
@@ -122,6 +123,7 @@ def test_a_saved_edge_list_has_its_stated_outcome(habit, form, outcome, cause, r
     assert_outcome(outcome, cause, READERS[reader](*save(edges, habit)), edges, affinity="edges")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reader", READERS)
 @pytest.mark.parametrize("spelling", ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%d %b %Y"])
 def test_dates_as_text_are_parsed_by_adaptive_and_named_by_gower(spelling, reader):

@@ -81,6 +81,7 @@ def test_infinity_is_an_unknown_distance(build_coarse):
     assert model.predict(np.full((1, 150), np.inf)).tolist() == [-1]
 
 
+@pytest.mark.slow
 @given(tables(), seeds)
 @settings(max_examples=8)
 def test_weights_are_repeats(build, X, seed):
@@ -92,6 +93,7 @@ def test_weights_are_repeats(build, X, seed):
     assert not weighted.affinity_matrix_.diagonal().any()
 
 
+@pytest.mark.slow
 @may_find_no_structure
 @pytest.mark.parametrize("unit", [1e-6, 1, 1000])
 def test_survey_weights_leave_clear_clusters_alone(unit):

@@ -79,6 +79,7 @@ def test_what_cannot_be_described():
             describe(model, table, **options)
 
 
+@pytest.mark.slow
 def test_stability_tells_a_real_cluster_from_a_forced_cut():
     X, y = make_blobs([400, 100], centers=[[0, 0], [20, 0]], random_state=0)
     frame = pd.DataFrame(X, columns=["a", "b"])
@@ -88,6 +89,7 @@ def test_stability_tells_a_real_cluster_from_a_forced_cut():
     assert values[real] > 0.95 and np.delete(values, real).mean() < 0.8
 
 
+@pytest.mark.slow
 def test_stability_of_graphs_and_distances(build_coarse):
     assert (stability(build_coarse().fit(nx.caveman_graph(4, 12)), n_refits=2)["stability"] > 0.9).all()
     distances = pairwise_distances(blobs()[0])
@@ -119,6 +121,7 @@ def test_soft_memberships_pass_smoothly_and_are_calibrated():
     assert np.abs(model.predict_proba(X + 0.01)[:, columns] - truth).mean() < 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unassigned", ["attach", "noise"])
 @pytest.mark.parametrize(
     ("X", "metric"),
@@ -133,6 +136,7 @@ def test_the_largest_share_is_the_prediction(build, X, metric, unassigned):
         assert_array_equal(shares.argmax(axis=1)[labels >= 0], labels[labels >= 0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_columns", [2, 40])
 def test_a_far_row_is_the_most_outlying_and_the_least_sure(build, n_columns):
     X = np.r_[blobs(300, n_columns)[0], 1000 * np.eye(1, n_columns)]

@@ -119,6 +119,7 @@ def test_forms_agree(measure):
     assert 0 <= measure(true, np.full(8, -1)) <= 1
 
 
+@pytest.mark.slow
 def test_a_giant_community_among_100000_nodes():
     nodes = np.arange(100_000)
     small = sp.csr_array((np.ones(200_000), (nodes.repeat(2), np.c_[nodes // 50, 2000 + nodes % 2000].ravel())))

@@ -19,6 +19,7 @@ from tests.helpers import blobs, may_degenerate, planted
 SCORERS = {name: getattr(metrics, name) for name in metrics.__all__ if name.endswith("_scorer") and name[:4] != "make"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cv", [FullData(), KFold(4)], ids=repr)
 @pytest.mark.parametrize("kind", ["table", "pipeline", "graph", "graph step"])
 def test_all_scorers_in_a_dict(kind, cv):
@@ -34,6 +35,7 @@ def test_all_scorers_in_a_dict(kind, cv):
         assert (results[f"test_{name}"] > least).all(), name
 
 
+@pytest.mark.slow
 def test_a_parallel_search_without_labels_and_its_pickle():
     X, y = make_moons(600, noise=0.05, random_state=0)
     pipeline, grid = make_pipeline(StandardScaler(), CDWD()), {"cdwd__eps": [0.01, 0.25, 5]}
@@ -68,6 +70,7 @@ def test_scorers_equal_their_measures():
     assert search.fit(adjacency, truth.toarray()).best_params_ == {"threshold": 0.3}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dense", [False, True])
 @pytest.mark.parametrize("scoring", [None, nmi_scorer, modularity_scorer], ids=repr)
 def test_k_fold_over_an_undeclared_adjacency_names_the_fix(dense, scoring):

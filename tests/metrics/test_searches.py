@@ -42,12 +42,14 @@ def search(model, grid, scoring, **options):
     return GridSearchCV(model, grid, scoring=scoring, error_score="raise", **{"cv": FullData(), **options})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scoring", [None, *LABEL_FREE], ids=repr)
 def test_an_island_is_not_chosen(scoring):
     X, y = load_digits(return_X_y=True)
     assert ari(y, search(AutoCommunities(), {"n_clusters": [2, 4, 10]}, scoring).fit(X).predict(X)) > 0.7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scoring", [*LABEL_FREE, ari_scorer, nmi_scorer, overlapping_nmi_scorer], ids=repr)
 def test_one_search_compares_ours_with_scikit_learns(scoring):
     X, y = make_moons(400, noise=0.05, random_state=0)
@@ -129,6 +131,7 @@ def test_weights_reach_the_fit_and_every_scorer(routing):
         assert make_pipeline(StandardScaler(), CDWD()).fit(X).score(X) > 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scoring", LABEL_FREE, ids=repr)
 def test_a_halving_search_finds_the_count(scoring):
     grid = {"n_clusters": [2, 3, 6, 9]}

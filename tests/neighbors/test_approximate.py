@@ -46,6 +46,7 @@ def lists(X, metric, search, **options):
     return NeighborhoodGraph("knn", metric=metric, neighbor_search=search, **options).fit(X)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make_table", "metric"),
     [
@@ -74,6 +75,7 @@ def test_distances_are_true_and_within_eps():
     assert 5.99 < np.linalg.norm(X[sources] - X[targets], axis=1).max() < 6.00001
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make_table", [wide, documents])
 def test_predict_reuses_the_index_and_a_loaded_model_agrees(make_table, monkeypatch):
     X = make_table()

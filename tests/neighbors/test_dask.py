@@ -20,7 +20,7 @@ from skcommunity.metrics import modularity_scorer
 from skcommunity.model_selection import FullData
 from tests.helpers import blobs, with_far_group
 
-pytestmark = pytest.mark.xdist_group("dask")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("dask")]
 
 
 @pytest.fixture(scope="module")

@@ -93,6 +93,7 @@ def test_haversine_wraps_around_the_date_line():
     assert NeighborhoodGraph(metric="haversine", eps=0.01).fit_transform(places).nnz == 2
 
 
+@pytest.mark.slow
 def test_empty_rows_under_cosine_stay_apart(build):
     random, topics = np.random.default_rng(0), np.arange(150) % 3
     X = random.random((150, 600)) * (random.random((150, 600)) < 0.2) * (np.arange(600) % 3 == topics[:, None])
@@ -122,6 +123,7 @@ def test_repeated_rows_stay_cheap(build):
     assert model.affinity_matrix_.nnz < 5 * len(X) and (model.labels_.reshape(-1, 50) == model.labels_[:50]).all()
 
 
+@pytest.mark.slow
 def test_approximate_search_agrees_with_exact():
     X, y = make_blobs(6000, 32, centers=12, random_state=0)
     model = CDWD(neighbor_search="approximate", metric="cosine").fit(X[:5500])

@@ -60,6 +60,7 @@ def test_a_stored_model_answers_as_it_did(path, name, form):
                 np.testing.assert_allclose(answer, expected[question], err_msg=str(question))
 
 
+@pytest.mark.slow
 @may_degenerate
 @pytest.mark.parametrize(
     ("path", "name", "form"), [case for case in STORED if case.values[2] in ("array", "adjacency")]
@@ -86,6 +87,7 @@ def our_names_in(value):
     return {string for string in strings if "skcommunity" in string}
 
 
+@pytest.mark.slow
 @may_degenerate
 @may_find_no_structure
 @pytest.mark.parametrize(("name", "form"), [case for case in CASES if case[0] == "AutoCommunities" or "array" in case])
@@ -102,6 +104,7 @@ def test_pickles_of_encoders_and_scorers_name_no_private_module():
     assert our_names_in(scorers) == {"skcommunity.metrics"}
 
 
+@pytest.mark.slow
 def test_the_paths_by_which_formats_1_and_2_find_their_dask_tasks_load_in_a_new_interpreter():
     program = r"""
 import pickle, skcommunity

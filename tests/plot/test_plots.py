@@ -34,6 +34,7 @@ def ax():
     plt.close(figure)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "X",
     [
@@ -110,6 +111,7 @@ def test_names_and_numbers_do_not_collide():
     assert not any(first.overlaps(second) for first, second in itertools.combinations(boxes, 2))
 
 
+@pytest.mark.slow
 def test_a_wide_table_is_laid_out_from_its_graph():
     X = load_digits().data
     model = AutoCommunities().fit(X)
@@ -118,6 +120,7 @@ def test_a_wide_table_is_laid_out_from_its_graph():
     assert np.mean(np.equal(*model.labels_[np.array(nearest)])) > 0.98
 
 
+@pytest.mark.slow
 def test_clusters_that_are_cut_from_one_cloud_are_drawn_touching(monkeypatch):
     monkeypatch.setattr("skcommunity.plot._layout._LANDMARKS", 200)
     X = np.random.default_rng(0).normal(size=(600, 8))

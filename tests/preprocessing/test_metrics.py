@@ -31,6 +31,7 @@ def adaptive(**weights):
     return AutoCommunities(metric="adaptive", metric_params={"weights": weights})
 
 
+@pytest.mark.slow
 def test_every_estimator_clusters_a_raw_frame_as_a_pipeline_would(build_coarse):
     frame = with_gaps(with_idle_columns(FRAME), 0.03).assign(id=range(450))
     model = pickle.loads(pickle.dumps(build_coarse(metric="adaptive").fit(frame[:400])))
@@ -42,6 +43,7 @@ def test_every_estimator_clusters_a_raw_frame_as_a_pipeline_would(build_coarse):
     assert not hasattr(model.set_params(metric="euclidean").fit(blobs(30)[0]), "column_weights_")
 
 
+@pytest.mark.slow
 @given(seeds)
 @settings(max_examples=6)
 def test_an_id_and_idle_columns_change_little(seed):
@@ -54,6 +56,7 @@ def test_gaps_do_not_merge_clear_segments():
     assert ari(SEGMENT, adaptive().fit_predict(with_gaps(FRAME.drop(columns="joined"), 0.1))) > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("metric", METRICS_FOR_GAPS)
 def test_gaps_do_not_join_far_clusters(metric):
     X, y = make_blobs(900, centers=[[0, 0, 0, 0], [9, 9, 9, 9], [-9, 9, -9, 9]], random_state=1)
@@ -117,6 +120,7 @@ def test_a_table_that_does_not_vary_is_one_community():
     assert adaptive().fit_predict(pd.DataFrame({"a": [1] * 9, "b": "x"})).tolist() == [0] * 9
 
 
+@pytest.mark.slow
 def test_searches_and_descriptions_use_the_raw_columns():
     frame = FRAME.assign(joined=FRAME.joined.astype(str), tags=[["new"]] * 450)
     scoring = {"consensus": consensus_scorer, "modularity": modularity_scorer}

@@ -49,6 +49,7 @@ def embeddings(mixtures, random):
     return normalize(normalize(mixtures @ topics) + 0.8 * normalize(random.normal(size=(len(mixtures), 96))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("metric", ["cosine", "euclidean"])
 def test_embeddings_between_topics_get_both_and_those_off_topic_stand_out(metric):
     random = np.random.default_rng(1)

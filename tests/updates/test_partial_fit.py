@@ -51,6 +51,7 @@ def test_what_has_decayed_is_dropped():
     assert model.community_ids_.tolist() == [1, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n_rows", "search"), [(300, "exact"), (3100, "approximate")])
 def test_only_new_rows_are_searched_for_and_the_graph_is_nearly_exact(monkeypatch, n_rows, search):
     X, _ = rows([n_rows // 2] * 2, n_columns=14)
@@ -87,6 +88,7 @@ def test_a_raw_frame_keeps_its_encoding_and_its_index():
     assert model.feature_names_in_.tolist() == ["a", "b", "kind"]
 
 
+@pytest.mark.slow
 @given(
     seeds,
     st.lists(st.tuples(st.integers(1, 60), decays), min_size=2, max_size=4),
@@ -109,6 +111,7 @@ def test_any_series_of_rows_gives_a_sound_model(seed, batches, parameters):
             assert_array_equal(model.predict(X), model.labels_[-n_rows:])
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(graphs(directed=True, weighted=True), decays), min_size=2, max_size=4))
 def test_edges_decay_and_add_up(series):
     model = AutoCommunities(affinity="precomputed")
@@ -162,6 +165,7 @@ def test_an_interrupted_update_leaves_the_model_as_it_was(monkeypatch, sizes):
     assert pickle.dumps(model) == before
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 @pytest.mark.parametrize("version", [1, 2, 3, 4])
 @pytest.mark.parametrize("form", ["pandas", "sparse", "noise", "mahalanobis", "adjacency", "networkx", "edges"])
@@ -176,6 +180,7 @@ def test_a_model_of_an_earlier_release_can_be_updated(version, form):
         assert set(before) - {-1} <= set(model.community_ids_)
 
 
+@pytest.mark.slow
 def test_a_schools_classes_are_followed_through_the_day(data):
     stored = np.load(data / "real" / "snapshots" / "primary-school.npz")
     classes = stored["y"].ravel()

@@ -51,6 +51,7 @@ def test_splits_and_merges_name_the_other_community(build):
     }
 
 
+@pytest.mark.slow
 def test_a_large_far_cluster_gets_a_new_id_and_changes_no_other(build_coarse):
     X, groups = rows([90, 70, 50, 40])
     model = build_coarse(warm_start=True).fit(X)
@@ -68,6 +69,7 @@ def test_a_large_group_at_the_edge_of_a_small_one_does_not_take_its_id():
     assert [np.median(some) for some in np.split(labels, [200, 260])] == [0, 1, 2]
 
 
+@pytest.mark.slow
 def test_everything_that_shows_a_community_uses_its_id(build_coarse):
     model = build_coarse(warm_start=True).fit(rows([90, 70, 50])[0])
     X, _ = rows([0, 40, 60, 0, 80], seed=1)
@@ -92,6 +94,7 @@ def test_everything_that_shows_a_community_uses_its_id(build_coarse):
         assert scorer(model, X) == pytest.approx(scorer(cold, X))
 
 
+@pytest.mark.slow
 @given(st.lists(graphs(weighted=True), min_size=2, max_size=3), st.sampled_from(["attach", "noise"]))
 @settings(max_examples=8)
 @pytest.mark.filterwarnings("ignore:No community of the last fit")
@@ -161,6 +164,7 @@ def test_unnamed_nodes_in_another_order_are_warned_of():
         Leiden(warm_start=True).fit(adjacency).fit(adjacency[order][:, order])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("suite", "name"), [("rows", "coil20"), ("rows", "libras"), ("texts", "tweets")])
 def test_real_rows_keep_their_ids_when_a_tenth_is_replaced(data, suite, name):
     X, _ = read_real(data, suite, name)
