@@ -1,7 +1,6 @@
 """The one reader of columns. Whatever holds them, each gets one kind and one mask of missing values."""
 
 import datetime as dt
-import importlib.util
 import itertools
 import re
 import unicodedata
@@ -16,10 +15,11 @@ import numpy as np
 from narwhals.dependencies import get_pandas, is_pandas_dataframe, is_pandas_series
 
 from skcommunity._input.containers import category_codes, is_frame, name_array, positions_in
+from skcommunity._input.dates import guess_spellings, parse_dates
 from skcommunity._utils.typing import Array
 from skcommunity._utils.validation import quoted, warn
 
-Kind = Literal["number", "category", "ordered", "date", "duration", "text", "other"]
+Kind = Literal["number", "category", "ordered", "date", "duration", "time", "text", "other"]
 
 
 class Column(NamedTuple):
@@ -27,12 +27,12 @@ class Column(NamedTuple):
     kind: Kind
     values: Array  # with any value where one is missing
     is_missing: Array
-    ranks: Array | None = None  # of ordered categories, their places; of dates and durations, microseconds
+    ranks: Array | None = None  # of ordered categories, their places; of dates, durations and times, microseconds
     steps: Array | None = None  # of ordered categories, all of them in order
 
     @property
     def holds_times(self) -> bool:
-        return self.kind in ("date", "duration")
+        return self.kind in ("date", "duration", "time")
 
     @property
     def has_order(self) -> bool:
@@ -88,7 +88,8 @@ def _read_objects(name: Any, values: Array) -> Column:
             times = np.array(list(map(_numpy_time, distinct)))
         ranks = np.zeros(len(values))
         ranks[~missing] = _microseconds(times)[codes]
-        return Column(name, "date" if is_date else "duration", values, missing, ranks)
+        kind: Kind = "date" if is_date else "time" if types == {dt.time} else "duration"
+        return Column(name, kind, values, missing, ranks)
     if all(issubclass(kind, Real | Decimal | np.bool_) for kind in types):
         return Column(name, "number", values, missing)
     return Column(name, "text" if any(issubclass(kind, str) for kind in types) else "category", values, missing)
@@ -140,7 +141,7 @@ def read_columns(table: Any, count: int | None = None) -> list[Column]:
 # Columns of text as people type them: categories in any letter case, and numbers or dates that were never parsed.
 
 MOST_CATEGORIES = 32  # that are told apart in one column
-# A spelling is one of these two, or a format of dates such as "%d/%m/%Y".
+# A spelling is one of these two, or one of dates or times.
 _NUMBERS = "numbers"
 AMBIGUOUS_DATES = "ambiguous"
 _FIGURE = re.compile(r"\W*\d[\d.,'\s]*(e[-+]?\d+)?\W*")  # a number with any marks, such as "$1,200.50" or "12 %"
@@ -187,24 +188,7 @@ def parse_texts(labels: Array, spelling: str) -> Array:
     """Parse texts as numbers or dates, with NaN or NaT for one that is spelled otherwise."""
     if spelling == _NUMBERS:
         return np.fromiter(map(_as_float, labels), float, len(labels))
-    import pandas as pd
-
-    dates = pd.to_datetime(list(map(str.strip, map(str, labels))), format=spelling, utc=True, errors="coerce")
-    return np.asarray(dates.tz_localize(None).to_numpy("M8[us]"))
-
-
-def _date_spellings(text: str) -> list[str]:
-    """Guess a date's possible formats. Each has a year and a month, so neither "May" nor "2021" is a date."""
-    if not re.search(r"\d{4}", text) or text.isdigit() or not importlib.util.find_spec("pandas"):
-        return []
-    if re.match(r"\d{4}-\d\d(\D|$)", text):
-        return ["ISO8601"]
-    from pandas.tseries.api import guess_datetime_format
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # pandas warns when a date fits only the other order of day and month
-        guesses = {guess_datetime_format(text, dayfirst=is_first) or "" for is_first in (False, not text[:4].isdigit())}
-    return sorted(guess for guess in guesses if "%Y" in guess and guess.count("%") > 1 and guess != "%Y.%m")
+    return parse_dates([str(label).strip() for label in labels], spelling)
 
 
 def find_spelling(column: Column) -> str | None:
@@ -216,9 +200,9 @@ def find_spelling(column: Column) -> str | None:
     if is_varied and np.isfinite(parse_texts(labels, _NUMBERS)).mean() > 0.5:
         return _NUMBERS
     sampled = labels[:: 1 + len(labels) // _SAMPLED_VALUES]
-    spellings = dict.fromkeys(each for label in sampled for each in _date_spellings(str(label).strip()))
-    dates = {spelling: parse_texts(labels, spelling) for spelling in spellings}
-    shares = {spelling: np.average(~np.isnat(dates[spelling]), weights=categories.counts) for spelling in dates}
+    spellings = dict.fromkeys(each for label in sampled for each in guess_spellings(str(label).strip()))
+    dates = {spelling: read_array(None, parse_texts(labels, spelling)).floats() for spelling in spellings}
+    shares = {spelling: np.average(~np.isnan(dates[spelling]), weights=categories.counts) for spelling in dates}
     best = [spelling for spelling in dates if shares[spelling] == max(shares.values()) >= _NEARLY_ALL]
     if len(best) > 1 and not np.array_equal(dates[best[0]], dates[best[1]], equal_nan=True):
         return AMBIGUOUS_DATES

@@ -80,7 +80,7 @@ def _contrast_column(
         return _contrast_numbers(column.floats()[rows], name, labels)
     if column.holds_times:
         days = column.floats()[rows] / _MICROSECONDS_A_DAY
-        return _contrast_numbers(days if column.kind == "duration" else 1970 + days / _DAYS_A_YEAR, name, labels)
+        return _contrast_numbers(1970 + days / _DAYS_A_YEAR if column.kind == "date" else days, name, labels)
     found = read_categories(column)
     if holds_free_text(column, found):
         counts, words = mark_words(column.values)

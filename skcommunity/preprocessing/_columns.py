@@ -140,6 +140,7 @@ COLLECTIONS = "collections"
 _UNIQUE = 0.9  # the share of distinct values from which a column may be an identifier, whose rows may be duplicated
 _FREE_TEXT = 0.5  # the share of distinct values from which text is no category
 _OTHER = "other"
+_DAY = 86_400e6  # microseconds
 
 
 def _is_code(label: Any) -> bool:
@@ -196,6 +197,21 @@ def is_identifier(column: Column) -> bool:
     return len(present) > 1 and _is_serial_number(column, present)
 
 
+def _find_day_start(times: Array) -> float:
+    """Find the quietest time of day. The clock's circle is cut there, so that a group around midnight stays whole."""
+    window = int(np.sqrt(len(times)) / 2) or 1
+    times = np.sort(times)
+    two_days = np.r_[times, times + _DAY]
+    first = (two_days[window : window + len(times)] - times).argmax()
+    quiet = two_days[first : first + window + 1]
+    pause = np.diff(quiet).argmax()
+    return float(quiet[pause : pause + 2].mean())
+
+
+def _since_day_start(values: Array, rule: Rule) -> Array:
+    return np.asarray((values - rule["day_start"]) % _DAY) if "day_start" in rule else values
+
+
 def _number_rule(column: Column, is_wanted: bool) -> Rule:
     present = _finite_floats(column)[~column.is_missing]
     n_distinct = len(np.unique(present / 2))  # the scale halves them, which can make the very smallest equal
@@ -203,7 +219,10 @@ def _number_rule(column: Column, is_wanted: bool) -> Rule:
         return {"kind": CONSTANT}
     if not is_wanted and _is_serial_number(column, present):
         return {"kind": IDENTIFIER}
-    rule = {"kind": "number", "scale": fit_scale(present), "is_flag": n_distinct == 2, "is_time": column.holds_times}
+    rule: Rule = {"kind": "number", "is_flag": n_distinct == 2, "is_time": column.holds_times}
+    if column.kind == "time":
+        rule["day_start"] = _find_day_start(present)
+    rule["scale"] = fit_scale(_since_day_start(present, rule))
     if column.kind == "ordered":
         categories = read_categories(column)
         first_rows = np.unique(categories.codes, return_index=True)[1][-len(categories.keys) :]
@@ -251,7 +270,7 @@ def apply_rule(column: Column, rule: Rule) -> Array:
     if not column.has_order or column.holds_times != rule["is_time"]:
         held = "dates or durations" if rule["is_time"] else "numbers"
         raise ValueError(f"Column {column.name!r} held {held} in the fit, but now holds other values. Convert it.")
-    return rescale(_finite_floats(column), rule["scale"])
+    return rescale(_since_day_start(_finite_floats(column), rule), rule["scale"])
 
 
 def count_categories(rule: Rule) -> int:
