@@ -1,6 +1,5 @@
 """scikit-learn estimators that find communities in graphs and tables."""
 
-# Stored Dask models find these two functions here.
 from skcommunity._algorithms.cdatp import CDATP
 from skcommunity._algorithms.cdocd import CDOCD
 from skcommunity._algorithms.cdwd import CDWD
@@ -9,11 +8,11 @@ from skcommunity._algorithms.neighborhood_graph import NeighborhoodGraph
 from skcommunity._algorithms.nocdlp import NOCDLP
 from skcommunity._algorithms.ocdw import OCDW
 from skcommunity._auto.estimator import AutoCommunities
-from skcommunity._dask.tasks import block_as_floats as _block_as_floats  # noqa: F401
-from skcommunity._dask.tasks import embed_block as _embed_block  # noqa: F401
+from skcommunity._dask.tasks import block_as_floats as _block_as_floats  # stored Dask models name these
+from skcommunity._dask.tasks import embed_block as _embed_block
 from skcommunity._persistence.legacy import register_old_modules as _register_old_modules
 
-_register_old_modules()
+_register_old_modules(_block_as_floats, _embed_block)
 
 __version__ = "0.2.0"
 __all__ = ["CDATP", "CDOCD", "CDWD", "NOCDLP", "OCDW", "AutoCommunities", "Leiden", "NeighborhoodGraph"]

@@ -39,7 +39,7 @@ from skcommunity._fitted.predict import (
 )
 from skcommunity._fitted.table import FittedTable, NewRows
 from skcommunity._fitted.voting import NoiseRule
-from skcommunity._fitted.warnings import warn_if_degenerate, warn_of_drowned_columns
+from skcommunity._fitted.warnings import warn_if_degenerate
 from skcommunity._graph.network import Network
 from skcommunity._input.containers import is_lazy
 from skcommunity._input.detect import is_reduced_on_cluster
@@ -81,7 +81,7 @@ _DENSE_COMMUNITIES = 100  # beyond this, a dense matrix of memberships would be 
 def _is_metric(value: Any) -> bool:
     if not isinstance(value, str):
         return callable(value)
-    if value in ("euclidean", "cosine", "haversine", "precomputed", *METRICS_FOR_MISSING):
+    if value in ("auto", "euclidean", "cosine", "haversine", "precomputed", *METRICS_FOR_MISSING):
         return True
     from sklearn.neighbors import VALID_METRICS  # slow to import, and seldom needed
 
@@ -103,7 +103,7 @@ class GraphEstimator(BaseEstimator):
         "eps": AUTO | number(0, ends="()"),
         "n_neighbors": NONE | integer(1),
         "metric": Rule(
-            "the name of a scikit-learn metric, 'adaptive', 'gower', 'precomputed' or a callable", _is_metric
+            "'auto', the name of a scikit-learn metric, 'adaptive', 'gower', 'precomputed' or a callable", _is_metric
         ),
         "metric_params": NONE | Rule("a dict", lambda value: isinstance(value, dict)),
         "neighbor_search": one_of("auto", "exact", "approximate"),
@@ -128,13 +128,7 @@ class GraphEstimator(BaseEstimator):
         return InputParameters.from_estimator(self)
 
     def _read(self, X: Any, sample_weight: Any = None) -> FitInput:
-        data = read_fit_input(X, self._input_parameters(), self._requirements(), sample_weight)
-        self._warn_of_units(data)
-        return data
-
-    def _warn_of_units(self, data: FitInput) -> None:
-        if self.metric == "euclidean" and isinstance(data.fitted, FittedTable):
-            warn_of_drowned_columns(data.fitted.points, data.feature_names)
+        return read_fit_input(X, self._input_parameters(), self._requirements(), sample_weight)
 
     def _copy(self: Self) -> Self:
         """Make a shallow copy. It shares the fitted data, and leaves out what was derived from the labels."""
@@ -158,6 +152,7 @@ class GraphEstimator(BaseEstimator):
                 fitted.column_weights_ = data.column_weights
             fitted.node_names_ = data.nodes.names
             fitted.affinity_matrix_ = data.build_affinity_matrix()
+            fitted.metric_ = data.fitted.preparation.metric if isinstance(data.fitted, FittedTable) else None
             fitted.eps_ = data.eps
             fitted.n_neighbors_ = data.n_neighbors
             fitted._has_names = data.nodes.is_named
@@ -181,8 +176,9 @@ class GraphEstimator(BaseEstimator):
         tags.input_tags.positive_only = self.metric == "precomputed" or (
             tags.input_tags.pairwise and not self._requirements().reads_signs
         )
-        tags.input_tags.allow_nan = self.metric in METRICS_FOR_MISSING
-        tags.input_tags.string = self.metric in MIXED_METRICS
+        is_automatic = self.metric == "auto" and self.affinity in ("auto", *TABLE_AFFINITIES)
+        tags.input_tags.allow_nan = is_automatic or self.metric in METRICS_FOR_MISSING
+        tags.input_tags.string = is_automatic or self.metric in MIXED_METRICS
         return tags
 
     def __reduce_ex__(self, protocol: Any) -> Any:
@@ -202,6 +198,7 @@ class AlgorithmOutput(NamedTuple):
 
     communities: Array | Sparse  # the nodes' labels, with -1 for those left over, or their memberships
     attributes: dict[str, Any]  # the fitted attributes that only this algorithm has
+    data: FitInput | None = None  # the input as the algorithm chose to see it, if that is not how it was given
 
 
 class _LazyLabels:
@@ -264,7 +261,6 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         with running(self.n_jobs, self.verbose):
             if self._works_on_cluster(X):
                 data, X = read_representatives(X, self._input_parameters(), self._requirements(), sample_weight)
-                self._warn_of_units(data)
             else:
                 data = self._read(X, sample_weight)
             if self.warm_start and self.__sklearn_is_fitted__():
@@ -275,6 +271,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
     def _conclude(self, data: FitInput, found: AlgorithmOutput) -> None:
         """Label the user's rows. Only the last line changes the estimator."""
         stage("Labelling")
+        data = found.data or data
         columns, membership = label_rows(
             data.weigh_by_counts(data.network), found.communities, self.unassigned == "attach"
         )

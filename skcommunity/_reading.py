@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+import scipy.sparse as sp
 
 from skcommunity._fitted.graph import FittedGraph
 from skcommunity._fitted.ids import Previous
@@ -14,8 +15,9 @@ from skcommunity._graph.ordering import localize_graph, localize_table
 from skcommunity._graph.validation import check_adjacency, require_square
 from skcommunity._input.containers import Nodes, in_memory, is_lazy, unpack_records
 from skcommunity._input.detect import read_input
-from skcommunity._input.parameters import TABLE_AFFINITIES, InputParameters
-from skcommunity._input.tables import Input, feature_names, read_sample_weight
+from skcommunity._input.metric_choice import SAMPLED_ROWS, choose_numeric_metric
+from skcommunity._input.parameters import GRAPH_KINDS, InputParameters
+from skcommunity._input.tables import Input, feature_names, has_missing, read_features, read_sample_weight
 from skcommunity._neighbors.graph import Requirements, build_neighborhood, matrix_by_row
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import BLANK_HASH, Table, embed
@@ -24,6 +26,7 @@ from skcommunity._sampling import weigh_representatives
 from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import warn
+from skcommunity.preprocessing._latent import fit_latent_spaces, is_worth_projecting
 from skcommunity.preprocessing._metrics import Preparation, fit_preparation
 
 
@@ -42,10 +45,15 @@ class FitInput(NamedTuple):
     previous: Previous | None = None  # under a warm start
     row_counts: Array | None = None  # under max_samples, each row's true weight; the network's are those of the sample
     lazy_table: Any = None  # the Dask table, if the rows here are only its representatives
+    latent: tuple["FitInput", ...] = ()  # the same rows in latent spaces, if they are words
 
     def weigh_by_counts(self, network: Network) -> Network:
         """Give a network the weights in which the sizes of communities are counted."""
         return network if self.row_counts is None else replace(network, row_weights=self.row_counts)
+
+    def in_space_of(self, other: "FitInput") -> "FitInput":
+        """Switch to one of the ``latent`` inputs, and keep what describes X itself."""
+        return self._replace(network=other.network, fitted=other.fitted, eps=other.eps, latent=())
 
     def build_affinity_matrix(self) -> Sparse:
         """Give the graph over the user's rows, which is built now if the search has needed the memory."""
@@ -67,8 +75,8 @@ def prepare_graph(
     recency: Sparse | None = None,
 ) -> FitInput:
     require_square(given.matrix.shape, "An adjacency matrix")
-    if parameters.affinity == "auto" and (parameters.eps != "auto" or parameters.metric != "euclidean"):
-        warn("X is read as a graph, so eps and metric have no effect. If it is a table, pass affinity='epsilon'.")
+    if parameters.affinity == "auto" and (parameters.eps != "auto" or parameters.metric not in ("auto", "euclidean")):
+        warn("X is read as a graph, so eps and metric have no effect. If it is a table, pass affinity='table'.")
     adjacency = check_adjacency(given.matrix, requirements.reads_signs)
     thinned = adjacency if requirements.thins_dense_graphs else thin_if_full(adjacency, parameters.n_neighbors)
     network = build_network(thinned)
@@ -92,7 +100,7 @@ def link_table(
 ) -> FitInput:
     """Build a table's graph, with its nodes in their first order. The caller describes the user's columns."""
     affinity = parameters.affinity
-    if affinity not in TABLE_AFFINITIES:
+    if affinity not in GRAPH_KINDS:
         affinity = requirements.affinity if parameters.eps == "auto" else "epsilon"
     built = build_neighborhood(table, parameters._replace(affinity=affinity), requirements)
 
@@ -111,25 +119,61 @@ def localize(data: FitInput) -> FitInput:
     return data._replace(network=localize_table(cast(TableNetwork, data.network)))
 
 
-def _prepare_table(
-    given: Input, headers: Array | None, weights: Array | None, parameters: InputParameters, requirements: Requirements
+def _link_prepared(
+    given: Input,
+    preparation: Preparation,
+    weights: Array | None,
+    parameters: InputParameters,
+    requirements: Requirements,
 ) -> FitInput:
-    preparation, column_weights = fit_preparation(
-        given.matrix, parameters.metric, parameters.metric_params, weights, requirements.fills_missing
-    )
     rows, is_blank = preparation.apply(given.matrix)
     space = Space.after(preparation, parameters.metric_params)
     if space.holds_distances:
         require_square(rows.shape, "A distance matrix")
     embedded = embed(rows, space, is_fitting=True, is_blank=is_blank)
-    table = Table(
-        *embedded, parameters.neighbor_search, keeps_copies=not requirements.reads_node_weights, weights=weights
-    )
+    keeps_copies = not requirements.reads_node_weights
+    table = Table(*embedded, parameters.neighbor_search, keeps_copies=keeps_copies, weights=weights)
     del rows, embedded  # the table has its own copy
-
     data = link_table(table, preparation, given.nodes(), parameters, requirements, could_be_fold=given.could_be_fold)
-    data = data._replace(n_features=given.matrix.shape[1], feature_names=headers, column_weights=column_weights)
     return localize(data) if requirements.orders_tables else data
+
+
+def _prepare_table(
+    given: Input, headers: Array | None, weights: Array | None, parameters: InputParameters, requirements: Requirements
+) -> FitInput:
+    preparation, column_weights = fit_preparation(
+        given.matrix, parameters, weights, requirements.fills_missing, requirements.keeps_unrelated
+    )
+    data = _link_prepared(given, preparation, weights, parameters, requirements)
+    data = data._replace(n_features=given.matrix.shape[1], feature_names=headers, column_weights=column_weights)
+    may_project = requirements.tries_latent_spaces and parameters.metric == "cosine" and not parameters.has_radius
+    if not may_project or not is_worth_projecting(given.matrix):
+        return data
+    stage("Finding latent spaces")
+    counted = preparation.apply(given.matrix[np.unique(data.network.rows)]).matrix
+    projected = [preparation._replace(projection=space) for space in fit_latent_spaces(counted)]
+    latent = [_link_prepared(given, each, weights, parameters, requirements) for each in projected]
+    return data._replace(latent=tuple(latent))
+
+
+def _read_table_or_graph(
+    X: Any, parameters: InputParameters, reads_signs: bool, sample_weight: Any = None
+) -> tuple[Input, Array | None, InputParameters]:
+    """Read X and its rows' weights. For a table, the parameters that it returns name the metric that "auto" chose."""
+    given, parameters = read_input(X, parameters, reads_signs)
+    weights = read_sample_weight(sample_weight, given.nodes())
+    if given.is_graph:
+        return given, weights, parameters
+    if given.total_row is not None:
+        is_counted = np.arange(given.matrix.shape[0]) != given.total_row
+        weights = is_counted * (1.0 if weights is None else weights)
+    if parameters.metric == "auto":
+        parameters = parameters.with_chosen_metric(choose_numeric_metric(given.matrix, weights, parameters))
+        if parameters.metric == "adaptive":
+            given = given._replace(matrix=read_features(X, parameters).matrix)  # with the columns' names and types
+    if parameters.is_metric_chosen and parameters.metric == "euclidean" and has_missing(given.matrix):
+        parameters = parameters.with_chosen_metric("nan_euclidean")
+    return given, weights, parameters
 
 
 def _count_all_rows(data: FitInput, counts: Array) -> FitInput:
@@ -137,7 +181,8 @@ def _count_all_rows(data: FitInput, counts: Array) -> FitInput:
     table = cast(FittedTable, data.fitted)
     counts = np.where(table.hashes == BLANK_HASH, 0, counts)
     fitted = replace(table, names=data.nodes.names, weights=counts, neighbors=None, is_reduced=True)
-    return data._replace(fitted=fitted, row_counts=counts)
+    latent = tuple(_count_all_rows(each._replace(nodes=data.nodes), counts) for each in data.latent)
+    return data._replace(fitted=fitted, row_counts=counts, latent=latent)
 
 
 def read_fit_input(
@@ -146,9 +191,8 @@ def read_fit_input(
     """Validate X, and build the network that an algorithm reads."""
     stage("Reading the input")
     X = unpack_records(X)
-    given = read_input(X, parameters, requirements.reads_signs)
+    given, weights, parameters = _read_table_or_graph(X, parameters, requirements.reads_signs, sample_weight)
     headers = feature_names(X, given.matrix) if given.has_columns else None
-    weights = read_sample_weight(sample_weight, given.nodes())
     if given.is_graph:
         return prepare_graph(given, headers, weights, parameters, requirements)
     most = parameters.max_samples
@@ -157,7 +201,7 @@ def read_fit_input(
     given = given._replace(matrix=in_memory(given.matrix))  # a square Dask array that turned out to be a table
     if (given.matrix.shape[0] if weights is None else np.count_nonzero(weights)) <= most:
         return _prepare_table(given, headers, weights, parameters, requirements)
-    sampled = weigh_representatives(given.matrix, weights, most, parameters.metric, parameters.metric_params)
+    sampled = weigh_representatives(given.matrix, weights, most, parameters)
     data = _prepare_table(given, headers, sampled, parameters, requirements)
     return _count_all_rows(data, np.ones(len(sampled)) if weights is None else weights)
 
@@ -170,8 +214,14 @@ def read_representatives(
 
     if sample_weight is not None:
         raise ValueError("A Dask table under max_samples takes no sample_weight. Repeat or filter its rows instead.")
-    source = LazyTable(X, parameters.metric)
-    sample = reduce_table(source, cast(int, parameters.max_samples), parameters.metric, parameters.metric_params)
+    source = LazyTable(X)
+    drawing = parameters
+    if parameters.metric == "auto":
+        pilot, _, parameters = _read_table_or_graph(source.random_sample(SAMPLED_ROWS), parameters, reads_signs=False)
+        # A block that the sample did not reach may have missing values.
+        may_lack = parameters.metric == "euclidean" and not sp.issparse(pilot.matrix)
+        drawing = parameters.with_chosen_metric("nan_euclidean") if may_lack else parameters
+    sample = reduce_table(source, drawing)
     data = read_fit_input(sample.X, parameters, requirements)
     nodes = Nodes(sample.rows, is_named=True, is_graph=False)
     return _count_all_rows(data._replace(nodes=nodes, lazy_table=source), sample.counts), sample.X

@@ -13,6 +13,8 @@ from sklearn.utils import _safe_indexing  # documented, despite its name
 
 from skcommunity._ensemble.peaks import SMALLEST_GROUP
 from skcommunity._ensemble.regions import find_table_parts
+from skcommunity._graph.validation import hash_to_uniform
+from skcommunity._input.parameters import InputParameters
 from skcommunity._neighbors.graph import FAR_RANK
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import Table, embed, find_neighbors
@@ -40,11 +42,13 @@ class DistanceReference(NamedTuple):
     usual: float = np.inf
 
     @classmethod
-    def of(cls, pilot: Any, metric: Any, metric_params: dict[str, Any] | None) -> "DistanceReference":
+    def of(cls, pilot: Any, parameters: InputParameters) -> "DistanceReference":
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the fit gives those that also hold for the representatives
-            preparation, _ = fit_preparation(pilot, metric, metric_params, None, fills_missing=True)
-        space, _, points = embed(preparation.apply(pilot).matrix, Space.after(preparation, metric_params), True)
+            preparation, _ = fit_preparation(pilot, parameters, sample_weight=None)
+        space, _, points = embed(
+            preparation.apply(pilot).matrix, Space.after(preparation, parameters.metric_params), True
+        )
         reference = cls(preparation, space, points)
         distances = reference._distances(points, skip=np.arange(points.shape[0]))
         return reference._replace(usual=float(np.quantile(distances, _USUAL, method="lower")))
@@ -72,14 +76,6 @@ class DistanceReference(NamedTuple):
         return np.asarray(np.minimum(excess, _MOST_EXCESS) ** _EXCESS_POWER)
 
 
-def _uniform(rows: Array) -> Array:
-    """A number in (0, 1] for each row number, so that a draw depends on neither blocks nor workers (SplitMix64)."""
-    mixed = (rows.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        mixed = (mixed ^ (mixed >> np.uint64(shift))) * np.uint64(factor)
-    return np.asarray((mixed + 1.0) / 2.0**64)
-
-
 class Draw(NamedTuple):
     """Rows drawn in proportion to some weight, by priority sampling (Duffield, Lund and Thorup, 2007)."""
 
@@ -89,7 +85,7 @@ class Draw(NamedTuple):
     @classmethod
     def of(cls, weights: Array, first_row: int, count: int) -> "Draw":
         rows = np.flatnonzero(weights)
-        return cls.merged([cls(first_row + rows, weights[rows] / _uniform(first_row + rows))], count)
+        return cls.merged([cls(first_row + rows, weights[rows] / hash_to_uniform(first_row + rows))], count)
 
     @classmethod
     def merged(cls, draws: list["Draw"], count: int) -> "Draw":
@@ -125,13 +121,11 @@ def _in_far_groups(parts: Array, is_drawn_as_far: Array) -> Array:
     return np.asarray(((2 * np.bincount(parts, is_drawn_as_far) > sizes) & (sizes >= SMALLEST_GROUP))[parts])
 
 
-def choose_representatives(
-    source: Source, random_rows: Array, metric: Any, metric_params: dict[str, Any] | None
-) -> Representatives:
+def choose_representatives(source: Source, random_rows: Array, parameters: InputParameters) -> Representatives:
     """Choose as many rows as there are ``random_rows``, whose last ones make room for far groups."""
     count = len(random_rows)
     n_pilot = int(np.clip(_PILOT_SHARE * count, 1 + _PILOT_RANK, _MOST_PILOT_ROWS))
-    reference = DistanceReference.of(source.matrix(np.sort(random_rows[:n_pilot])), metric, metric_params)
+    reference = DistanceReference.of(source.matrix(np.sort(random_rows[:n_pilot])), parameters)
     n_far = int(_FAR_SHARE * count)
     far = source.draw(reference.farness, n_far + 1)
 
@@ -186,9 +180,7 @@ class _Source:
         return Draw.of(apply_in_parts(weigh, self._table) * self._weights, 0, count)
 
 
-def weigh_representatives(
-    table: Any, weights: Array | None, max_samples: int, metric: Any, metric_params: dict[str, Any] | None
-) -> Array:
+def weigh_representatives(table: Any, weights: Array | None, max_samples: int, parameters: InputParameters) -> Array:
     """Weigh representatives 1 and other rows 0. A row that outweighs the usual one's share gets more than 1."""
     stage("Choosing representatives")
     n_rows = table.shape[0]
@@ -200,7 +192,7 @@ def weigh_representatives(
         draw = Draw.of(weights, first_row=n_rows, count=max_samples + 1)
         chosen = draw.rows[:max_samples] - n_rows
         multiples = np.maximum(weights / draw.threshold(max_samples), 1)
-    rows = choose_representatives(_Source(table, weights), chosen, metric, metric_params).rows
+    rows = choose_representatives(_Source(table, weights), chosen, parameters).rows
     sampled = np.zeros(n_rows)
     sampled[rows] = multiples[rows]
     return sampled

@@ -358,7 +358,7 @@ class CDWD(CommunityEstimator):
         endpoints: tuple[Any, Any] | None = None,
         eps: float | str = "auto",
         n_neighbors: int | None = None,
-        metric: Any = "euclidean",
+        metric: Any = "auto",
         metric_params: dict[str, Any] | None = None,
         neighbor_search: str = "auto",
         max_edges: int = 50_000_000,

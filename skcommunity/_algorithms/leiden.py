@@ -179,7 +179,7 @@ class Leiden(CommunityEstimator):
         endpoints: tuple[Any, Any] | None = None,
         eps: float | str = "auto",
         n_neighbors: int | None = None,
-        metric: Any = "euclidean",
+        metric: Any = "auto",
         metric_params: dict[str, Any] | None = None,
         neighbor_search: str = "auto",
         max_edges: int = 50_000_000,

@@ -12,7 +12,7 @@ from skcommunity._fitted.table import FittedTable, NewRows
 from skcommunity._fitted.voting import merge_known
 from skcommunity._graph.csr import drop_loops, make_csr
 from skcommunity._graph.network import TableNetwork
-from skcommunity._input.parameters import TABLE_AFFINITIES
+from skcommunity._input.parameters import GRAPH_KINDS
 from skcommunity._input.tables import CARRIED_NAMES
 from skcommunity._neighbors.graph import Requirements
 from skcommunity._utils.docstrings import with_shared_docs
@@ -55,7 +55,7 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
     _fitted_data: FittedTable
     _rules = {
         **GraphEstimator._rules,
-        "affinity": one_of(*TABLE_AFFINITIES),
+        "affinity": one_of(*GRAPH_KINDS),
         "mode": one_of("connectivity", "distance"),
     }
 
@@ -66,7 +66,7 @@ class NeighborhoodGraph(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Graph
         mode: str = "connectivity",
         eps: float | str = "auto",
         n_neighbors: int | None = None,
-        metric: Any = "euclidean",
+        metric: Any = "auto",
         metric_params: dict[str, Any] | None = None,
         neighbor_search: str = "auto",
         max_edges: int = 50_000_000,

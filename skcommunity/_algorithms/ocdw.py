@@ -411,7 +411,7 @@ class OCDW(CommunityEstimator):
         endpoints: tuple[Any, Any] | None = None,
         eps: float | str = "auto",
         n_neighbors: int | None = None,
-        metric: Any = "euclidean",
+        metric: Any = "auto",
         metric_params: dict[str, Any] | None = None,
         neighbor_search: str = "auto",
         max_edges: int = 50_000_000,

@@ -8,7 +8,7 @@ from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
 from skcommunity._auto.labels import add_overlap, compute_confidence, find_noise
-from skcommunity._auto.search import AutoResult, Options, search_communities
+from skcommunity._auto.search import AutoResult, Options, choose_among_spaces, search_communities
 from skcommunity._auto.side_data import build_feature_table, choose_level, read_node_features, spread_known_labels
 from skcommunity._auto.sizes import SizeLimits
 from skcommunity._auto.tree import TreeLevel
@@ -18,7 +18,13 @@ from skcommunity._ensemble.peaks import SCALES
 from skcommunity._ensemble.search import SETTLED
 from skcommunity._fitted.graph import FittedGraph
 from skcommunity._fitted.ids import Previous, Result, assign_ids, succeed, to_columns
-from skcommunity._fitted.predict import Arrivals, carry_by_name, carry_by_prediction, label_zero_weight_rows
+from skcommunity._fitted.predict import (
+    Arrivals,
+    carry_by_name,
+    carry_by_prediction,
+    get_fitted_data,
+    label_zero_weight_rows,
+)
 from skcommunity._fitted.table import FittedTable
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.csr import Graph, one_hot, strongest
@@ -52,9 +58,8 @@ class AutoCommunities(CommunityEstimator):
     """Find clusters in a table, or communities in a graph, with nothing to tune.
 
     It forms candidate partitions at many scales by several methods, ranks them, and returns the best. Data without
-    structure gives one community and a warning. For embeddings and texts pass ``metric="cosine"``, and for a raw
-    table ``metric="adaptive"``. Edge weights are used, negative ones too. Direction is used where it gives a
-    steadier result.
+    structure gives one community and a warning. It takes raw tables, matrices of words and embeddings as they are.
+    Edge weights are used, negative ones too. Direction is used where it gives a steadier result.
 
     Parameters
     ----------
@@ -82,6 +87,8 @@ class AutoCommunities(CommunityEstimator):
     probabilities_ : ndarray of shape (n_nodes,)
         The confidence in each label, from 0 to 1. It is low on borders and for outliers, and 0 for noise. It ranks
         rows and is not calibrated; see :meth:`predict_proba`.
+    n_components_ : int or None
+        The width of the latent space in which a matrix of words was clustered. None if the rows were compared as given.
     %(attributes)s
 
     Notes
@@ -129,7 +136,7 @@ class AutoCommunities(CommunityEstimator):
         endpoints: tuple[Any, Any] | None = None,
         eps: float | str = "auto",
         n_neighbors: int | None = None,
-        metric: Any = "euclidean",
+        metric: Any = "auto",
         metric_params: dict[str, Any] | None = None,
         neighbor_search: str = "auto",
         max_edges: int = 50_000_000,
@@ -149,6 +156,8 @@ class AutoCommunities(CommunityEstimator):
             reads_neighbors=True,
             reads_signs=True,
             thins_dense_graphs=True,
+            keeps_unrelated=self.n_clusters is not None,
+            tries_latent_spaces=True,
             is_updated=True,
             orders_tables=True,
             orders_graphs=True,
@@ -197,15 +206,19 @@ class AutoCommunities(CommunityEstimator):
         return self._fit(X, sample_weight, find)
 
     def _find(self, data: FitInput, attributes: Any = None, known_labels: Any = None) -> AlgorithmOutput:
-        network = data.weigh_by_counts(data.network)
         limits = self._size_limits()
-        limits.check_feasible(network)
-        known = np.full(network.n_rows, -1)
+        limits.check_feasible(data.weigh_by_counts(data.network))
+        known = np.full(data.network.n_rows, -1)
         if known_labels is not None:
             known = read_labels(known_labels, data.nodes, "known_labels")
         features = None if attributes is None else read_node_features(attributes, data.nodes)
 
-        searched, result = self._search(data, features)
+        options = self._options(data)
+        data, result = self._search(data, options)
+        searched = data.network
+        if features is not None:
+            searched, result = self._search_features(data, features, result, options)
+        network = data.weigh_by_counts(data.network)
         levels = [_describe_level(level, network) for level in result.levels]
         chosen = result.tree
         if data.row_counts is not None:
@@ -237,28 +250,38 @@ class AutoCommunities(CommunityEstimator):
             "_n_unsearched": 0,
         }
         communities = add_overlap(data.fitted, labels, self.n_neighbors) if self.overlap else labels
-        return AlgorithmOutput(network.by_node(communities), fitted)
+        return AlgorithmOutput(network.by_node(communities), fitted, data)
 
-    def _search(self, data: FitInput, features: Any) -> tuple[Network, AutoResult]:
-        """The result, and the network in which it was found."""
-        network = data.network
-        rows_per_weight = (
-            data.weigh_by_counts(network).node_weights.sum() / network.node_weights.sum()
-        )  # over 1 under max_samples
-        options = Options(
+    def _options(self, data: FitInput) -> Options:
+        all_rows = data.weigh_by_counts(data.network).node_weights.sum()
+        rows_per_weight = all_rows / data.network.node_weights.sum()  # over 1 under max_samples
+        return Options(
             n_neighbors=self.n_neighbors,
             n_clusters=self.n_clusters,
             least=(self.min_cluster_size or 0) / rows_per_weight,
             most=(self.max_cluster_size or np.inf) / rows_per_weight,
             seed=int(make_generator(self.random_state).integers(2**63)),
-            keeps_to_graph=self.affinity in ("epsilon", "mutual_knn") or self.eps != "auto",
+            keeps_to_graph=isinstance(data.fitted, FittedTable) and data.fitted.affinity != "knn",
+            links_strays=self.unassigned == "attach",
             seeks_small_groups=bool(self.overlap) and self.n_clusters is None,
+            draws_voters=data.previous is not None or bool(data.latent),
             previous=None if data.previous is None else data.previous.columns,
         )
-        result = search_communities(network, options)
-        if features is None or any(level.is_chosen and level.stability >= SETTLED for level in result.levels):
-            return network, result
 
+    def _search(self, data: FitInput, options: Options) -> tuple[FitInput, AutoResult]:
+        """Search the input, and its latent spaces if it has any. Returns the best result, and the input behind it."""
+        inputs = [data, *map(data.in_space_of, data.latent)]
+        results = [search_communities(each.network, options) for each in inputs]
+        best = choose_among_spaces(results, options) if data.latent else 0
+        return inputs[best], results[best]
+
+    def _search_features(
+        self, data: FitInput, features: Any, result: AutoResult, options: Options
+    ) -> tuple[Network, AutoResult]:
+        """Search the nodes' features too, unless ``result`` is settled. Returns the better, and its network."""
+        network = data.network
+        if any(level.is_chosen and level.stability >= SETTLED for level in result.levels):
+            return network, result
         stage("Reading the attributes")
         links = data.fitted.training_links().to_csr()
         points = build_feature_table(Graph.from_csr(links + links.T), features)
@@ -271,6 +294,13 @@ class AutoCommunities(CommunityEstimator):
         by_features = build_neighborhood(table, parameters, self._requirements()).network
         found = search_communities(by_features, options._replace(keeps_to_graph=False))
         return (network, result) if found.is_insignificant else (by_features, found)
+
+    @property
+    def n_components_(self) -> int | None:
+        """The width of the latent space in which words were compared, or None."""
+        data = get_fitted_data(self)
+        projection = data.preparation.projection if isinstance(data, FittedTable) else None
+        return None if projection is None else int(projection["axes"].shape[1])
 
     def _with_noise(self, network: Network, labels: Array, known: Array, weights: Array | None) -> Array:
         """A row with a known label is never noise, and neither are its copies."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skcommunity._auto.tree import LeafLimits, TreeLevel, assemble_tree, least_community, list_levels
-from skcommunity._ensemble.agreement import agreement, canonicalize
+from skcommunity._ensemble.agreement import agreement, canonicalize, sample_nodes
 from skcommunity._ensemble.candidates import (
     Candidate,
     Kind,
@@ -41,7 +41,9 @@ class Options(NamedTuple):
     most: float
     seed: int
     keeps_to_graph: bool  # whether a table's rows count as neighbours only if its graph links them
+    links_strays: bool  # whether each row keeps its nearest few neighbours even so
     seeks_small_groups: bool
+    draws_voters: bool
     previous: Array | None  # the last fit's labels by row, with -1 for a new one
 
     @property
@@ -53,7 +55,7 @@ class AutoResult(NamedTuple):
     tree: CommunityTree  # cut into the chosen communities
     levels: list[TreeLevel]
     is_insignificant: bool  # whether nearly all of the input had candidates, and chance explains them
-    voters: list[Array]  # likely partitions by row, which vote on changes to the previous one; else empty
+    voters: list[Array]  # likely partitions by row, which vote between spaces, and on changes to the last fit
 
 
 def _adapt_tree_to_count(
@@ -94,7 +96,7 @@ def _search_parts(network: Network, parts: Array, options: Options) -> AutoResul
         previous=previous,
     )
     assembly = assemble_tree(network, parts, clusterings, options.leaves)
-    voters = [] if previous is None else _draw_voters(network, assembly.tree.labels(), clusterings)
+    voters = _draw_voters(network, assembly.tree.labels(), clusterings) if options.draws_voters else []
     if not clusterings:
         return AutoResult(assembly.tree, list_levels(network, assembly, None), is_insignificant=False, voters=voters)
     main = clusterings[0]
@@ -150,12 +152,23 @@ def _search_tight_groups(network: TableNetwork, options: Options) -> AutoResult 
     return result if terms.normalized >= _CLEAR or tight.tightness >= _NEAR_COPIES else None
 
 
+def choose_among_spaces(results: list[AutoResult], options: Options) -> int:
+    """Of the same rows in several spaces, pick the result that agrees best with the likely partitions of all."""
+    trees = [result.tree for result in results]
+    if options.n_clusters is not None:
+        trees = [tree.cut_into(options.n_clusters, options.least) for tree in trees]
+    rows = sample_nodes(len(trees[0].leaf_of_row), np.random.default_rng(options.seed))
+    chosen = np.array([canonicalize(tree.labels()[rows]) for tree in trees])
+    voters = np.array([canonicalize(labels[rows]) for result in results for labels in result.voters])
+    return int(agreement(chosen, voters).mean(axis=1).round(12).argmax())
+
+
 def search_communities(network: Network, options: Options) -> AutoResult:
     """Search a table or a graph, and return its tree, cut into the best communities."""
     if not isinstance(network, TableNetwork):
         return _search_parts(network, components(network.graph), options)
     if options.keeps_to_graph:
-        network = keep_linked_neighbors(network)
+        network = keep_linked_neighbors(network, options.links_strays)
     network, parts = separate_table(network, np.random.default_rng(options.seed))
     result = _search_tight_groups(network, options) or _search_parts(network, parts, options)
     if not result.tree.labels().any() and _are_kinds(network):

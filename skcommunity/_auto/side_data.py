@@ -13,10 +13,9 @@ from skcommunity._ensemble.regions import build_rank_graph, count_links, temper_
 from skcommunity._graph.csr import Graph, for_kernel, normalize_rows, one_hot, reduce_rows, strongest, with_data
 from skcommunity._graph.labels import compact, positive_part
 from skcommunity._graph.network import Network, TableNetwork
-from skcommunity._graph.validation import hash_rows
+from skcommunity._graph.validation import hash_rows, own_copy
 from skcommunity._input.containers import Nodes
 from skcommunity._input.tables import match_rows, read_matrix, read_side_columns, resembles_links
-from skcommunity._neighbors.space import own_copy
 from skcommunity._utils.threads import check_cancelled, row_blocks, stage
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import warn

@@ -86,7 +86,7 @@ def grow_table(
 
 def _read_more_edges(held: FittedGraph, X: Any, parameters: InputParameters) -> tuple[Sparse, Nodes]:
     X = in_memory(X)
-    given = read_input(X, detect_after_graph(X, parameters, held.names), reads_signs=True)
+    given, _ = read_input(X, detect_after_graph(X, parameters, held.names), reads_signs=True)
     require_square(given.matrix.shape, "An adjacency matrix")
     nodes = given.nodes()
     n_held = len(held.names)

@@ -56,18 +56,22 @@ def _describe(block: Any) -> _Description:
     return _Description(len(values), values.dtype, row_names(block), fingerprint, worst)
 
 
-def read_lazy_table(table: Any) -> tuple[Any, Array | None]:
-    """A validated array of whole rows in blocks of known size, and a frame's index."""
+def read_lazy_table(table: Any, allows_nan: bool) -> tuple[Any, Array | None]:
+    """Give a validated array of whole rows in blocks of known size, and a frame's index.
+
+    Missing values are filled in memory, so a table that has any is computed.
+    """
     blocks = split_blocks(table)
     sizes, dtypes, names, marks, worst = zip(*dask.compute(*map(dask.delayed(_describe), blocks)), strict=True)
     if not sum(sizes):
         raise ValueError("Found a table with 0 sample(s), while a minimum of 1 is required.")
     headers = list(table.columns if is_dask_dataframe(table) else range(table.shape[1]))
-    require_finite(np.vstack(worst), headers, allows_nan=False, allows_inf=False)
+    require_finite(np.vstack(worst), headers, allows_nan, allows_inf=False)
     dtype = np.result_type(*dtypes)
     task = dask.delayed(block_as_floats, pure=True)
     floats = [task(block, dtype, mark) for block, mark in zip(blocks, marks, strict=True)]
     index = None if names[0] is None else np.concatenate(names)
     if index is not None and len(category_codes(index)[0]) < len(index):
         index = None  # each file of a Dask frame is numbered from 0, and such an index names nothing
-    return assemble_blocks(floats, sizes, len(headers), dtype), index
+    array = assemble_blocks(floats, sizes, len(headers), dtype)
+    return array.compute() if np.isnan(np.vstack(worst)).any() else array, index

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import dask
 import dask.array as da
@@ -12,6 +12,7 @@ from narwhals.dependencies import is_dask_dataframe
 
 from skcommunity._dask.blocks import split_blocks
 from skcommunity._graph.csr import offsets
+from skcommunity._input.parameters import InputParameters
 from skcommunity._input.tables import check_columns, read_features
 from skcommunity._sampling import Draw, apply_in_parts, choose_representatives, draw_random_rows, select_rows
 from skcommunity._utils.threads import stage
@@ -35,8 +36,10 @@ def _count_rows(block: Any) -> int:
     return int(block.shape[0])
 
 
-def _draw_from(block: Any, weigh: Callable[[Any], Array], metric: Any, first_row: int, count: int) -> Draw:
-    return Draw.of(apply_in_parts(lambda rows: weigh(read_features(rows, metric).matrix), block), first_row, count)
+def _draw_from(
+    block: Any, weigh: Callable[[Any], Array], parameters: InputParameters, first_row: int, count: int
+) -> Draw:
+    return Draw.of(apply_in_parts(lambda rows: weigh(read_features(rows, parameters).matrix), block), first_row, count)
 
 
 def _apply(block: Any, function: Callable[[Any], Array], empty: Array) -> Array:
@@ -44,22 +47,19 @@ def _apply(block: Any, function: Callable[[Any], Array], empty: Array) -> Array:
 
 
 class LazyTable:
-    def __init__(self, table: Any, metric: Any = None) -> None:
+    def __init__(self, table: Any) -> None:
         self.table = table
-        self._metric = metric
-        self._blocks = _blocks(table)
+        self.blocks = _blocks(table)
         sizes = [np.nan] if is_dask_dataframe(table) else table.chunks[0]
-        self.sizes = dask.compute(*map(dask.delayed(_count_rows), self._blocks)) if np.isnan(sum(sizes)) else sizes
-        self._starts = offsets(np.array(self.sizes))
-        self.n_rows = int(self._starts[-1])
+        self.sizes = dask.compute(*map(dask.delayed(_count_rows), self.blocks)) if np.isnan(sum(sizes)) else sizes
+        self.starts = offsets(np.array(self.sizes))
+        self.n_rows = int(self.starts[-1])
         if not self.n_rows:
             raise ValueError("Found a table with 0 sample(s), while a minimum of 1 is required.")
 
     def rows(self, rows: Array) -> Any:
         """Fetch these sorted rows. A frame gets their numbers as its index."""
-        by_block = zip(
-            self._blocks, np.split(rows, np.searchsorted(rows, self._starts[1:-1])), self._starts, strict=False
-        )
+        by_block = zip(self.blocks, np.split(rows, np.searchsorted(rows, self.starts[1:-1])), self.starts, strict=False)
         parts = dask.compute(
             *(dask.delayed(select_rows)(block, own - start) for block, own, start in by_block if len(own))
         )
@@ -72,14 +72,24 @@ class LazyTable:
     def random_sample(self, count: int) -> Any:
         return self.rows(np.sort(draw_random_rows(self.n_rows, count)))
 
+
+class _Source:
+    """A Dask table from which representatives are drawn. See the protocol ``Source``."""
+
+    def __init__(self, table: LazyTable, parameters: InputParameters) -> None:
+        self._table = table
+        self._parameters = parameters
+        self.n_rows = table.n_rows
+
     def matrix(self, rows: Array) -> Any:
-        return read_features(self.rows(rows), self._metric).matrix
+        return read_features(self._table.rows(rows), self._parameters).matrix
 
     def draw(self, weigh: Callable[[Any], Array], count: int) -> Draw:
         shared = _as_one_task(weigh)
+        parameters = _as_one_task(self._parameters)
         draws = [
-            dask.delayed(_draw_from)(block, shared, self._metric, int(start), count)
-            for block, start, size in zip(self._blocks, self._starts, self.sizes, strict=False)
+            dask.delayed(_draw_from)(block, shared, parameters, int(start), count)
+            for block, start, size in zip(self._table.blocks, self._table.starts, self._table.sizes, strict=False)
             if size
         ]
         while len(draws) > 1:
@@ -94,12 +104,15 @@ class Reduced(NamedTuple):
     counts: Array  # for how many rows each one stands
 
 
-def reduce_table(source: LazyTable, max_samples: int, metric: Any, metric_params: dict[str, Any] | None) -> Reduced:
+def reduce_table(source: LazyTable, parameters: InputParameters) -> Reduced:
+    max_samples = cast(int, parameters.max_samples)
     stage("Choosing representatives")
     if source.n_rows <= max_samples:
         rows = np.arange(source.n_rows)
         return Reduced(source.rows(rows), rows, np.ones(len(rows)))
-    chosen = choose_representatives(source, draw_random_rows(source.n_rows, max_samples), metric, metric_params)
+    chosen = choose_representatives(
+        _Source(source, parameters), draw_random_rows(source.n_rows, max_samples), parameters
+    )
     return Reduced(source.rows(chosen.rows), *chosen)
 
 

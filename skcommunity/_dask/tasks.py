@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from skcommunity._graph.validation import own_copy
 from skcommunity._input.containers import is_frame
 from skcommunity._input.tables import read_frame_values
-from skcommunity._neighbors.space import Space, own_copy
+from skcommunity._neighbors.space import Space
 from skcommunity._utils.compiling import Function
 from skcommunity._utils.typing import Array
 

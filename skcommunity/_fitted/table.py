@@ -14,8 +14,8 @@ from skcommunity._graph.modularity import Modularity, weigh_rows
 from skcommunity._graph.network import REFERENCE_NEIGHBORS, Neighbors, links_to, reference_size
 from skcommunity._graph.validation import KnownRows
 from skcommunity._input.containers import Nodes, has_headers, in_memory, is_frame, is_graph_object, is_lazy, row_names
-from skcommunity._input.parameters import METRICS_FOR_MISSING, MIXED_METRICS
-from skcommunity._input.tables import Input, align_columns, check_columns, read_features
+from skcommunity._input.parameters import METRICS_FOR_MISSING, MIXED_METRICS, InputParameters
+from skcommunity._input.tables import Input, align_columns, check_columns, has_missing, read_features
 from skcommunity._neighbors.approximate import CellSearch
 from skcommunity._neighbors.graph import Neighborhood, intrinsic_dimension
 from skcommunity._neighbors.keys import Search
@@ -32,7 +32,8 @@ from skcommunity._neighbors.table import (
 )
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import warn
-from skcommunity.preprocessing._metrics import Preparation
+from skcommunity.preprocessing._encoder import sample_rows
+from skcommunity.preprocessing._metrics import Preparation, Prepared, fit_preparation
 
 _MOST_SPATIAL_COLUMNS = 3  # rows of one length in so few columns are places on a circle or a globe
 _SAMPLED_ROWS = 100
@@ -185,37 +186,54 @@ class FittedTable:
     def locate(self, X: Any, estimator: Any) -> "NewRows":
         """Validate new rows, and recognise the fitted ones among them."""
         given = self._read(X, estimator)
-        matrix, is_blank = self.preparation.apply(given.matrix)
+        matrix, is_blank = self._prepare(given.matrix)
         _, hashes, points = embed(matrix, self.space, is_fitting=False, is_blank=is_blank)
         is_training = np.array_equal(hashes, self.hashes)
+        n_columns = given.matrix.shape[1]
         if self.space.holds_distances and sp.issparse(points):  # equal rows of a few distances need not be one point
             known = self._known_rows.identify(hashes, is_blank=np.diff(points.indptr) == 0)
         else:
             known = self._known_rows.find(hashes)
-        if self.could_be_fold and np.mean(known < 0) > 0.5 and len(self.names) + len(hashes) == matrix.shape[1]:
+        if self.could_be_fold and np.mean(known < 0) > 0.5 and len(self.names) + len(hashes) == n_columns:
             raise ValueError(
                 "These rows and the fitted ones together make a square matrix, so cross-validation seems to have cut "
-                "up an adjacency matrix. Pass affinity='precomputed' for a graph, or affinity='epsilon' for a table."
+                "up an adjacency matrix. Pass affinity='precomputed' for a graph, or affinity='table' for a table."
             )
         known[self.hashes[self.rows[self.node_of_row[known]]] != hashes] = -1  # a row of weight 0 was not fitted
         if self.space.holds_distances and not np.array_equal(self.rows, np.arange(points.shape[1])):
             points = points[:, self.rows]
-        return NewRows(self, known, hashes, points, is_training, given.names)
+        return NewRows(self, known, hashes, points, is_training, given.names, n_columns)
+
+    @functools.cached_property
+    def _filling(self) -> Preparation:
+        """Learn to fill the missing values of new rows, where the fitted rows had none."""
+        points = in_memory(take_rows(self.points, sample_rows(np.arange(len(self.rows)))))
+        rows = np.ldexp(points, self.space.exponent) + self.space.origin
+        return fit_preparation(rows, InputParameters("table", "nan_euclidean"), sample_weight=None)[0]
+
+    def _prepare(self, matrix: Any) -> Prepared:
+        if self.preparation.metric != "euclidean" or not has_missing(matrix):
+            return self.preparation.apply(matrix)
+        if self.space.sparse:
+            return self.preparation.apply(sp.csr_array(matrix))
+        return self._filling.apply(matrix)
 
     def _read(self, X: Any, estimator: Any) -> Input:
         if is_graph_object(X):
             raise TypeError(f"{type(estimator).__name__} was fitted on a table, so it needs rows and not a graph.")
         metric = self.preparation.metric
-        if not is_lazy(X) or self.space.sparse or self.space.holds_distances or metric in METRICS_FOR_MISSING:
+        parameters = InputParameters("table", metric, is_metric_chosen=self.preparation.is_metric_chosen)
+        is_of_words = self.space.sparse or self.preparation.projection is not None
+        if not is_lazy(X) or is_of_words or self.space.holds_distances or metric in METRICS_FOR_MISSING:
             X = in_memory(X)
         if self.space.holds_distances and is_frame(X):
             return Input(align_columns(estimator, X, allows_inf=True), False, row_names(X))
         if metric in MIXED_METRICS:
-            X = read_features(X, metric).matrix
+            X = read_features(X, parameters).matrix
         is_described = has_headers(X)
         if is_described:
             check_columns(estimator, X, X)  # before the values, since wrong columns explain bad values
-        given = read_features(X, metric)
+        given = read_features(X, parameters)
         if not is_described:
             check_columns(estimator, X, given.matrix)
         return given
@@ -229,6 +247,7 @@ class NewRows:
     points: Any
     is_training: bool
     names: Array | None = None
+    n_columns: int = 0  # of X, before it was prepared
 
     def nodes(self) -> Nodes:
         return Nodes.of(self.names, len(self.known), is_graph=False)
@@ -269,11 +288,12 @@ class NewRows:
     def warn_if_fold(self) -> None:
         """Warn if scored rows look like part of an adjacency matrix, though the splitter made no square of them."""
         table = self.table
-        is_short = len(table.names) + len(self.known) <= self.points.shape[1] or self.known.max() >= 0
-        if table.could_be_fold and not self.is_training and is_short and table.space.metric == "euclidean":
+        is_short = len(table.names) + len(self.known) <= self.n_columns or self.known.max() >= 0
+        is_undeclared = table.preparation.is_metric_chosen or table.space.metric == "euclidean"
+        if table.could_be_fold and not self.is_training and is_short and is_undeclared:
             warn(
                 "These rows and the fitted ones could be parts of an adjacency matrix, but are scored as a table. Pass "
-                "affinity='precomputed' for a graph, or affinity='epsilon' or 'knn' to confirm that it is a table."
+                "affinity='precomputed' for a graph, or affinity='table' to confirm that it is a table."
             )
 
     def score(self, labels: Array, new_labels: Array, weights: Array | None = None) -> float:

@@ -32,6 +32,16 @@ def _convert_to_csr(matrix: Any) -> Sparse:
     return make_csr(matrix.data.astype(np.float64, copy=False), matrix.indices, matrix.indptr, matrix.shape)
 
 
+def own_copy(table: Any, allows_inf: bool = False) -> Any:
+    """A finite copy in the form that the searches read."""
+    if not sp.issparse(table):
+        return np.array(table, order="C")
+    table = canonical_copy(table)
+    if not (np.isfinite(table.data) | (allows_inf & (table.data == np.inf))).all():
+        raise ValueError("Input X contains NaN or infinity. Fill those values with SimpleImputer, or drop the rows.")
+    return table
+
+
 def check_csr(matrix: Any) -> Sparse:
     """A float64 CSR array that may share the caller's buffers, and may be unsorted."""
     if matrix.ndim != 2:
@@ -94,6 +104,14 @@ def hash_rows(matrix: Array | Sparse) -> Array:
         arrays = Graph.from_csr(sp.csr_array(matrix))
         in_parallel(_hash_sparse, arc_blocks(arrays.indptr), arrays, hashes)
     return hashes
+
+
+def hash_to_uniform(seeds: Array) -> Array:
+    """A random number in (0, 1] for each integer, so that a draw depends on neither blocks nor workers (SplitMix64)."""
+    mixed = (seeds.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        mixed = (mixed ^ (mixed >> np.uint64(shift))) * np.uint64(factor)
+    return np.asarray((mixed + 1.0) / 2.0**64)
 
 
 class KnownRows:
@@ -178,7 +196,7 @@ def check_weights(weights: Array, reads_signs: bool) -> None:
         raise ValueError(
             "Negative values in data: edge weights are similarities, and only AutoCommunities, Leiden and modularity "
             "read negative ones. Use those, or pass abs(X), or X * (X > 0) without the negative edges. If X is a table "
-            "of features, pass affinity='epsilon'."
+            "of features, pass affinity='table'."
         )
 
 

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from narwhals.dependencies import is_pandas_dataframe
 from scipy.spatial.distance import pdist
 from scipy.stats import rankdata
+from sklearn.utils.extmath import row_norms
 
 from skcommunity._graph.csr import canonical_copy, for_kernel
 from skcommunity._graph.labels import intersect
@@ -24,10 +25,18 @@ from skcommunity._input.containers import (
     is_graph_object,
     is_lazy,
     name_array,
+    positions_in,
     row_names,
     unpack_records,
 )
-from skcommunity._input.frame_checks import SAVED_INDEX, find_ends, is_called, warn_of_headers, warn_of_total
+from skcommunity._input.frame_checks import (
+    SAVED_INDEX,
+    find_ends,
+    find_total,
+    find_total_in_columns,
+    is_called,
+    warn_of_headers,
+)
 from skcommunity._input.graphs import (
     Biadjacency,
     read_biadjacency,
@@ -36,6 +45,7 @@ from skcommunity._input.graphs import (
     read_graph_object,
     share_names,
 )
+from skcommunity._input.metric_choice import needs_encoding
 from skcommunity._input.parameters import (
     EDGE_AFFINITIES,
     METRICS_FOR_MISSING,
@@ -43,7 +53,7 @@ from skcommunity._input.parameters import (
     InputParameters,
     check_combination,
 )
-from skcommunity._input.tables import Input, is_binary, read_features, resembles_links
+from skcommunity._input.tables import Input, has_missing, is_binary, read_features, resembles_links
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import warn
 
@@ -51,12 +61,12 @@ from skcommunity._utils.validation import warn
 
 _OPTIONS = (
     "Pass metric='precomputed' for distances (small means close), affinity='precomputed' for similarities (large means "
-    "close), or affinity='epsilon' for a table of features."
+    "close), or affinity='table' for a table of features."
 )
 
 _EDGE_LIST = (
     "X looks like an edge list. Pass affinity='edges', or name its ends with endpoints=(source, target). If it is a "
-    "table, pass affinity='knn' or 'epsilon'."
+    "table, pass affinity='table'."
 )
 
 _AMBIGUOUS = f"X could hold distances or similarities. {_OPTIONS}"
@@ -152,7 +162,7 @@ def _is_dense_adjacency(matrix: Array, has_names: bool, reads_signs: bool) -> bo
     if (symmetric or has_links or (is_positive and not has_loops)) and not has_names:
         warn(
             "X could be a graph, but is read as a table of features. Pass affinity='precomputed' if it holds "
-            "similarities, or affinity='epsilon' to confirm that it is a table."
+            "similarities, or affinity='table' to confirm that it is a table."
         )
     return has_names
 
@@ -204,7 +214,9 @@ def _could_be_rows_of_adjacency(matrix: Any) -> bool:
     """
     if matrix.shape[0] >= matrix.shape[1] or is_lazy(matrix):
         return False
-    return resembles_links(matrix) or (not sp.issparse(matrix) and _hides_a_symmetric_block(matrix))
+    if resembles_links(matrix):
+        return not np.allclose(row_norms(matrix[:_FEWEST_LISTS]), 1)  # as the rows of TF-IDF have
+    return not sp.issparse(matrix) and _hides_a_symmetric_block(matrix)
 
 
 def _hides_a_symmetric_block(matrix: Array) -> bool:
@@ -358,57 +370,84 @@ def _name_adjacency(frame: Any, index: Array | None) -> Array | None:
         return name_array(headers)
     warn(
         "X is read as an adjacency matrix, but its index and columns differ, so they are matched by "
-        "position. If it is a table of features, pass affinity='epsilon'."
+        "position. If it is a table of features, pass affinity='table'."
     )
     return index
 
 
 def _read_rows(X: Any, parameters: InputParameters, reads_signs: bool) -> Input:
-    """A table or an adjacency matrix."""
+    """Read a table or an adjacency matrix."""
     affinity = parameters.affinity
     metric = parameters.metric
     may_be_graph = affinity == "precomputed" or (
         affinity == "auto" and metric not in ("precomputed", *METRICS_FOR_MISSING)
     )
-    given = read_features(X, None if may_be_graph else metric)
-    if is_lazy(given.matrix):
-        if affinity != "precomputed" and not (may_be_graph and given.matrix.shape[0] == given.matrix.shape[1]):
-            return given
+    reading = InputParameters(affinity) if affinity == "precomputed" else parameters
+    given = read_features(X, reading)
+    is_square = given.matrix.shape[0] == given.matrix.shape[1]
+    if is_lazy(X) and (affinity == "precomputed" or (may_be_graph and is_square)):
         X = X.compute()  # a graph has to fit in memory anyway
-        given = read_features(X, None)
-    if not may_be_graph and metric != "precomputed":
+        given = read_features(X, reading)
+    if is_lazy(given.matrix) or (not may_be_graph and metric != "precomputed"):
         return given
-
     columns = _match_columns(X)
     matrix = given.matrix if columns is None else given.matrix[:, columns]
     if "precomputed" in (affinity, metric):
         _warn_if_reversed(matrix, holds_distances=metric == "precomputed")
-    if affinity == "precomputed" or (
-        may_be_graph and _is_adjacency(matrix, columns is not None, reads_signs, metric != "euclidean")
-    ):
+    is_graph = affinity == "precomputed"
+    if may_be_graph and not is_graph:
+        known = np.nan_to_num(matrix) if has_missing(matrix) else matrix
+        is_graph = _is_adjacency(known, columns is not None, reads_signs, metric not in ("auto", "euclidean"))
+    if is_graph:
         return Input(matrix, True, _name_adjacency(X, given.names) if is_frame(X) and columns is None else given.names)
     return given._replace(matrix=matrix)
 
 
-def read_input(X: Any, parameters: InputParameters, reads_signs: bool = False) -> Input:
-    """Validate X, and decide whether it is a table or a graph. Under ``reads_signs``, edges may be negative."""
+def _refuse_graph_with_names(table: Any) -> None:
+    """Refuse a graph whose nodes' names would be encoded as the categories of a table."""
+    first, *others = read_columns(table)
+    if len(others) == table.shape[0] and set(map(str, first.values)) == {str(column.name) for column in others}:
+        raise ValueError(
+            "X looks like an adjacency matrix whose first column names the rows. Read the file with index_col=0. If "
+            "it is a table, pass affinity='table'."
+        )
+    if 1 <= len(others) <= 2 and {first.kind, others[0].kind} <= {"text", "category"}:
+        (sources, source_codes), (targets, target_codes) = (category_codes(end.values) for end in (first, others[0]))
+        seldom_repeats = intersect(source_codes, target_codes).max() + 1 > table.shape[0] / 2
+        if has_end_headers(table) or (seldom_repeats and positions_in(sources, targets).max() >= 0):
+            raise ValueError(_EDGE_LIST)
+
+
+def read_input(X: Any, parameters: InputParameters, reads_signs: bool = False) -> tuple[Input, InputParameters]:
+    """Validate X, and decide whether it is a table or a graph. Under ``reads_signs``, edges may be negative.
+
+    In the parameters that it returns, the metric "auto" has become "adaptive" if the kinds of the columns call for it.
+    """
     check_combination(X, parameters)
     if named := read_named_graph(X, parameters, reads_signs):
-        return named
+        return named, parameters
     X = in_memory(X) if parameters.metric == "precomputed" else unpack_records(X)
     headers = column_names(X) if has_headers(X) else []
     is_auto = parameters.affinity == "auto"
     if is_auto and len(headers) <= 3 and {"source", "target"} <= set(headers):
         raise ValueError(_EDGE_LIST)
+    if parameters.metric == "auto" and parameters.affinity != "precomputed" and needs_encoding(X, parameters):
+        parameters = parameters.with_chosen_metric("adaptive")
+        X = read_features(X, parameters).matrix
+        if is_auto:
+            _refuse_graph_with_names(X)
     if is_auto and find_ends(headers):
         warn(_EDGE_LIST)  # a table too can have the columns "from" and "to"
     warn_of_headers(headers, drops_index=parameters.metric == "adaptive")
     given = _read_rows(X, parameters, reads_signs)
-    is_table = not (given.is_graph or sp.issparse(given.matrix) or is_lazy(given.matrix))
-    if is_table and is_auto and not find_ends(headers) and _looks_like_edges(given.matrix):
+    if given.is_graph or is_lazy(given.matrix):
+        return given, parameters
+    if is_auto and not sp.issparse(given.matrix) and not find_ends(headers) and _looks_like_edges(given.matrix):
         warn(_EDGE_LIST)
-    if is_frame(X) and isinstance(given.matrix, np.ndarray):
-        warn_of_total(given.matrix)
-    if is_auto and not given.is_graph and parameters.metric not in METRICS_FOR_MISSING:
-        return given._replace(could_be_fold=_could_be_rows_of_adjacency(given.matrix))
-    return given
+    if headers and parameters.metric != "precomputed":
+        is_mixed = is_frame(given.matrix)
+        total = find_total_in_columns(read_columns(given.matrix)) if is_mixed else find_total(given.matrix)
+        given = given._replace(total_row=total)
+    if is_auto and parameters.metric not in METRICS_FOR_MISSING:
+        given = given._replace(could_be_fold=_could_be_rows_of_adjacency(given.matrix))
+    return given, parameters

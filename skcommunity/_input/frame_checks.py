@@ -70,8 +70,8 @@ def warn_of_headers(headers: list[Any], drops_index: bool = False) -> None:
         warn(f"X has a single column, whose header holds {separator[0]!r}. If that is the separator, pass it as sep.")
 
 
-def warn_of_total(values: Array) -> None:
-    """Warn of a first or last row that, in half of its cells or more, is the sum of all other rows."""
+def find_total(values: Array) -> int | None:
+    """Find a first or last row that, in half of its cells or more, is the sum of all other rows, and warn of it."""
     filled = np.flatnonzero(~np.isnan(values).all(axis=1))
     for row in filled[[0, -1]] if len(filled) > FEWEST_ROWS else ():
         with np.errstate(over="ignore", invalid="ignore"):
@@ -79,7 +79,14 @@ def warn_of_total(values: Array) -> None:
             is_sum = np.isclose(halves, values[row], rtol=_ROUNDING, atol=0) & np.isfinite(halves)
         is_alone = np.count_nonzero(values[:, is_sum] == values[row, is_sum], axis=0) == 1
         if 2 * np.count_nonzero(is_alone) >= np.count_nonzero(~np.isnan(values[row])):
-            warn(f"The row at position {row} is the sum of all others. If it is a total, drop it.")
+            warn(f"The row at position {row} is the total of all others, so it does not count. Drop it from X.")
+            return int(row)
+    return None
+
+
+def find_total_in_columns(columns: list[Column]) -> int | None:
+    numbers = [column.floats() for column in columns if column.kind == "number"]
+    return find_total(np.column_stack(numbers)) if numbers else None
 
 
 def require_split(columns: list[Column]) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 from narwhals.dependencies import is_pandas_dataframe
 
+from skcommunity._graph.csr import entry_rows, keep_entries
 from skcommunity._graph.labels import group_members, intersect
 from skcommunity._graph.validation import check_weights
 from skcommunity._input.columns import (
@@ -36,12 +37,12 @@ from skcommunity._input.frame_checks import (
     SAVED_INDEX,
     SKIP_TITLE,
     find_ends,
+    find_total,
     is_called,
     normalize_header,
     require_split,
     warn_of_headers,
     warn_of_title,
-    warn_of_total,
 )
 from skcommunity._input.tables import read_matrix, read_numbers
 from skcommunity._utils.typing import Array, Sparse
@@ -400,5 +401,6 @@ def read_biadjacency(X: Any) -> Biadjacency:
     columns = name_array(column_names(X)) if is_frame(X) else np.arange(matrix.shape[1])
     if is_frame(X):
         warn_of_headers(column_names(X))
-        warn_of_total(values)
+        if (total := find_total(values)) is not None:
+            matrix = keep_entries(matrix, entry_rows(matrix) != total)
     return Biadjacency(matrix, np.arange(matrix.shape[0]) if rows is None else rows, columns, is_list=False)

@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 from skcommunity._input.containers import is_graph_object
 
-TABLE_AFFINITIES = ("epsilon", "knn", "mutual_knn")
+GRAPH_KINDS = ("epsilon", "knn", "mutual_knn")  # that a table can become
+TABLE_AFFINITIES = ("table", *GRAPH_KINDS)
 
 
 EDGE_AFFINITIES = ("edges", "directed_edges")
@@ -29,6 +30,15 @@ class InputParameters(NamedTuple):
     neighbor_search: str = "auto"
     max_edges: int = 2**62
     max_samples: int | None = None
+    is_metric_chosen: bool = False  # whether "auto" chose the metric, which must then take any form of the same table
+
+    @property
+    def has_radius(self) -> bool:
+        """Whether the user's own ``eps`` says which rows are linked."""
+        return self.eps != "auto" and self.affinity not in ("knn", "mutual_knn")
+
+    def with_chosen_metric(self, metric: str) -> "InputParameters":
+        return self._replace(metric=metric, is_metric_chosen=True)
 
     @classmethod
     def from_estimator(cls, estimator: Any) -> "InputParameters":

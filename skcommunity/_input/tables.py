@@ -28,7 +28,7 @@ from skcommunity._input.containers import (
     row_names,
 )
 from skcommunity._input.frame_checks import SKIP_TITLE, require_split
-from skcommunity._input.parameters import MIXED_METRICS
+from skcommunity._input.parameters import MIXED_METRICS, InputParameters
 from skcommunity._utils.typing import Array
 from skcommunity._utils.validation import quoted, warn
 
@@ -44,9 +44,7 @@ def read_frame_values(frame: Any) -> Array:
         advice = cause and f" {cause} Check the file's decimal marks, empty cells and rows of units. {SKIP_TITLE}"
         raise ValueError(
             f"Columns {quoted([column.name for column in wrong])} hold text, categories or dates, not numbers.{advice} "
-            "Pass metric='adaptive' for a mixed table (or 'gower', which weighs all columns alike), or "
-            "affinity='edges' if the rows are edges. Or encode them in a ColumnTransformer: OneHotEncoder for "
-            "categories, TfidfVectorizer for text, FunctionTransformer for dates."
+            "Fit with metric='auto' or 'adaptive', which encode them, or with affinity='edges' if the rows are edges."
         )
     is_single = all(column.values.dtype == np.float32 for column in columns)
     values = np.empty(frame.shape, np.float32 if is_single else np.float64, order="F")
@@ -68,8 +66,8 @@ def require_finite(values: Array, names: list[Any], allows_nan: bool, allows_inf
         refuse(np.isnan(values).all(axis=0), "are empty: all their values are missing (NaN). Drop them")
         refuse(
             np.isnan(values).any(axis=0),
-            "contain missing values (NaN), from empty cells or rows. Pass metric='adaptive', 'nan_euclidean' or "
-            "'gower', fill them with SimpleImputer, or drop those rows",
+            "contain missing values (NaN), from empty cells or rows. Fit with metric='auto', which fills them, "
+            "or drop those rows",
         )
     if not allows_inf:
         refuse(np.isinf(values).any(axis=0), "contain infinity. Replace it with NaN, or drop those rows")
@@ -83,7 +81,9 @@ def read_matrix(X: Any, allows_nan: bool = False, allows_inf: bool = False) -> A
             check_array(matrix, accept_sparse=True)  # raises scikit-learn's message
         return matrix
     if np.ma.is_masked(X):
-        raise ValueError("X has masked values. Fill them with NaN and then SimpleImputer, or drop those rows.")
+        if not allows_nan:
+            raise ValueError("X has masked values. Leave metric at 'auto', which fills them, or drop those rows.")
+        X = X.astype(float).filled(np.nan)
     values = X
     if is_frame(X):
         values = read_frame_values(X)
@@ -91,7 +91,7 @@ def read_matrix(X: Any, allows_nan: bool = False, allows_inf: bool = False) -> A
     elif not isinstance(X, np.ndarray):
         require_rows(X)
     elif X.dtype.kind in "mM":
-        raise ValueError("X holds dates. Turn them into numbers first, for example with FunctionTransformer.")
+        raise ValueError("X holds dates. Fit with metric='auto' or 'adaptive', which encode them.")
     else:
         values = np.where(is_missing(X), np.nan, X) if X.dtype == object else np.asarray(X)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -131,6 +131,7 @@ class Input(NamedTuple):
     is_graph: bool
     names: Array | None = None
     has_columns: bool = True  # whether X has one for each feature or node
+    total_row: int | None = None  # the position of a row that sums up the others
     could_be_fold: bool = False  # whether a table might be some rows of an adjacency matrix
 
     def nodes(self) -> Nodes:
@@ -141,19 +142,26 @@ def names_of_rows(X: Any) -> Array | None:
     return getattr(X, CARRIED_NAMES, None) if sp.issparse(X) else row_names(X)
 
 
-def read_features(X: Any, metric: Any) -> Input:
+def read_features(X: Any, parameters: InputParameters) -> Input:
     """Read rows of features or of distances, as the metric needs them."""
+    metric = parameters.metric
+    is_automatic = metric == "auto" or parameters.is_metric_chosen
     if metric in MIXED_METRICS:
-        table = read_mixed_table(X, allows_sparse=metric == "gower")
+        table = read_mixed_table(X, allows_sparse=metric == "gower" or is_automatic)
         return Input(table, False, row_names(table))
     if is_lazy(X) and metric not in ("nan_euclidean", "precomputed"):
         from skcommunity._dask.blocks import read_lazy_table
 
-        table, names = read_lazy_table(X)
+        table, names = read_lazy_table(X, allows_nan=is_automatic)
         return Input(table, False, names)
     X = in_memory(X)
-    matrix = read_matrix(X, allows_nan=metric == "nan_euclidean", allows_inf=metric == "precomputed")
+    matrix = read_matrix(X, allows_nan=metric == "nan_euclidean" or is_automatic, allows_inf=metric == "precomputed")
     return Input(matrix, False, names_of_rows(X))
+
+
+def has_missing(matrix: Any) -> bool:
+    """Whether a validated dense array in memory holds NaN."""
+    return isinstance(matrix, np.ndarray) and bool(np.isnan(matrix.min()))
 
 
 def is_binary(matrix: Array) -> bool:
@@ -167,7 +175,7 @@ def resembles_links(matrix: Any) -> bool:
     return bool(matrix.min() >= 0 and (np.count_nonzero(matrix) <= matrix.size / 2 or is_binary(matrix)))
 
 
-def _header_source(X: Any, matrix: Any) -> Any:
+def header_source(X: Any, matrix: Any) -> Any:
     if is_dask_dataframe(X):
         return X._meta  # an empty pandas frame with the same columns
     return X if is_frame(X) else matrix
@@ -176,13 +184,13 @@ def _header_source(X: Any, matrix: Any) -> Any:
 def feature_names(X: Any, matrix: Any) -> Array | None:
     """The headers of X, if scikit-learn would record them."""
     holder = BaseEstimator()
-    validate_data(holder, _header_source(X, matrix), skip_check_array=True)
+    validate_data(holder, header_source(X, matrix), skip_check_array=True)
     return getattr(holder, "feature_names_in_", None)
 
 
 def check_columns(estimator: Any, X: Any, matrix: Any) -> None:
     """Compare X's columns with those of the fit, and raise or warn as scikit-learn's own estimators do."""
-    validate_data(estimator, _header_source(X, matrix), reset=False, skip_check_array=True)
+    validate_data(estimator, header_source(X, matrix), reset=False, skip_check_array=True)
 
 
 def align_columns(estimator: Any, frame: Any, allows_inf: bool = False) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from skcommunity._graph.csr import Graph, entry_rows, keep_entries, with_data
-from skcommunity._graph.network import Neighbors, TableNetwork
+from skcommunity._graph.network import Neighbors, TableNetwork, reference_size
 from skcommunity._graph.ordering import CACHED_NODES
 from skcommunity._input.parameters import InputParameters
 from skcommunity._neighbors.space import Space
@@ -170,6 +170,8 @@ class Requirements(NamedTuple):
     reads_signs: bool = False  # whether edges may be negative
     fills_missing: bool = True  # whether missing values are filled, or skipped as their metric defines
     thins_dense_graphs: bool = False  # whether it drops the weak links of a similarity matrix itself
+    keeps_unrelated: bool = False  # whether columns that show no sign of groups still count under "adaptive"
+    tries_latent_spaces: bool = False  # whether it compares a matrix of words in latent spaces too
     is_updated: bool = False  # whether rows may be added later, which is quicker if the lists of neighbours are kept
     # Whether it reads the graph often enough to repay putting the nodes in order.
     orders_tables: bool = False
@@ -316,9 +318,15 @@ def matrix_by_row(network: TableNetwork) -> Sparse:
     return with_data(by_row, by_row.data.astype(float, copy=False))
 
 
-def keep_linked_neighbors(network: TableNetwork) -> TableNetwork:
-    """A table's lists without the rows that its graph does not link."""
+def keep_linked_neighbors(network: TableNetwork, links_strays: bool) -> TableNetwork:
+    """Drop the neighbours that a table's graph does not link.
+
+    One ε cannot suit a dense and a sparse cluster, and would leave the sparse one in single rows. So under
+    ``links_strays``, every row keeps its nearest few neighbours, whether the graph links them or not.
+    """
     indices = network.neighbors.indices
     rows = np.arange(len(indices)).repeat(indices.shape[1])
-    is_linked = (network.graph.to_csr()[rows, indices.ravel()] > 0).reshape(indices.shape) & (indices >= 0)
-    return replace(network, neighbors=network.neighbors.kept(is_linked))
+    is_kept = (network.graph.to_csr()[rows, indices.ravel()] > 0).reshape(indices.shape)
+    if links_strays:
+        is_kept[:, : reference_size(len(indices))] = True
+    return replace(network, neighbors=network.neighbors.kept(is_kept & (indices >= 0)))

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.metrics.pairwise import euclidean_distances, pairwise_distances
 
-from skcommunity._graph.csr import canonical_copy, entry_rows, reduce_rows, with_data
+from skcommunity._graph.csr import entry_rows, reduce_rows, with_data
 from skcommunity._neighbors.approximate import CellSearch, MissingValueSearch
 from skcommunity._neighbors.exact import DistanceSearch, MetricSearch, ProductSearch, SparseSearch
 from skcommunity._neighbors.keys import Search
@@ -27,16 +27,6 @@ _EXACT_ROWS = {
 _FARTHEST_SHARE = 2.0**-20  # of the largest number that can be squared, so that a sum of squares stays finite
 _ROUNDING = 1e-5  # of a float32 distance, as a share of the largest one or of 1
 _SPARSE_METRICS = ("euclidean", "cosine", "manhattan", "cityblock", "l1")
-
-
-def own_copy(table: Any, allows_inf: bool = False) -> Any:
-    """A finite copy in the form that the searches read."""
-    if not sp.issparse(table):
-        return np.array(table, order="C")
-    table = canonical_copy(table)
-    if not (np.isfinite(table.data) | (allows_inf & (table.data == np.inf))).all():
-        raise ValueError("Input X contains NaN or infinity. Fill those values with SimpleImputer, or drop the rows.")
-    return table
 
 
 def column_bounds(table: Any) -> tuple[Array, Array]:
@@ -102,6 +92,7 @@ class Space(NamedTuple):
     origin: Any = 0.0
     exponent: int = 0
     sparse: bool = False
+    skips_empty_rows: bool = False  # under cosine a row of zeros has no direction, and so takes no part
 
     @classmethod
     def create(cls, metric: Any, params: dict[str, Any] | None = None, encoding: Encoding | None = None) -> "Space":
@@ -109,7 +100,7 @@ class Space(NamedTuple):
         if metric == "l2" or (metric == "minkowski" and params in ({}, {"p": 2})):
             metric = "euclidean"
             params = {}
-        space = cls(metric, params, approximate=False)
+        space = cls(metric, params, approximate=False, skips_empty_rows=metric == "cosine")
         if space.is_euclidean and params:
             raise ValueError(f"metric={metric!r} takes no metric_params. Remove them, or use metric='minkowski'.")
         return space if encoding is None else space._replace(params={"encoding": encoding})

@@ -10,11 +10,11 @@ import scipy.sparse as sp
 from skcommunity._graph.csr import for_kernel, offsets
 from skcommunity._graph.labels import group_members
 from skcommunity._graph.network import REFERENCE_NEIGHBORS, Neighbors
-from skcommunity._graph.validation import hash_rows
+from skcommunity._graph.validation import hash_rows, own_copy
 from skcommunity._input.containers import is_lazy
 from skcommunity._neighbors.approximate import CellSearch
 from skcommunity._neighbors.keys import EMPTY, ROW_MASK, Search
-from skcommunity._neighbors.space import Space, own_copy
+from skcommunity._neighbors.space import Space
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import ARCS_PER_BLOCK, in_parallel, row_blocks
 from skcommunity._utils.typing import Array
@@ -120,21 +120,27 @@ def take_rows(points: Any, rows: Array) -> Any:
     return points[rows]
 
 
+def _mark_blanks(hashes: Array, space: Space, is_blank: Array | None) -> Array:
+    if is_blank is not None:
+        hashes[is_blank] = BLANK_HASH
+    if space.skips_empty_rows:
+        hashes[hashes == 0] = BLANK_HASH  # a row's hash is a sum over its entries other than 0
+    return hashes
+
+
 def embed(matrix: Any, space: Space, is_fitting: bool, is_blank: Array | None = None) -> tuple[Space, Array, Any]:
     """The fitted space, the rows' fingerprints, and points that share no memory with the matrix."""
     if is_lazy(matrix):
         from skcommunity._dask.search import embed_blocks
 
-        return embed_blocks(matrix, space, is_fitting)
+        space, hashes, points = embed_blocks(matrix, space, is_fitting)
+        return space, _mark_blanks(hashes, space, is_blank), points
     if space.metric == "cosine" and isinstance(matrix, np.ndarray):
         matrix = for_kernel(matrix)  # its unit rows are a copy
     else:
         matrix = own_copy(matrix, allows_inf=space.holds_distances)
     space = space.fitted_to(matrix) if is_fitting else space
-    hashes = hash_rows(matrix)
-    if is_blank is not None:
-        hashes[is_blank] = BLANK_HASH
-    return space, hashes, space.embed(matrix)
+    return space, _mark_blanks(hash_rows(matrix), space, is_blank), space.embed(matrix)
 
 
 def clear_blank_rows(found: Neighbors, is_blank: Array) -> Neighbors:
@@ -204,6 +210,8 @@ class Table:
         is_blank = hashes == BLANK_HASH
         if is_blank.any():
             weights = np.where(is_blank, 0.0, 1 if weights is None else weights)
+            if not weights.any():
+                raise ValueError("Every row of X that counts is empty. For texts, keep more words in the vectorizer.")
         self.hashes = hashes
         self.weights = weights
         # Equal rows of a few stored distances need not be one point.

@@ -10,25 +10,22 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._dask.tasks import block_as_floats, embed_block
-
 State = dict[str, Any]
 
-# A model that was fitted on a Dask table names two of our functions. Formats 1 and 2 name them in these modules.
-_OLD_MODULES: dict[str, dict[str, Any]] = {
-    "skcommunity.graph.search._dask": {"_as_floats": block_as_floats, "_embed": embed_block},
-    "skcommunity._input.lazy": {"block_as_floats": block_as_floats},
-    "skcommunity._neighbors.search.blocks": {"embed_block": embed_block},
-}
 # Parameters whose default would change the refit of a model that was stored before they existed.
 _BEHAVIOUR_BEFORE = {"merge": False}
 # Releases up to this format saved an older model again under their own number, without adding all that it lacked.
 _LAST_INCOMPLETE_FORMAT = 5
 
 
-def register_old_modules() -> None:
-    """Let pickle find our functions by the paths that they once had."""
-    for path, functions in _OLD_MODULES.items():
+def register_old_modules(block_as_floats: Any, embed_block: Any) -> None:
+    """Let pickle find the two tasks that a model of a Dask table names, by the paths that formats 1 and 2 have."""
+    old_modules = {
+        "skcommunity.graph.search._dask": {"_as_floats": block_as_floats, "_embed": embed_block},
+        "skcommunity._input.lazy": {"block_as_floats": block_as_floats},
+        "skcommunity._neighbors.search.blocks": {"embed_block": embed_block},
+    }
+    for path, functions in old_modules.items():
         module = ModuleType(path)
         for name, function in functions.items():
             setattr(module, name, function)
@@ -90,11 +87,23 @@ def _from_4_to_5(state: State) -> None:
         }
 
 
+def upgrade_recipe(recipe: State, version: int) -> None:
+    """Before format 6, a missing value was filled from the one nearest donor. ``recipe`` may hold "donors"."""
+    if version < 6 and recipe.get("donors"):
+        recipe["donors"]["n_nearest"] = 1
+
+
 def _from_5_to_6(state: State) -> None:
-    """Format 6 renamed two entries of a table."""
+    """Format 6 added ``metric_`` and latent spaces, renamed two entries of a table, and leaves out empty texts."""
+    state["metric_"] = None
     if table := state.get("_table"):
         table["neighbors"] = table.pop("lists")
         table["zero_weight_rows"] = table.pop("uncounted")
+        table["space"]["skips_empty_rows"] = False
+        preparation = table["preparation"]
+        state["metric_"] = preparation["metric"]
+        upgrade_recipe(preparation, 5)
+        upgrade_recipe(preparation.get("recipe") or {}, 5)
 
 
 _STEPS = (_from_1_to_2, _from_2_to_3, _from_3_to_4, _from_4_to_5, _from_5_to_6)

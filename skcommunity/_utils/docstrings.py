@@ -9,15 +9,16 @@ _TABLE_PARAMETERS = """\
 eps : float or "auto", default="auto"
     In an ε-ball graph, two rows of a table are linked if they lie within this distance. "auto" is the distance within
     which 60% of the rows have ``n_neighbors`` others. Each row then links to at most its 32 to 128 nearest, so that
-    dense spots stay cheap.
+    dense spots stay cheap. A number is in the table's own units, so under ``metric="auto"`` numbers are not rescaled.
 n_neighbors : int, optional
     How many nearest rows each row links to in a k-nearest-neighbour graph; the default is 10. In an ε-ball graph, it
     is the neighbour whose distance sets ``eps="auto"``; the default is the 20th. Small tables get fewer.
-metric : str or callable, default="euclidean"
-    "adaptive" suits a raw table with mixed units, categories, dates, ids or missing values: it is the Euclidean
-    distance after :class:`~skcommunity.preprocessing.TableEncoder`. "cosine" suits embeddings and texts. "gower" weighs
-    all mixed columns alike, and "nan_euclidean" is for numbers with missing values. Any other scikit-learn metric works
-    too. With "precomputed", X is a dense or sparse matrix of distances, in which infinity is an unknown one.
+metric : str or callable, default="auto"
+    How rows are compared. "auto" takes "adaptive" for text, categories, dates, a saved index or numbers in unlike
+    units, "cosine" for sparse counts or TF-IDF, and "euclidean" for other numbers. It fills missing values.
+    "adaptive" is the Euclidean distance after :class:`~skcommunity.preprocessing.TableEncoder`. "gower" weighs all
+    mixed columns alike, and "nan_euclidean" fills missing numbers. Any other scikit-learn metric works too. With
+    "precomputed", X is a dense or sparse matrix of distances, in which infinity is an unknown one.
 metric_params : dict, optional
     Arguments of the metric. "adaptive" and "gower" take weights by column name, as in ``{"weights": {"spend": 2}}``.
 neighbor_search : {"auto", "exact", "approximate"}, default="auto"
@@ -33,11 +34,11 @@ verbose : int, default=0
     1 shows a progress bar."""
 
 _SHARED_PARAMETERS = f"""\
-affinity : {{"auto", "precomputed", "epsilon", "knn", "mutual_knn", "edges", "directed_edges", "bipartite"}}
-    What X is. The default, "auto", tells graphs from tables, and raises an error or warns where it cannot.
-    "precomputed" is an adjacency matrix of similarities, and "edges" a list of source, target and optional weight.
-    "bipartite" is a rectangular matrix, or a list whose two sides are of different kinds. "epsilon", "knn" and
-    "mutual_knn" say how a table becomes a graph.
+affinity : str, default="auto"
+    What X is. "auto" tells graphs from tables, and raises an error or warns where it cannot. "table" says only that X
+    is a table, and "epsilon", "knn" and "mutual_knn" also say how it becomes a graph. "precomputed" is an adjacency
+    matrix of similarities. "edges" and "directed_edges" are lists of source, target and optional weight. "bipartite"
+    is a rectangular matrix, or a list whose two sides are of different kinds.
 weight : str or None, default="weight"
     The edge attribute or the column of an edge list that holds the weights. With None, all edges weigh the same.
 endpoints : pair of column names, optional
@@ -65,6 +66,9 @@ merge : "auto" or bool, default="auto"
 _GRAPH_ATTRIBUTES = """\
 affinity_matrix_ : sparse array of shape (n_nodes, n_nodes)
     The graph, as given or as built from the table.
+metric_ : str, callable or None
+    The metric that was used. Under "auto", numbers in one unit that have missing values get "nan_euclidean". None for
+    a graph.
 eps_ : float or None
     The radius of a table's graph; for a k-NN graph, its longest link. None for a graph.
 n_neighbors_ : int or None

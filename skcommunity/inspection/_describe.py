@@ -8,10 +8,10 @@ import scipy.sparse as sp
 
 from skcommunity._fitted.predict import get_fitted_data
 from skcommunity._graph.csr import offsets, one_hot
+from skcommunity._graph.validation import own_copy
 from skcommunity._input.columns import Categories, Column, find_spelling, read_categories
 from skcommunity._input.containers import Nodes, as_table, is_frame, name_array, name_list
 from skcommunity._input.tables import match_rows, read_matrix, read_side_columns
-from skcommunity._neighbors.space import own_copy
 from skcommunity._unwrap import fetch_held_rows, final_estimator, unwrap_steps
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import check_values, integer

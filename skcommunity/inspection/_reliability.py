@@ -38,7 +38,8 @@ def _refit(model: Any, X: Any, rows: Array) -> Any:
     part = select_rows(sp.csr_array(X) if sp.issparse(X) else X, rows)
     if (model[0] if isinstance(model, Pipeline) else model).get_params().get("metric") == "precomputed":
         if is_frame(part):  # its columns may be in another order than its rows
-            part = read_input(X, InputParameters("knn", "precomputed")).matrix[rows]
+            given, _ = read_input(X, InputParameters("table", "precomputed"))
+            part = given.matrix[rows]
         part = part[:, rows]
     return final_estimator(clone(model).fit(part, **options))
 

@@ -46,7 +46,7 @@ def _read(
     )
     graph = in_memory(graph)
     affinity = "edges" if endpoints or has_end_headers(graph) else "precomputed"
-    given = read_input(graph, InputParameters(affinity, weight=weight, endpoints=endpoints), reads_signs=True)
+    given, _ = read_input(graph, InputParameters(affinity, weight=weight, endpoints=endpoints), reads_signs=True)
     require_square(given.matrix.shape, "An adjacency matrix")
     return check_adjacency(given.matrix, reads_signs=True).matrix, read_cover(communities, given.nodes())
 

@@ -94,7 +94,8 @@ def _read_parameters(step: Any) -> InputParameters:
         is_graph = step.eps_ is None if hasattr(step, "eps_") else is_declared_graph
         if is_graph:
             return InputParameters(own.affinity, weight=own.weight, endpoints=own.endpoints)
-        return InputParameters("knn", metric, own.metric_params)
+        table = InputParameters("knn", metric, own.metric_params)
+        return table.with_chosen_metric(step.metric_) if metric == "auto" and hasattr(step, "metric_") else table
     if affinity == "precomputed":
         return InputParameters("precomputed")
     if affinity == "precomputed_nearest_neighbors":

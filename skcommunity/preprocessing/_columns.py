@@ -30,7 +30,7 @@ _FITTED_QUANTILES = 500  # they stand for the column when its skew is measured
 _POWERS = np.linspace(-2, 4, 61)  # of Yeo and Johnson's transform, where 1 changes nothing
 _UNSKEWING = 0.75  # of the way to a Gaussian; a small group beside a large one is skew too, and must stay apart
 # Ratings and small counts keep their even steps. A fit knows such steps for rounding, and takes uneven ones for gaps.
-_MOST_STEPS = 32
+MOST_STEPS = 32
 _NO_CHANCE = 0.001
 _EXACT_INTEGERS = 2**53
 
@@ -51,12 +51,14 @@ def _yeo_johnson(values: Array, power: float | Array) -> Array:
 
 def _unskew(values: Array, scale: dict[str, Any]) -> Array:
     deviations = _deviations(values, scale)
+    if "step" in scale:
+        return np.asarray(np.rint(_tame_tails(deviations) / scale["step"]) * scale["step"])
     return deviations if scale["power"] is None else _yeo_johnson(_tame_tails(deviations), scale["power"])
 
 
 def _has_few_steps(values: Array) -> bool:
     distinct = np.unique(values / 2)
-    return bool(np.ptp(distinct) / (_MOST_STEPS + 0.5) <= np.diff(distinct).min())
+    return bool(np.ptp(distinct) / (MOST_STEPS + 0.5) <= np.diff(distinct).min())
 
 
 def _fit_power(tamed: Array) -> float:
@@ -80,7 +82,14 @@ def fit_scale(values: Array) -> dict[str, Any]:
     typical = np.quantile(half_distances, 0.5, method="lower")
     typical = typical or np.quantile(half_distances[half_distances > 0], 0.5, method="lower")
     scale = {"median": median, "half_spread": _MAD_TO_DEVIATION * typical}
-    scale["power"] = None if _has_few_steps(values) else _fit_power(_tame_tails(_deviations(values, scale)))
+    tamed = _tame_tails(_deviations(values, scale))
+    step = 0.5 / scale["half_spread"]  # from one whole number to the next
+    if _has_few_steps(values):
+        scale["power"] = None
+    elif is_whole(values) and np.ptp(tamed) <= MOST_STEPS * step:
+        scale["step"] = step  # a small count with a long tail; a power would part its first values by wide gaps
+    else:
+        scale["power"] = _fit_power(tamed)
     unskewed = _unskew(values, scale)
     return scale | {"mean": unskewed.mean(), "deviation": unskewed.std()}
 

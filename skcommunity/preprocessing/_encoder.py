@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from scipy.special import chdtri
+from scipy.stats import rankdata
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -13,8 +14,9 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from skcommunity._graph.csr import one_hot
 from skcommunity._input.columns import Column
 from skcommunity._input.containers import is_frame
-from skcommunity._input.frame_checks import warn_of_total
+from skcommunity._input.frame_checks import find_total_in_columns
 from skcommunity._input.tables import read_mixed_table, read_named_columns
+from skcommunity._persistence.legacy import upgrade_recipe
 from skcommunity._persistence.pickling import PublicClass, add_version, split_version
 from skcommunity._utils.threads import row_blocks
 from skcommunity._utils.typing import Array
@@ -181,6 +183,8 @@ _FITTED_ROWS = 10_000  # more would change a weight by about a percent
 _CATEGORY_WEIGHT = 0.5  # of a number that shares as much
 _OWN_SHARE = 0.2  # of a category's own value, beside its prediction from the other columns
 _MOST_MIXED = 1000  # features of the heaviest columns; mixing takes time with the cube of their number
+_SAME_ORDER = 0.999  # a rank correlation; it leaves room for a copy that was rounded
+_RANKED_ROWS = 1000
 _CELLS_PER_BLOCK = 2**19
 
 
@@ -201,12 +205,13 @@ def _fit_rules(columns: list[Column], sample: Array, given: Array) -> list[Rule]
     if not named(*USABLE_KINDS) and (left_out := named(TEXT, COLLECTIONS, IDENTIFIER)):
         raise ValueError(
             f"Columns {quoted(left_out)} hold free text, lists or identifiers, and no other column varies. For texts, "
-            "use TfidfVectorizer and metric='cosine'. For lists, use MultiLabelBinarizer."
+            "use TfidfVectorizer. For lists, use MultiLabelBinarizer. For numbers, check the file's decimal marks."
         )
     if texts := named(TEXT):
         warn(
             f"Columns {quoted(texts)} hold free text, whose values seldom repeat, and are left out. If they are "
-            "numbers or dates, convert them. To use texts, see TfidfVectorizer. A weight of 0 silences this warning."
+            "numbers or dates, convert them, and check the file's decimal marks. To use texts, see TfidfVectorizer. "
+            "A weight of 0 silences this warning."
         )
     if collections := named(COLLECTIONS):
         warn(
@@ -221,6 +226,22 @@ def _read_columns(columns: list[Column], rules: list[Rule]) -> Array:
     for position, (column, rule) in enumerate(zip(columns, rules, strict=True)):
         values[:, position] = snap_to_grid(apply_rule(column, rule))
     return values
+
+
+def _find_repeats(values: Array, is_number: Array) -> Array:
+    """Whether each column repeats an earlier one in other units, so that both put the rows in nearly the same order."""
+    is_repeat = np.zeros(len(is_number), bool)
+    numbers = np.flatnonzero(is_number)[:_MOST_MIXED]
+    sample = values[:: 1 + len(values) // _RANKED_ROWS, numbers]
+    is_present = ~np.isnan(sample)
+    ranks = rankdata(sample, axis=0, nan_policy="omit") / (1 + is_present.sum(axis=0))
+    ranks = np.where(is_present, ranks - 1 / 2, 0)
+    # Spearman's correlation, over the rows that have both values.
+    squares = (ranks**2).T @ is_present
+    correlations = np.abs(ranks.T @ ranks) / np.sqrt(np.maximum(squares * squares.T, _TINY))
+    is_same = (correlations > _SAME_ORDER) & (is_present.T @ is_present.astype(float) > len(sample) / 2)
+    is_repeat[numbers] = np.triu(is_same, 1).any(axis=0)
+    return is_repeat
 
 
 def _learn_weights(values: Array, n_categories: Array, is_discrete: Array, is_overruled: bool) -> Array:
@@ -260,20 +281,17 @@ def _fit_mixing(features: Array, owners: Array, weights: Array, own_shares: Arra
     return {"mixed": mixed, "mixing": snap_to_grid(mixing)}
 
 
-def columns_to_fit(table: Any) -> list[Column]:
-    columns = read_named_columns(table)
-    if is_frame(table) and (numbers := [column.floats() for column in columns if column.kind == "number"]):
-        warn_of_total(np.column_stack(numbers))
-    return columns
-
-
 def sample_rows(rows: Array) -> Array:
     """Choose the rows from which a fit learns."""
     return np.sort(np.random.default_rng(0).permutation(rows)[:_FITTED_ROWS])
 
 
-def fit_recipe(columns: list[Column], given: Array, sample: Array) -> Recipe:
-    """Learn from the rows of the ``sample``. ``given`` holds the user's weights, and NaN for those to be learned."""
+def fit_recipe(columns: list[Column], given: Array, sample: Array, keeps_unrelated: bool = False) -> Recipe:
+    """Learn from the rows of the ``sample``. ``given`` holds the user's weights, and NaN for those to be learned.
+
+    A user who asks for a number of segments wants them whether or not there are groups. So under ``keeps_unrelated``,
+    numbers that show no sign of groups still count.
+    """
     rules = _fit_rules(columns, sample, given)
     usable = np.flatnonzero([rule["kind"] in USABLE_KINDS for rule in rules])
     all_weights = np.zeros(len(columns))
@@ -286,7 +304,12 @@ def fit_recipe(columns: list[Column], given: Array, sample: Array) -> Recipe:
     n_categories = np.array(list(map(count_categories, rules)))
     is_discrete = np.array([rule.get("is_flag", True) for rule in rules])
     is_given = given[usable] > 0
-    learned = _learn_weights(values, n_categories, is_discrete, bool(is_given.any()))
+    own = np.flatnonzero(~_find_repeats(values, ~is_discrete))
+    learned = np.zeros(len(rules))
+    learned[own] = _learn_weights(values[:, own], n_categories[own], is_discrete[own], bool(is_given.any()))
+    unrelated = own[(learned[own] == 0) & ~is_discrete[own]]
+    if keeps_unrelated and len(unrelated):
+        learned[unrelated] = 1 / len(unrelated)  # together, they weigh as much as the heaviest column
     weights = np.where(is_given, given[usable], learned)
     all_weights[usable] = weights
 
@@ -383,9 +406,10 @@ class TableEncoder(TransformerMixin, BaseEstimator):
     """Turn a raw table into numbers whose Euclidean distances suit clustering.
 
     Numbers, dates and ordered categories are standardised, and their skew is reduced. Other categories are one-hot
-    encoded, and then blended with what the remaining columns predict of them. Missing values are filled from the most
-    similar row. Each column is weighed by how strongly it depends on the others, so an unrelated column drops out, as
-    do constants and identifiers. Free text and lists are left out with a warning. No label is used.
+    encoded, and then blended with what the remaining columns predict of them. Missing values are drawn from similar
+    rows. Each column is weighed by how strongly it depends on the others, so an unrelated column drops out, as do
+    constants, identifiers and repeats of another column. Free text and lists are left out with a warning. No label is
+    used.
 
     Parameters
     ----------
@@ -439,16 +463,19 @@ class TableEncoder(TransformerMixin, BaseEstimator):
         1.0
         """
         table = read_mixed_table(X)
-        columns = columns_to_fit(table)
+        columns = read_named_columns(table)
+        rows = np.arange(table.shape[0])
+        if is_frame(table):
+            rows = rows[rows != find_total_in_columns(columns)]
         names = distinct_names(columns)
-        recipe = fit_recipe(columns, read_weights(self.weights, names), sample_rows(np.arange(table.shape[0])))
+        recipe = fit_recipe(columns, read_weights(self.weights, names), sample_rows(rows))
         validate_data(self, table, skip_check_array=True)
         self._recipe = recipe
         self.column_weights_ = dict(zip(names, recipe["weights"].tolist(), strict=True))
         return self
 
     def transform(self, X: Any) -> Array:
-        """Encode rows. Missing values and unseen categories are filled from the most similar fitted row.
+        """Encode rows. Missing values and unseen categories are filled from similar fitted rows.
 
         Parameters
         ----------
@@ -510,5 +537,6 @@ class TableEncoder(TransformerMixin, BaseEstimator):
         return add_version(super().__getstate__())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        _, attributes = split_version(state)
+        version, attributes = split_version(state)
+        upgrade_recipe(attributes.get("_recipe", {}), version)
         super().__setstate__(attributes)

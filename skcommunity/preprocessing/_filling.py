@@ -3,9 +3,13 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
+from skcommunity._graph.csr import for_kernel
+from skcommunity._graph.validation import hash_rows, hash_to_uniform
 from skcommunity._utils.threads import row_blocks
 from skcommunity._utils.typing import Array
+from skcommunity.preprocessing._columns import MOST_STEPS
 
 # Numbers on a grid of binary fractions, whose sums of products have no rounding error.
 # A matrix product adds its terms in an order that depends on the number of rows and threads. On the grid the order does
@@ -57,14 +61,18 @@ class Layout(NamedTuple):
         return np.nanmean(features, axis=0), self.by_column(np.nanvar(features, axis=0))
 
 
-# Missing values are filled from the most similar of some complete rows, the donors.
+# Missing values are drawn from the most similar of some complete rows, the donors.
 # A mean would put a row between the clusters, and skipping a value makes it close to rows of several. Either way it
-# bridges them. A donor's values put it inside one cluster.
+# bridges them. A donor's value puts it inside one cluster. Copies of the one nearest donor would form clumps that pass
+# for clusters, so each value is drawn from several donors, and a continuous one is blurred a little.
 
 # A plain dictionary, as it is stored with a model: the "rows", and what measures the distance to them.
 Donors = dict[str, Any]
 
 _MOST_DONORS = 1000  # a cluster of half a percent of the rows then nearly always has some
+_NEAREST_DONORS = 10
+_BLUR = 2  # the deviation of the noise, in usual spacings between those donors' values
+_TINY = 1e-9  # keeps a uniform number below 1
 _ROWS_PER_BLOCK = 2048
 
 
@@ -119,11 +127,36 @@ def choose_donors(values: Array, n_categories: Array, means: Array, scales: Arra
     is_lacking = np.isnan(values[chosen]).all(axis=0)  # a column that is nearly empty must still have a donor
     chosen = np.union1d(chosen, np.isnan(values[:, is_lacking]).argmin(axis=0))
     donors = {"rows": values[chosen], "n_categories": n_categories, "means": means, "scales": scales}
-    return donors | {"rows": _complete_donors(donors)}
+    completed = _complete_donors(donors)
+    n_distinct = 1 + np.count_nonzero(np.diff(np.sort(completed, axis=0), axis=0), axis=0)
+    is_continuous = (n_categories == 0) & (n_distinct > 1 + MOST_STEPS)
+    return donors | {"rows": completed, "n_nearest": min(_NEAREST_DONORS, len(chosen)), "blurs": _BLUR * is_continuous}
+
+
+def _find_nearest(distances: Array, count: int) -> Array:
+    """The columns of each row's smallest distances. Among equal ones, the first count."""
+    nearest = np.empty((len(distances), count), int)
+    for rank in range(count):
+        nearest[:, rank] = distances.argmin(axis=1)
+        np.put_along_axis(distances, nearest[:, [rank]], np.inf, axis=1)
+    return nearest
+
+
+def _draw_values(block: Array, nearest: Array, donors: Donors) -> Array:
+    """Draw a value for each missing cell. A row's own values seed its draws, so it gets the same ones in any batch."""
+    rows, columns = np.nonzero(np.isnan(block))
+    offered = np.sort(donors["rows"][nearest[rows], columns[:, None]], axis=1)
+    seeds = hash_rows(for_kernel(block, float))[rows] + 2 * columns.astype(np.uint64)
+    drawn = offered[np.arange(len(rows)), (hash_to_uniform(seeds) * (1 - _TINY) * nearest.shape[1]).astype(int)]
+    if nearest.shape[1] == 1:
+        return np.asarray(drawn)
+    half_spacing = np.median(np.diff(offered / 2, axis=1), axis=1)  # a whole difference could overflow
+    noise = ndtri(hash_to_uniform(seeds + np.uint64(1)) * (1 - _TINY))
+    return np.asarray(drawn + 2 * donors["blurs"][columns] * noise * half_spacing)
 
 
 def fill_missing(values: Array, donors: Donors) -> None:
-    """Fill the missing values in place, from each row's nearest donor."""
+    """Fill the missing values in place, from each row's nearest donors."""
     incomplete = np.flatnonzero(np.isnan(values).any(axis=1))
     if not len(incomplete):
         return
@@ -131,4 +164,6 @@ def fill_missing(values: Array, donors: Donors) -> None:
     for start, stop in row_blocks(len(incomplete), _ROWS_PER_BLOCK):
         rows = incomplete[start:stop]
         block = values[rows]
-        values[rows] = np.where(np.isnan(block), donors["rows"][distances.of(block).argmin(axis=1)], block)
+        nearest = _find_nearest(distances.of(block), donors["n_nearest"])
+        block[np.isnan(block)] = _draw_values(block, nearest, donors)
+        values[rows] = block

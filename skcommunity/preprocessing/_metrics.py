@@ -6,20 +6,22 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.utils import check_array
 
+from skcommunity._graph.csr import with_data
 from skcommunity._input.columns import MOST_CATEGORIES, Column, warn_if_unparsed, warn_of_lookalikes
 from skcommunity._input.containers import category_codes, positions_in
-from skcommunity._input.tables import read_named_columns, require_finite
+from skcommunity._input.parameters import InputParameters
+from skcommunity._input.tables import has_missing, read_named_columns, require_finite
 from skcommunity._utils.typing import Array
 from skcommunity.preprocessing._encoder import (
     Recipe,
     apply_recipe,
-    columns_to_fit,
     distinct_names,
     fit_recipe,
     read_weights,
     sample_rows,
 )
 from skcommunity.preprocessing._filling import Donors, Layout, choose_donors, drop_blank_rows, fill_missing
+from skcommunity.preprocessing._latent import LatentSpace, project
 
 # A table of numbers, categories and dates as floats in which a difference of 1 or more is as large as any.
 # Numbers and dates are scaled by their range, and categories are numbered. Gower's distance is then the weighted mean,
@@ -118,6 +120,8 @@ class Preparation(NamedTuple):
     encoding: Encoding | None = None  # under "gower"
     recipe: Recipe | None = None  # under "adaptive"
     donors: Donors | None = None  # under "gower" and "nan_euclidean"; None if missing values are skipped
+    projection: LatentSpace | None = None  # under "cosine", if words are compared in a latent space
+    is_metric_chosen: bool = False  # by "auto", under which missing values are always filled
 
     @property
     def gives_coordinates(self) -> bool:
@@ -128,6 +132,10 @@ class Preparation(NamedTuple):
         if self.recipe is not None:
             features, is_blank = apply_recipe(read_named_columns(table), self.recipe)
             return Prepared(features if features.shape[1] else np.zeros((len(features), 1)), is_blank)
+        if self.is_metric_chosen and (sp.issparse(table) or (self.metric == "cosine" and has_missing(table))):
+            table = _zero_missing(table)
+        if self.projection is not None:
+            return Prepared(project(table, self.projection))
         values = table if self.encoding is None else encode(read_named_columns(table), self.encoding)
         if self.donors is None:
             return Prepared(values)
@@ -137,6 +145,13 @@ class Preparation(NamedTuple):
         if self.encoding is None:
             np.nan_to_num(values, copy=False)  # a column that was empty in the fit
         return Prepared(values, is_blank)
+
+
+def _zero_missing(table: Any) -> Any:
+    """In counts and in sparse rows, a missing value is one that is absent."""
+    values = table.data if sp.issparse(table) else table
+    filled = np.where(np.isnan(values), 0, values)
+    return with_data(table, filled) if sp.issparse(table) else filled
 
 
 def _dense(table: Any) -> Array:
@@ -174,25 +189,32 @@ def _gower_donors(values: Array, encoding: Encoding) -> Donors:
 
 
 def fit_preparation(
-    table: Any, metric: Any, metric_params: dict[str, Any] | None, sample_weight: Array | None, fills_missing: bool
+    table: Any,
+    parameters: InputParameters,
+    sample_weight: Array | None,
+    fills_missing: bool = True,
+    keeps_unrelated: bool = False,
 ) -> tuple[Preparation, dict[Any, float] | None]:
     """Learn what the metric needs from the rows of positive weight. Also gives the columns' weights, if it has any."""
+    metric = parameters.metric
+    metric_params = parameters.metric_params
+    plain = Preparation(metric, is_metric_chosen=parameters.is_metric_chosen)
 
     def sample() -> Array:
         return sample_rows(np.arange(table.shape[0]) if sample_weight is None else np.flatnonzero(sample_weight))
 
-    if metric == "nan_euclidean" and fills_missing and not metric_params:
+    if metric == "nan_euclidean" and (fills_missing or parameters.is_metric_chosen) and not metric_params:
         values = drop_blank_rows(_dense(table[sample()]).astype(float))
-        return Preparation(metric, donors=_euclidean_donors(values)), None
+        return plain._replace(donors=_euclidean_donors(values)), None
     if metric not in ("adaptive", "gower"):
-        return Preparation(metric), None
+        return plain, None
 
-    columns = columns_to_fit(table)
+    columns = read_named_columns(table)
     weights = _given_weights(metric, metric_params, columns)
     if metric == "adaptive":
         names = distinct_names(columns)
-        recipe = fit_recipe(columns, weights, sample())
-        return Preparation(metric, recipe=recipe), dict(zip(names, recipe["weights"].tolist(), strict=True))
+        recipe = fit_recipe(columns, weights, sample(), keeps_unrelated)
+        return plain._replace(recipe=recipe), dict(zip(names, recipe["weights"].tolist(), strict=True))
     weights = np.nan_to_num(weights, nan=1)
     counted = columns if sample_weight is None else [each.take(np.flatnonzero(sample_weight)) for each in columns]
     encoding = fit_encoding(counted, weights)
@@ -201,4 +223,4 @@ def fit_preparation(
         rows = sample()
         donors = _gower_donors(drop_blank_rows(encode([each.take(rows) for each in columns], encoding)), encoding)
     by_name = {column.name: weight for column, weight in zip(columns, weights.tolist(), strict=True)}
-    return Preparation(metric, encoding, donors=donors), by_name
+    return plain._replace(encoding=encoding, donors=donors), by_name
