@@ -18,7 +18,7 @@ table = penguins.drop(columns="species")  # row numbers, measurements, island, s
 known = table[:-5]
 new = table[-5:]
 
-model = AutoCommunities(metric="adaptive").fit(known)
+model = AutoCommunities().fit(known)
 print("How much each column counts:", pd.Series(model.column_weights_).round(2).to_string(), sep="\n")
 
 description = pd.DataFrame(describe(model, known, n_features=2))

@@ -18,7 +18,7 @@ for name in ("threading", "logging", "tarfile", "calendar", "statistics", "mailb
 
 vectorizer = TfidfVectorizer(stop_words="english", min_df=3, max_df=0.1, sublinear_tf=True, token_pattern=r"[a-z]{3,}")
 X = vectorizer.fit_transform(sorted(texts))
-model = AutoCommunities(metric="cosine", min_cluster_size=10).fit(X)
+model = AutoCommunities(min_cluster_size=10).fit(X)
 
 
 def show(model: AutoCommunities) -> None:

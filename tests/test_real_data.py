@@ -14,14 +14,13 @@ pytestmark = [pytest.mark.slow, may_find_no_structure]
 
 
 @pytest.mark.parametrize(
-    ("suite", "least"), [("clubench", 0.43), ("rows", 0.65), ("texts", 0.62), ("more-networks", 0.44)]
+    ("suite", "least"), [("clubench", 0.43), ("raw", 0.43), ("rows", 0.65), ("texts", 0.62), ("more-networks", 0.44)]
 )
 def test_a_suite_keeps_its_mean_score(data, suite, least):
     scores = []
-    for path in sorted(data.glob(f"real/{suite}/*.npz")):
-        X, y = read_real(data, suite, path.stem)
-        metric = str(np.load(path).get("metric", "euclidean"))
-        labels = AutoCommunities(metric=metric).fit_predict(X)
+    for path in sorted(data.glob(f"real/{'clubench' if suite == 'raw' else suite}/*.npz")):
+        X, y = read_real(data, path.parent.name, path.stem)
+        labels = AutoCommunities().fit_predict(np.load(path)["X"] if suite == "raw" else X)
         scores.append(ari(y[y > 0], labels[y > 0]))
     assert len(scores) >= 6 and np.mean(scores) >= least
 
@@ -30,7 +29,7 @@ def test_the_raw_frames_keep_their_mean_score(data):
     scores = []
     for stored in map(np.load, sorted(data.glob("real/frames/*.npz"))):
         frame = pd.read_csv(io.StringIO(str(stored["csv"])))
-        scores.append(ari(stored["y"][:, 0], AutoCommunities(metric="adaptive").fit_predict(frame)))
+        scores.append(ari(stored["y"][:, 0], AutoCommunities().fit_predict(frame)))
     assert len(scores) == 12 and np.mean(scores) >= 0.52
 
 

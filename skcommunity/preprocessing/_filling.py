@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from skcommunity._graph.csr import for_kernel
-from skcommunity._graph.validation import hash_rows, hash_to_uniform
+from skcommunity._graph.validation import hash_to_uniform
 from skcommunity._utils.threads import row_blocks
 from skcommunity._utils.typing import Array
 from skcommunity.preprocessing._columns import MOST_STEPS
@@ -142,17 +141,19 @@ def _find_nearest(distances: Array, count: int) -> Array:
     return nearest
 
 
-def _draw_values(block: Array, nearest: Array, donors: Donors) -> Array:
-    """Draw a value for each missing cell. A row's own values seed its draws, so it gets the same ones in any batch."""
-    rows, columns = np.nonzero(np.isnan(block))
-    offered = np.sort(donors["rows"][nearest[rows], columns[:, None]], axis=1)
-    seeds = hash_rows(for_kernel(block, float))[rows] + 2 * columns.astype(np.uint64)
-    drawn = offered[np.arange(len(rows)), (hash_to_uniform(seeds) * (1 - _TINY) * nearest.shape[1]).astype(int)]
-    if nearest.shape[1] == 1:
-        return np.asarray(drawn)
-    half_spacing = np.median(np.diff(offered / 2, axis=1), axis=1)  # a whole difference could overflow
-    noise = ndtri(hash_to_uniform(seeds + np.uint64(1)) * (1 - _TINY))
-    return np.asarray(drawn + 2 * donors["blurs"][columns] * noise * half_spacing)
+def _draw_values(offered: Array, blurs: Array) -> Array:
+    """Draw a value for each missing cell. ``offered`` has a row for each, with its donors' values from the nearest.
+
+    The order of those values seeds the draw. So a cell gets the same value in any batch, in any unit, and wherever its
+    row and its column stand.
+    """
+    n_cells, n_donors = offered.shape
+    order = np.argsort(offered, axis=1, kind="stable")
+    seeds = 2 * order @ n_donors ** np.arange(n_donors)
+    drawn = offered[np.arange(n_cells), np.ceil(hash_to_uniform(seeds) * n_donors).astype(int) - 1]
+    half_spacing = np.median(np.diff(np.sort(offered, axis=1) / 2, axis=1), axis=1)  # a whole one could overflow
+    noise = ndtri(hash_to_uniform(seeds + 1) * (1 - _TINY))
+    return np.asarray(drawn + 2 * blurs * noise * half_spacing)
 
 
 def fill_missing(values: Array, donors: Donors) -> None:
@@ -162,8 +163,9 @@ def fill_missing(values: Array, donors: Donors) -> None:
         return
     distances = _Distances(donors)
     for start, stop in row_blocks(len(incomplete), _ROWS_PER_BLOCK):
-        rows = incomplete[start:stop]
-        block = values[rows]
+        block = values[incomplete[start:stop]]
         nearest = _find_nearest(distances.of(block), donors["n_nearest"])
-        block[np.isnan(block)] = _draw_values(block, nearest, donors)
-        values[rows] = block
+        rows, columns = np.nonzero(np.isnan(block))
+        offered = donors["rows"][nearest[rows], columns[:, None]]
+        drawn = offered[:, 0] if donors["n_nearest"] == 1 else _draw_values(offered, donors["blurs"][columns])
+        values[incomplete[start + rows], columns] = drawn

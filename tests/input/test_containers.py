@@ -120,7 +120,7 @@ EVEN_STEPS = [
     ("date", pa.array(DAYS.date)),
     ("date", pd.Series([dt.date(9999, 12, day) for day in (29, 30, 31)])),
     ("duration", pd.Series(pd.to_timedelta([1, 2, 3], "ns"))),
-    ("duration", pl.Series([dt.time(hour) for hour in (8, 9, 10)])),
+    ("time", pl.Series([dt.time(hour) for hour in (8, 9, 10)])),
 ]
 
 

@@ -20,6 +20,7 @@ from sklearn.neighbors import KNeighborsTransformer, radius_neighbors_graph
 from skcommunity import CDWD, AutoCommunities, NeighborhoodGraph
 from tests.helpers import blobs, groups_of, listed, planted
 
+EUCLIDEAN = {"metric": "euclidean"}
 TABLE = np.rint(blobs()[0] * 1000)
 GRAPH = planted()[0]
 NAMES = np.array([f"n{node:03}" for node in range(100)])
@@ -236,10 +237,10 @@ def corrupt(part, position, value):
 @pytest.mark.parametrize(
     ("X", "parameters", "message"),
     [
-        (np.r_[TABLE, [[np.nan, 1]]], {}, "NaN"),
+        (np.r_[TABLE, [[np.nan, 1]]], EUCLIDEAN, "NaN"),
         (np.r_[TABLE, [[np.inf, 1]]], {}, "infinity"),
-        (sp.csr_array(np.r_[TABLE, [[np.nan, 1]]]), {}, "NaN"),
-        (np.ma.masked_less(TABLE, 0), {}, "masked"),
+        (sp.csr_array(np.r_[TABLE, [[np.nan, 1]]]), EUCLIDEAN, "NaN"),
+        (np.ma.masked_less(TABLE, 0), EUCLIDEAN, "masked"),
         (np.zeros((0, 2)), {}, "0 sample"),
         (sp.csr_array((0, 0)), {}, "0 sample"),
         (nx.Graph(), {}, "no nodes"),
@@ -256,15 +257,17 @@ def corrupt(part, position, value):
         (pairwise_distances(TABLE), {}, "metric='precomputed'.*affinity='precomputed'"),
         (pairwise_distances(TABLE[:3].repeat(9, axis=0)), {}, "metric='precomputed'.*affinity='precomputed'"),
         (KNeighborsTransformer().fit_transform(TABLE), {}, "metric='precomputed'"),
-        (pd.DataFrame({"x": [1, 2], "city": ["a", "b"], "z": 1}), {}, "'city'.*OneHotEncoder"),
-        (pd.DataFrame({"x": [1, 2, 3], "day": pd.date_range("2020", periods=3)}), {}, "'day'.*FunctionTransformer"),
-        (pl.DataFrame({"x": [1, 2, 3], "city": ["a", "b", "c"]}), {}, "'city'.*OneHotEncoder"),
-        (pd.DataFrame({"x": [1, 2, 3], "age": pd.array([1, None, 3])}), {}, "'age'.*SimpleImputer"),
-        (pl.DataFrame({"x": [1, 2, 3], "age": [1, None, 3]}), {}, "'age'.*SimpleImputer"),
+        (pd.DataFrame({"x": [1, 2], "city": ["a", "b"], "z": 1}), EUCLIDEAN, "'city'.*metric='auto'"),
+        (pd.DataFrame({"x": [1, 2, 3], "day": pd.date_range("2020", periods=3)}), EUCLIDEAN, "'day'.*metric='auto'"),
+        (pl.DataFrame({"x": [1, 2, 3], "city": ["a", "b", "c"]}), EUCLIDEAN, "'city'.*metric='auto'"),
+        (pd.DataFrame({"x": [1, 2, 3], "age": pd.array([1, None, 3])}), EUCLIDEAN, "'age'.*metric='auto'"),
+        (pl.DataFrame({"x": [1, 2, 3], "age": [1, None, 3]}), EUCLIDEAN, "'age'.*metric='auto'"),
         (pd.DataFrame(EDGES, columns=["source", "target"]), {}, "affinity='edges'"),
-        (pyarrow.table({"x": [1, 2, 3], "city": ["a", "b", "c"]}), {}, "'city'.*adaptive"),
-        (pyarrow.table({"x": [1, 2, 3], "age": [1, None, 3]}), {}, "'age'.*nan_euclidean"),
-        (pd.DataFrame({"x": [1, 2, 3], "notes": None}), {}, "'notes' are empty"),
+        (pd.DataFrame({"who": list("abcab"), "whom": list("bcadd")}), {}, "affinity='edges'"),
+        (pd.DataFrame(GRAPH).add_prefix("n").add_prefix("n", axis=0).reset_index(), {}, "index_col=0"),
+        (pyarrow.table({"x": [1, 2, 3], "city": ["a", "b", "c"]}), EUCLIDEAN, "'city'.*metric='auto'"),
+        (pyarrow.table({"x": [1, 2, 3], "age": [1, None, 3]}), EUCLIDEAN, "'age'.*metric='auto'"),
+        (pd.DataFrame({"x": [1, 2, 3], "notes": None}), EUCLIDEAN, "'notes' are empty"),
         (pd.read_csv(io.StringIO("a;b\n1;2\n3;4")), {}, "sep=';'"),
         (pd.read_csv(io.StringIO("a\tb\nx\ty\nz\ty")), {"affinity": "edges"}, "wrong separator"),
         (edge_frame("from", "to"), {"affinity": "edges", "weight": "count"}, "not a column"),

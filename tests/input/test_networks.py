@@ -48,8 +48,6 @@ def test_missing_and_misspelt_weights(convert):
     ("X", "affinity", "message"),
     [
         (pd.DataFrame({"From": range(9), "To": range(1, 10)}), "auto", "affinity='edges'"),
-        (pd.read_csv(io.StringIO(pd.DataFrame(blobs()[0]).to_csv())), "auto", "saved index"),
-        (dd.from_pandas(pd.DataFrame(blobs()[0], columns=["Unnamed: 0", "x"]), 2), "auto", "saved index"),
         (EDGES.rename(columns={"weight": "count"}).assign(year=1), "edges", "weight='count'"),
         (pd.read_csv(io.StringIO("sep=,\nsource,target\nx,y")), "edges", "skiprows=1"),
         (pd.read_csv(io.StringIO("a;b\n1,5;2,5\n3,5;4,7")), "auto", "separator"),
@@ -59,6 +57,13 @@ def test_missing_and_misspelt_weights(convert):
 def test_doubt_is_told(X, affinity, message):
     with pytest.warns(UserWarning, match=message):
         CDWD(affinity=affinity).fit(X)
+
+
+@pytest.mark.parametrize("convert", [pd.DataFrame, lambda frame: dd.from_pandas(frame, 2)])
+def test_a_saved_index_is_named_if_the_users_metric_counts_it(convert):
+    frame = pd.read_csv(io.StringIO(pd.DataFrame(blobs()[0]).to_csv()))
+    with pytest.warns(UserWarning, match="saved index"):
+        CDWD(metric="euclidean").fit(convert(frame))
 
 
 def test_similarities_are_not_taken_for_distances():

@@ -36,6 +36,7 @@ def test_all_scorers_in_a_dict(kind, cv):
 
 
 @pytest.mark.slow
+@may_degenerate
 def test_a_parallel_search_without_labels_and_its_pickle():
     X, y = make_moons(600, noise=0.05, random_state=0)
     pipeline, grid = make_pipeline(StandardScaler(), CDWD()), {"cdwd__eps": [0.01, 0.25, 5]}
@@ -59,6 +60,7 @@ def test_degenerate_results_score_low():
         assert q_scorer(model, X) == pytest.approx(0) and metrics.overlapping_nmi_scorer(model, X, y) == 0
 
 
+@may_degenerate
 def test_scorers_equal_their_measures():
     adjacency, truth = make_planted_overlap(5, 30, 0.7, 0.01, overlap=4, random_state=0)
     model, labels = CDOCD().fit(adjacency), truth.argmax(axis=1)

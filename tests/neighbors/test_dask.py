@@ -18,7 +18,7 @@ from skcommunity._dask import search as blocks
 from skcommunity.inspection import describe, drift
 from skcommunity.metrics import modularity_scorer
 from skcommunity.model_selection import FullData
-from tests.helpers import blobs, with_far_group
+from tests.helpers import blobs, may_degenerate, with_far_group
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("dask")]
 
@@ -65,10 +65,10 @@ def test_frames_keep_their_names_and_their_errors(client):
     np.testing.assert_array_equal(model.node_names_, frame.index)
     np.testing.assert_array_equal(model.predict(dd.from_pandas(frame, npartitions=2)), model.labels_)
     assert model.feature_names_in_.tolist() == ["a", "b"]
-    with pytest.raises(ValueError, match="'c'.*SimpleImputer"):
-        CDWD().fit(dd.from_pandas(frame.assign(c=frame.a[:50]), npartitions=3))
+    with pytest.raises(ValueError, match="'c'.*metric='auto'"):
+        CDWD(metric="euclidean").fit(dd.from_pandas(frame.assign(c=frame.a[:50]), npartitions=3))
     with pytest.raises(ValueError, match="'c' are empty"):
-        CDWD().fit(dd.from_pandas(frame.assign(c=np.nan), npartitions=3))
+        CDWD(metric="euclidean").fit(dd.from_pandas(frame.assign(c=np.nan), npartitions=3))
 
 
 def test_distant_blocks_are_never_compared(monkeypatch):
@@ -80,6 +80,7 @@ def test_distant_blocks_are_never_compared(monkeypatch):
     assert len(visits) == 3
 
 
+@may_degenerate
 def test_a_grid_search_runs_on_the_cluster(client):
     search = GridSearchCV(CDWD(), {"eps": [0.01, 2]}, scoring=modularity_scorer, cv=FullData(), n_jobs=2)
     before = client.run(lambda dask_worker: dask_worker.state.executed_count)

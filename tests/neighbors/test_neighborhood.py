@@ -94,12 +94,13 @@ def test_haversine_wraps_around_the_date_line():
 
 
 @pytest.mark.slow
-def test_empty_rows_under_cosine_stay_apart(build):
+def test_empty_rows_under_cosine_get_no_community(build):
     random, topics = np.random.default_rng(0), np.arange(150) % 3
     X = random.random((150, 600)) * (random.random((150, 600)) < 0.2) * (np.arange(600) % 3 == topics[:, None])
     X[[4, 9]] = 0
     labels = build(metric="cosine").fit_predict(sp.csr_array(X))
-    assert groups_of(labels) == groups_of(build(metric="cosine").fit_predict(X)) and [4, 9] in groups_of(labels)
+    assert groups_of(labels) == groups_of(build(metric="cosine").fit_predict(X))
+    assert np.flatnonzero(labels == -1).tolist() == [4, 9]
 
 
 @pytest.mark.parametrize(

@@ -35,6 +35,8 @@ WIDE *= np.arange(150) % 3 == _groups[:, None]
 _arcs = _random.randint(100, size=(60, 60)) < np.where(_groups[:, None] == _groups, 50, 4)
 ARCS = _arcs * _random.randint(1, 5, size=(60, 60)) * (1 - np.eye(60))
 GRAPH = np.triu(ARCS) + np.triu(ARCS).T
+_is_on_topic = np.arange(300) % 3 == np.arange(220)[:, None] % 3
+WORDS = sp.csr_array(_random.randint(100, size=(220, 300)) < np.where(_is_on_topic, 6, 1), dtype=float)
 NAMES = [f"n{node:02}" for node in range(60)]
 
 
@@ -122,8 +124,12 @@ SAMPLED_FORMS = {
     "representatives": lambda: _rows(np.array, max_samples=30),
     "dask representatives": lambda: _rows(lambda rows: da.from_array(rows, chunks=20), max_samples=30),
 }
+DEFAULT_FORMS = {
+    "raw frame": lambda: _rows(_mixed_frame),
+    "words": lambda: ({"n_clusters": 3}, WORDS[:200], WORDS[SOME_FITTED], WORDS[200:]),
+}
 UPDATED_FORMS = {"updated rows": TABLE_FORMS["float32"], "updated nodes": GRAPH_FORMS["networkx"]}
-FORMS = TABLE_FORMS | GRAPH_FORMS | OVERLAP_FORMS | SAMPLED_FORMS | UPDATED_FORMS
+FORMS = TABLE_FORMS | GRAPH_FORMS | OVERLAP_FORMS | SAMPLED_FORMS | DEFAULT_FORMS | UPDATED_FORMS
 # All estimators store their input alike, so AutoCommunities meets every form, and the others only a few.
 CASES = [("AutoCommunities", form) for form in FORMS]
 CASES += [(name, form) for name in ESTIMATORS[1:] for form in ("array", "noise", "adjacency", "networkx")]

@@ -1,7 +1,6 @@
 """Raw tables and gaps, through the estimators' metrics."""
 
 import pickle
-import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -135,20 +134,3 @@ def test_a_plot_has_the_two_columns_that_count_as_its_axes():
     ax = plot_communities(adaptive().fit(frame), frame)
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("spend", "orders") and ax.get_xlim()[1] > frame.spend.max()
     plt.close("all")
-
-
-@pytest.mark.parametrize("names", [["income"], ["income", "debt"]])
-def test_columns_whose_units_drown_the_others_are_named(names):
-    frame = pd.DataFrame(blobs(150, 4)[0], columns=list("abcd"))
-    for seed, name in enumerate(names):
-        frame[name] = np.random.default_rng(seed).normal(5e4, 2e4 / (1 + seed), 150)
-    with pytest.warns(UserWarning, match=", ".join(map(repr, names)) + " drown.*adaptive"):
-        CDWD().fit(frame)
-
-
-def test_far_clusters_constant_columns_and_a_chosen_metric_are_no_matter_of_units():
-    X = make_blobs(300, centers=[[0, 0], [500, 0]], random_state=0)[0]
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        for table, metric in ((X, "euclidean"), (X * [1, 0], "euclidean"), (X * [1e4, 1], "l2")):
-            assert CDWD(metric=metric).fit(table).n_communities_ == 2

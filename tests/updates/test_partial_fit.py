@@ -138,7 +138,7 @@ def test_nodes_come_and_go_by_name():
     ("fitted", "X", "options", "message"),
     [
         (rows([30, 30])[0], np.ones((5, 3)), {}, "expecting 2 features"),
-        (rows([30, 30])[0], np.full((5, 2), np.nan), {}, "NaN"),
+        (rows([30, 30])[0], np.full((5, 2), np.inf), {}, "infinity"),
         (rows([30, 30])[0], np.ones((5, 2)), {"decay": 1.5}, "decay"),
         (cliques("abcd", "efgh"), np.ones((5, 5)), {}, "does not name its nodes"),
         (nx.to_numpy_array(cliques("abcd", "efgh")), np.ones((5, 5)), {}, "begin with the 8"),
