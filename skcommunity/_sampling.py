@@ -11,8 +11,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from sklearn.utils import _safe_indexing  # documented, despite its name
 
-from skcommunity._ensemble.peaks import SMALLEST_GROUP
-from skcommunity._ensemble.regions import find_table_parts
+from skcommunity._ensemble.regions import SMALLEST_GROUP, find_table_parts
 from skcommunity._graph.validation import hash_to_uniform
 from skcommunity._input.parameters import InputParameters
 from skcommunity._neighbors.graph import FAR_RANK

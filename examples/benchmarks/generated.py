@@ -146,6 +146,36 @@ def groups_beside_a_far_group(random: Random) -> Labelled:
     return _beside_a_far_group(random, centers[groups] + random.normal(size=(len(groups), 2)), groups)
 
 
+def rare_groups(random: Random) -> Labelled:
+    """A few large groups, and a few that are up to a hundred times smaller."""
+    n_large, n_rare = random.integers(1, 5, 2)
+    sizes = np.r_[np.exp(random.uniform(5.5, 7.5, n_large)), np.exp(random.uniform(2.5, 4.2, n_rare))].astype(int)
+    groups = np.arange(len(sizes)).repeat(sizes)
+    n_columns = round(log_uniform(random, 2, 50))
+    centers = _centers(random, len(sizes), n_columns, random.uniform(6, 11))
+    return _case(centers[groups] + random.normal(size=(len(groups), n_columns)), groups)
+
+
+def touching_groups(random: Random) -> Labelled:
+    """Boxes and skewed clouds of unlike density, on neighbouring cells of a grid."""
+    n_columns = random.choice([2, 2, 3])
+    cells = np.argwhere(np.ones((3,) * n_columns))
+    cells = random.permutation(cells[cells.sum(axis=1) % 2 == 0])[: random.integers(3, 8)]
+    groups = _groups(random, round(len(cells) * log_uniform(random, 25, 200)), len(cells))
+    shapes = np.exp(random.uniform(0, 1.2, (2, len(cells), n_columns)))
+    widths = random.uniform(0.8, 1.4, cells.shape)
+    return _case(cells[groups] + widths[groups] * (random.beta(*shapes[:, groups]) - 0.5), groups)
+
+
+def close_groups_beside_a_remote_one(random: Random) -> Labelled:
+    n_groups = random.integers(3, 9)
+    groups = _groups(random, round(n_groups * log_uniform(random, 30, 400)), n_groups)
+    n_columns = round(log_uniform(random, 2, 30))
+    centers = _centers(random, n_groups, n_columns, random.uniform(4.5, 7))
+    centers[0] += random.uniform(10, 40) * normalize(random.normal(size=(1, n_columns)))[0]
+    return _case(centers[groups] + random.normal(size=(len(groups), n_columns)), groups)
+
+
 def _wired(random: Random, levels: list[np.ndarray], shares: list[float], degree: float, hubs: float) -> sp.csr_array:
     """Each level of groups gets a share of the edges, and the rest join any two nodes. ``hubs`` spreads the degrees."""
     n_nodes = len(levels[0])
@@ -231,6 +261,65 @@ def nearest_neighbor_graph(case: Labelled, random: Random) -> Labelled:
     return case._replace(X=simple(sp.csr_array(links)), metric="euclidean")
 
 
+def neighbors_of_rare_groups(random: Random) -> Labelled:
+    """The graph in which single-cell data is clustered."""
+    case = rare_groups(random)
+    return case._replace(X=simple(sp.csr_array(kneighbors_graph(case.X, random.integers(10, 31)))))
+
+
+def _affinities(random: Random, groups: np.ndarray, inside: float) -> np.ndarray:
+    """How much each pair attracts. In half of the cases, one group has far less to do with the others."""
+    is_remote = (groups == 0) & (random.random() < 0.5)
+    between = np.where(is_remote[:, None] | is_remote, log_uniform(random, 0.01, 0.2), 1)
+    return np.where(groups[:, None] == groups, inside, between)
+
+
+def _weighted_case(weights: np.ndarray, groups: np.ndarray) -> Labelled:
+    weights = np.triu(weights, 1) + np.triu(weights, 1).T
+    linked = np.flatnonzero(weights.any(axis=1))
+    return _case(sp.csr_array(weights[np.ix_(linked, linked)], dtype=float), groups[linked])
+
+
+def meetings(random: Random) -> Labelled:
+    """How often people meet, as in a story with a few leading characters in each thread."""
+    n_groups = random.integers(3, 10)
+    groups = _groups(random, round(n_groups * log_uniform(random, 15, 60)), n_groups)
+    activity = 1 + random.pareto(random.uniform(1, 2.5), len(groups)).clip(max=40)
+    rates = np.outer(activity, activity) * _affinities(random, groups, log_uniform(random, 3, 15))
+    counts = random.poisson(rates * log_uniform(random, 40, 400) * len(groups) / rates.sum())
+    return _weighted_case(counts * (counts > random.integers(3)), groups)
+
+
+def flows(random: Random) -> Labelled:
+    """A gravity model, as of trade or travel: heavy-tailed weights, from a few links for each node to all pairs."""
+    n_groups = random.integers(3, 9)
+    groups = _groups(random, round(n_groups * log_uniform(random, 20, 120)), n_groups)
+    masses = random.lognormal(0, random.uniform(0.7, 1.6), len(groups))
+    pull = np.outer(masses, masses) * _affinities(random, groups, log_uniform(random, 3.5, 12))
+    is_linked = random.random(pull.shape) < pull / pull.mean() * log_uniform(random, 15, 3000) / len(groups)
+    return _weighted_case(is_linked * pull * random.lognormal(0, random.uniform(0.2, 0.8), pull.shape), groups)
+
+
+def correlation_modules(random: Random) -> Labelled:
+    """The correlations of variables that follow one factor in each module."""
+    sizes = np.exp(random.uniform(1.5, 4.3, random.integers(3, 12))).astype(int)
+    groups = np.arange(len(sizes)).repeat(sizes)
+    n_samples = round(log_uniform(random, 60, 1500))
+    factors = random.normal(size=(len(sizes), n_samples)) + random.choice([0, 0.5]) * random.normal(size=n_samples)
+    values = random.uniform(0.7, 1.5, (len(groups), 1)) * factors[groups] + random.normal(size=(len(groups), n_samples))
+    return _weighted_case(np.corrcoef(values), groups)
+
+
+def many_components(random: Random) -> Labelled:
+    """Dozens of small graphs side by side, of which each has one to three dense groups."""
+    owners = np.arange(random.integers(12, 120))
+    owners = owners.repeat(random.integers(1, 4, len(owners)))
+    groups = np.arange(len(owners)).repeat(random.integers(7, 16, len(owners)))
+    chances = np.where(groups[:, None] == groups, random.uniform(0.7, 1), random.uniform(0.01, 0.06))
+    is_linked = (random.random(chances.shape) < chances) & (owners[groups][:, None] == owners[groups])
+    return _weighted_case(is_linked * 1.0, groups)
+
+
 def large_classes(case: Labelled) -> np.ndarray:
     return np.flatnonzero(np.bincount(case.references[:, 0])[1:] >= 15) + 1
 
@@ -259,8 +348,14 @@ TABLE_KINDS = (
     scattered_groups,
     one_shape_beside_a_far_group,
     groups_beside_a_far_group,
+    rare_groups,
+    touching_groups,
+    close_groups_beside_a_remote_one,
 )
-GRAPH_KINDS = (cliques, lfr, planted_groups, sparse_with_hubs, nested_communities, dense_groups)
+GRAPH_KINDS = (
+    *(cliques, lfr, planted_groups, sparse_with_hubs, nested_communities, dense_groups),
+    *(neighbors_of_rare_groups, meetings, flows, correlation_modules, many_components),
+)
 
 
 def generated(kinds: tuple[Callable[[Random], Labelled], ...], n_each: int) -> Iterator[Labelled]:

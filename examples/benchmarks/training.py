@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from common import Labelled, read_suite
 from generated import GRAPH_KINDS, TABLE_KINDS, generated, large_classes, nearest_neighbor_graph, some_classes
+from unclustered import UNCLUSTERED_KINDS
 
 # For each suite, how many further cases a set gives by some of its classes. Suites with few sets give more.
 TABLE_SUITES = {"clubench": 3, "rows": 6, "texts": 8, "tables": 2, "frames": 6, "raw": 0}
 GRAPH_SUITES = {"graphs": 4, "networks": 4, "more-networks": 4}
 GENERATED_OF_EACH_KIND = 20
+UNCLUSTERED_OF_EACH_KIND = 40
 
 # Sets whose names match one of these are copies, parts or close variants of each other.
 RELATED = (
@@ -62,3 +64,8 @@ def graph_cases(folder: Path) -> Iterator[TrainingCase]:
             yield TrainingCase("nearest neighbours", _family(case), graph)
     for case in generated(GRAPH_KINDS, GENERATED_OF_EACH_KIND):
         yield TrainingCase("generated", case.name, case)
+
+
+def unclustered_cases() -> Iterator[TrainingCase]:
+    for case in generated(UNCLUSTERED_KINDS, UNCLUSTERED_OF_EACH_KIND):
+        yield TrainingCase("no clusters", case.name.split()[0], case)

@@ -227,7 +227,9 @@ def _choose_on_table(
 def _separate_parts(network: TableNetwork) -> Array:
     """Find the parts that no row's nearest rows join. Small groups are told by the gap after their neighbours."""
     tight = find_tight_groups(network.neighbors)
-    return components(network.reference()) if tight is None else find_table_parts(network.neighbors, tight)
+    if tight is None or not tight.fill_table:
+        return components(network.reference())
+    return find_table_parts(network.neighbors, tight)
 
 
 def _dissolve_small_groups(labels: Array, parts: Array, least: float) -> Array:

@@ -134,22 +134,26 @@ def _are_kinds(network: TableNetwork) -> bool:
 
 
 def _is_scale(columns: Array) -> bool:
-    """Whether some column takes every one of three or more evenly spaced values."""
+    """Whether some column takes every one of three or more evenly spaced values, while the others stay the same."""
     steps = scale_steps(columns)
-    n_values = 1 + np.count_nonzero(np.diff(np.sort(columns, axis=0), axis=0), axis=0)
-    return bool(((steps > 0) & np.isclose(steps * (n_values - 1), np.ptp(columns, axis=0))).any())
+    for column in np.flatnonzero(steps):
+        others = np.unique(np.delete(columns, column, axis=1), axis=0, return_inverse=True)[1].ravel()
+        if np.isclose(steps[column] * (np.bincount(others).max() - 1), np.ptp(columns[:, column])):
+            return True
+    return False
 
 
 def _search_tight_groups(network: TableNetwork, options: Options) -> AutoResult | None:
     """Cluster many tight groups as repeated measurements. None unless they lie in clear clusters themselves."""
     tight = find_tight_groups(network.neighbors)
     n_groups = 0 if tight is None else np.count_nonzero(np.bincount(tight.labels) > 1)
-    if tight is None or n_groups < max(_FEWEST_FOR_DENSITY, options.leaves.fewest):
+    if tight is None or not tight.fill_table or n_groups < max(_FEWEST_FOR_DENSITY, options.leaves.fewest):
         return None
     collapsed = _collapse_groups(network, tight.labels)
     result = _search_parts(collapsed, find_table_parts(collapsed.neighbors, None), options)
     terms = Modularity(collapsed.reference()).terms(collapsed.by_node(result.tree.labels()))
-    return result if terms.normalized >= _CLEAR or tight.tightness >= _NEAR_COPIES else None
+    are_copies = np.median(tight.radii[tight.is_member] / tight.exits[tight.is_member]) <= 1 / _NEAR_COPIES
+    return result if terms.normalized >= _CLEAR or are_copies else None
 
 
 def choose_among_spaces(results: list[AutoResult], options: Options) -> int:

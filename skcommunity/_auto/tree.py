@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from skcommunity._ensemble.candidates import Kind
-from skcommunity._ensemble.regions import TableRegion
+from skcommunity._ensemble.regions import SMALLEST_GROUP, TableRegion
 from skcommunity._ensemble.search import MOST_OTHER_LEVELS, Clustering, find_other_levels
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.common_neighbors import find_arc
@@ -386,6 +386,13 @@ def least_community(network: Network) -> float:
     return min(_LEAST_ROWS, 1 + network.node_weights.sum() // 4) if isinstance(network, TableNetwork) else 0
 
 
+def _least_part(network: Network, parts: Array) -> float:
+    """The size under which a part is taken for outliers. Among many tiny groups, one or two rows are a group too."""
+    sizes = np.bincount(parts)
+    n_tiny = np.count_nonzero((sizes >= _LEAST_ROWS) & (sizes < 2 * SMALLEST_GROUP))
+    return 0 if n_tiny >= SMALLEST_GROUP else least_community(network)
+
+
 def _build_forest(node_weights: Array, clusterings: list[Clustering], limits: LeafLimits) -> _Forest:
     """Build each region's tree. Nodes outside them are leaves of their own, and are numbered first."""
     is_outside = np.ones(len(node_weights), bool)
@@ -444,7 +451,7 @@ def assemble_tree(network: Network, parts: Array, clusterings: list[Clustering],
     # However small a part is, it stays apart if no list says where it would belong.
     tree = tree.with_cuts(tree.ranking[order < len(searched.costs)])
     to_cut = tree.ranking[kind_of_edge[order] < len(cut_kinds)]
-    tree = tree.with_cuts(tree.next_cuts(to_cut, least_community(network)).edges)
+    tree = tree.with_cuts(tree.next_cuts(to_cut, _least_part(network, parts)).edges)
 
     is_main = np.zeros(len(parent), bool)
     if clusterings:

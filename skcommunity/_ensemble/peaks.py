@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._ensemble.regions import count_links
+from skcommunity._ensemble.regions import SMALLEST_GROUP, count_links
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact, find, flatten, narrow_labels, singletons, spanning_edges
 from skcommunity._graph.network import Neighbors, links_to
@@ -32,7 +32,6 @@ SCALES = (6, 9, 13, 20, 30, 45, 68)  # how many neighbours estimate the density;
 _DEPTHS = (1, 1.5, 2, 2.5, 3, 4, 5)  # from what chance makes everywhere to what it never makes
 # The ranks of the neighbours that a row is linked to. The far ones bridge the gaps that chance leaves in one column.
 _LINKED_RANKS = np.array([0, 1, 2, 3, 4, 5, 6, 7, 15, 31])
-SMALLEST_GROUP = 5  # rows; fewer that lie close together are no evidence of a cluster
 _HEIGHT_STEPS = 2**12  # to a unit; heights are rounded so that they sort as integers
 # Shared neighbours are counted in several tallies in turn, so that increments need not wait for each other.
 _TALLIES = 4

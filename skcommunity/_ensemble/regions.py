@@ -13,7 +13,7 @@ from sklearn.utils.extmath import randomized_svd
 
 from skcommunity._ensemble.agreement import sample_nodes
 from skcommunity._ensemble.null_models import scale_steps
-from skcommunity._graph.csr import Graph, entry_rows, keep_entries, reduce_rows, with_data
+from skcommunity._graph.csr import Graph, entry_rows, keep_entries, offsets, reduce_rows, with_data
 from skcommunity._graph.labels import compact, components, subgraph
 from skcommunity._graph.leftovers import attach_by_edges
 from skcommunity._graph.leiden import Aggregate
@@ -138,6 +138,8 @@ def temper_weights(graph: Graph, n_neighbors: int | None) -> Graph:
 # What lies far apart is kept apart: an input's separate parts, and the regions in which they are clustered.
 # A region holds parts of similar size. So a tiny part never meets a much larger one, and changes nothing in it.
 
+SIGNIFICANCE_LEVEL = 0.02  # how often data without structure is said to have some
+SMALLEST_GROUP = 5  # rows; fewer that lie close together are no evidence of a cluster
 _GAP = 3  # in a plane, a distance this many times the usual one is a gap; chance leaves one only among very few rows
 _SIMILAR_SIZE = 3  # parts within this factor of a region's largest belong to it
 _FEW_COMPONENTS = 8  # more of a similar size are clustered in one pass, which bounds the time
@@ -149,7 +151,15 @@ class TightGroups(NamedTuple):
 
     labels: Array  # any other row has a label of its own
     radii: Array  # each row's last distance before its gap; infinite if it is in no group
-    tightness: float  # the median ratio of the distances after and before the gap
+    exits: Array  # its first distance after the gap
+
+    @property
+    def is_member(self) -> Array:
+        return self.radii < np.inf
+
+    @property
+    def fill_table(self) -> bool:
+        return bool(self.is_member.mean() >= _LEAST_TIGHT_SHARE)
 
 
 def _least_jump(neighbors: Neighbors) -> float:
@@ -161,40 +171,59 @@ def _least_jump(neighbors: Neighbors) -> float:
 
 
 def find_tight_groups(neighbors: Neighbors) -> TightGroups | None:
-    """Find a table's tight groups. None unless they make up much of it."""
+    """Find the tight groups that chance does not explain: all if they fill the table, or else those with wide gaps."""
     if neighbors.width < 3:
         return None
     before = neighbors.distances[:, 1:-1]
     after = neighbors.distances[:, 2:]
     rows = np.flatnonzero(((after / _least_jump(neighbors) > before) & (after < np.inf)).any(axis=1))
-    n_nodes = len(before)
-    if len(rows) < _LEAST_TIGHT_SHARE * n_nodes:
+    if not len(rows):
         return None
+    n_nodes = len(before)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         jumps = np.where((after[rows] > 0) & (after[rows] < np.inf), after[rows] / before[rows], 0)
     n_others = np.zeros(n_nodes, np.int32)
     n_others[rows] = 2 + jumps.argmax(axis=1)
-    inner = np.where(np.arange(neighbors.width) < n_others[:, None], neighbors.indices, -1)
-    labels = components(links_to(inner), within=n_others)
+    inner = np.where(np.arange(neighbors.width) < n_others[rows, None], neighbors.indices[rows], -1)
+    links = links_to(inner)._replace(indptr=offsets(n_others))
+    labels = components(links, within=n_others)
     is_tight = (np.bincount(labels)[labels] == n_others + 1) & (n_others > 0)
     if is_tight.mean() < _LEAST_TIGHT_SHARE:
+        # By chance, each of the other members lies in so small a share of the empty ball's volume.
+        log_chances = np.zeros(n_nodes)
+        log_chances[rows] = -intrinsic_dimension(neighbors) * n_others[rows] * np.log(jumps.max(axis=1))
+        is_doubtful = log_chances > np.log(SIGNIFICANCE_LEVEL / n_nodes)
+        is_tight &= np.bincount(labels, is_doubtful)[labels] == 0
+    if not is_tight.any():
         return None
-    labels = compact(np.where(is_tight, labels, n_nodes + np.arange(n_nodes)))
-    radii = np.where(is_tight, neighbors.distances[np.arange(n_nodes), n_others - 1], np.inf)
-    return TightGroups(labels, radii, float(np.median(jumps.max(axis=1)[is_tight[rows]])))
+    nodes = np.arange(n_nodes)
+    radii, exits = (np.where(is_tight, neighbors.distances[nodes, rank], np.inf) for rank in (n_others - 1, n_others))
+    return TightGroups(compact(np.where(is_tight, labels, n_nodes + nodes)), radii, exits)
+
+
+def _find_usual_gap(tight: TightGroups, is_outlying: Array) -> float:
+    """If the rows outside a table's dense clusters are mostly tiny groups, give the usual distance between those."""
+    is_apart = tight.is_member & is_outlying
+    n_groups = len(np.unique(tight.labels[is_apart]))
+    if n_groups < SMALLEST_GROUP or is_apart.sum() < _LEAST_TIGHT_SHARE * is_outlying.sum():
+        return np.inf
+    return float(np.median(tight.exits[is_apart]))
 
 
 def find_table_parts(neighbors: Neighbors, tight: TightGroups | None) -> Array:
     """Put rows in one part if a chain of neighbours joins them without crossing a gap."""
-    n_nodes = len(neighbors.indices)
-    reach = kth_distances(neighbors, reference_size(n_nodes))
-    if tight is not None:
-        reach = np.minimum(reach, tight.radii)
-    reach = np.maximum(reach, np.median(reach))  # a dense spot is not cut off from what surrounds it
+    reach = kth_distances(neighbors, reference_size(len(neighbors.indices)))
     jump = _least_jump(neighbors)
+    usual_reach = np.median(reach if tight is None else np.minimum(reach, tight.radii))
+    longest = np.inf
+    if tight is not None:
+        # Single rows have no reach of their own, and would chain up groups that lie as far apart as they do.
+        longest = max(_find_usual_gap(tight, reach > jump * usual_reach) / jump, jump * usual_reach)
+        reach = np.minimum(reach, tight.radii)
+    reach = np.maximum(reach, usual_reach)  # a dense spot is not cut off from what surrounds it
     indices = neighbors.indices[:, :WIDEST]
-    is_near = neighbors.distances[:, :WIDEST] <= np.minimum(jump * reach[:, None], _GAP * reach[indices])
-    return components(links_to(np.where(is_near, indices, -1)))
+    limits = np.minimum(np.minimum(jump * reach, longest)[:, None], _GAP * reach[indices])
+    return components(links_to(np.where(neighbors.distances[:, :WIDEST] <= limits, indices, -1)))
 
 
 def group_into_regions(parts: Array) -> list[Array]:

@@ -22,7 +22,6 @@ from skcommunity._ensemble.candidates import (
     propose_peaks,
     undivided,
 )
-from skcommunity._ensemble.peaks import SMALLEST_GROUP
 from skcommunity._ensemble.ranking import (
     Ensemble,
     Measures,
@@ -33,6 +32,7 @@ from skcommunity._ensemble.ranking import (
 )
 from skcommunity._ensemble.regions import (
     FEWEST_LINKS,
+    SMALLEST_GROUP,
     GraphRegion,
     TableRegion,
     add_direction,

@@ -12,10 +12,12 @@ from sklearn.preprocessing import normalize
 from skcommunity._ensemble.candidates import Candidate, sweep_resolutions
 from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS, RIDGE, fit_k_means
 from skcommunity._ensemble.null_models import UnimodalNull, rewire, rewire_arcs, rounding_steps
-from skcommunity._ensemble.peaks import SMALLEST_GROUP, deepest_valley
+from skcommunity._ensemble.peaks import deepest_valley
 from skcommunity._ensemble.regions import (
     FITTED_ROWS,
     MOST_COMPONENTS,
+    SIGNIFICANCE_LEVEL,
+    SMALLEST_GROUP,
     WIDEST,
     GraphRegion,
     Projection,
@@ -35,8 +37,6 @@ from skcommunity._utils.threads import parallel_map, stage
 from skcommunity._utils.typing import Array
 
 # A quick and strict test, which needs no random copies of the graph.
-
-SIGNIFICANCE_LEVEL = 0.02  # how often data without structure is said to have some
 
 
 def _log_partitions(sizes: Array, groups: Array) -> Array:
