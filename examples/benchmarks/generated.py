@@ -147,24 +147,42 @@ def groups_beside_a_far_group(random: Random) -> Labelled:
 
 
 def rare_groups(random: Random) -> Labelled:
-    """A few large groups, and a few that are up to a hundred times smaller."""
-    n_large, n_rare = random.integers(1, 5, 2)
-    sizes = np.r_[np.exp(random.uniform(5.5, 7.5, n_large)), np.exp(random.uniform(2.5, 4.2, n_rare))].astype(int)
+    """One or a few large groups, and some that are up to some hundred times smaller."""
+    n_large, n_rare = random.choice([1, 1, 2, 3, 4], 2)
+    sizes = np.r_[np.exp(random.uniform(5.5, 8.3, n_large)), np.exp(random.uniform(2.5, 4.2, n_rare))].astype(int)
     groups = np.arange(len(sizes)).repeat(sizes)
     n_columns = round(log_uniform(random, 2, 50))
     centers = _centers(random, len(sizes), n_columns, random.uniform(6, 11))
     return _case(centers[groups] + random.normal(size=(len(groups), n_columns)), groups)
 
 
-def touching_groups(random: Random) -> Labelled:
-    """Boxes and skewed clouds of unlike density, on neighbouring cells of a grid."""
-    n_columns = random.choice([2, 2, 3])
+def _on_a_grid(random: Random, rows_per_group: float) -> Labelled:
+    """Boxes and skewed clouds of unlike density, on cells of a grid that meet at their corners."""
+    n_columns = random.choice([2, 2, 2, 3])
     cells = np.argwhere(np.ones((3,) * n_columns))
     cells = random.permutation(cells[cells.sum(axis=1) % 2 == 0])[: random.integers(3, 8)]
-    groups = _groups(random, round(len(cells) * log_uniform(random, 25, 200)), len(cells))
-    shapes = np.exp(random.uniform(0, 1.2, (2, len(cells), n_columns)))
-    widths = random.uniform(0.8, 1.4, cells.shape)
+    groups = _groups(random, round(len(cells) * rows_per_group), len(cells))
+    shapes = np.exp(random.uniform(0, random.uniform(0, 1), (2, len(cells), n_columns)))
+    widths = random.uniform(0.7, 1.5, cells.shape)
     return _case(cells[groups] + widths[groups] * (random.beta(*shapes[:, groups]) - 0.5), groups)
+
+
+def touching_groups(random: Random) -> Labelled:
+    return _on_a_grid(random, log_uniform(random, 50, 300))
+
+
+def small_touching_groups(random: Random) -> Labelled:
+    """Too few rows for the density to show all valleys."""
+    return _on_a_grid(random, log_uniform(random, 20, 60))
+
+
+def tiny_table(random: Random) -> Labelled:
+    """As in a first try of the library."""
+    n_groups = random.integers(2, 5)
+    groups = np.arange(round(n_groups * log_uniform(random, 4, 20))) % n_groups
+    n_columns = round(log_uniform(random, 1, 12))
+    centers = _centers(random, n_groups, n_columns, log_uniform(random, 5, 12))
+    return _case(centers[groups] + random.normal(size=(len(groups), n_columns)), groups)
 
 
 def close_groups_beside_a_remote_one(random: Random) -> Labelled:
@@ -285,9 +303,23 @@ def meetings(random: Random) -> Labelled:
     n_groups = random.integers(3, 10)
     groups = _groups(random, round(n_groups * log_uniform(random, 15, 60)), n_groups)
     activity = 1 + random.pareto(random.uniform(1, 2.5), len(groups)).clip(max=40)
-    rates = np.outer(activity, activity) * _affinities(random, groups, log_uniform(random, 3, 15))
+    rates = np.outer(activity, activity) * _affinities(random, groups, log_uniform(random, 2.5, 10))
     counts = random.poisson(rates * log_uniform(random, 40, 400) * len(groups) / rates.sum())
     return _weighted_case(counts * (counts > random.integers(3)), groups)
+
+
+def close_circles(random: Random) -> Labelled:
+    """Circles that have much to do with each other, beside one that has little to do with any."""
+    n_groups = random.integers(4, 9)
+    groups = _groups(random, round(n_groups * log_uniform(random, 20, 70)), n_groups)
+    activity = random.lognormal(0, random.uniform(0.5, 1.2), len(groups))
+    is_remote = groups == 0
+    between = np.where(is_remote[:, None] | is_remote, log_uniform(random, 0.01, 0.15), 1)
+    rates = np.outer(activity, activity) * np.where(
+        groups[:, None] == groups, n_groups * random.uniform(0.8, 2), between
+    )
+    counts = random.poisson(rates * log_uniform(random, 10, 100) * len(groups) / rates.sum())
+    return _weighted_case(counts, groups)
 
 
 def flows(random: Random) -> Labelled:
@@ -302,12 +334,23 @@ def flows(random: Random) -> Labelled:
 
 def correlation_modules(random: Random) -> Labelled:
     """The correlations of variables that follow one factor in each module."""
-    sizes = np.exp(random.uniform(1.5, 4.3, random.integers(3, 12))).astype(int)
+    sizes = np.exp(random.uniform(1.4, 4.3, random.integers(3, 12))).astype(int)
     groups = np.arange(len(sizes)).repeat(sizes)
     n_samples = round(log_uniform(random, 60, 1500))
     factors = random.normal(size=(len(sizes), n_samples)) + random.choice([0, 0.5]) * random.normal(size=n_samples)
     values = random.uniform(0.7, 1.5, (len(groups), 1)) * factors[groups] + random.normal(size=(len(groups), n_samples))
     return _weighted_case(np.corrcoef(values), groups)
+
+
+def groups_and_followers(random: Random) -> Labelled:
+    """Planted groups, of which one to three members each have a crowd that links to nothing else."""
+    case = planted_groups(random) if random.random() < 0.3 else dense_groups(random)
+    n_members = case.X.shape[0]
+    stars = random.choice(n_members, random.integers(1, 4))
+    followed = random.choice(stars, min(round(n_members * log_uniform(random, 0.5, 15)), 10_000))
+    follows = sp.csr_array((np.ones(len(followed)), (np.arange(len(followed)), followed)), (len(followed), n_members))
+    graph = sp.block_array([[case.X, follows.T], [follows, None]], format="csr")
+    return Labelled("", graph, np.r_[case.references, np.zeros((len(followed), 1), int)])
 
 
 def many_components(random: Random) -> Labelled:
@@ -351,10 +394,21 @@ TABLE_KINDS = (
     rare_groups,
     touching_groups,
     close_groups_beside_a_remote_one,
+    small_touching_groups,
+    small_touching_groups,
+    tiny_table,
+    tiny_table,
+    rare_groups,
+    rare_groups,
+    rare_groups,
+    touching_groups,
+    small_touching_groups,
 )
 GRAPH_KINDS = (
     *(cliques, lfr, planted_groups, sparse_with_hubs, nested_communities, dense_groups),
     *(neighbors_of_rare_groups, meetings, flows, correlation_modules, many_components),
+    *(neighbors_of_rare_groups, meetings, flows, correlation_modules, groups_and_followers),
+    *(close_circles, close_circles),
 )
 
 

@@ -1,21 +1,31 @@
-"""The labelled cases on which the ranking's weights are fitted, and which of them are related."""
+"""The labelled cases on which the weights of AutoCommunities are fitted, and their search."""
 
 import re
+import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import joblib
 import numpy as np
 from common import Labelled, read_suite
 from generated import GRAPH_KINDS, TABLE_KINDS, generated, large_classes, nearest_neighbor_graph, some_classes
 from unclustered import UNCLUSTERED_KINDS
 
+from skcommunity._ensemble.agreement import agreement, canonicalize
+from skcommunity._ensemble.search import Clustering, combine_labels, search_regions, separate
+from skcommunity._graph.labels import compact
+from skcommunity._input.parameters import InputParameters
+from skcommunity.metrics._scored_model import View, read_network
+
 # For each suite, how many further cases a set gives by some of its classes. Suites with few sets give more.
 TABLE_SUITES = {"clubench": 3, "rows": 6, "texts": 8, "tables": 2, "frames": 6, "raw": 0}
 GRAPH_SUITES = {"graphs": 4, "networks": 4, "more-networks": 4}
 GENERATED_OF_EACH_KIND = 20
-UNCLUSTERED_OF_EACH_KIND = 40
+UNCLUSTERED_OF_EACH_KIND = 70
+UNCLUSTERED = "no clusters"  # the group of those cases
+N_FOLDS = 5
 
 # Sets whose names match one of these are copies, parts or close variants of each other.
 RELATED = (
@@ -68,4 +78,59 @@ def graph_cases(folder: Path) -> Iterator[TrainingCase]:
 
 def unclustered_cases() -> Iterator[TrainingCase]:
     for case in generated(UNCLUSTERED_KINDS, UNCLUSTERED_OF_EACH_KIND):
-        yield TrainingCase("no clusters", case.name.split()[0], case)
+        yield TrainingCase(UNCLUSTERED, case.name, case)
+
+
+class Searched(NamedTuple):
+    """A case after the choice of its winner, and before its communities are divided further."""
+
+    group: str
+    family: str
+    name: str
+    references: np.ndarray
+    node_of_row: np.ndarray
+    around: np.ndarray  # the labels of the nodes outside the main region
+    main: Clustering
+
+    def true_score(self, labels: np.ndarray) -> float:
+        """The ARI with the closest reference, if the main region gets these labels."""
+        combined = self.around.copy()
+        combined[self.main.region.nodes] = self.around.max() + 1 + labels
+        by_row = combined[self.node_of_row]
+        pairs = [(compact(by_row[y > 0]), canonicalize(y[y > 0])) for y in self.references.T]
+        return max(agreement(found[None], true[None])[0, 0] for found, true in pairs)
+
+
+def search(case: TrainingCase, is_graph: bool) -> Searched | None:
+    warnings.simplefilter("ignore")
+    view = View(case.data.X, InputParameters("precomputed" if is_graph else "knn", case.data.metric))
+    network, parts = separate(read_network(view, None), np.random.default_rng(0))
+    clusterings = search_regions(network, parts, n_neighbors=None, seed=0)
+    if not clusterings:
+        return None
+    main, *others = clusterings
+    around = combine_labels(parts, others)
+    return Searched(case.group, case.family, case.data.name, case.data.references, network.node_of_row, around, main)
+
+
+def collect(examples_of: Callable[[Searched], list[Any]], cases: Iterator[TrainingCase], is_graph: bool) -> list[Any]:
+    """Search each case, and keep only the examples that it gives."""
+
+    def work(case: TrainingCase) -> list[Any]:
+        searched = search(case, is_graph)
+        return [] if searched is None else examples_of(searched)
+
+    return sum(joblib.Parallel(n_jobs=-1)(map(joblib.delayed(work), cases)), [])
+
+
+def draw_folds(families: list[str], seed: int) -> np.ndarray:
+    """Each example's fold. A family stays in one."""
+    distinct, places = np.unique(families, return_inverse=True)
+    return np.random.default_rng(seed).permutation(len(distinct))[places] % N_FOLDS
+
+
+def importance(group: str, is_graph: bool) -> float:
+    """How much a case counts. Real graphs and drawn shapes are few, and so count more."""
+    if group in GRAPH_SUITES or group == "tables":
+        return 3
+    return 0.5 if is_graph and group == "generated" else 1

@@ -1,4 +1,4 @@
-"""Generated tables that have no clusters: each has one peak, or is spread evenly over one shape."""
+"""Generated data without clusters. Each table has one peak, or is spread evenly over one shape."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,7 +8,7 @@ import pandas as pd
 import scipy.sparse as sp
 from common import Labelled
 from generated import Random, log_uniform
-from scipy.special import expit, ndtr, softmax
+from scipy.special import expit, softmax
 from sklearn.feature_extraction.text import TfidfTransformer
 
 from skcommunity.preprocessing._latent import fit_latent_spaces, project
@@ -19,7 +19,9 @@ def _case(X: Any, metric: str = "euclidean") -> Labelled:
 
 
 def _shape(random: Random, fewest_columns: int = 1, most_columns: int = 40) -> tuple[int, int]:
-    return round(log_uniform(random, 40, 4000)), round(log_uniform(random, fewest_columns, most_columns))
+    n_columns = round(log_uniform(random, fewest_columns, most_columns))
+    is_extreme = random.random() < 0.15 and n_columns <= 40
+    return round(log_uniform(random, *((6, 60_000) if is_extreme else (25, 4000)))), n_columns
 
 
 def _cloud(random: Random, fewest_columns: int = 1) -> np.ndarray:
@@ -37,7 +39,7 @@ def gaussian(random: Random) -> Labelled:
 
 
 def box(random: Random) -> Labelled:
-    X = ndtr(_cloud(random)) if random.random() < 0.3 else random.random(_shape(random))
+    X = random.random(_shape(random))
     return _case(X * random.uniform(0.3, 1, X.shape[1]))
 
 
@@ -94,11 +96,11 @@ def manifold(random: Random) -> Labelled:
     """A strip that is bent into a wave or rolled up, or a line that is."""
     n_rows = round(log_uniform(random, 400, 4000))
     along = random.random(n_rows)
-    turning = random.uniform(2, 10) * (along if random.random() < 0.5 else np.abs(along - 0.5))
+    turning = random.uniform(3, 12) * (along if random.random() < 0.5 else np.abs(along - 0.5))
     order = np.argsort(along)
     steps = np.diff(along[order], prepend=0) * np.exp(1j * turning[order]) * (1 + along[order] * random.uniform(0, 2))
     path = np.cumsum(steps)
-    width = log_uniform(random, 0.05, 0.6) * np.abs(steps).sum()
+    width = log_uniform(random, 0.08, 0.6) * np.abs(steps).sum()
     X = np.column_stack([path.real, path.imag, width * random.random(n_rows)])
     return _case(X + log_uniform(random, 0.0005, 0.01) * random.normal(size=X.shape))
 
@@ -128,10 +130,12 @@ def orders(random: Random) -> Labelled:
     return _case(np.column_stack([n_orders, days_since, revenue]), "adaptive")
 
 
-def directions(random: Random) -> Labelled:
-    """Embeddings, or positive columns, under the cosine metric."""
-    if random.random() < 0.4:
-        return _case(random.gamma(log_uniform(random, 0.8, 4), size=_shape(random, 3, 60)), "cosine")
+def profiles(random: Random) -> Labelled:
+    """Positive columns, under the cosine metric."""
+    return _case(random.gamma(log_uniform(random, 0.7, 3), size=_shape(random, 3, 60)), "cosine")
+
+
+def embeddings(random: Random) -> Labelled:
     X = random.normal(size=_shape(random, 16, 400))
     return _case(X / (1 + np.arange(X.shape[1])) ** random.uniform(0, 0.6) + random.uniform(0, 0.3), "cosine")
 
@@ -150,5 +154,5 @@ def random_words(random: Random) -> Labelled:
 
 UNCLUSTERED_KINDS: tuple[Callable[[Random], Labelled], ...] = (
     *(gaussian, box, skewed, long_tails, compositions, counts, answers_on_a_scale, binary_answers, bent_cloud),
-    *(manifold, with_gaps, business_frame, orders, directions, random_words),
+    *(manifold, manifold, with_gaps, business_frame, orders, profiles, embeddings, random_words),
 )

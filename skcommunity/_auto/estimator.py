@@ -8,8 +8,14 @@ from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
 from skcommunity._auto.labels import add_overlap, compute_confidence, find_noise
-from skcommunity._auto.search import AutoResult, Options, choose_among_spaces, search_communities
-from skcommunity._auto.side_data import build_feature_table, choose_level, read_node_features, spread_known_labels
+from skcommunity._auto.search import AutoResult, Options, expected_agreements, labels_as_asked, search_communities
+from skcommunity._auto.side_data import (
+    are_too_coarse,
+    build_feature_table,
+    choose_level,
+    read_node_features,
+    spread_known_labels,
+)
 from skcommunity._auto.sizes import SizeLimits
 from skcommunity._auto.tree import TreeLevel
 from skcommunity._auto.updates import grow_graph, grow_table, keep_unless_refuted, needs_search, remaining_rows
@@ -79,6 +85,9 @@ class AutoCommunities(CommunityEstimator):
 
     Attributes
     ----------
+    evidence_ : float
+        From 0 to 1: how clearly X, or its one large part, has communities. At 1/2 or under, that part is left whole.
+        A value from about 0.2 to 0.8 is a close call. It is NaN in a model that release 0.1 stored.
     levels_ : list of Bunch
         Up to five nested partitions, from coarse to fine. Each has ``labels``, ``n_communities``, ``chosen`` and
         ``stability``. The stability says how well independent runs find the level again, from 0 for chance to 1. A
@@ -180,8 +189,8 @@ class AutoCommunities(CommunityEstimator):
         sample_weight : array or series of shape (n_nodes,), optional
             How many times each row counts.
         attributes : array, sparse matrix or data frame with a row for each node, optional
-            Features of the nodes, of any kind. They are used only if linked nodes tend to have similar features. A
-            community then need not be connected.
+            Features of the nodes, of any kind. They are used only if linked nodes tend to have similar features, and
+            if they do not erase finer communities that the edges show. A community then need not be connected.
         known_labels : array, series or mapping, optional
             The labels of some rows, with -1, NaN or None for the others. Rows with the same label end up together,
             and rows with different labels apart. Communities without a known row stay as they are.
@@ -213,7 +222,7 @@ class AutoCommunities(CommunityEstimator):
             known = read_labels(known_labels, data.nodes, "known_labels")
         features = None if attributes is None else read_node_features(attributes, data.nodes)
 
-        options = self._options(data)
+        options = self._options(data, has_features=features is not None)
         data, result = self._search(data, options)
         searched = data.network
         if features is not None:
@@ -244,6 +253,7 @@ class AutoCommunities(CommunityEstimator):
 
         fitted = {
             "levels_": levels,
+            "evidence_": result.evidence,
             "probabilities_": compute_confidence(data.fitted, labels),
             "_tree": tree,
             "_has_known_labels": has_known,
@@ -252,7 +262,7 @@ class AutoCommunities(CommunityEstimator):
         communities = add_overlap(data.fitted, labels, self.n_neighbors) if self.overlap else labels
         return AlgorithmOutput(network.by_node(communities), fitted, data)
 
-    def _options(self, data: FitInput) -> Options:
+    def _options(self, data: FitInput, has_features: bool) -> Options:
         all_rows = data.weigh_by_counts(data.network).node_weights.sum()
         rows_per_weight = all_rows / data.network.node_weights.sum()  # over 1 under max_samples
         return Options(
@@ -264,7 +274,7 @@ class AutoCommunities(CommunityEstimator):
             keeps_to_graph=isinstance(data.fitted, FittedTable) and data.fitted.affinity != "knn",
             links_strays=self.unassigned == "attach",
             seeks_small_groups=bool(self.overlap) and self.n_clusters is None,
-            draws_voters=data.previous is not None or bool(data.latent),
+            draws_voters=data.previous is not None or bool(data.latent) or has_features,
             previous=None if data.previous is None else data.previous.columns,
         )
 
@@ -272,7 +282,7 @@ class AutoCommunities(CommunityEstimator):
         """Search the input, and its latent spaces if it has any. Returns the best result, and the input behind it."""
         inputs = [data, *map(data.in_space_of, data.latent)]
         results = [search_communities(each.network, options) for each in inputs]
-        best = choose_among_spaces(results, options) if data.latent else 0
+        best = int(expected_agreements(results, options).argmax()) if data.latent else 0
         return inputs[best], results[best]
 
     def _search_features(
@@ -283,17 +293,22 @@ class AutoCommunities(CommunityEstimator):
         if any(level.is_chosen and level.stability >= SETTLED for level in result.levels):
             return network, result
         stage("Reading the attributes")
-        links = data.fitted.training_links().to_csr()
-        points = build_feature_table(Graph.from_csr(links + links.T), features)
-        if points is None:
+        arcs = data.fitted.training_links().to_csr()
+        links = Graph.from_csr(arcs + arcs.T)
+        along_edges = build_feature_table(links, features)
+        if along_edges is None:
             warn("The attributes do not follow the edges more than chance would, so they are not used.")
             return network, result
-        embedded = embed(points, Space.create("euclidean"), is_fitting=True)
+        embedded = embed(along_edges.points, Space.create("euclidean"), is_fitting=True)
         table = Table(*embedded, neighbor_search=self.neighbor_search, keeps_copies=False, weights=network.row_weights)
         parameters = InputParameters("knn", max_edges=self.max_edges)
         by_features = build_neighborhood(table, parameters, self._requirements()).network
         found = search_communities(by_features, options._replace(keeps_to_graph=False))
-        return (network, result) if found.is_insignificant else (by_features, found)
+        winners = labels_as_asked(found, options), labels_as_asked(result, options)
+        sureness = expected_agreements([result], options)[0]
+        if found.is_insignificant or are_too_coarse(along_edges, links, *winners, sureness):
+            return network, result
+        return by_features, found
 
     @property
     def n_components_(self) -> int | None:
@@ -405,6 +420,7 @@ class AutoCommunities(CommunityEstimator):
         ]
         fitted = {
             "levels_": levels,
+            "evidence_": self.evidence_,
             "probabilities_": compute_confidence(data.fitted, labels),
             "_tree": self._stored_tree().replace_rows(arrived.hosts, network.row_weights),
             "_n_unsearched": n_unsearched,

@@ -22,7 +22,7 @@ from skcommunity._graph.csr import (
     with_data,
 )
 from skcommunity._graph.labels import compact, positive_part, share_inside
-from skcommunity._graph.network import Neighbors, Network, TableNetwork, links_to, reference_size
+from skcommunity._graph.network import Neighbors, Network, TableNetwork, is_full, links_to, reference_size
 from skcommunity._neighbors.graph import intrinsic_dimension, log_reach
 from skcommunity._utils.typing import Array, Sparse
 
@@ -38,6 +38,24 @@ def _find_loose_nodes(graph: Graph, labels: Array) -> Array:
     is_inside = labels[graph.sources] == labels[graph.indices]
     is_in_triangle = reduce_rows(np.logical_or, is_inside & (count_common_neighbors(graph) > 0), graph.indptr)
     return ~is_in_triangle & (share_inside(graph, labels) <= 0.5)
+
+
+def _find_unrelated_nodes(graph: Graph, labels: Array) -> Array:
+    """In a matrix of similarities, find the nodes that are no closer to their community than to their closest others.
+
+    Every node has triangles there, and a community can be made of any node's heaviest links. So a node's mean weight
+    into its community must beat that of as many of its heaviest links out of it, or of the heavier half of those.
+    """
+    if not labels.any():
+        return np.zeros(len(labels), bool)
+    weights = graph.to_csr().toarray()
+    is_inside = labels[:, None] == labels
+    n_members = np.bincount(labels)[labels]
+    inside = np.sum(weights, axis=1, where=is_inside) / np.maximum(n_members - 1, 1)
+    weights[is_inside] = -np.inf
+    weights.sort(axis=1)
+    n_compared = np.maximum(np.minimum(n_members - 1, (len(labels) - n_members) // 2), 1)
+    return np.asarray(inside <= np.mean(weights, axis=1, where=np.arange(len(labels), 0, -1) <= n_compared[:, None]))
 
 
 def _find_sparse_rows(graph: Graph, neighbors: Neighbors, labels: Array, node_weights: Array) -> Array:
@@ -68,6 +86,8 @@ def find_noise(network: Network, labels: Array) -> Array:
     """For each node, whether it is noise."""
     if isinstance(network, TableNetwork):
         return _find_sparse_rows(network.graph, network.neighbors, labels, network.node_weights)
+    if is_full(len(network.graph.indices), network.graph.n_nodes):
+        return _find_unrelated_nodes(network.graph, labels)
     return _find_loose_nodes(network.graph, labels)
 
 

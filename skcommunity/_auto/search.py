@@ -15,10 +15,9 @@ from skcommunity._ensemble.candidates import (
     plan_model_runs,
     propose_between,
 )
-from skcommunity._ensemble.null_models import scale_steps
 from skcommunity._ensemble.ranking import choose_winner, compute_probabilities, measure_candidates
-from skcommunity._ensemble.regions import TableRegion, find_table_parts, find_tight_groups
-from skcommunity._ensemble.search import Clustering, cluster_regions, separate_table
+from skcommunity._ensemble.regions import TableRegion, find_table_parts, find_tight_groups, scale_steps
+from skcommunity._ensemble.search import Clustering, cluster_regions, find_evidence, separate_table
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.labels import compact, components, singletons
 from skcommunity._graph.modularity import Modularity
@@ -31,7 +30,6 @@ _NEAR_COPIES = 1000  # groups this many times tighter than their spacing are cop
 _CLEAR = 0.99  # a normalised modularity that no cut through an even spread of groups reaches
 _LEAVES_PER_CLUSTER = 4  # so that a cut into n_clusters has a choice
 _VOTERS = 16  # enough to tell a clear majority from a divided vote
-_NEARLY_ALL = 0.9  # of the rows; a smaller part without structure is one cluster among others, and needs no warning
 
 
 class Options(NamedTuple):
@@ -54,6 +52,7 @@ class Options(NamedTuple):
 class AutoResult(NamedTuple):
     tree: CommunityTree  # cut into the chosen communities
     levels: list[TreeLevel]
+    evidence: float  # that there are several communities
     is_insignificant: bool  # whether nearly all of the input had candidates, and chance explains them
     voters: list[Array]  # likely partitions by row, which vote between spaces, and on changes to the last fit
 
@@ -97,17 +96,15 @@ def _search_parts(network: Network, parts: Array, options: Options) -> AutoResul
     )
     assembly = assemble_tree(network, parts, clusterings, options.leaves)
     voters = _draw_voters(network, assembly.tree.labels(), clusterings) if options.draws_voters else []
+    evidence = find_evidence(parts, clusterings)
     if not clusterings:
-        return AutoResult(assembly.tree, list_levels(network, assembly, None), is_insignificant=False, voters=voters)
+        return AutoResult(assembly.tree, list_levels(network, assembly, None), evidence, False, voters)
     main = clusterings[0]
-    n_linked = np.count_nonzero(np.bincount(parts)[parts] > 1)
-    is_insignificant = (
-        not main.is_significant and main.winner.any() and len(main.region.nodes) >= _NEARLY_ALL * n_linked
-    )
+    is_insignificant = evidence <= 1 / 2 and main.winner.any()
     tree = assembly.tree
     if options.n_clusters is not None:
         tree = _adapt_tree_to_count(network, parts, clusterings, tree, options.n_clusters, options)
-    return AutoResult(tree, list_levels(network, assembly, main), bool(is_insignificant), voters)
+    return AutoResult(tree, list_levels(network, assembly, main), evidence, bool(is_insignificant), voters)
 
 
 def _collapse_groups(network: TableNetwork, groups: Array) -> TableNetwork:
@@ -156,15 +153,18 @@ def _search_tight_groups(network: TableNetwork, options: Options) -> AutoResult 
     return result if terms.normalized >= _CLEAR or are_copies else None
 
 
-def choose_among_spaces(results: list[AutoResult], options: Options) -> int:
-    """Of the same rows in several spaces, pick the result that agrees best with the likely partitions of all."""
-    trees = [result.tree for result in results]
-    if options.n_clusters is not None:
-        trees = [tree.cut_into(options.n_clusters, options.least) for tree in trees]
-    rows = sample_nodes(len(trees[0].leaf_of_row), np.random.default_rng(options.seed))
-    chosen = np.array([canonicalize(tree.labels()[rows]) for tree in trees])
+def labels_as_asked(result: AutoResult, options: Options) -> Array:
+    """The labels of the rows, in as many communities as the user has asked for."""
+    tree = result.tree if options.n_clusters is None else result.tree.cut_into(options.n_clusters, options.least)
+    return compact(tree.labels())
+
+
+def expected_agreements(results: list[AutoResult], options: Options) -> Array:
+    """Each result's mean ARI with the likely partitions of all the results, which must have drawn their voters."""
+    rows = sample_nodes(len(results[0].tree.leaf_of_row), np.random.default_rng(options.seed))
+    chosen = np.array([canonicalize(labels_as_asked(result, options)[rows]) for result in results])
     voters = np.array([canonicalize(labels[rows]) for result in results for labels in result.voters])
-    return int(agreement(chosen, voters).mean(axis=1).round(12).argmax())
+    return np.asarray(agreement(chosen, voters).mean(axis=1).round(12))
 
 
 def search_communities(network: Network, options: Options) -> AutoResult:

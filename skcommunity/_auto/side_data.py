@@ -1,6 +1,6 @@
 """What the user knows beside X: features of the nodes, and the labels of some rows."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,9 +9,11 @@ from sklearn.preprocessing import normalize, scale
 from sklearn.utils.extmath import randomized_svd
 
 from skcommunity._ensemble.agreement import agreement, canonicalize
+from skcommunity._ensemble.ranking import size_entropy
 from skcommunity._ensemble.regions import build_rank_graph, count_links, temper_weights
 from skcommunity._graph.csr import Graph, for_kernel, normalize_rows, one_hot, reduce_rows, strongest, with_data
 from skcommunity._graph.labels import compact, positive_part
+from skcommunity._graph.modularity import Modularity
 from skcommunity._graph.network import Network, TableNetwork
 from skcommunity._graph.validation import hash_rows, own_copy
 from skcommunity._input.containers import Nodes
@@ -71,7 +73,12 @@ def _along_edges(walk: Sparse, values: Array) -> tuple[Array, Array]:
     return np.linalg.eigh((covariance + covariance.T) / 2)
 
 
-def build_feature_table(links: Graph, features: Array | Sparse) -> Array | None:
+class FeatureTable(NamedTuple):
+    points: Array
+    n_clear_directions: int  # in which the features follow the edges better than any shuffled ones do
+
+
+def build_feature_table(links: Graph, features: Array | Sparse) -> FeatureTable | None:
     """Turn a graph and its features into a table. None if the features do not follow the edges significantly."""
     values = _principal_components(features, _COMPONENTS)
     if not values.size or not len(links.indices):
@@ -98,7 +105,20 @@ def build_feature_table(links: Graph, features: Array | Sparse) -> Array | None:
     if len(np.unique(hash_rows(for_kernel(features) if isinstance(features, np.ndarray) else features))) < len(own) / 2:
         own = rescaled(smooth @ own)  # a few categories would be clusters of their own, right or wrong
     table = _principal_components(np.hstack([own, around]), _COLUMNS)
-    return normalize(table) if n_directions >= _FEWEST_FOR_ANGLES else table
+    points = normalize(table) if n_directions >= _FEWEST_FOR_ANGLES else table
+    return FeatureTable(points, int(np.count_nonzero(correlations > by_chance)))
+
+
+def are_too_coarse(table: FeatureTable, links: Graph, by_features: Array, by_edges: Array, sureness: float) -> bool:
+    """Whether the features' communities would erase those of the graph alone, whose expected ARI is ``sureness``.
+
+    Features with d directions speak for about d + 1 groups, and are silent on finer ones. Where the graph surely tells
+    more than that, the two results compete by modularity, and the graph's own is discounted by its doubt.
+    """
+    if np.log(table.n_clear_directions + 1) >= sureness * size_entropy(by_edges):
+        return False
+    modularity = Modularity(links.unweighted(), symmetric=True)
+    return bool(modularity.terms(by_features).modularity < sureness * modularity.terms(by_edges).modularity)
 
 
 # Communities that keep the labels which the user knows.

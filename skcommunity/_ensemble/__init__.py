@@ -1,1 +1,1 @@
-"""Propose candidate partitions, measure each, choose one, and test its significance."""
+"""Propose candidate partitions, choose one, judge it, and divide it further."""

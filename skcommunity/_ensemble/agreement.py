@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from skcommunity._graph.csr import for_kernel, offsets
+from skcommunity._graph.labels import Members
 from skcommunity._utils.compiling import helper, kernel
-from skcommunity._utils.threads import in_parallel, row_blocks
+from skcommunity._utils.threads import arc_blocks, in_parallel, row_blocks
 from skcommunity._utils.typing import Array
 
 # A sample of this many times the root of the nodes holds 450 pairs within communities for each node that one has.
@@ -67,6 +68,26 @@ def _squares_in_common(
             if end == n_atoms or rows[row, order[end]] != rows[row, order[first]]:
                 _add_squares(order[first:end], others, counts, squares[row, : widths[row]])
                 first = end
+
+
+@kernel
+def _best_matches(
+    start: int, stop: int, groups: Members, others: _Compared, sizes: Array, matches: Array, counts: Array
+) -> None:
+    """Each group's Jaccard index with its closest community in each partition. ``sizes`` are the communities'."""
+    for group in range(start, stop):
+        nodes = groups.nodes[groups.starts[group] : groups.starts[group + 1]]
+        for node in nodes:
+            for community in others.communities[node]:
+                counts[community] += 1
+        for node in nodes:
+            for other in range(matches.shape[1]):
+                community = others.communities[node, other]
+                shared = counts[community]
+                if shared:
+                    jaccard = shared / (len(nodes) + sizes[community] - shared)
+                    matches[group, other] = max(matches[group, other], jaccard)
+                    counts[community] = 0
 
 
 def sample_nodes(n_nodes: int, random: np.random.Generator) -> Array:
@@ -131,7 +152,10 @@ class Partitions:
 
     def __init__(self, labels: Array) -> None:
         self._labels = labels
-        self._pairs = list(map(_count_pairs, labels))
+
+    @functools.cached_property
+    def _pairs(self) -> list[float]:
+        return list(map(_count_pairs, self._labels))
 
     @functools.cached_property
     def _by_node(self) -> _Compared:
@@ -153,6 +177,19 @@ class Partitions:
         """A row for each of the other partitions."""
         both = _count_shared_pairs(others, self._by_node, np.full(len(others), len(self._labels)))
         return self._adjusted(both, list(map(_count_pairs, others)))
+
+    def match(self, groups: Members) -> Array:
+        """A row for each group of nodes, with the Jaccard index of its closest community in each partition."""
+        others = self._by_node
+        sizes = np.concatenate(list(map(np.bincount, self._labels)))
+        matches = np.zeros((len(groups.starts) - 1, len(self._labels)), np.float32)
+
+        def counts() -> tuple[Array]:
+            return (np.zeros(len(sizes), np.int32),)
+
+        blocks = arc_blocks(groups.starts)
+        in_parallel(_best_matches, blocks, groups, others, sizes, matches, scratch=counts)
+        return matches
 
 
 def agreement(rows: Array, columns: Array) -> Array:

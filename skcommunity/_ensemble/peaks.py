@@ -89,33 +89,26 @@ def _count_shared(
 
 
 @kernel
-def _flood(tree: Links, depth: float, least: float, parent: Array, sizes: Array, peaks: Array) -> float:
-    """Join along links of falling height, except between two real groups that both stand ``depth`` above.
-
-    Returns the deepest valley that was met between two real groups.
-    """
-    deepest = 0.0
+def _flood(tree: Links, depth: float, least: float, parent: Array, sizes: Array, peaks: Array) -> None:
+    """Join along links of falling height, except between two real groups that both stand ``depth`` above."""
     for link in range(len(tree.heights)):
         first = find(parent, np.int64(tree.sources[link]))
         second = find(parent, np.int64(tree.targets[link]))
         height = tree.heights[link]
         valley = min(peaks[first], peaks[second]) - height if min(sizes[first], sizes[second]) >= least else 0.0
-        deepest = max(deepest, valley)
         if valley <= depth:
             root = min(first, second)
             parent[max(first, second)] = root
             peaks[root] = max(peaks[first], peaks[second], height)
             sizes[root] = sizes[first] + sizes[second]
     flatten(parent)
-    return deepest
 
 
-def _cut_at_depth(tree: Links, node_weights: Array, least: float, depth: float) -> tuple[Array, float]:
-    """The partition at a depth, and the deepest valley."""
+def _cut_at_depth(tree: Links, node_weights: Array, least: float, depth: float) -> Array:
     check_cancelled()
     parent = singletons(len(node_weights))
-    deepest = _flood(tree, float(depth), float(least), parent, node_weights.copy(), np.full(len(node_weights), -np.inf))
-    return compact(parent), deepest
+    _flood(tree, float(depth), float(least), parent, node_weights.copy(), np.full(len(node_weights), -np.inf))
+    return compact(parent)
 
 
 def _link_blocks(n_links: int) -> list[slice]:
@@ -138,7 +131,7 @@ def _highest_tree(links: Links, n_nodes: int) -> Links:
 def cut_at_valleys(links: Links, node_weights: Array, least: float, depths: Sequence[float]) -> list[Array]:
     """A partition for each depth. Groups with a weight under ``least`` are no peaks."""
     tree = _highest_tree(links, len(node_weights))
-    return [narrow_labels(_cut_at_depth(tree, node_weights, least, depth)[0]) for depth in depths]
+    return [narrow_labels(_cut_at_depth(tree, node_weights, least, depth)) for depth in depths]
 
 
 def _choose_links(nearest: Array, width: int) -> Graph:
@@ -243,15 +236,3 @@ def partition_by_peaks(densities: Densities) -> list[list[Array]]:
 
     threads = 1 if len(node_weights) > CACHED_NODES else None  # each cut holds several arrays over all links
     return parallel_map(cut, range(densities.n_estimates), threads=threads)
-
-
-def deepest_valley(neighbors: Neighbors, node_weights: Array) -> float:
-    """The depth up to which two peaks stay apart, averaged over the estimates of the density."""
-    densities = Densities.of(
-        neighbors, neighbors.width, node_weights, usable_scales(len(node_weights), neighbors.width)
-    )
-    depths = []
-    for estimate in range(densities.n_estimates):
-        tree = _highest_tree(densities.links(estimate), len(node_weights))
-        depths.append(_cut_at_depth(tree, node_weights, densities.least_peak(estimate), np.inf)[1])
-    return float(np.mean(depths))

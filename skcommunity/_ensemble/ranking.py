@@ -18,7 +18,7 @@ from skcommunity._utils.typing import Array
 
 # All the candidates of a region, and how well each partition agrees with those of each kind.
 
-_SUPPORT_POWER = 4  # so that only a close match counts: an ARI of 0.84 gives half the support, and 0.5 next to none
+SUPPORT_POWER = 4  # so that only a close match counts: an ARI of 0.84 gives half the support, and 0.5 next to none
 COPY_POWER = 64  # a candidate with an ARI of 0.99 counts as half a copy, and one with 0.95 as next to none
 
 
@@ -48,7 +48,7 @@ class Ensemble:
 
     def support(self, agreements: Array, kind: Kind) -> Array:
         """The share of that kind's candidates that are nearly the same partition."""
-        return np.asarray((agreements[:, self._runs_of(kind)[1]] ** _SUPPORT_POWER).mean(axis=1))
+        return np.asarray((agreements[:, self._runs_of(kind)[1]] ** SUPPORT_POWER).mean(axis=1))
 
     def log_unseen(self, candidates: list[Candidate], agreements: Array) -> Array:
         """The logarithm of how many partitions each candidate stands for.
@@ -80,9 +80,18 @@ _SAMPLED_ARCS = 2**18  # they give a modularity to about three digits
 
 
 class Measures(NamedTuple):
-    form: str  # of the input, which says which weights apply: "coordinates", "distances" or "graph"
+    form: str  # of the input, which says which weights apply
     values: dict[str, Array]  # by name, with one value for each candidate
     log_priors: Array | float = 0  # added to the log odds as they are
+
+    def log_odds(self) -> Array:
+        weights = WEIGHTS[self.form]
+        return np.asarray(self.log_priors + sum(weights[name] * values for name, values in self.values.items()))
+
+
+def smallness(n_rows: int) -> float:
+    """How noisy a table's statistics are: 1 for a hundred rows, and 0.1 for ten thousand."""
+    return float(10 / np.sqrt(n_rows))
 
 
 def _shares(labels: Array) -> Array:
@@ -141,9 +150,11 @@ def _measure_table(region: TableRegion, ensemble: Ensemble, partitions: list[Arr
     fine_and_flat = entropies * max(flatness, 0)
     by_leiden = ensemble.support(agreements, Kind.LEIDEN)
     by_peaks = ensemble.support(agreements, Kind.PEAKS)
+    noisiness = min(smallness(len(region.nodes)), 1)
     values = {
         "peak_recurrence": ensemble.recurrence(agreements, Kind.PEAKS),
         "peak_support × entropy × positive_flatness": by_peaks * fine_and_flat,
+        "peak_support × entropy × positive_flatness × smallness": by_peaks * fine_and_flat * noisiness,
         "leiden_support × entropy": by_leiden * entropies,
         "leiden_support × entropy × positive_flatness": by_leiden * fine_and_flat,
         "unevenness": np.array(list(map(unevenness, partitions))),
@@ -161,8 +172,10 @@ def _measure_table(region: TableRegion, ensemble: Ensemble, partitions: list[Arr
     gains = np.array(list(map(scatter.gaussian_gain, covariances, partitions)))
     shortfalls = np.log(gains.max() - gains + _NEGLIGIBLE)
     by_k_means = ensemble.support(agreements, Kind.K_MEANS)
+    by_mixtures = ensemble.support(agreements, Kind.MIXTURES)
     values |= {
-        "mixture_support": ensemble.support(agreements, Kind.MIXTURES),
+        "mixture_support": by_mixtures,
+        "mixture_support × smallness": by_mixtures * noisiness,
         "k_means_support": by_k_means,
         "k_means_support × flatness": by_k_means * flatness,
         "gaussian_shortfall": shortfalls,
@@ -227,10 +240,8 @@ def compute_probabilities(measures: Measures, is_eligible: Array, agreements: Ar
     Near copies share their chance. Otherwise a cut through a dense place, which every run puts a few rows further on,
     would count many times, and a cut along a gap only once.
     """
-    weights = WEIGHTS[measures.form]
-    log_odds = measures.log_priors + sum(weights[name] * values for name, values in measures.values.items())
     probabilities = np.zeros(len(is_eligible))
-    probabilities[is_eligible] = softmax(np.asarray(log_odds)[is_eligible] - log_copies(agreements))
+    probabilities[is_eligible] = softmax(measures.log_odds()[is_eligible] - log_copies(agreements))
     return probabilities
 
 
@@ -247,3 +258,8 @@ def favor_previous(probabilities: Array, partitions: Array, previous: Array) -> 
 def choose_winner(agreements: Array, probabilities: Array) -> int:
     """The candidate with the highest expected ARI. Of several that are about as likely, that is the most central."""
     return int(np.where(probabilities > 0, (agreements @ probabilities).round(12), -1).argmax())
+
+
+def draw_evenly(probabilities: Array, count: int) -> Array:
+    """The places of ``count`` candidates. Each comes about as often as its probability says."""
+    return np.searchsorted(np.cumsum(probabilities), (np.arange(count) + 0.5) / count)

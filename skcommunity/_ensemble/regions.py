@@ -12,7 +12,6 @@ from scipy.sparse.csgraph import connected_components
 from sklearn.utils.extmath import randomized_svd
 
 from skcommunity._ensemble.agreement import sample_nodes
-from skcommunity._ensemble.null_models import scale_steps
 from skcommunity._graph.csr import Graph, entry_rows, keep_entries, offsets, reduce_rows, with_data
 from skcommunity._graph.labels import compact, components, subgraph
 from skcommunity._graph.leftovers import attach_by_edges
@@ -252,6 +251,28 @@ def group_components(parts: Array) -> list[Array]:
 
 # A rounded column beside unrounded ones cuts a table into layers, which are no clusters.
 
+_OFF_GRID = 0.05  # of a step; storing a value in single precision moves it by less
+_ROUNDING = 1e-5  # a length this much smaller than the largest is a rounding error
+
+
+def rounding_steps(table: Array) -> Array:
+    """The step of the even grid on which each column's values lie, or 0 if there is none."""
+    differences = np.diff(np.sort(table, axis=0), axis=0)
+    spans = np.ptp(table, axis=0)
+    is_real = differences > _ROUNDING * spans
+    least = np.min(differences, axis=0, where=is_real, initial=np.inf)
+    n_steps = np.round(differences / least).sum(axis=0)
+    steps = np.where(n_steps > 0, spans / np.maximum(n_steps, 1), np.inf)  # less affected by rounding errors
+    places = (table - table[0]) / steps
+    is_on_grid = np.abs(places - places.round()).max(axis=0) < _OFF_GRID
+    return np.where(is_on_grid & (n_steps > 0), steps, 0)
+
+
+def scale_steps(table: Array) -> Array:
+    """Each column's rounding step, but 0 for a column of two values, which is a yes or no and no measurement."""
+    steps = rounding_steps(table)
+    return np.where(np.ptp(table, axis=0) > steps * (1 + _OFF_GRID), steps, 0)
+
 
 def blur_layers(network: TableNetwork, random: np.random.Generator) -> TableNetwork:
     """Spread a column's values over its step, if that is longer than the usual distance between neighbours."""
@@ -279,7 +300,6 @@ def blur_layers(network: TableNetwork, random: np.random.Generator) -> TableNetw
 # A table's principal components, from its columns or from its distances.
 
 MOST_COMPONENTS = 50  # further ones hold mostly noise, even in embeddings of texts
-_ROUNDING = 1e-5  # a component this much smaller than the first holds only rounding errors
 _LENGTHS_AT_ONCE = 2**20
 
 

@@ -1,4 +1,4 @@
-"""The search of a table or a graph, region by region: propose candidates, measure them, choose one, and test it."""
+"""The search of each region: propose candidates, choose one, judge it, and divide it further."""
 
 import functools
 from dataclasses import dataclass, replace
@@ -22,35 +22,42 @@ from skcommunity._ensemble.candidates import (
     propose_peaks,
     undivided,
 )
+from skcommunity._ensemble.division import attach_loners, divide_communities, vote_on_pairs
+from skcommunity._ensemble.peaks import SCALES
 from skcommunity._ensemble.ranking import (
     Ensemble,
     Measures,
     choose_winner,
     compute_probabilities,
+    draw_evenly,
     favor_previous,
     measure_candidates,
 )
 from skcommunity._ensemble.regions import (
     FEWEST_LINKS,
+    FITTED_ROWS,
     SMALLEST_GROUP,
     GraphRegion,
     TableRegion,
     add_direction,
     blur_layers,
+    classical_scaling,
     find_table_parts,
     find_tight_groups,
     group_components,
     group_into_regions,
+    path_lengths,
 )
-from skcommunity._ensemble.significance import are_significant, assess_graph, assess_table, has_deep_valleys
+from skcommunity._ensemble.significance import are_significant, compare_with_rewired, is_significant
+from skcommunity._ensemble.verdict import measure_structure, weigh_evidence
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.labels import compact, components, edges_within, intersect, singletons
-from skcommunity._graph.leftovers import attach_by_edges, dissolve_small
+from skcommunity._graph.labels import compact, components, edges_within, intersect, positive_part, singletons, subgraph
 from skcommunity._graph.leiden import Aggregate
 from skcommunity._graph.map_equation import code_length, shorten_code
 from skcommunity._graph.modularity import Modularity
-from skcommunity._graph.network import GraphNetwork, Network, TableNetwork
+from skcommunity._graph.network import GraphNetwork, Network, TableNetwork, is_full, links_to
 from skcommunity._graph.ordering import CACHED_NODES
+from skcommunity._neighbors.table import euclidean_points
 from skcommunity._utils.threads import one_thread_if, parallel_map, single_threaded_blas, stage
 from skcommunity._utils.typing import Array
 
@@ -75,13 +82,6 @@ def _divide_communities(graph: Graph, labels: Array, random: np.random.Generator
     return intersect(labels, np.where(are_significant(inside, finer, labels)[labels], finer, 0))
 
 
-def _attach_loners(graph: Graph, labels: Array) -> Array:
-    """The code is shortest if a hub between groups stands alone. It joins one here, and can join the others later."""
-    labels = dissolve_small(labels, 2)
-    attach_by_edges(graph, labels, by_degree=False)
-    return components(graph, within=labels)
-
-
 def propose_small_groups(region: GraphRegion, n_runs: int, random: np.random.Generator) -> list[Candidate]:
     """Run the map equation, and list the results from the shortest code. It cannot use signs or direction."""
     graph = region.graph
@@ -92,7 +92,8 @@ def propose_small_groups(region: GraphRegion, n_runs: int, random: np.random.Gen
 
     def run(stream: np.random.Generator) -> tuple[float, Array]:
         labels = _minimize_code_length(aggregate, stream, by_component=False)
-        return code_length(aggregate, labels), _attach_loners(graph, _divide_communities(graph, labels, stream))
+        divided = attach_loners(graph, _divide_communities(graph, labels, stream))
+        return code_length(aggregate, labels), components(graph, within=divided)
 
     runs = sorted(parallel_map(run, random.spawn(n_runs)), key=lambda found: found[0])
     return [Candidate.of(region, labels, Kind.SMALL_GROUPS, number) for number, (_, labels) in enumerate(runs)]
@@ -112,12 +113,14 @@ def choose_small_groups(region: GraphRegion, ensemble: Ensemble, winner: Array) 
     return None if is_lump or with_others < _RECURRING else (labels, with_others)
 
 
-# The four steps, for each region of a table or a graph: propose, measure, choose, and test for significance.
+# The steps for each region of a table or a graph.
 
 _SURE = 0.85  # an expected agreement; tiles of one cluster's neighbours get about 0.7, and planted groups nearly 1
 _CLEAR = 0.98  # an expected agreement, from which more runs could move only a few rows
 SETTLED = 0.97  # the stability from which a graph's edges need no help from their direction or from features
+_NEARLY_ALL = 0.9  # of the rows; a smaller part without structure is one cluster among others
 _NODES_FOR_THREADS = 400
+_DECIMALS = 9  # of implied coordinates, so that equal rows stay equal
 
 
 @dataclass(frozen=True)
@@ -130,30 +133,30 @@ class Clustering:
     probabilities: Array
     winner: Array  # the labels of the chosen candidate, even if chance explains it
     n_runs: int
-    evidence: float = 0  # from 0 to 1, at which the null model is rejected
+    evidence: float = 0  # that the region has communities, from 0 to 1
 
     @property
     def is_significant(self) -> bool:
-        return self.evidence == 1
+        return self.evidence > 1 / 2
 
     @property
     def expected_agreement(self) -> float:
         """The expected ARI of the leading candidate with the true partition."""
         return float((self.ensemble.agreements @ self.probabilities)[self.probabilities > 0].max())
 
-    def stability(self, labels: Array) -> float:
-        """How well the runs find a partition of the region again, times the evidence against the null model."""
-        if not np.ptp(labels):
-            return 0.0
+    def recurrence(self, labels: Array) -> float:
+        """How well the runs find a partition of the region again."""
         agreements = self.ensemble.agreements_of([labels[self.region.sample]])
         kinds = [kind for kind in (Kind.LEIDEN, Kind.SMALL_GROUPS, Kind.PEAKS) if kind in self.ensemble.kinds]
-        return self.evidence * float(max(self.ensemble.recurrence(agreements, kind)[0] for kind in kinds))
+        return float(max(self.ensemble.recurrence(agreements, kind)[0] for kind in kinds))
+
+    def stability(self, labels: Array) -> float:
+        """The recurrence of a division, discounted if chance explains the region."""
+        return min(2 * self.evidence, 1) * self.recurrence(labels) if np.ptp(labels) else 0.0
 
     def likely_partitions(self, count: int) -> Array:
         """A row of labels for each. A candidate comes about as often as its probability says."""
-        quantiles = (np.arange(count) + 0.5) / count
-        places = np.searchsorted(np.cumsum(self.probabilities), quantiles)
-        return np.array([self.ensemble.distinct[place].labels() for place in places])
+        return np.array([self.ensemble.distinct[place].labels() for place in draw_evenly(self.probabilities, count)])
 
 
 class _Settings(NamedTuple):
@@ -233,13 +236,63 @@ def _cluster_table_region(network: TableNetwork, parts: Array, nodes: Array, set
     has_company = int(np.count_nonzero(np.bincount(parts)[parts] >= SMALLEST_GROUP)) > len(nodes)
     clustering = _find_winner(region, by_leiden, others, has_company, settings.previous, random)
 
+    return replace(clustering, evidence=_assess_table(region, clustering, settings, random))
+
+
+def _sample(n_nodes: int, random: np.random.Generator) -> Array:
+    return np.sort(random.permutation(n_nodes)[:FITTED_ROWS])
+
+
+def _assess_similarities(similarities: Array, settings: _Settings, random: np.random.Generator) -> float:
+    """Give the evidence of the table that the similarities imply. Negated squared distances serve as well."""
+    columns = classical_scaling(similarities)
+    if not columns.size:
+        return 0.0
+    points = euclidean_points(np.unique(columns.round(_DECIMALS), axis=0))
+    neighbors = points.neighbors(SCALES[-1])
+    nodes = singletons(len(neighbors.indices))
+    implied = TableNetwork(links_to(neighbors.indices[:, :0]), nodes, nodes, None, neighbors, points.subset, False)
+    network, parts = separate_table(implied, random)
+    return find_evidence(parts, cluster_regions(network, parts, None, settings.seed, settings.most_runs))
+
+
+def _assess_table(region: TableRegion, found: Clustering, settings: _Settings, random: np.random.Generator) -> float:
     if region.parts.any():  # chance leaves no gaps
-        return replace(clustering, evidence=1)
-    if not clustering.winner.any():
-        return clustering
-    if has_deep_valleys(region, by_peaks):
-        return replace(clustering, evidence=1)
-    return replace(clustering, evidence=assess_table(region, int(clustering.winner.max()) + 1, random))
+        return 1.0
+    if not found.winner.any() or max(region.node_weights.sum(), len(region.nodes)) < 2 * SMALLEST_GROUP:
+        return 0.0
+    if region.principal is not None:
+        measures = measure_structure(region, found.ensemble, found.measures, found.probabilities, found.winner)
+        return weigh_evidence(measures)
+    nodes = _sample(len(region.nodes), random)
+    squared = region.points_of(nodes).squared_distances()
+    squared = path_lengths(region.neighbors.whole(), nodes) ** 2 if squared is None else squared
+    return _assess_similarities(-squared, settings, random)
+
+
+def _assess_graph(region: GraphRegion, found: Clustering, settings: _Settings, random: np.random.Generator) -> float:
+    """Give a graph's evidence.
+
+    A similarity matrix links all pairs, so it has no degrees to keep, and even the correlations of noise are more
+    transitive than a rewired graph. It is judged as the table that it implies, unless its strong links fall apart.
+    """
+    graph = region.graph
+    if not found.winner.any():
+        return 0.0
+    if region.parts.any():
+        return 1.0
+    # The neighbours of one cloud of rows are linked far from randomly, but every run cuts them in another way.
+    if (recurrence := found.recurrence(found.winner)) < _RECURRING:
+        return recurrence
+    if is_significant(graph, found.winner):
+        return 1.0
+    if not is_full(len(region.given.indices), graph.n_nodes):
+        return compare_with_rewired(region, random)
+    if components(positive_part(graph)).any():
+        return 1.0
+    similarities = subgraph(region.given, _sample(graph.n_nodes, random)).to_csr().toarray()
+    np.fill_diagonal(similarities, similarities.max())
+    return _assess_similarities(similarities, settings, random)
 
 
 def _find_and_test_winner(
@@ -250,18 +303,19 @@ def _find_and_test_winner(
     small = propose_small_groups(region, n_runs, random) if settings.seeks_small_groups else []
     clustering = _find_winner(region, by_leiden, [lambda: small], False, settings.previous, random)
     expected_agreement = clustering.expected_agreement
-    if small_groups := choose_small_groups(region, clustering.ensemble, clustering.winner):
+    winner = attach_loners(region.graph, clustering.winner)
+    if small_groups := choose_small_groups(region, clustering.ensemble, winner):
         winner, expected_agreement = small_groups
-        clustering = replace(clustering, winner=winner)
+    clustering = replace(clustering, winner=winner)
 
     # A component beside others may be one cluster's graph of neighbours, which no rewired graph resembles.
     if has_company and expected_agreement < _SURE:
         return clustering
-    if region.parts.any():
-        return replace(clustering, evidence=1)
-    if not clustering.winner.any():
+    clustering = replace(clustering, evidence=_assess_graph(region, clustering, settings, random))
+    if small_groups or expected_agreement >= _SURE or not clustering.is_significant:
         return clustering
-    return replace(clustering, evidence=assess_graph(region, clustering.winner, random))
+    voted = vote_on_pairs(region.graph, clustering.ensemble, clustering.probabilities, winner, random)
+    return replace(clustering, winner=voted)
 
 
 def _cluster_graph_region(network: Network, parts: Array, nodes: Array, settings: _Settings) -> Clustering:
@@ -281,7 +335,7 @@ def _cluster_graph_region(network: Network, parts: Array, nodes: Array, settings
     return max(undirected, directed, key=lambda found: (found.is_significant, found.stability(found.winner)))
 
 
-def cluster_regions(
+def search_regions(
     network: Network,
     parts: Array,
     n_neighbors: int | None,
@@ -290,7 +344,7 @@ def cluster_regions(
     seeks_small_groups: bool = False,
     previous: Array | None = None,
 ) -> list[Clustering]:
-    """Cluster each region whose parts are large enough. The first is the main one, which holds the largest part."""
+    """Search each region whose parts are large enough. The first is the main one, which holds the largest part."""
     if isinstance(network, TableNetwork):
         all_regions = group_into_regions(parts)
         cluster = functools.partial(_cluster_table_region, network)
@@ -308,6 +362,43 @@ def cluster_regions(
             clusterings.append(cluster(parts, nodes, settings))
         n_runs = clusterings[-1].n_runs  # a region gets no more runs than a larger one
     return clusterings
+
+
+def _divide_further(clustering: Clustering) -> Clustering:
+    """Let a graph's plain groups stand alone: those within the winner's communities, or in a region that stays whole.
+
+    A table has gaps and density peaks to show its small groups. Its clusters also narrow in places, as rings and
+    letters do, and every run cuts them there.
+    """
+    if not isinstance(clustering.region, GraphRegion):
+        return clustering
+    labels = clustering.winner if clustering.is_significant else clustering.region.parts
+    divided = divide_communities(clustering.region, clustering.ensemble, labels)
+    if divided.max() == labels.max():
+        return clustering
+    return replace(clustering, winner=divided, evidence=1)
+
+
+def cluster_regions(
+    network: Network,
+    parts: Array,
+    n_neighbors: int | None,
+    seed: int,
+    n_runs: int = MOST_RUNS,
+    seeks_small_groups: bool = False,
+    previous: Array | None = None,
+) -> list[Clustering]:
+    """Search the regions, and divide their communities further."""
+    found = search_regions(network, parts, n_neighbors, seed, n_runs, seeks_small_groups, previous)
+    return list(map(_divide_further, found))
+
+
+def find_evidence(parts: Array, clusterings: list[Clustering]) -> float:
+    """The evidence that the input has several communities. A few small parts beside one large one are none."""
+    if not clusterings:
+        return float(parts.any())
+    n_linked = np.count_nonzero(np.bincount(parts)[parts] > 1)
+    return clusterings[0].evidence if len(clusterings[0].region.nodes) >= _NEARLY_ALL * n_linked else 1.0
 
 
 def combine_labels(parts: Array, clusterings: list[Clustering]) -> Array:

@@ -94,8 +94,10 @@ def upgrade_recipe(recipe: State, version: int) -> None:
 
 
 def _from_5_to_6(state: State) -> None:
-    """Format 6 added ``metric_`` and latent spaces, renamed two entries of a table, and leaves out empty texts."""
+    """Format 6 added ``metric_``, ``evidence_`` and latent spaces, renamed two entries, and leaves out empty texts."""
     state["metric_"] = None
+    if "levels_" in state:
+        state["evidence_"] = np.nan
     if table := state.get("_table"):
         table["neighbors"] = table.pop("lists")
         table["zero_weight_rows"] = table.pop("uncounted")

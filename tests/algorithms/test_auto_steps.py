@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import pairwise_distances
 
 from skcommunity._auto.labels import _find_loose_nodes
-from skcommunity._ensemble.null_models import rewire
 from skcommunity._ensemble.peaks import Links, cut_at_valleys
 from skcommunity._ensemble.regions import build_rank_graph, find_table_parts, temper_weights
+from skcommunity._ensemble.significance import rewire
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.leiden import Aggregate, move_nodes, refine, run_leiden_twice, run_quick_leiden, visiting_order
