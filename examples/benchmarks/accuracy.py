@@ -15,10 +15,12 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 from common import DATA_SOURCES, Labelled, all_estimators, closest, print_table, read_suite, to_igraph
+from generated import HIDING_KINDS
 from peers import ON_GRAPHS, ON_TABLES, TOLD_K, Method, in_numbers, true_count
+from sklearn.metrics import adjusted_mutual_info_score as ami
 from sklearn.semi_supervised import LabelSpreading
 
-from skcommunity import AutoCommunities
+from skcommunity import AutoCommunities, Leiden
 from skcommunity.datasets import make_lfr
 from skcommunity.metrics import overlapping_nmi
 
@@ -28,11 +30,11 @@ CLEAR_LOSS = 0.1  # a smaller difference on one set can come from the seed
 
 
 def ours(model: Any) -> Method:
-    return lambda case: model.set_params(metric=case.metric).fit_predict(case.X)
+    return lambda case: model.fit_predict(case.X)
 
 
 def told(case: Labelled) -> np.ndarray:
-    return AutoCommunities(true_count(case), metric=case.metric).fit_predict(case.X)
+    return AutoCommunities(true_count(case)).fit_predict(case.X)
 
 
 def print_losses(scores: pd.DataFrame, own: str, rivals: list[str], margin: float) -> None:
@@ -74,24 +76,33 @@ def graphs(folder: Path) -> None:
 
 
 def raw_tables(folder: Path) -> None:
-    def mean_score(suite: str, metric: str, method: Method) -> float:
-        cases = [case._replace(metric=metric) for case in read_suite(folder, suite)]
-        return float(np.mean([closest(case.references, method(case)) for case in cases]))
+    def mean_score(suite: str, metric: str) -> float:
+        fit = ours(AutoCommunities(metric=metric))
+        return float(np.mean([closest(case.references, fit(case)) for case in read_suite(folder, suite)]))
 
-    settings = [("frames", "adaptive"), ("frames", "gower"), ("raw", "adaptive"), ("raw", "euclidean")]
-    methods = ours(AutoCommunities()), told
-    rows = [[*setting, *(mean_score(*setting, method) for method in methods)] for setting in settings]
-    print_table(["mean ARI", "metric", "untold", "with n_clusters"], rows)
+    others = {"frames": "gower", "raw": "euclidean", "words": "euclidean"}
+    rows = [[suite, mean_score(suite, "auto"), other, mean_score(suite, other)] for suite, other in others.items()]
+    print_table(["mean ARI", "default", "another metric", "with that"], rows)
+
+
+def hidden_groups(folder: Path) -> None:
+    methods = [ours(AutoCommunities(affinity="precomputed")), lambda case: Leiden().fit_predict(case.X)]
+    rows = []
+    for kind in HIDING_KINDS:
+        cases = [kind(np.random.default_rng([1000, number])) for number in range(20)]
+        scores = [[closest(case.references, fit(case), ami) for fit in methods] for case in cases]
+        rows.append([kind.__name__, *np.mean(scores, axis=0)])
+    print_table(["mean AMI", "AutoCommunities", "Leiden"], rows)
 
 
 def steadiness(folder: Path) -> None:
     def shuffled(case: Labelled, seed: int) -> np.ndarray:
         order = np.random.default_rng(seed).permutation(case.X.shape[0])
         X = case.X[order][:, order] if case.X.shape[0] == case.X.shape[1] else case.X[order]
-        return AutoCommunities(metric=case.metric).fit_predict(X)[np.argsort(order)]
+        return AutoCommunities().fit_predict(X)[np.argsort(order)]
 
     def seeded(case: Labelled, seed: int) -> np.ndarray:
-        return AutoCommunities(metric=case.metric, random_state=seed).fit_predict(case.X)
+        return AutoCommunities(random_state=seed).fit_predict(case.X)
 
     def worst_pair(case: Labelled, fit: Callable[[Labelled, int], np.ndarray]) -> float:
         found = [fit(case, seed) for seed in range(4)]
@@ -105,12 +116,7 @@ def steadiness(folder: Path) -> None:
 
 
 def no_structure(folder: Path) -> None:
-    random = np.random.default_rng(0)
-    rows = []
-    for n_columns in (1, 2, 3, 10):
-        tables = [draw(size=(n, n_columns)) for draw in (random.normal, random.uniform) for n in (100, 500, 3000) * 10]
-        rows.append([n_columns, sum(AutoCommunities().fit(X).n_communities_ == 1 for X in tables)])
-    print_table(["columns", "of 60 Gaussian or uniform tables, how many give one community"], rows)
+    """Tables are left to verdict.py, which holds them out of the fit of its weights."""
     shapes = [(n_nodes, degree) for n_nodes in (100, 500, 3000) for degree in (6, 20)] * 10
     graphs = [nx.gnm_random_graph(n, n * degree // 2, seed=seed) for seed, (n, degree) in enumerate(shapes)]
     giants = [graph.subgraph(max(nx.connected_components(graph), key=len)) for graph in graphs]
@@ -121,7 +127,7 @@ def side_data(folder: Path) -> None:
     random = np.random.default_rng(0)
     scores = []
     for case in read_suite(folder, "rows"):
-        model = AutoCommunities(metric=case.metric)
+        model = AutoCommunities()
         plain = model.fit_predict(case.X)
         for _ in range(5):
             is_known = random.random(len(plain)) < 0.05
@@ -203,9 +209,7 @@ if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(DATA_SOURCES)
     warnings.simplefilter("ignore")
-    sections = {
-        section.__name__: section
-        for section in (tables, graphs, raw_tables, steadiness, no_structure, side_data, calibration, covers)
-    }
+    on_accuracy = tables, graphs, raw_tables, hidden_groups, steadiness, no_structure, side_data, calibration, covers
+    sections = {section.__name__: section for section in on_accuracy}
     for section in sys.argv[2:] or sections:
         sections[section](Path(sys.argv[1]))

@@ -150,9 +150,21 @@ def _stored_matrix(stored: Any, name: str) -> Any:
     return stored[name].astype(np.float32) if name in stored else None
 
 
+def _matrices_of_words(folder: Path) -> list[Labelled]:
+    """The texts that come as TF-IDF, and the words of those graphs' nodes that have a large vocabulary."""
+    sets = [case for case in read_suite(folder, "texts") if sp.issparse(case.X)]
+    for case in read_suite(folder, "attributed"):
+        if case.attributes.shape[1] > 500:
+            words = TfidfTransformer().fit_transform(case.attributes)
+            sets.append(Labelled(case.name, words, case.references, "cosine"))
+    return sets
+
+
 def read_suite(folder: Path, suite: str) -> list[Labelled]:
     if suite in ("tables", "graphs"):
         return list((labelled_tables if suite == "tables" else labelled_graphs)(folder))
+    if suite == "words":
+        return _matrices_of_words(folder)
     sets = []
     for path in sorted((folder / "real" / ("clubench" if suite == "raw" else suite)).glob("*.npz")):
         stored = np.load(path)

@@ -194,6 +194,47 @@ def close_groups_beside_a_remote_one(random: Random) -> Labelled:
     return _case(centers[groups] + random.normal(size=(len(groups), n_columns)), groups)
 
 
+def _plain_groups(random: Random, n_columns: int) -> tuple[np.ndarray, np.ndarray]:
+    n_groups = random.integers(2, 6)
+    groups = _groups(random, round(log_uniform(random, 30 * n_groups, 5000)), n_groups)
+    centers = _centers(random, n_groups, n_columns, log_uniform(random, 4, 10))
+    return centers[groups] + random.normal(size=(len(groups), n_columns)), groups
+
+
+def rounded_groups(random: Random) -> Labelled:
+    """Few columns, in whole numbers. Many rows are then equal."""
+    X, groups = _plain_groups(random, random.choice([1, 1, 2, 3, 5]))
+    return _case(np.rint(X / log_uniform(random, 0.1, 1.7)), groups)
+
+
+def groups_in_one_column(random: Random) -> Labelled:
+    X, groups = _plain_groups(random, 1)
+    return _case(np.c_[X, random.normal(size=(len(X), random.choice([0, 0, 1, 3, 8])))], groups)
+
+
+def kinds_of_respondent(random: Random) -> Labelled:
+    """Each kind has its own chances in questions of yes or no, or on a scale."""
+    n_groups = random.integers(2, 6)
+    groups = _groups(random, round(log_uniform(random, 40 * n_groups, 3000)), n_groups)
+    chances = random.beta(*[random.uniform(0.3, 1)] * 2, size=(n_groups, random.integers(8, 40)))
+    return _case(1.0 * random.binomial(random.choice([1, 1, 4]), chances[groups]), groups)
+
+
+def groups_of_counts(random: Random) -> Labelled:
+    n_groups = random.integers(2, 6)
+    groups = _groups(random, round(log_uniform(random, 40 * n_groups, 3000)), n_groups)
+    rates = random.lognormal(random.uniform(0.5, 2.5), random.uniform(0.6, 1.2), (n_groups, random.integers(3, 30)))
+    counts = random.poisson(rates[groups] * random.lognormal(0, 0.2, (len(groups), 1)))
+    metric = str(random.choice(["euclidean", "cosine"]))
+    return _case(random.choice([np.positive, np.log1p])(1.0 * counts), groups, metric=metric)
+
+
+def amounts_with_gaps(random: Random) -> Labelled:
+    X, groups = _plain_groups(random, random.integers(3, 15))
+    X = np.exp(random.uniform(0.1, 1, X.shape[1]) * scale(X))
+    return _case(np.where(random.random(X.shape) < random.uniform(0, 0.15), np.nan, X), groups, metric="adaptive")
+
+
 def _wired(random: Random, levels: list[np.ndarray], shares: list[float], degree: float, hubs: float) -> sp.csr_array:
     """Each level of groups gets a share of the edges, and the rest join any two nodes. ``hubs`` spreads the degrees."""
     n_nodes = len(levels[0])
@@ -380,35 +421,20 @@ def some_classes(case: Labelled, random: Random, is_graph: bool) -> Labelled:
     return case._replace(X=getattr(case.X, "iloc", case.X)[rows], references=case.references[rows])
 
 
+# A kind that is listed twice gives twice as many cases.
 TABLE_KINDS = (
-    overlapping_groups,
-    small_table,
-    skewed_groups,
-    nested_groups,
-    curved_groups,
-    topics,
-    bands,
-    scattered_groups,
-    one_shape_beside_a_far_group,
-    groups_beside_a_far_group,
-    rare_groups,
-    touching_groups,
-    close_groups_beside_a_remote_one,
-    small_touching_groups,
-    small_touching_groups,
-    tiny_table,
-    tiny_table,
-    rare_groups,
-    rare_groups,
-    rare_groups,
-    touching_groups,
-    small_touching_groups,
+    *(overlapping_groups, small_table, skewed_groups, nested_groups, curved_groups, topics, bands, scattered_groups),
+    *(one_shape_beside_a_far_group, groups_beside_a_far_group, rare_groups, touching_groups),
+    *(close_groups_beside_a_remote_one, small_touching_groups, small_touching_groups, tiny_table, tiny_table),
+    *(rare_groups, rare_groups, rare_groups, touching_groups, small_touching_groups),
 )
-GRAPH_KINDS = (
-    *(cliques, lfr, planted_groups, sparse_with_hubs, nested_communities, dense_groups),
-    *(neighbors_of_rare_groups, meetings, flows, correlation_modules, many_components),
-    *(neighbors_of_rare_groups, meetings, flows, correlation_modules, groups_and_followers),
-    *(close_circles, close_circles),
+# Groups that are recorded as some tables without clusters are. The verdict would otherwise go by the recording.
+RECORDED_KINDS = (rounded_groups, groups_in_one_column, kinds_of_respondent, groups_of_counts, amounts_with_gaps)
+GRAPH_KINDS = (cliques, lfr, planted_groups, sparse_with_hubs, nested_communities, dense_groups)
+# Graphs in which one cut can hide other groups. The ranking does worse on real graphs if it is fitted on these.
+HIDING_KINDS = (
+    *(neighbors_of_rare_groups, meetings, close_circles, flows),
+    *(correlation_modules, many_components, groups_and_followers),
 )
 
 

@@ -10,7 +10,15 @@ from typing import Any, NamedTuple
 import joblib
 import numpy as np
 from common import Labelled, read_suite
-from generated import GRAPH_KINDS, TABLE_KINDS, generated, large_classes, nearest_neighbor_graph, some_classes
+from generated import (
+    GRAPH_KINDS,
+    RECORDED_KINDS,
+    TABLE_KINDS,
+    generated,
+    large_classes,
+    nearest_neighbor_graph,
+    some_classes,
+)
 from unclustered import UNCLUSTERED_KINDS
 
 from skcommunity._ensemble.agreement import agreement, canonicalize
@@ -23,7 +31,7 @@ from skcommunity.metrics._scored_model import View, read_network
 TABLE_SUITES = {"clubench": 3, "rows": 6, "texts": 8, "tables": 2, "frames": 6, "raw": 0}
 GRAPH_SUITES = {"graphs": 4, "networks": 4, "more-networks": 4}
 GENERATED_OF_EACH_KIND = 20
-UNCLUSTERED_OF_EACH_KIND = 70
+JUDGED_OF_EACH_KIND = 70
 UNCLUSTERED = "no clusters"  # the group of those cases
 N_FOLDS = 5
 
@@ -76,9 +84,11 @@ def graph_cases(folder: Path) -> Iterator[TrainingCase]:
         yield TrainingCase("generated", case.name, case)
 
 
-def unclustered_cases() -> Iterator[TrainingCase]:
-    for case in generated(UNCLUSTERED_KINDS, UNCLUSTERED_OF_EACH_KIND):
-        yield TrainingCase(UNCLUSTERED, case.name, case)
+def verdict_cases() -> Iterator[TrainingCase]:
+    """The tables on which only the verdict is fitted."""
+    for group, kinds in ((UNCLUSTERED, UNCLUSTERED_KINDS), ("generated", RECORDED_KINDS)):
+        for case in generated(kinds, JUDGED_OF_EACH_KIND):
+            yield TrainingCase(group, case.name, case)
 
 
 class Searched(NamedTuple):

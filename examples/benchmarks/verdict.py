@@ -15,12 +15,12 @@ import numpy as np
 from common import DATA_SOURCES, print_table
 from scipy.special import logit
 from sklearn.neural_network import MLPClassifier
-from training import N_FOLDS, UNCLUSTERED, Searched, collect, draw_folds, table_cases, unclustered_cases
+from training import N_FOLDS, UNCLUSTERED, Searched, collect, draw_folds, table_cases, verdict_cases
 
 from skcommunity._ensemble.verdict import measure_structure
 
 GOOD_ANSWER = 0.25  # the ARI from which leaving a table whole loses something
-LEFT_WHOLE = 0.95  # of the tables without clusters; the threshold is set for this
+LEFT_WHOLE = 0.93  # of the tables without clusters; a higher share costs more good answers, which users miss most
 HIDDEN_UNITS = 12
 RIDGE = 0.4
 SEEDS = (0, 1, 2)
@@ -91,5 +91,5 @@ def report(examples: list[Example]) -> None:
 if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(DATA_SOURCES)
-    cases = itertools.chain(table_cases(Path(sys.argv[1])), unclustered_cases())
+    cases = itertools.chain(table_cases(Path(sys.argv[1])), verdict_cases())
     report(collect(examples_of, cases, is_graph=False))

@@ -15,7 +15,7 @@ from skcommunity._ensemble.candidates import (
     plan_model_runs,
     propose_between,
 )
-from skcommunity._ensemble.ranking import choose_winner, compute_probabilities, measure_candidates
+from skcommunity._ensemble.ranking import N_VOTERS, choose_winner, compute_probabilities, measure_candidates
 from skcommunity._ensemble.regions import TableRegion, find_table_parts, find_tight_groups, scale_steps
 from skcommunity._ensemble.search import Clustering, cluster_regions, find_evidence, separate_table
 from skcommunity._fitted.tree import CommunityTree
@@ -29,7 +29,6 @@ _FEWEST_FOR_DENSITY = 30  # distinct places; among fewer, no cluster could be to
 _NEAR_COPIES = 1000  # groups this many times tighter than their spacing are copies of a row, whatever else is found
 _CLEAR = 0.99  # a normalised modularity that no cut through an even spread of groups reaches
 _LEAVES_PER_CLUSTER = 4  # so that a cut into n_clusters has a choice
-_VOTERS = 16  # enough to tell a clear majority from a divided vote
 
 
 class Options(NamedTuple):
@@ -77,10 +76,10 @@ def _adapt_tree_to_count(
 
 def _draw_voters(network: Network, chosen: Array, clusterings: list[Clustering]) -> list[Array]:
     """Draw likely partitions of the rows. Outside the regions with significant structure they are as ``chosen``."""
-    partitions = np.tile(network.by_node(chosen), (_VOTERS, 1))
+    partitions = np.tile(network.by_node(chosen), (N_VOTERS, 1))
     for clustering in clusterings:
         if clustering.is_significant:
-            partitions[:, clustering.region.nodes] = partitions.max() + 1 + clustering.likely_partitions(_VOTERS)
+            partitions[:, clustering.region.nodes] = partitions.max() + 1 + clustering.likely_partitions()
     return list(map(network.by_row, partitions))
 
 

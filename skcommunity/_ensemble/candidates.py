@@ -20,10 +20,10 @@ from skcommunity._utils.typing import Array
 _STEP = 1.5  # from one resolution, or number of clusters, to the next; a real partition lasts for several steps
 _ARCS_IN_ALL_RUNS = 2**22  # a large input needs fewer runs, since its many communities average out
 MOST_RUNS = 12  # more make the result no steadier across seeds
-_FIRST_RUNS = 4
+FIRST_RUNS = 4
 # Among more nodes than these, Leiden's further runs change the mean accuracy by less than another seed does.
 # A graph has no other candidates, so it gets a few more.
-_FEW_NODES = 1000
+FEW_NODES = 1000
 _RUNS_ON_A_GRAPH = 6
 _ARCS_IN_A_FULL_RUN = 2**17  # beyond this, a run tries ever fewer resolutions, and starts afresh at fewer of them
 _LONGEST_STRIDE = 3  # steps; a longer one could pass over a real partition
@@ -98,9 +98,9 @@ def plan_rounds(runs: list[Run], region: Region) -> list[list[Run]]:
     def spread(count: int) -> list[Run]:
         return runs if count >= len(runs) else [runs[place * len(runs) // count] for place in range(count)]
 
-    if len(region.nodes) > _FEW_NODES:
-        return [spread(_FIRST_RUNS if isinstance(region, TableRegion) else _RUNS_ON_A_GRAPH)]
-    return [spread(_FIRST_RUNS), runs] if len(runs) > _FIRST_RUNS else [runs]
+    if len(region.nodes) > FEW_NODES:
+        return [spread(FIRST_RUNS if isinstance(region, TableRegion) else _RUNS_ON_A_GRAPH)]
+    return [spread(FIRST_RUNS), runs] if len(runs) > FIRST_RUNS else [runs]
 
 
 def collect_candidates(runs: list[Run], threads: int | None = None) -> list[Candidate]:

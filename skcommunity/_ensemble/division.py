@@ -13,8 +13,8 @@ import scipy.sparse as sp
 from scipy.special import betaln
 
 from skcommunity._ensemble.agreement import Partitions
-from skcommunity._ensemble.candidates import Candidate, Kind
-from skcommunity._ensemble.ranking import SUPPORT_POWER, Ensemble, draw_evenly
+from skcommunity._ensemble.candidates import FEW_NODES, FIRST_RUNS, Candidate, Kind
+from skcommunity._ensemble.ranking import N_VOTERS, SUPPORT_POWER, Ensemble, draw_voters
 from skcommunity._ensemble.regions import SIGNIFICANCE_LEVEL, GraphRegion
 from skcommunity._graph.csr import Graph, drop_loops, make_csr, offsets, one_hot, reduce_rows, strongest
 from skcommunity._graph.labels import (
@@ -31,9 +31,6 @@ from skcommunity._graph.leftovers import attach_by_edges
 from skcommunity._graph.leiden import Aggregate, run_leiden_twice
 from skcommunity._graph.modularity import surprise
 from skcommunity._utils.typing import Array, Sparse
-
-_MOST_GROUPS = 600  # on whose pairs the candidates vote; a result with more communities averages its doubts out
-_VOTES = 32
 
 
 def _candidates_of(ensemble: Ensemble, run: int) -> list[Candidate]:
@@ -61,13 +58,13 @@ def vote_on_pairs(
     Among many candidates that are about as likely, the seed would decide which one wins, but hardly sways their vote.
     """
     from_fine_to_coarse = (intersect(winner, each.labels()) for each in _candidates_of(ensemble, run=0))
-    groups = next((labels for labels in from_fine_to_coarse if labels.max() < _MOST_GROUPS), None)
-    if groups is None:
+    groups = next((labels for labels in from_fine_to_coarse if labels.max() < FEW_NODES), None)
+    if groups is None:  # the pairs would be too many, and so many communities average their doubts out
         return winner
     members = sp.csr_array(one_hot(groups).T)
-    voters = (ensemble.distinct[place].labels() for place in draw_evenly(probabilities, _VOTES))
+    voters = (ensemble.distinct[place].labels() for place in draw_voters(probabilities))
     shared = sp.hstack([members @ one_hot(labels) for labels in voters], format="csr")  # groups × voters' communities
-    pairs_together = Graph.from_csr(drop_loops(shared @ shared.T / _VOTES))
+    pairs_together = Graph.from_csr(drop_loops(shared @ shared.T / N_VOTERS))
     by_size = Aggregate.from_sizes(pairs_together, np.bincount(groups).astype(float))
     joined = compact(run_leiden_twice(by_size, 1 / 2, random))
 
@@ -80,7 +77,6 @@ def vote_on_pairs(
 
 # A community that plainly divides is divided, however small the piece.
 
-_COMPARED_RUNS = 3  # more cost time and change little
 _RECURRING = 0.9  # a Jaccard index, from which another run has found the same piece
 _LASTING = 7.5  # a factor in resolution; a tile of one cluster seldom lasts over more
 
@@ -120,7 +116,7 @@ def _match_other_runs(ensemble: Ensemble, pieces: Pieces) -> tuple[Array, Array]
     groups = Members(by_node.indptr.astype(np.int64), by_node.indices.astype(np.int32))
     recurrences = []
     log_spans = []
-    for run in sorted({each.run for each in ensemble.candidates if each.kind is Kind.LEIDEN})[1 : 1 + _COMPARED_RUNS]:
+    for run in sorted({each.run for each in ensemble.candidates if each.kind is Kind.LEIDEN})[1:FIRST_RUNS]:
         ladder = _candidates_of(ensemble, run)
         matches = Partitions(np.array([each.labels() for each in ladder])).match(groups)
         log_step = np.log(ladder[0].resolution / ladder[-1].resolution) / (len(ladder) - 1)
@@ -167,20 +163,23 @@ def _modularity_gains(pieces: Pieces, weights: _Weights) -> Array:
     return np.asarray(expected[pieces.communities] - pieces.total_of_family(expected + weights.cuts)) / weights.total
 
 
-def _rate_pieces(region: GraphRegion, ensemble: Ensemble, pieces: Pieces, inner: Graph, may_be_lumps: bool) -> Array:
+def _rate_pieces(region: GraphRegion, ensemble: Ensemble, pieces: Pieces, inner: Graph, is_whole: bool) -> Array:
     """Give each piece that should stand alone a positive merit, and the others 0.
 
     A piece must recur in the other runs. It is then plainly apart if it lasts over many resolutions, and its cut is
     significant. Or its community is a lump: all pieces of the family recur, and they gain more modularity than one edge
     for each node is worth, which is what any sparse graph offers.
+
+    A region that ``is_whole`` was judged to have no communities, and only a piece that is far apart overturns that.
     """
     graph = positive_part(region.graph)
     sizes = pieces.total()
     n_members = sizes[pieces.communities]
     recurrences, spans = _match_other_runs(ensemble, pieces)
     weights = _Weights.of(graph, inner, pieces)
-    merits = np.where((spans >= _LASTING) & _are_significant_cuts(pieces, weights), spans, 0)
-    if may_be_lumps:
+    least_span = 2 * _LASTING if is_whole else _LASTING
+    merits = np.where((spans >= least_span) & _are_significant_cuts(pieces, weights), spans, 0)
+    if not is_whole:
         is_steady = pieces.total_of_family(sizes * recurrences) >= _RECURRING * n_members
         gains = _modularity_gains(pieces, weights)
         merits = np.maximum(merits, np.where(is_steady & (gains > 2 * n_members / len(graph.indices)), gains, 0))
@@ -207,6 +206,5 @@ def divide_communities(region: GraphRegion, ensemble: Ensemble, labels: Array) -
     if not len(inner.indices):
         return labels
     pieces = _list_pieces(labels, [each.labels() for each in _candidates_of(ensemble, run=0)])
-    may_be_lumps = labels.max() > region.parts.max()  # a graph that was left whole has had that verdict already
-    merits = _rate_pieces(region, ensemble, pieces, inner, may_be_lumps)
+    merits = _rate_pieces(region, ensemble, pieces, inner, is_whole=labels.max() == region.parts.max())
     return _carve(inner, labels, pieces, merits) if merits.any() else labels

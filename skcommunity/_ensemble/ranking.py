@@ -227,6 +227,7 @@ def measure_candidates(
 
 # The log odds that a candidate gains by being the last fit's partition, over one that has nothing in common with it.
 _LOYALTY = 6
+N_VOTERS = 32  # enough to tell a clear majority from a divided vote
 
 
 def log_copies(agreements: Array) -> Array:
@@ -260,6 +261,6 @@ def choose_winner(agreements: Array, probabilities: Array) -> int:
     return int(np.where(probabilities > 0, (agreements @ probabilities).round(12), -1).argmax())
 
 
-def draw_evenly(probabilities: Array, count: int) -> Array:
-    """The places of ``count`` candidates. Each comes about as often as its probability says."""
-    return np.searchsorted(np.cumsum(probabilities), (np.arange(count) + 0.5) / count)
+def draw_voters(probabilities: Array) -> Array:
+    """The places of some likely candidates. Each comes about as often as its probability says."""
+    return np.searchsorted(np.cumsum(probabilities), (np.arange(N_VOTERS) + 0.5) / N_VOTERS)

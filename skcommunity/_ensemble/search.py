@@ -29,7 +29,7 @@ from skcommunity._ensemble.ranking import (
     Measures,
     choose_winner,
     compute_probabilities,
-    draw_evenly,
+    draw_voters,
     favor_previous,
     measure_candidates,
 )
@@ -154,9 +154,9 @@ class Clustering:
         """The recurrence of a division, discounted if chance explains the region."""
         return min(2 * self.evidence, 1) * self.recurrence(labels) if np.ptp(labels) else 0.0
 
-    def likely_partitions(self, count: int) -> Array:
-        """A row of labels for each. A candidate comes about as often as its probability says."""
-        return np.array([self.ensemble.distinct[place].labels() for place in draw_evenly(self.probabilities, count)])
+    def likely_partitions(self) -> Array:
+        """A row of labels for each voter."""
+        return np.array([self.ensemble.distinct[place].labels() for place in draw_voters(self.probabilities)])
 
 
 class _Settings(NamedTuple):
@@ -312,10 +312,11 @@ def _find_and_test_winner(
     if has_company and expected_agreement < _SURE:
         return clustering
     clustering = replace(clustering, evidence=_assess_graph(region, clustering, settings, random))
-    if small_groups or expected_agreement >= _SURE or not clustering.is_significant:
+    if small_groups or not clustering.is_significant or expected_agreement >= _SURE:
         return clustering
     voted = vote_on_pairs(region.graph, clustering.ensemble, clustering.probabilities, winner, random)
-    return replace(clustering, winner=voted)
+    is_confirmed = agreement(canonicalize(voted)[None], canonicalize(winner)[None])[0, 0] >= _SURE
+    return clustering if is_confirmed else replace(clustering, winner=voted)
 
 
 def _cluster_graph_region(network: Network, parts: Array, nodes: Array, settings: _Settings) -> Clustering:

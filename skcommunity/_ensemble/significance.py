@@ -123,7 +123,6 @@ def rewire_arcs(arcs: Graph, random: np.random.Generator) -> Graph:
 
 _FIRST_COPIES = 5  # they settle a clear case
 _MOST_COPIES = 24
-_REPEATS = 4  # of Leiden's algorithm on the graph itself, since its result has some noise too
 _CLEARLY = 10  # the factor by which the first copies' p-value must differ from the level
 
 
@@ -158,7 +157,7 @@ def compare_with_rewired(region: GraphRegion, random: np.random.Generator) -> fl
     def of_copy(stream: np.random.Generator) -> float:
         return _best_modularity(shuffle(region.links, stream), is_directed, stream)
 
-    own = float(np.mean(parallel_map(of_graph, random.spawn(_REPEATS))))
+    own = float(np.mean(parallel_map(of_graph, random.spawn(_FIRST_COPIES))))  # Leiden's own result has noise too
     null_values = parallel_map(of_copy, random.spawn(_FIRST_COPIES))
     if level / _CLEARLY < students_p_value(own, null_values) < level * _CLEARLY:
         null_values += parallel_map(of_copy, random.spawn(_MOST_COPIES - _FIRST_COPIES))

@@ -58,6 +58,7 @@ def test_renumbering_changes_nothing_without_ties():
 
 
 @pytest.mark.slow
+@may_degenerate
 @pytest.mark.parametrize("shape", SHAPES)
 def test_recovers_shapes_without_labels(shape):
     cases = [SHAPES[shape](n, seed) for n in (300, 1000, 3000) for seed in range(2)]

@@ -12,7 +12,7 @@ from sklearn.model_selection import GridSearchCV
 from skcommunity import Leiden
 from skcommunity.metrics import modularity, q_scorer
 from skcommunity.model_selection import FullData
-from tests.helpers import blobs, graphs, groups_of, one_way_groups, planted, read_graph, seeds
+from tests.helpers import blobs, graphs, groups_of, may_degenerate, one_way_groups, planted, read_graph, seeds
 
 any_graphs = (graphs(weighted=True, max_nodes=16) | graphs(directed=True, weighted=True, max_nodes=16)).filter(np.any)
 objectives = st.sampled_from(["modularity", "cpm"])
@@ -76,6 +76,7 @@ def test_direction_finds_groups_that_only_it_shows():
     assert ari(groups, Leiden().fit_predict(arcs)) > 0.85 > ari(groups, Leiden().fit_predict(arcs + arcs.T))
 
 
+@may_degenerate
 def test_a_search_finds_a_resolution_for_a_graph_and_a_table():
     for X, groups in (planted(), blobs()):
         search = GridSearchCV(Leiden(), {"resolution": [0.3, 30]}, cv=FullData(), scoring=q_scorer).fit(X)
