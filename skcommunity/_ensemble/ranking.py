@@ -150,6 +150,7 @@ def _measure_table(region: TableRegion, ensemble: Ensemble, partitions: list[Arr
     fine_and_flat = entropies * max(flatness, 0)
     by_leiden = ensemble.support(agreements, Kind.LEIDEN)
     by_peaks = ensemble.support(agreements, Kind.PEAKS)
+    n_parts = len(np.unique(region.parts[region.sample]))
     noisiness = min(smallness(len(region.nodes)), 1)
     values = {
         "peak_recurrence": ensemble.recurrence(agreements, Kind.PEAKS),
@@ -158,6 +159,7 @@ def _measure_table(region: TableRegion, ensemble: Ensemble, partitions: list[Arr
         "leiden_support × entropy": by_leiden * entropies,
         "leiden_support × entropy × positive_flatness": by_leiden * fine_and_flat,
         "unevenness": np.array(list(map(unevenness, partitions))),
+        "cuts_only_gaps": np.array([float(0 < labels.max() < n_parts) for labels in partitions]),
     }
     if region.principal is None:
         values |= {
