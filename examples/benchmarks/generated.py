@@ -235,6 +235,14 @@ def amounts_with_gaps(random: Random) -> Labelled:
     return _case(np.where(random.random(X.shape) < random.uniform(0, 0.15), np.nan, X), groups, metric="adaptive")
 
 
+def one_rare_group(random: Random) -> Labelled:
+    """Beside one cloud, so that nothing else speaks for clusters."""
+    groups = np.repeat([0, 1], [round(log_uniform(random, 500, 8000)), round(log_uniform(random, 12, 50))])
+    X = random.normal(size=(len(groups), round(log_uniform(random, 4, 60))))
+    X[:, 0] += random.uniform(7, 11) * groups
+    return _case(X, groups)
+
+
 def _wired(random: Random, levels: list[np.ndarray], shares: list[float], degree: float, hubs: float) -> sp.csr_array:
     """Each level of groups gets a share of the edges, and the rest join any two nodes. ``hubs`` spreads the degrees."""
     n_nodes = len(levels[0])
@@ -428,8 +436,11 @@ TABLE_KINDS = (
     *(close_groups_beside_a_remote_one, small_touching_groups, small_touching_groups, tiny_table, tiny_table),
     *(rare_groups, rare_groups, rare_groups, touching_groups, small_touching_groups),
 )
-# Groups that are recorded as some tables without clusters are. The verdict would otherwise go by the recording.
-RECORDED_KINDS = (rounded_groups, groups_in_one_column, kinds_of_respondent, groups_of_counts, amounts_with_gaps)
+# Groups that resemble some tables without clusters, mostly by how they are recorded. The verdict must tell them apart.
+LOOKALIKE_KINDS = (
+    *(rounded_groups, groups_in_one_column, kinds_of_respondent, groups_of_counts, amounts_with_gaps),
+    one_rare_group,
+)
 GRAPH_KINDS = (cliques, lfr, planted_groups, sparse_with_hubs, nested_communities, dense_groups)
 # Graphs in which one cut can hide other groups. The ranking does worse on real graphs if it is fitted on these.
 HIDING_KINDS = (

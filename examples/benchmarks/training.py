@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 
 import joblib
 import numpy as np
+import scipy.sparse as sp
 from common import Labelled, read_suite
 from generated import (
     GRAPH_KINDS,
-    RECORDED_KINDS,
+    LOOKALIKE_KINDS,
     TABLE_KINDS,
     generated,
     large_classes,
@@ -26,12 +27,14 @@ from skcommunity._ensemble.search import Clustering, combine_labels, search_regi
 from skcommunity._graph.labels import compact
 from skcommunity._input.parameters import InputParameters
 from skcommunity.metrics._scored_model import View, read_network
+from skcommunity.preprocessing._latent import fit_latent_spaces, project
 
 # For each suite, how many further cases a set gives by some of its classes. Suites with few sets give more.
 TABLE_SUITES = {"clubench": 3, "rows": 6, "texts": 8, "tables": 2, "frames": 6, "raw": 0}
 GRAPH_SUITES = {"graphs": 4, "networks": 4, "more-networks": 4}
 GENERATED_OF_EACH_KIND = 20
 JUDGED_OF_EACH_KIND = 70
+WORD_SUBSETS = 10
 UNCLUSTERED = "no clusters"  # the group of those cases
 N_FOLDS = 5
 
@@ -84,9 +87,19 @@ def graph_cases(folder: Path) -> Iterator[TrainingCase]:
         yield TrainingCase("generated", case.name, case)
 
 
+def word_cases(folder: Path) -> Iterator[TrainingCase]:
+    """Matrices of words and some of their classes, as they are and in each latent space."""
+    for case in read_suite(folder, "words"):
+        subsets = [some_classes(case, _random(case.name, number), is_graph=False) for number in range(WORD_SUBSETS)]
+        for words in (case, *subsets):
+            X = sp.csr_array(words.X)
+            for table in (X, *(project(X, space) for space in fit_latent_spaces(X))):
+                yield TrainingCase("words", _family(case), words._replace(X=table))
+
+
 def verdict_cases() -> Iterator[TrainingCase]:
-    """The tables on which only the verdict is fitted."""
-    for group, kinds in ((UNCLUSTERED, UNCLUSTERED_KINDS), ("generated", RECORDED_KINDS)):
+    """The generated tables on which only the verdict is fitted."""
+    for group, kinds in ((UNCLUSTERED, UNCLUSTERED_KINDS), ("generated", LOOKALIKE_KINDS)):
         for case in generated(kinds, JUDGED_OF_EACH_KIND):
             yield TrainingCase(group, case.name, case)
 

@@ -62,6 +62,21 @@ def compositions(random: Random) -> Labelled:
     return _case(random.dirichlet(random.uniform(0.9, 5, n_columns), n_rows))
 
 
+def even_shares(random: Random) -> Labelled:
+    """Every way to divide the whole is about as likely."""
+    n_rows, n_columns = _shape(random, 3)
+    shares = random.dirichlet(np.full(n_columns, random.uniform(0.9, 1.6)), n_rows)
+    return _case(shares, str(random.choice(["euclidean", "cosine"])))
+
+
+def partly_rounded(random: Random) -> Labelled:
+    """A few columns, of which some take only a few evenly spaced values."""
+    X = random.choice([random.random, random.standard_normal])(_shape(random, 2, 6))
+    n_rounded = random.integers(1, X.shape[1])
+    X[:, :n_rounded] = np.floor(X[:, :n_rounded] / X.std() * random.integers(4, 11, n_rounded) / 12**0.5)
+    return _case(X)
+
+
 def counts(random: Random) -> Labelled:
     n_rows, n_columns = _shape(random, 2)
     exposure = random.gamma(log_uniform(random, 1.5, 20), size=(n_rows, 1))
@@ -155,4 +170,5 @@ def random_words(random: Random) -> Labelled:
 UNCLUSTERED_KINDS: tuple[Callable[[Random], Labelled], ...] = (
     *(gaussian, box, skewed, long_tails, compositions, counts, answers_on_a_scale, binary_answers, bent_cloud),
     *(manifold, manifold, with_gaps, business_frame, orders, profiles, embeddings, random_words),
+    *(even_shares, even_shares, partly_rounded, profiles),
 )

@@ -15,14 +15,14 @@ import numpy as np
 from common import DATA_SOURCES, print_table
 from scipy.special import logit
 from sklearn.neural_network import MLPClassifier
-from training import N_FOLDS, UNCLUSTERED, Searched, collect, draw_folds, table_cases, verdict_cases
+from training import N_FOLDS, UNCLUSTERED, Searched, collect, draw_folds, table_cases, verdict_cases, word_cases
 
 from skcommunity._ensemble.verdict import measure_structure
 
 GOOD_ANSWER = 0.25  # the ARI from which leaving a table whole loses something
 LEFT_WHOLE = 0.93  # of the tables without clusters; a higher share costs more good answers, which users miss most
-HIDDEN_UNITS = 12
-RIDGE = 0.4
+HIDDEN_UNITS = 24
+RIDGE = 1  # with less, or with fewer units, the verdicts depend much more on the starting weights
 SEEDS = (0, 1, 2)
 
 
@@ -83,13 +83,14 @@ def report(examples: list[Example]) -> None:
 
     network = fit_network(inputs, has_clusters)
     print("\nVERDICT_RANGES =", dict(zip(judged[0].measures, map(tuple, ranges.tolist()), strict=True)))
-    print("VERDICT_WEIGHTS =", network.coefs_[0].round(2).tolist())
-    print("VERDICT_BIASES =", network.intercepts_[0].round(2).tolist())
-    print("VERDICT_OUTPUT =", np.r_[network.coefs_[1].ravel(), network.intercepts_[1] - threshold].round(2).tolist())
+    units = np.column_stack([network.coefs_[0].T, network.intercepts_[0], network.coefs_[1]])
+    print("VERDICT_UNITS =", np.rint(100 * units).astype(int).tolist())
+    print("VERDICT_BIAS =", round(network.intercepts_[1][0] - threshold, 2))
 
 
 if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(DATA_SOURCES)
-    cases = itertools.chain(table_cases(Path(sys.argv[1])), verdict_cases())
+    folder = Path(sys.argv[1])
+    cases = itertools.chain(table_cases(folder), word_cases(folder), verdict_cases())
     report(collect(examples_of, cases, is_graph=False))

@@ -199,12 +199,12 @@ def _carve(inner: Graph, labels: Array, pieces: Pieces, merits: Array) -> Array:
     return _reattach(inner, carved, ~is_intact & (margins[carved] < 0))
 
 
-def divide_communities(region: GraphRegion, ensemble: Ensemble, labels: Array) -> Array:
+def divide_communities(region: GraphRegion, ensemble: Ensemble, labels: Array, is_whole: bool) -> Array:
     """Let the plain pieces of the communities stand alone."""
     labels = compact(labels)
     inner = edges_within(positive_part(region.graph), labels)
     if not len(inner.indices):
         return labels
     pieces = _list_pieces(labels, [each.labels() for each in _candidates_of(ensemble, run=0)])
-    merits = _rate_pieces(region, ensemble, pieces, inner, is_whole=labels.max() == region.parts.max())
+    merits = _rate_pieces(region, ensemble, pieces, inner, is_whole)
     return _carve(inner, labels, pieces, merits) if merits.any() else labels

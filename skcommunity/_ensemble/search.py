@@ -374,7 +374,7 @@ def _divide_further(clustering: Clustering) -> Clustering:
     if not isinstance(clustering.region, GraphRegion):
         return clustering
     labels = clustering.winner if clustering.is_significant else clustering.region.parts
-    divided = divide_communities(clustering.region, clustering.ensemble, labels)
+    divided = divide_communities(clustering.region, clustering.ensemble, labels, is_whole=not clustering.is_significant)
     if divided.max() == labels.max():
         return clustering
     return replace(clustering, winner=divided, evidence=1)

@@ -5,18 +5,30 @@ their own way. So a small neural network, which was fitted on tables with and wi
 """
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from scipy.special import expit
+from sklearn.preprocessing import normalize
 
 from skcommunity._ensemble.candidates import Kind
-from skcommunity._ensemble.fitted_weights import VERDICT_BIASES, VERDICT_OUTPUT, VERDICT_RANGES, VERDICT_WEIGHTS
-from skcommunity._ensemble.ranking import Ensemble, Measures, Scatter, choose_winner, probability_together, smallness
-from skcommunity._ensemble.regions import TableRegion
-from skcommunity._graph.labels import compact, group_medians
+from skcommunity._ensemble.fitted_weights import VERDICT_BIAS, VERDICT_RANGES, VERDICT_UNITS
+from skcommunity._ensemble.mixtures import cluster_means
+from skcommunity._ensemble.ranking import (
+    Ensemble,
+    Measures,
+    Scatter,
+    choose_winner,
+    probability_together,
+    size_entropy,
+    smallness,
+)
+from skcommunity._ensemble.regions import SMALLEST_GROUP, TableRegion
+from skcommunity._graph.labels import compact, group_medians, renumber
 from skcommunity._graph.network import REFERENCE_NEIGHBORS
 from skcommunity._neighbors.graph import log_reach
 from skcommunity._utils.typing import Array
 
 _SMALL_GAIN = 0.1  # nats for each row; a larger Gaussian gain counts by its logarithm
+_MOST_COMPARED = 100  # the largest clusters, whose separation is measured; it bounds the memory
 _TINY = 1e-3  # keeps a logarithm finite
 
 
@@ -48,6 +60,24 @@ def _measure_density(region: TableRegion, winner: Array) -> dict[str, float]:
     }
 
 
+def _measure_separation(scores: Array, labels: Array) -> float:
+    """Measure how far the most distinct cluster lies from its nearest, in their deviations along the line between."""
+    labels = renumber(labels)
+    is_compared = labels < _MOST_COMPARED
+    scores = scores[is_compared]
+    labels = labels[is_compared]
+    means = cluster_means(scores, labels)
+    distances = cdist(means, means)
+    np.fill_diagonal(distances, np.inf)
+    nearest = distances.argmin(axis=1)
+    sizes = np.bincount(labels)
+    along = (scores - means[labels]) @ normalize(means[nearest] - means).T  # rows × clusters
+    deviations = np.sqrt(cluster_means(along**2, labels))
+    spreads = deviations.diagonal() + deviations[nearest, np.arange(len(means))]
+    separations = distances.min(axis=1) / (spreads + _TINY * scores.std())
+    return float(separations.max(initial=0, where=np.minimum(sizes, sizes[nearest]) >= SMALLEST_GROUP))
+
+
 def _measure_shape(region: TableRegion, scores: Array, best_fitting: Array) -> dict[str, float]:
     """Measure the cloud of rows by its principal components."""
     variances = scores.var(axis=0)
@@ -68,11 +98,15 @@ def measure_structure(
 ) -> dict[str, float]:
     """Measure a region that has coordinates, and whose winner divides it."""
     assert region.principal is not None
+    scores = region.principal.sample_scores
+    sampled = compact(winner[region.sample])
     shortfalls = np.where(ensemble.partitions.any(axis=1), measures.values["gaussian_shortfall"], np.inf)
     return {
         **_measure_recurrence(ensemble, probabilities),
         **_measure_density(region, compact(winner)),
-        **_measure_shape(region, region.principal.sample_scores, ensemble.partitions[shortfalls.argmin()]),
+        "separation": np.log1p(_measure_separation(scores, sampled)),
+        "entropy": size_entropy(sampled),
+        **_measure_shape(region, scores, ensemble.partitions[shortfalls.argmin()]),
         "smallness": smallness(len(region.nodes)),
         "is_rounded": float(region.is_rounded),
     }
@@ -81,5 +115,6 @@ def measure_structure(
 def weigh_evidence(measures: dict[str, float]) -> float:
     """Give the evidence of clusters, from 0 to 1. A measure beyond the range of the fitted tables counts as its end."""
     inputs = [np.interp(measures[name], ends, (-1, 1)) for name, ends in VERDICT_RANGES.items()]
-    hidden = np.tanh(np.array(inputs) @ np.array(VERDICT_WEIGHTS) + VERDICT_BIASES)
-    return float(expit(np.r_[hidden, 1] @ VERDICT_OUTPUT))
+    units = np.array(VERDICT_UNITS) / 100
+    hidden = np.tanh(units[:, :-1] @ np.r_[inputs, 1])
+    return float(expit(hidden @ units[:, -1] + VERDICT_BIAS))
