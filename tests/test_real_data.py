@@ -8,13 +8,13 @@ import pytest
 from sklearn.metrics import adjusted_rand_score as ari
 
 from skcommunity import CDWD, AutoCommunities
-from tests.helpers import labelled_graphs, may_find_no_structure, read_real, read_table
+from tests.helpers import labelled_graphs, may_find_no_structure, read_graph, read_real, read_table
 
 pytestmark = [pytest.mark.slow, may_find_no_structure]
 
 
 @pytest.mark.parametrize(
-    ("suite", "least"), [("clubench", 0.43), ("raw", 0.43), ("rows", 0.65), ("texts", 0.62), ("more-networks", 0.44)]
+    ("suite", "least"), [("clubench", 0.45), ("raw", 0.46), ("rows", 0.67), ("texts", 0.62), ("more-networks", 0.44)]
 )
 def test_a_suite_keeps_its_mean_score(data, suite, least):
     scores = []
@@ -33,7 +33,7 @@ def test_the_raw_frames_keep_their_mean_score(data):
     assert len(scores) == 12 and np.mean(scores) >= 0.52
 
 
-@pytest.mark.parametrize(("cls", "least"), [(AutoCommunities, 0.80), (CDWD, 0.79)])
+@pytest.mark.parametrize(("cls", "least"), [(AutoCommunities, 0.83), (CDWD, 0.79)])
 def test_the_shapes_keep_their_mean_score(data, cls, least):
     scores = []
     for path in data.glob("tables/*.data.gz"):
@@ -41,6 +41,12 @@ def test_the_shapes_keep_their_mean_score(data, cls, least):
         labels = cls().fit_predict(X)
         scores.append(max(ari(y[y > 0], labels[y > 0]) for y in references.T))
     assert len(scores) == 39 and np.mean(scores) >= least
+
+
+def test_a_coarse_attribute_does_not_erase_the_departments(data):
+    adjacency, y = read_graph(data, "eu-core")
+    plain = ari(y, AutoCommunities().fit_predict(adjacency))
+    assert ari(y, AutoCommunities().fit_predict(adjacency, attributes=(y % 2).astype(str))) > plain - 0.05 > 0.3
 
 
 @pytest.mark.parametrize(("cls", "least"), [(AutoCommunities, 0.62), (CDWD, 0.43)])

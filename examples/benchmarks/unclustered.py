@@ -170,5 +170,5 @@ def random_words(random: Random) -> Labelled:
 UNCLUSTERED_KINDS: tuple[Callable[[Random], Labelled], ...] = (
     *(gaussian, box, skewed, long_tails, compositions, counts, answers_on_a_scale, binary_answers, bent_cloud),
     *(manifold, manifold, with_gaps, business_frame, orders, profiles, embeddings, random_words),
-    *(even_shares, even_shares, partly_rounded, profiles),
+    *(even_shares, even_shares, partly_rounded, profiles, binary_answers, binary_answers, counts),
 )

@@ -20,7 +20,7 @@ from training import N_FOLDS, UNCLUSTERED, Searched, collect, draw_folds, table_
 from skcommunity._ensemble.verdict import measure_structure
 
 GOOD_ANSWER = 0.25  # the ARI from which leaving a table whole loses something
-LEFT_WHOLE = 0.93  # of the tables without clusters; a higher share costs more good answers, which users miss most
+LEFT_WHOLE = 0.94  # of the tables without clusters; a higher share costs more good answers, which users miss most
 HIDDEN_UNITS = 24
 RIDGE = 1  # with less, or with fewer units, the verdicts depend much more on the starting weights
 SEEDS = (0, 1, 2)
