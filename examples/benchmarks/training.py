@@ -23,7 +23,7 @@ from generated import (
 from unclustered import UNCLUSTERED_KINDS
 
 from skcommunity._ensemble.agreement import agreement, canonicalize
-from skcommunity._ensemble.search import Clustering, combine_labels, search_regions, separate
+from skcommunity._ensemble.search import Clustering, cluster_regions, combine_labels, separate
 from skcommunity._graph.labels import compact
 from skcommunity._input.parameters import InputParameters
 from skcommunity.metrics._scored_model import View, read_network
@@ -105,7 +105,7 @@ def verdict_cases() -> Iterator[TrainingCase]:
 
 
 class Searched(NamedTuple):
-    """A case after the choice of its winner, and before its communities are divided further."""
+    """A case after the choice of its winner."""
 
     group: str
     family: str
@@ -128,7 +128,7 @@ def search(case: TrainingCase, is_graph: bool) -> Searched | None:
     warnings.simplefilter("ignore")
     view = View(case.data.X, InputParameters("precomputed" if is_graph else "knn", case.data.metric))
     network, parts = separate(read_network(view, None), np.random.default_rng(0))
-    clusterings = search_regions(network, parts, n_neighbors=None, seed=0)
+    clusterings = cluster_regions(network, parts, n_neighbors=None, seed=0)
     if not clusterings:
         return None
     main, *others = clusterings

@@ -304,9 +304,12 @@ class AutoCommunities(CommunityEstimator):
         parameters = InputParameters("knn", max_edges=self.max_edges)
         by_features = build_neighborhood(table, parameters, self._requirements()).network
         found = search_communities(by_features, options._replace(keeps_to_graph=False))
-        winners = labels_as_asked(found, options), labels_as_asked(result, options)
+        if found.is_insignificant:
+            return network, result
+        with_features = labels_as_asked(found, options)
+        graph_alone = labels_as_asked(result, options)
         sureness = expected_agreements([result], options)[0]
-        if found.is_insignificant or are_too_coarse(along_edges, links, *winners, sureness):
+        if are_too_coarse(along_edges, links, with_features, graph_alone, sureness):
             return network, result
         return by_features, found
 

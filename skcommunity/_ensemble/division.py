@@ -84,10 +84,10 @@ _LASTING = 7.5  # a factor in resolution; a tile of one cluster seldom lasts ove
 class Pieces(NamedTuple):
     """The communities, and then the pieces of each of several divisions of them."""
 
-    atoms: Array  # of the nodes: the groups that no division splits
+    atoms: Array  # a label for each node; no division separates two nodes of one atom
     members: Sparse  # pieces × atoms
     communities: Array  # the one that each piece lies in
-    families: Array  # the same for the pieces into which one division cuts one community
+    families: Array  # a label for each piece; those that one division cuts from one community share it
 
     def total(self, by_node: Array | None = None) -> Array:
         """Sum a value over each piece's nodes, or count them."""
@@ -139,9 +139,8 @@ class _Weights(NamedTuple):
         between = contract(inner, pieces.atoms).to_csr()
         among_atoms = (pieces.members @ between).multiply(pieces.members).sum(axis=1)
         cuts = np.maximum(pieces.members @ between.sum(axis=1) - among_atoms, 0)
-        volumes, inner_volumes = (
-            pieces.total(reduce_rows(np.add, each.weights, each.indptr)) for each in (graph, inner)
-        )
+        volumes = pieces.total(reduce_rows(np.add, graph.weights, graph.indptr))
+        inner_volumes = pieces.total(reduce_rows(np.add, inner.weights, inner.indptr))
         return cls(volumes / edge, inner_volumes / edge, cuts / edge, graph.weights.sum() / edge)
 
 
@@ -163,7 +162,7 @@ def _modularity_gains(pieces: Pieces, weights: _Weights) -> Array:
     return np.asarray(expected[pieces.communities] - pieces.total_of_family(expected + weights.cuts)) / weights.total
 
 
-def _rate_pieces(region: GraphRegion, ensemble: Ensemble, pieces: Pieces, inner: Graph, is_whole: bool) -> Array:
+def _rate_pieces(graph: Graph, ensemble: Ensemble, pieces: Pieces, inner: Graph, is_whole: bool) -> Array:
     """Give each piece that should stand alone a positive merit, and the others 0.
 
     A piece must recur in the other runs. It is then plainly apart if it lasts over many resolutions, and its cut is
@@ -172,7 +171,6 @@ def _rate_pieces(region: GraphRegion, ensemble: Ensemble, pieces: Pieces, inner:
 
     A region that ``is_whole`` was judged to have no communities, and only a piece that is far apart overturns that.
     """
-    graph = positive_part(region.graph)
     sizes = pieces.total()
     n_members = sizes[pieces.communities]
     recurrences, spans = _match_other_runs(ensemble, pieces)
@@ -202,9 +200,10 @@ def _carve(inner: Graph, labels: Array, pieces: Pieces, merits: Array) -> Array:
 def divide_communities(region: GraphRegion, ensemble: Ensemble, labels: Array, is_whole: bool) -> Array:
     """Let the plain pieces of the communities stand alone."""
     labels = compact(labels)
-    inner = edges_within(positive_part(region.graph), labels)
+    graph = positive_part(region.graph)
+    inner = edges_within(graph, labels)
     if not len(inner.indices):
         return labels
     pieces = _list_pieces(labels, [each.labels() for each in _candidates_of(ensemble, run=0)])
-    merits = _rate_pieces(region, ensemble, pieces, inner, is_whole)
+    merits = _rate_pieces(graph, ensemble, pieces, inner, is_whole)
     return _carve(inner, labels, pieces, merits) if merits.any() else labels

@@ -75,7 +75,7 @@ def _minimize_code_length(aggregate: Aggregate, random: np.random.Generator, by_
     return labels
 
 
-def _divide_communities(graph: Graph, labels: Array, random: np.random.Generator) -> Array:
+def _search_within_communities(graph: Graph, labels: Array, random: np.random.Generator) -> Array:
     """Search each community again as a graph of its own, and divide it if the result is significant."""
     inside = edges_within(graph, labels)
     finer = _minimize_code_length(Aggregate.from_graph(inside), random, by_component=True)
@@ -92,7 +92,7 @@ def propose_small_groups(region: GraphRegion, n_runs: int, random: np.random.Gen
 
     def run(stream: np.random.Generator) -> tuple[float, Array]:
         labels = _minimize_code_length(aggregate, stream, by_component=False)
-        divided = attach_loners(graph, _divide_communities(graph, labels, stream))
+        divided = attach_loners(graph, _search_within_communities(graph, labels, stream))
         return code_length(aggregate, labels), components(graph, within=divided)
 
     runs = sorted(parallel_map(run, random.spawn(n_runs)), key=lambda found: found[0])
@@ -336,35 +336,6 @@ def _cluster_graph_region(network: Network, parts: Array, nodes: Array, settings
     return max(undirected, directed, key=lambda found: (found.is_significant, found.stability(found.winner)))
 
 
-def search_regions(
-    network: Network,
-    parts: Array,
-    n_neighbors: int | None,
-    seed: int,
-    n_runs: int = MOST_RUNS,
-    seeks_small_groups: bool = False,
-    previous: Array | None = None,
-) -> list[Clustering]:
-    """Search each region whose parts are large enough. The first is the main one, which holds the largest part."""
-    if isinstance(network, TableNetwork):
-        all_regions = group_into_regions(parts)
-        cluster = functools.partial(_cluster_table_region, network)
-    else:
-        all_regions = group_components(parts)
-        cluster = functools.partial(_cluster_graph_region, network)
-
-    sizes = np.bincount(parts)[parts]
-    clusterings: list[Clustering] = []
-    for nodes in all_regions:
-        if sizes[nodes].max() < (2 * SMALLEST_GROUP if clusterings else FEWEST_LINKS + 1):
-            break
-        with single_threaded_blas(), one_thread_if(len(nodes) < _NODES_FOR_THREADS):
-            settings = _Settings(n_neighbors, n_runs, seed, seeks_small_groups, previous)
-            clusterings.append(cluster(parts, nodes, settings))
-        n_runs = clusterings[-1].n_runs  # a region gets no more runs than a larger one
-    return clusterings
-
-
 def _divide_further(clustering: Clustering) -> Clustering:
     """Let a graph's plain groups stand alone: those within the winner's communities, or in a region that stays whole.
 
@@ -389,9 +360,24 @@ def cluster_regions(
     seeks_small_groups: bool = False,
     previous: Array | None = None,
 ) -> list[Clustering]:
-    """Search the regions, and divide their communities further."""
-    found = search_regions(network, parts, n_neighbors, seed, n_runs, seeks_small_groups, previous)
-    return list(map(_divide_further, found))
+    """Cluster each region whose parts are large enough. The first is the main one, which holds the largest part."""
+    if isinstance(network, TableNetwork):
+        all_regions = group_into_regions(parts)
+        cluster = functools.partial(_cluster_table_region, network)
+    else:
+        all_regions = group_components(parts)
+        cluster = functools.partial(_cluster_graph_region, network)
+
+    sizes = np.bincount(parts)[parts]
+    clusterings: list[Clustering] = []
+    for nodes in all_regions:
+        if sizes[nodes].max() < (2 * SMALLEST_GROUP if clusterings else FEWEST_LINKS + 1):
+            break
+        with single_threaded_blas(), one_thread_if(len(nodes) < _NODES_FOR_THREADS):
+            settings = _Settings(n_neighbors, n_runs, seed, seeks_small_groups, previous)
+            clusterings.append(cluster(parts, nodes, settings))
+        n_runs = clusterings[-1].n_runs  # a region gets no more runs than a larger one
+    return list(map(_divide_further, clusterings))
 
 
 def find_evidence(parts: Array, clusterings: list[Clustering]) -> float:
