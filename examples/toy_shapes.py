@@ -20,7 +20,7 @@ shapes = [
 
 figure, grid = plt.subplots(len(shapes), 8, figsize=(14, 8.5), layout="constrained")
 for row, (X, y) in zip(grid, shapes, strict=True):
-    ours = [AutoCommunities(), CDWD(), CDATP(), OCDW(), NOCDLP(random_state=0), CDOCD()]
+    ours = [AutoCommunities(), CDWD(), CDATP(), OCDW(), NOCDLP(), CDOCD()]
     peers = [HDBSCAN(copy=True), KMeans(len(set(y)), random_state=0)]
     for ax, top, model in zip(row, grid[0], ours + peers, strict=True):
         labels = model.fit_predict(X)

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from sklearn.metrics import pairwise_distances
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from skcommunity import CDATP, CDOCD, CDWD, NeighborhoodGraph
+from skcommunity import CDOCD, CDWD, NeighborhoodGraph
 from skcommunity.datasets import make_planted_partition
 from skcommunity.preprocessing import TableEncoder
 from tests.helpers import (
@@ -177,8 +177,8 @@ def test_summary_describes_each_community():
     [
         (CDWD(eps=100, k=3, weak_threshold=0), blobs()[0], "collapsed.*a lower eps than 100"),
         (CDWD(eps=0.01), blobs()[0], "shattered.*a higher eps than 0.01"),
-        (CDWD(None, weak_threshold=None), planted()[0], "collapsed"),
-        (CDWD(50, weak_threshold=0), planted()[0], "collapsed.*a lower k"),
+        (CDWD(None, weak_threshold=None, as_published=True), planted()[0], "collapsed"),
+        (CDWD(50, weak_threshold=0, as_published=True), planted()[0], "collapsed.*a lower k"),
         (CDOCD(0.999, unassigned="noise"), planted()[0], "shattered.*a lower threshold"),
     ],
 )
@@ -198,13 +198,8 @@ def test_defaults_are_silent_and_verbose_shows_stages(build, capsys):
 
 
 @pytest.mark.filterwarnings("error")
-def test_two_cliques_with_a_bridge_are_parted_or_warned_of(build):
-    model = build()
-    if isinstance(model, CDATP):  # the bridge's ends point at each other
-        with pytest.warns(UserWarning, match="collapsed"):
-            model.fit(nx.barbell_graph(15, 0))
-    else:
-        assert model.fit(nx.barbell_graph(15, 0)).n_communities_ == 2
+def test_two_cliques_with_a_bridge_are_parted(build):
+    assert build().fit(nx.barbell_graph(15, 0)).n_communities_ == 2
 
 
 @pytest.mark.parametrize("value", ["nonsense", -3.5, [1], np.nan, Ellipsis], ids=repr)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from sklearn.metrics import adjusted_rand_score as ari
 
-from skcommunity import CDWD, AutoCommunities
+from skcommunity import CDATP, CDOCD, CDWD, NOCDLP, OCDW, AutoCommunities
 from tests.helpers import labelled_graphs, may_find_no_structure, read_graph, read_real, read_table
 
 pytestmark = [pytest.mark.slow, may_find_no_structure]
@@ -49,7 +49,10 @@ def test_a_coarse_attribute_does_not_erase_the_departments(data):
     assert ari(y, AutoCommunities().fit_predict(adjacency, attributes=(y % 2).astype(str))) > plain - 0.05 > 0.3
 
 
-@pytest.mark.parametrize(("cls", "least"), [(AutoCommunities, 0.62), (CDWD, 0.43)])
+@pytest.mark.parametrize(
+    ("cls", "least"),
+    [(AutoCommunities, 0.62), (CDWD, 0.52), (CDATP, 0.55), (OCDW, 0.45), (NOCDLP, 0.47), (CDOCD, 0.47)],
+)
 def test_the_classic_graphs_keep_their_mean_score(data, cls, least):
     scores = [ari(y, cls().fit_predict(adjacency)) for adjacency, y in labelled_graphs(data)]
     assert len(scores) == 13 and np.mean(scores) >= least

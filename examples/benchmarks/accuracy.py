@@ -29,6 +29,16 @@ GRAPHS = ("graphs", "networks", "more-networks")
 CLEAR_LOSS = 0.1  # a smaller difference on one set can come from the seed
 
 
+def both_ways() -> list[Any]:
+    """Every estimator at its defaults, and then the published ones without our additions."""
+    published = [type(model)(as_published=True) for model in all_estimators() if "as_published" in model.get_params()]
+    return [*all_estimators(), *published]
+
+
+def name_of(model: Any) -> str:
+    return type(model).__name__ + (", as published" if getattr(model, "as_published", False) else "")
+
+
 def ours(model: Any) -> Method:
     return lambda case: model.fit_predict(case.X)
 
@@ -52,7 +62,7 @@ def print_means(title: str, scores: pd.DataFrame) -> None:
 
 def compare(folder: Path, suites: tuple[str, ...], peers: dict[str, Method]) -> None:
     """Our estimators and the peers on each set. Only peers that are told nothing count as rivals."""
-    methods = {type(model).__name__: ours(model) for model in all_estimators()} | {"with n_clusters": told}
+    methods = {name_of(model): ours(model) for model in both_ways()} | {"with n_clusters": told}
     by_set = {}
     for suite in suites:
         for case in read_suite(folder, suite):
@@ -183,7 +193,7 @@ def covers(folder: Path) -> None:
     }
     methods = {
         repr(model): lambda adjacency, model=model: model.fit(adjacency).membership_
-        for model in [AutoCommunities(overlap=True), *all_estimators()]
+        for model in [AutoCommunities(overlap=True), *both_ways()]
     } | peers
     suites = {suite: read_suite(folder, suite) for suite in ("groups", "covers")}
     suites["LFR"] = [

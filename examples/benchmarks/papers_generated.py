@@ -92,7 +92,7 @@ def overlapping() -> None:
 
     thresholds = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6)
     by_threshold = {
-        f"μ={mu}": [(truth, CDOCD(t).fit(X).membership_) for t in thresholds]
+        f"μ={mu}": [(truth, CDOCD(t, as_published=True).fit(X).membership_) for t in thresholds]
         for mu, (X, truth) in settings[0][2].items()
     }
     _plot(axes.flat[6], "CDOCD on its LFR", "threshold", list(thresholds), by_threshold, papers_nmi)

@@ -37,7 +37,11 @@ def as_in_papers(folder: Path, name: str) -> Case:
 
 
 def _best_cdwd(X: Any, measure: Callable[[Any], float], ks: Any, thresholds: Any, **options: Any) -> str:
-    scores = {(k, t): measure(CDWD(k, weak_threshold=t, **options).fit_predict(X)) for t in thresholds for k in ks}
+    scores = {
+        (k, t): measure(CDWD(k, weak_threshold=t, as_published=True, **options).fit_predict(X))
+        for t in thresholds
+        for k in ks
+    }
     k, threshold = max(scores, key=lambda setting: scores[setting])
     return f"{scores[k, threshold]:.2f} (k={k}" + (")" if len(thresholds) == 1 else f", threshold {threshold})")
 
@@ -63,10 +67,10 @@ def cdwd(folder: Path) -> None:
     rows = [
         [title, f"{paper:.2f}"]
         + [_best_cdwd(X, measure, KS, thresholds, **options) for thresholds in (["min"], THRESHOLDS)]
-        + [f"{measure(model.fit_predict(X)):.2f}" for model in (CDWD(3, weak_threshold="min", **options), CDWD())]
+        + [f"{measure(model.fit_predict(X)):.2f}" for model in (CDWD(as_published=True), CDWD())]
         for title, paper, X, measure, options in cases
     ]
-    print_table(["CDWD", "paper", 'best k, `"min"`', "best k and threshold", '`k=3`, `"min"`', "defaults"], rows)
+    print_table(["CDWD", "paper", 'best k, `"min"`', "best k and threshold", "chosen without labels", "defaults"], rows)
 
     ablations = ((KS, THRESHOLDS), (KS, [None]), ([None], THRESHOLDS))
     rows = [[title, *(_best_cdwd(X, measure, *grid) for grid in ablations)] for title, _, X, measure, _ in ablated]
@@ -98,8 +102,11 @@ def cdatp(folder: Path) -> None:
     ]
     backs, rows = (0, 0.1, 0.2, 0.3, 0.5), []
     for name, paper, X, y, attributes in cases:
-        models = [CDATP(back, max_entropy=1.6).fit(X, attributes=attributes) for back in backs]
+        models = [CDATP(back, max_entropy=1.6, as_published=True).fit(X, attributes=attributes) for back in backs]
         rows.append([name, paper, *(f"{nmi(y, model.labels_):.3f} ({model.n_communities_})" for model in models)])
+    for name, _, X, y, attributes in cases:
+        scores = [nmi(y, CDATP(back).fit_predict(X, attributes=attributes)) for back in backs]
+        rows.append([f"{name}, defaults", "", *(f"{score:.3f}" for score in scores)])
     for name, _, X, y, _ in cases[:4]:
         rows.append([f"{name}, before trimming", "", *(f"{nmi(y, _untrimmed(X, back)):.3f}" for back in backs)])
     print_table(["CDATP, NMI (communities)", "paper", *(f"back={back}" for back in backs)], rows)
@@ -121,7 +128,9 @@ def _eq_of_distinct_nodes(model: Any, X: Any) -> float:
 
 
 def ocdw(folder: Path) -> None:
-    models, rows = (OCDW(), OCDW("unchanged"), OCDW(unassigned="noise")), []
+    readings = [OCDW(), OCDW("unchanged"), OCDW(unassigned="noise")]
+    models = [*(model.set_params(as_published=True) for model in readings), OCDW()]
+    rows = []
     for name, paper in {
         "karate": 1.0,
         "dolphins": 0.868,
@@ -138,7 +147,7 @@ def ocdw(folder: Path) -> None:
         rows.append(
             [f"{name}, EQ", paper, *(_eq_of_distinct_nodes(model, read_graph(folder, name)[0]) for model in models)]
         )
-    print_table(["OCDW", "paper", "defaults", '`retire="unchanged"`', '`unassigned="noise"`'], rows)
+    print_table(["OCDW", "paper", "as published", '`retire="unchanged"`', '`unassigned="noise"`', "defaults"], rows)
 
 
 def nocdlp(folder: Path) -> None:
@@ -146,8 +155,9 @@ def nocdlp(folder: Path) -> None:
     rows = []
     for name, paper in figures.items():
         X = read_graph(folder, name)[0]
-        rows.append([name, paper, np.mean([_eq(NOCDLP(random_state=seed), X) for seed in range(10)])])
-    print_table(["NOCDLP, mean EQ of 10 seeds", "paper", "defaults"], rows)
+        scores = [[_eq(NOCDLP(random_state=seed, as_published=way), X) for way in (True, False)] for seed in range(10)]
+        rows.append([name, paper, *np.mean(scores, axis=0)])
+    print_table(["NOCDLP, mean EQ of 10 seeds", "paper", "as published", "defaults"], rows)
 
 
 def cdocd(folder: Path) -> None:
@@ -163,12 +173,13 @@ def cdocd(folder: Path) -> None:
         n_overlapping=300,
         random_state=0,
     )
-    covers = [truth, *(CDOCD(threshold).fit(X).membership_ for threshold in thresholds)]
+    models = [*(CDOCD(threshold, as_published=True) for threshold in thresholds), CDOCD()]
+    covers = [truth, *(model.fit(X).membership_ for model in models)]
     rows = [
         [method, *(overlapping_nmi(truth, cover, method=method) for cover in covers)]
         for method in ("confusion", "mcdaid")
     ]
-    print_table(["CDOCD, NMI by threshold", "the truth", *map(str, thresholds)], rows)
+    print_table(["CDOCD, NMI by threshold", "the truth", *map(str, thresholds), "defaults"], rows)
 
 
 def run(folder: Path) -> None:

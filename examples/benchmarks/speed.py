@@ -53,7 +53,7 @@ from skcommunity.preprocessing import TableEncoder
 THREADS = 2
 CPM_RESOLUTION = 0.05
 MODELS = {type(model).__name__: model for model in all_estimators(n_jobs=THREADS)}
-MODELS["CDWD, fixed"] = CDWD(3, weak_threshold="min", n_jobs=THREADS)
+MODELS["CDWD, fixed"] = CDWD(3, weak_threshold="min", as_published=True, n_jobs=THREADS)
 MODELS["CDOCD, fixed"] = clone(MODELS["CDOCD"]).set_params(threshold=0.3)
 MODELS["Leiden"] = Leiden(n_jobs=THREADS)
 MODELS["Leiden, CPM"] = Leiden(CPM_RESOLUTION, "cpm", n_jobs=THREADS)
@@ -157,6 +157,10 @@ def graphs() -> None:
         race(model, name, "PLM", 1)
     for model in ("OCDW", "NOCDLP", "CDOCD, fixed"):
         race(model, name, "Leiden", 1)
+    for model in ("CDWD", "CDATP", "OCDW", "NOCDLP", "CDOCD"):
+        published = clone(MODELS[model]).set_params(as_published=True)
+        alone = seconds(functools.partial(published.fit, load(name)[0]))
+        report(name, f"{model} / as published", ours(model, name)[0] / alone, 1.5)
     race("AutoCommunities", name, "Leiden", 0.5)
     report(name, "ARI of CDWD", ours("CDWD", name)[1], least=0.9)
     report(name, "ARI of AutoCommunities", ours("AutoCommunities", name)[1], least=0.95)

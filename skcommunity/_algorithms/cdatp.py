@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import entr
 from sklearn.utils.validation import check_is_fitted
 
-from skcommunity._algorithms.postprocessing import local_requirements, postprocess
-from skcommunity._base import AlgorithmOutput, CommunityEstimator
+from skcommunity._algorithms.postprocessing import PublishedEstimator
+from skcommunity._base import AlgorithmOutput
 from skcommunity._graph.csr import Graph, fetch_community, fetch_neighbor, with_data
 from skcommunity._graph.labels import intersect, singletons
 from skcommunity._graph.modularity import Modularity
@@ -16,13 +16,12 @@ from skcommunity._graph.network import GraphNetwork, Network
 from skcommunity._input.columns import Column, warn_if_unparsed
 from skcommunity._input.containers import Nodes, category_codes
 from skcommunity._input.tables import read_side_columns
-from skcommunity._neighbors.graph import Requirements
 from skcommunity._reading import FitInput
 from skcommunity._utils.compiling import helper, kernel
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.threads import arc_blocks, in_order, in_parallel, stage
 from skcommunity._utils.typing import Array, Index
-from skcommunity._utils.validation import AUTO, BOOLEAN, NONE, number
+from skcommunity._utils.validation import NONE, number
 
 # Node attributes as categories.
 
@@ -62,6 +61,7 @@ def read_attributes(attributes: Any, nodes: Nodes) -> list[Attribute]:
 # Step 1: the choice of the attributes that follow the edges.
 
 _LEAST_SURPRISE = 10.0  # nats; chance gives as much once in over 20,000 columns
+_MAX_ENTROPY = 1.5  # nats; the limit in the paper's own rule
 _LEAST_EXCESS = 0.01  # of normalised modularity; on a huge graph even less would be surprising
 
 
@@ -360,7 +360,7 @@ class CDATPResult(NamedTuple):
 
 
 def cdatp(network: Network, back: float, attributes: list[Attribute], max_entropy: float | None) -> CDATPResult:
-    as_published = max_entropy is not None
+    follows_paper = max_entropy is not None
     graph = network.graph
     grouping = None
     if attributes:
@@ -371,15 +371,14 @@ def cdatp(network: Network, back: float, attributes: list[Attribute], max_entrop
     groups, selected = grouping or (None, [])
 
     stage("Walking")
-    force = compute_forces(network, groups, len(selected), links_all_pairs=as_published)
+    force = compute_forces(network, groups, len(selected), links_all_pairs=follows_paper)
     core = compute_core_indices(graph, force, back)
 
     stage("Trimming")
     labels = form_first_communities(graph, force, core)
-    voting_groups = force.groups[:0] if as_published else force.groups  # the paper trims along edges alone
-    if len(
-        voting_groups
-    ):  # on a noisy graph one community would flood all, so agreeing nodes settle among themselves first
+    voting_groups = force.groups[:0] if follows_paper else force.groups  # the paper trims along edges alone
+    # On a noisy graph one community would flood all, so agreeing nodes settle among themselves first.
+    if len(voting_groups):
         labels = trim(graph, core, voting_groups, labels, strangers=0)
     labels = trim(graph, core, voting_groups, labels)
     is_alone = (graph.degrees == 0) & (np.bincount(labels)[labels] == 1)
@@ -390,7 +389,7 @@ def cdatp(network: Network, back: float, attributes: list[Attribute], max_entrop
 
 
 @with_shared_docs
-class CDATP(CommunityEstimator):
+class CDATP(PublishedEstimator):
     """Disjoint communities in directed graphs, with optional node attributes.
 
     Two steps of a random walk give each node a core index, which is high where the walk gathers. Each node follows
@@ -404,7 +403,8 @@ class CDATP(CommunityEstimator):
     max_entropy : float, optional
         By default, an attribute is used if linked nodes tend to share its value. A number selects the paper's rule
         instead: every attribute with at most this entropy, in nats, is used, and all nodes that agree are linked. The
-        paper's value is 1.5.
+        paper's value is 1.5, which is the default under ``as_published``.
+    %(as_published)s
     %(merge)s
     %(parameters)s
 
@@ -416,6 +416,7 @@ class CDATP(CommunityEstimator):
         The row number of each community's member with the highest core index.
     selected_attributes_ : list
         The names, or else positions, of the attribute columns that were chosen.
+    %(repaired)s
     %(attributes)s
 
     Notes
@@ -436,8 +437,7 @@ class CDATP(CommunityEstimator):
     """
 
     _rules = {
-        **CommunityEstimator._rules,
-        "merge": AUTO | BOOLEAN,
+        **PublishedEstimator._rules,
         "back": number(0, 1, "[]"),
         "max_entropy": NONE | number(0),
     }
@@ -448,6 +448,7 @@ class CDATP(CommunityEstimator):
         back: float = 0.1,
         *,
         max_entropy: float | None = None,
+        as_published: bool = False,
         merge: bool | str = "auto",
         affinity: str = "auto",
         unassigned: str = "attach",
@@ -466,10 +467,7 @@ class CDATP(CommunityEstimator):
     ) -> None:
         self._store_parameters(locals())
 
-    def _requirements(self) -> Requirements:
-        return local_requirements(self.merge)
-
-    def fit(self, X: Any, y: Any = None, attributes: Any = None, sample_weight: Any = None) -> "CDATP":  # type: ignore[override]
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, attributes: Any = None) -> "CDATP":
         """Find the communities.
 
         Parameters
@@ -477,11 +475,11 @@ class CDATP(CommunityEstimator):
         X : array, sparse matrix, data frame, graph object or Dask collection
             A table or a graph; see ``affinity``.
         y : ignored
+        sample_weight : array or series of shape (n_nodes,), optional
+            How many times each row counts.
         attributes : array or data frame of shape (n_nodes,) or (n_nodes, n_attributes), optional
             Strings, categories or integers; continuous columns are cut into quartiles. A missing value agrees
             with nothing. A frame's index is matched to the nodes' names.
-        sample_weight : array or series of shape (n_nodes,), optional
-            How many times each row counts.
 
         Returns
         -------
@@ -503,9 +501,10 @@ class CDATP(CommunityEstimator):
         network = data.network
         by_row = [] if attributes is None else read_attributes(attributes, data.nodes)
         by_node = [Attribute(name, network.by_node(codes)) for name, codes in by_row]
-        result = cdatp(network, self.back, by_node, self.max_entropy)
+        max_entropy = _MAX_ENTROPY if self.as_published and self.max_entropy is None else self.max_entropy
+        result = cdatp(network, self.back, by_node, max_entropy)
         fitted = {"core_index_": network.by_row(result.core_index), "selected_attributes_": result.selected_attributes}
-        return AlgorithmOutput(postprocess(self, network, result.labels), fitted)
+        return self._finish(network, result.labels, fitted, follows_edges=not result.selected_attributes)
 
     @functools.cached_property
     def centers_(self) -> Array:

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from skcommunity._algorithms.postprocessing import local_requirements, postprocess
-from skcommunity._base import AlgorithmOutput, CommunityEstimator
+from skcommunity._algorithms.postprocessing import PublishedEstimator
+from skcommunity._base import AlgorithmOutput
 from skcommunity._graph.common_neighbors import count_common_neighbors, find_arc
 from skcommunity._graph.csr import Graph, offsets, strongest
 from skcommunity._graph.labels import Members, build_cover, subgraph, weigh_cover
@@ -21,7 +21,7 @@ from skcommunity._utils.compiling import helper, kernel, prefetch
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.threads import Block, arc_blocks, check_cancelled, in_parallel, parallel_map, stage
 from skcommunity._utils.typing import Array, Index, Sparse
-from skcommunity._utils.validation import AUTO, BOOLEAN, number
+from skcommunity._utils.validation import AUTO, number
 
 # Step 1: each edge proposes its two ends and their common neighbours.
 
@@ -434,7 +434,7 @@ def cdocd(graph: Graph, threshold: float | str) -> CDOCDResult:
 
 
 @with_shared_docs
-class CDOCD(CommunityEstimator):
+class CDOCD(PublishedEstimator):
     """Overlapping communities by community density.
 
     Each edge proposes its two ends and their common neighbours. Proposals that are dense enough merge with
@@ -445,6 +445,7 @@ class CDOCD(CommunityEstimator):
     threshold : float in [0, 1) or "auto", default="auto"
         The least density of a community, and the Jaccard similarity above which two merge. Higher values give
         more and smaller communities. "auto" tries eleven values, on a part of the graph if it is large.
+    %(as_published)s
     %(merge)s
     %(parameters)s
 
@@ -452,6 +453,7 @@ class CDOCD(CommunityEstimator):
     ----------
     threshold_ : float
         The value used for ``threshold``.
+    %(repaired)s
     %(attributes)s
 
     Notes
@@ -471,12 +473,13 @@ class CDOCD(CommunityEstimator):
     array([0.5, 0.5])
     """
 
-    _rules = {**CommunityEstimator._rules, "merge": AUTO | BOOLEAN, "threshold": AUTO | number(0, 1)}
+    _rules = {**PublishedEstimator._rules, "threshold": AUTO | number(0, 1)}
 
     def __init__(
         self,
         threshold: float | str = "auto",
         *,
+        as_published: bool = False,
         merge: bool | str = "auto",
         affinity: str = "auto",
         unassigned: str = "attach",
@@ -496,8 +499,8 @@ class CDOCD(CommunityEstimator):
         self._store_parameters(locals())
 
     def _requirements(self) -> Requirements:
-        return local_requirements(self.merge)._replace(orders_tables=True, orders_graphs=True)
+        return super()._requirements()._replace(orders_tables=True, orders_graphs=True)
 
     def _find(self, data: FitInput) -> AlgorithmOutput:
         result = cdocd(data.network.graph, self.threshold)
-        return AlgorithmOutput(postprocess(self, data.network, result.cover), {"threshold_": result.threshold})
+        return self._finish(data.network, result.cover, {"threshold_": result.threshold})

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcommunity._algorithms.postprocessing import majority_clusters, warn_of_no_triangles
-from skcommunity._base import AlgorithmOutput, CommunityEstimator
+from skcommunity._algorithms.postprocessing import PublishedEstimator, majority_clusters, share_moved
+from skcommunity._base import AlgorithmOutput
 from skcommunity._ensemble.regions import find_table_parts, find_tight_groups
 from skcommunity._ensemble.search import LISTED_NEIGHBORS, QUICK_RUNS, find_consensus
 from skcommunity._graph.common_neighbors import adamic_adar, count_common_neighbors, jaccard
@@ -21,8 +21,8 @@ from skcommunity._reading import FitInput
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.threads import arc_blocks, in_parallel, parallel_map, stage
-from skcommunity._utils.typing import Array
-from skcommunity._utils.validation import AUTO, BOOLEAN, integer, one_of
+from skcommunity._utils.typing import Array, Sparse
+from skcommunity._utils.validation import integer, one_of
 
 # Steps 2 and 3: the directed influence graph, and its components.
 
@@ -144,6 +144,7 @@ class CDWDResult(NamedTuple):
     labels: Array  # -1 for the nodes that are left over
     k: int | None
     weak_threshold: int | None
+    joined: Array | None  # the labels after a table's pieces were joined, if that was better
 
 
 class _Setting(NamedTuple):
@@ -240,7 +241,13 @@ def _dissolve_small_groups(labels: Array, parts: Array, least: float) -> Array:
 
 
 def cdwd(
-    network: Network, k: Any, weak_threshold: Any, similarity: str, attach_leftovers: bool, may_join: bool
+    network: Network,
+    k: Any,
+    weak_threshold: Any,
+    similarity: str,
+    attach_leftovers: bool,
+    may_join: bool,
+    as_published: bool,
 ) -> CDWDResult:
     graph = network.graph
     stage("Counting common neighbours")
@@ -250,7 +257,7 @@ def cdwd(
     if isinstance(network, TableNetwork):
         grid = _choose_grid(network)
         choose = functools.partial(_choose_on_table, network, may_join)
-        if "auto" in (k, weak_threshold):
+        if "auto" in (k, weak_threshold) and not as_published:
             parts = _separate_parts(network)
     else:
         grid = _GRAPH_GRID
@@ -281,22 +288,23 @@ def cdwd(
         best = _Setting(min(thresholds), ks[-1])
         least = graph.n_nodes // 2
     labels = attached(best) if attach_leftovers else partition(best)
+    joined = None
     if clusters is not None:
         pieces = attached(best)
-        labels = np.where(labels < 0, -1, compact(majority_clusters(pieces, clusters)[pieces]))
-    return CDWDResult(labels, best.k, None if best.threshold == _NO_REMOVAL else best.threshold)
+        joined = np.where(labels < 0, -1, compact(majority_clusters(pieces, clusters)[pieces]))
+    return CDWDResult(labels, best.k, None if best.threshold == _NO_REMOVAL else best.threshold, joined)
 
 
 # The CDWD estimator.
 
 
 @with_shared_docs
-class CDWD(CommunityEstimator):
+class CDWD(PublishedEstimator):
     """Disjoint communities from weak edges and a directed influence graph.
 
     Edges with few common neighbours are removed, each node points to its ``k`` most similar remaining neighbours,
     and the weakly connected components are the communities. Direction and weights are ignored.
-    ``CDWD(k=3, weak_threshold="min")`` is the published algorithm.
+    ``CDWD(k=3, weak_threshold="min", as_published=True)`` is the published algorithm.
 
     Parameters
     ----------
@@ -308,9 +316,10 @@ class CDWD(CommunityEstimator):
         direction are ignored. On a table it is the one that agrees best with :class:`AutoCommunities`' candidates.
     similarity : {"common_neighbors", "jaccard", "adamic_adar"}, default="common_neighbors"
         How a node ranks its neighbours.
+    %(as_published)s
     merge : "auto" or bool, default="auto"
         Whether pieces of one cluster of a table may be joined again. This applies only while ``k``, ``weak_threshold``
-        and ``eps`` are all "auto". A graph's communities are never joined.
+        and ``eps`` are all "auto". The default is the opposite of ``as_published``.
     %(parameters)s
 
     Attributes
@@ -319,6 +328,7 @@ class CDWD(CommunityEstimator):
         The value used for ``k``.
     weak_threshold_ : int or None
         The value used for ``weak_threshold``.
+    %(repaired)s
     %(attributes)s
 
     Notes
@@ -340,11 +350,10 @@ class CDWD(CommunityEstimator):
     """
 
     _rules = {
-        **CommunityEstimator._rules,
+        **PublishedEstimator._rules,
         "k": one_of("auto", None) | integer(1),
         "weak_threshold": one_of("auto", "min", None) | integer(0),
         "similarity": one_of("common_neighbors", "jaccard", "adamic_adar"),
-        "merge": AUTO | BOOLEAN,
     }
 
     def __init__(
@@ -353,6 +362,7 @@ class CDWD(CommunityEstimator):
         *,
         weak_threshold: int | str | None = "auto",
         similarity: str = "common_neighbors",
+        as_published: bool = False,
         merge: bool | str = "auto",
         affinity: str = "auto",
         unassigned: str = "attach",
@@ -374,9 +384,21 @@ class CDWD(CommunityEstimator):
     def _requirements(self) -> Requirements:
         return Requirements(n_nearest=LISTED_NEIGHBORS, orders_tables="auto" in (self.k, self.weak_threshold))
 
+    def _join(self, network: Network, found: Array | Sparse) -> Array | Sparse:
+        return found  # joined pieces have already competed in the choice of the parameters
+
     def _find(self, data: FitInput) -> AlgorithmOutput:
-        if self.affinity == "bipartite":
-            warn_of_no_triangles(type(self).__name__)
-        may_join = bool(self.merge) and self.k == self.weak_threshold == self.eps == "auto"
-        result = cdwd(data.network, self.k, self.weak_threshold, self.similarity, self.unassigned == "attach", may_join)
-        return AlgorithmOutput(result.labels, {"k_": result.k, "weak_threshold_": result.weak_threshold})
+        result = cdwd(
+            data.network,
+            self.k,
+            self.weak_threshold,
+            self.similarity,
+            attach_leftovers=self.unassigned == "attach",
+            may_join=self._joins_pieces and self.k == self.weak_threshold == self.eps == "auto",
+            as_published=self.as_published,
+        )
+        attributes: dict[str, Any] = {"k_": result.k, "weak_threshold_": result.weak_threshold}
+        if result.joined is None:
+            return self._finish(data.network, result.labels, attributes)
+        attributes["repaired_"] = share_moved(data.network, result.labels, result.joined)
+        return AlgorithmOutput(result.joined, attributes)

@@ -4,25 +4,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcommunity._algorithms.postprocessing import local_requirements, postprocess
-from skcommunity._base import AlgorithmOutput, CommunityEstimator
+from skcommunity._algorithms.postprocessing import PublishedEstimator
+from skcommunity._base import AlgorithmOutput
 from skcommunity._graph.common_neighbors import find_arc
-from skcommunity._graph.csr import Graph, make_csr, offsets, strongest
+from skcommunity._graph.csr import Graph, make_csr, offsets
 from skcommunity._graph.labels import singletons, split_disconnected, weigh_cover
-from skcommunity._graph.modularity import Modularity
-from skcommunity._neighbors.graph import Requirements
 from skcommunity._reading import FitInput
 from skcommunity._utils.compiling import helper, kernel
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.threads import ARCS_PER_BLOCK, arc_blocks, in_order, row_blocks, stage
 from skcommunity._utils.typing import Array, Index, Sparse
-from skcommunity._utils.validation import AUTO, BOOLEAN, SEED, make_generator
+from skcommunity._utils.validation import SEED, make_generator
 
 # Step 1: cliques around locally central nodes get one frozen label each.
 
 # A hub has more neighbours than this, plus a multiple of those of the clique's first node.
 _HUB_DEGREE = 128
 _HUB_FACTOR = 8
+_TRIANGLE = 3  # the least size of a clique
 _STARTS_PER_CALL = 2**9  # a start can cost a hub's degree, and Ctrl-C is heard between calls
 
 
@@ -32,7 +31,6 @@ class Cliques(NamedTuple):
 
 
 class _Search(NamedTuple):
-    least_size: int  # of a clique
     degrees: Array
     is_visited: Array
     members: Array  # the growing clique, followed by the nodes that are adjacent to all of it
@@ -101,6 +99,20 @@ def _surrounds_another(graph: Graph, search: _Search, cliques: Cliques, size: in
     return surrounds
 
 
+@helper
+def _leans_on_frozen(graph: Graph, search: _Search, is_frozen: Array) -> bool:
+    """Whether a frozen node is adjacent to two nodes of the new triangle, which is then too slight to stand apart."""
+    for place in range(_TRIANGLE):
+        scanned = search.members[place]
+        sought = search.members[(place + 1) % _TRIANGLE]
+        if search.degrees[scanned] > search.degrees[sought]:
+            scanned, sought = sought, scanned
+        for other in graph.indices[graph.indptr[scanned] : graph.indptr[scanned + 1]]:
+            if is_frozen[other] and find_arc(graph, other, sought) >= 0:
+                return True
+    return False
+
+
 @kernel
 def _freeze_cliques(start: int, stop: int, graph: Graph, order: Array, search: _Search, cliques: Cliques) -> None:
     """From each unvisited node climb to a centre, and freeze the clique that grows there if it is new."""
@@ -111,7 +123,7 @@ def _freeze_cliques(start: int, stop: int, graph: Graph, order: Array, search: _
         if cliques.is_frozen[center]:
             continue
         size = _grow_clique(graph, search, cliques.is_frozen, center)
-        if size < search.least_size:
+        if size < _TRIANGLE or (size == _TRIANGLE and _leans_on_frozen(graph, search, cliques.is_frozen)):
             continue
         is_new = not _surrounds_another(graph, search, cliques, size)
         search.unmet[center] = size
@@ -122,13 +134,12 @@ def _freeze_cliques(start: int, stop: int, graph: Graph, order: Array, search: _
                 cliques.is_frozen[member] = True
 
 
-def freeze_cliques(graph: Graph, order: Array, least_size: int) -> Cliques:
+def freeze_cliques(graph: Graph, order: Array) -> Cliques:
     """The climbs start from the nodes in ``order``."""
     n_nodes = graph.n_nodes
     degrees = graph.degrees
     cliques = Cliques(singletons(n_nodes), np.zeros(n_nodes, bool))
     search = _Search(
-        least_size=least_size,
         degrees=degrees,
         is_visited=np.zeros(n_nodes, bool),
         members=np.empty(degrees.max() + 2, np.int32),
@@ -141,10 +152,6 @@ def freeze_cliques(graph: Graph, order: Array, least_size: int) -> Cliques:
 
 # NOCDLP's steps 2 and 3: labels spread from the cliques, and each node keeps those that suit it.
 
-_LEAST_CLIQUE = 4  # triangles are mostly so common that they would cut every community into pieces
-# Where such cliques are too rare to hold it back, the densest label floods the graph. Triangles are then tried too.
-_FLOODED = 1 / 3  # of all edges' ends in one community
-_CLEAR_GAIN = 0.1  # in modularity
 _MOST_ROUNDS = 20  # the paper has no bound, and a few nodes can change for ever
 
 
@@ -235,10 +242,10 @@ def _keep_labels(start: int, stop: int, graph: Graph, state: _Propagation, count
             counts[node] = 1
 
 
-def spread_from_cliques(graph: Graph, order: Array, least_clique: int) -> Sparse:
+def nocdlp(graph: Graph, random: np.random.Generator) -> Sparse:
     n_nodes = graph.n_nodes
     stage("Finding cliques")
-    cliques = freeze_cliques(graph, order, least_clique)
+    cliques = freeze_cliques(graph, random.permutation(n_nodes).astype(np.int32))
 
     stage("Propagating labels")
     sizes = np.bincount(cliques.labels, minlength=n_nodes)
@@ -264,23 +271,11 @@ def spread_from_cliques(graph: Graph, order: Array, least_clique: int) -> Sparse
     return weigh_cover(graph.unweighted(), split_disconnected(graph, cover))
 
 
-def nocdlp(graph: Graph, random: np.random.Generator) -> Sparse:
-    order = random.permutation(graph.n_nodes).astype(np.int32)
-    cover = spread_from_cliques(graph, order, _LEAST_CLIQUE)
-    labels = strongest(cover)
-    if np.bincount(labels + 1, graph.degrees).max() <= _FLOODED * len(graph.indices):
-        return cover
-    from_triangles = spread_from_cliques(graph, order, _LEAST_CLIQUE - 1)
-    modularity = Modularity(graph.unweighted(), symmetric=True)
-    gain = modularity.terms(strongest(from_triangles)).modularity - modularity.terms(labels).modularity
-    return from_triangles if gain > _CLEAR_GAIN else cover
-
-
 # The NOCDLP estimator.
 
 
 @with_shared_docs
-class NOCDLP(CommunityEstimator):
+class NOCDLP(PublishedEstimator):
     """Overlapping communities by label propagation from small cliques.
 
     Cliques around locally central nodes each get one frozen label. The other nodes take labels from their
@@ -288,18 +283,20 @@ class NOCDLP(CommunityEstimator):
 
     Parameters
     ----------
-    random_state : int, RandomState or None, default=None
+    random_state : int, RandomState or None, default=0
         Seeds the order in which cliques are sought.
+    %(as_published)s
     %(merge)s
     %(parameters)s
 
     Attributes
     ----------
+    %(repaired)s
     %(attributes)s
 
     Notes
     -----
-    At most 20 rounds, each linear in the edges. A clique's node lies in that clique's community alone.
+    At most 20 rounds, each linear in the edges.
 
     References
     ----------
@@ -310,16 +307,17 @@ class NOCDLP(CommunityEstimator):
     --------
     >>> import networkx as nx
     >>> from skcommunity import NOCDLP
-    >>> NOCDLP(random_state=0).fit(nx.barbell_graph(5, 0)).n_communities_
+    >>> NOCDLP().fit(nx.barbell_graph(5, 0)).n_communities_
     2
     """
 
-    _rules = {**CommunityEstimator._rules, "merge": AUTO | BOOLEAN, "random_state": SEED}
+    _rules = {**PublishedEstimator._rules, "random_state": SEED}
 
     def __init__(
         self,
         *,
-        random_state: Any = None,
+        random_state: Any = 0,
+        as_published: bool = False,
         merge: bool | str = "auto",
         affinity: str = "auto",
         unassigned: str = "attach",
@@ -338,9 +336,6 @@ class NOCDLP(CommunityEstimator):
     ) -> None:
         self._store_parameters(locals())
 
-    def _requirements(self) -> Requirements:
-        return local_requirements(self.merge)
-
     def _find(self, data: FitInput) -> AlgorithmOutput:
         cover = nocdlp(data.network.graph, make_generator(self.random_state))
-        return AlgorithmOutput(postprocess(self, data.network, cover), {})
+        return self._finish(data.network, cover, {})

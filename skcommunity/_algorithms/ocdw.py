@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.utils.validation import check_is_fitted
 
-from skcommunity._algorithms.postprocessing import local_requirements, postprocess
-from skcommunity._base import AlgorithmOutput, CommunityEstimator
+from skcommunity._algorithms.postprocessing import PublishedEstimator
+from skcommunity._base import AlgorithmOutput
 from skcommunity._fitted.ids import members_by_name
 from skcommunity._graph.common_neighbors import count_common_neighbors, find_arc
 from skcommunity._graph.csr import (
@@ -19,7 +19,6 @@ from skcommunity._graph.csr import (
     normalize_rows,
     one_hot,
     reduce_rows,
-    strongest,
     with_data,
 )
 from skcommunity._graph.labels import build_cover, compact, flatten, singletons, union, weigh_cover
@@ -29,7 +28,7 @@ from skcommunity._utils.compiling import helper, kernel, prefetch
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.threads import Block, arc_blocks, check_cancelled, in_order, parallel_map, stage
 from skcommunity._utils.typing import Array, Index, Sparse
-from skcommunity._utils.validation import AUTO, BOOLEAN, one_of
+from skcommunity._utils.validation import one_of
 
 # Steps 1 and 2: edge weights and weighted degrees.
 
@@ -332,13 +331,6 @@ class OCDWResult(NamedTuple):
     dense_subgraphs: Sparse  # the cover before merging and extending
 
 
-def _confine_leaves(graph: Graph, cover: Sparse) -> Sparse:
-    """One edge is no evidence of overlap, so a leaf keeps only its strongest community, which is its neighbour's."""
-    nodes = entry_rows(cover)
-    is_kept = (graph.degrees[nodes] > 1) | (cover.indices == strongest(cover)[nodes])
-    return normalize_rows(keep_entries(cover, is_kept))
-
-
 def ocdw(graph: Graph, retire_changed: bool) -> OCDWResult:
     n_nodes = graph.n_nodes
     if len(graph.indices):
@@ -351,7 +343,7 @@ def ocdw(graph: Graph, retire_changed: bool) -> OCDWResult:
             if subgraphs.nnz:
                 stage("Merging and extending")
                 cover = weigh_cover(graph, extend(weighted, merge_subgraphs(subgraphs)))
-                return OCDWResult(_confine_leaves(graph, cover), subgraphs)
+                return OCDWResult(cover, subgraphs)
     nothing = sp.csr_array((n_nodes, 0))
     return OCDWResult(nothing, nothing)
 
@@ -360,7 +352,7 @@ def ocdw(graph: Graph, retire_changed: bool) -> OCDWResult:
 
 
 @with_shared_docs
-class OCDW(CommunityEstimator):
+class OCDW(PublishedEstimator):
     """Overlapping communities by seed expansion on weighted graphs.
 
     Dense subgraphs grow from the nodes of highest weighted degree, merge where they overlap, and then take in
@@ -372,6 +364,7 @@ class OCDW(CommunityEstimator):
     retire : {"changed", "unchanged"}, default="changed"
         Which nodes of a new subgraph stop being seeds: those whose weighted degree fell by over 30%%, as in the
         paper's prose, or the others, as in its listing.
+    %(as_published)s
     %(merge)s
     %(parameters)s
 
@@ -379,6 +372,7 @@ class OCDW(CommunityEstimator):
     ----------
     dense_subgraphs_ : list of ndarray
         The members of each dense subgraph before merging, by name, in the order found.
+    %(repaired)s
     %(attributes)s
 
     Notes
@@ -398,12 +392,14 @@ class OCDW(CommunityEstimator):
     [array([0, 1, 2, 3, 4]), array([4, 5, 6, 7, 8])]
     """
 
-    _rules = {**CommunityEstimator._rules, "merge": AUTO | BOOLEAN, "retire": one_of("changed", "unchanged")}
+    _rules = {**PublishedEstimator._rules, "retire": one_of("changed", "unchanged")}
+    _reads_weights = True
 
     def __init__(
         self,
         retire: str = "changed",
         *,
+        as_published: bool = False,
         merge: bool | str = "auto",
         affinity: str = "auto",
         unassigned: str = "attach",
@@ -423,12 +419,12 @@ class OCDW(CommunityEstimator):
         self._store_parameters(locals())
 
     def _requirements(self) -> Requirements:
-        return local_requirements(self.merge)._replace(weighs_closeness=True, orders_tables=True, orders_graphs=True)
+        return super()._requirements()._replace(weighs_closeness=True, orders_tables=True, orders_graphs=True)
 
     def _find(self, data: FitInput) -> AlgorithmOutput:
         result = ocdw(data.network.graph, self.retire == "changed")
         subgraphs = data.network.by_row(result.dense_subgraphs)
-        return AlgorithmOutput(postprocess(self, data.network, result.cover), {"_subgraphs": subgraphs})
+        return self._finish(data.network, result.cover, {"_subgraphs": subgraphs})
 
     @functools.cached_property
     def dense_subgraphs_(self) -> list[Array]:

@@ -1,20 +1,21 @@
-"""What follows a published algorithm's own steps: a table's pieces are joined, and a ruined result gets a warning."""
+"""What follows a published algorithm's own steps: a table's pieces are joined, and a graph's communities repaired."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import scipy.sparse as sp
 
+from skcommunity._algorithms.repair import repair
+from skcommunity._base import AlgorithmOutput, CommunityEstimator
 from skcommunity._ensemble.search import LISTED_NEIGHBORS, QUICK_RUNS, find_consensus
-from skcommunity._ensemble.significance import is_significant
-from skcommunity._graph.csr import Graph, entry_rows, one_hot, strongest
-from skcommunity._graph.labels import compact, singletons, subgraph
+from skcommunity._graph.csr import entry_rows, keep_entries, one_hot, strongest
+from skcommunity._graph.labels import as_labels, compact, singletons
 from skcommunity._graph.leftovers import attach
-from skcommunity._graph.leiden import Aggregate, run_leiden_twice
 from skcommunity._graph.network import Network, TableNetwork
 from skcommunity._neighbors.graph import Requirements
+from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array, Sparse
-from skcommunity._utils.validation import warn
+from skcommunity._utils.validation import AUTO, BOOLEAN, Rule, warn
 
 # Joining the pieces into which a local algorithm cuts a table's clusters. No piece is ever divided.
 
@@ -33,7 +34,7 @@ def join_pieces(network: Network, pieces: Array) -> Array:
 
 def join_communities(network: Network, found: Array | Sparse) -> Array | Sparse:
     """Join the pieces in an algorithm's labels or cover. A node that lay in two clusters' pieces lies in both."""
-    labels = found if isinstance(found, np.ndarray) else strongest(found)
+    labels = as_labels(found)
     if labels.max() < 0:
         return found
     pieces = compact(attach(network, labels))
@@ -47,52 +48,56 @@ def join_communities(network: Network, found: Array | Sparse) -> Array | Sparse:
     return sp.csr_array(found @ one_hot(cluster_of_community)).sorted_indices()
 
 
-# A warning for when a published algorithm has run a graph's communities together.
-
-_NEARLY_ALL = 0.8  # of the nodes that have an edge
+# What the five estimators share.
 
 
-def warn_of_no_triangles(estimator_name: str) -> None:
-    warn(
-        f"{estimator_name} relies on common neighbours, which no edge of a bipartite graph has. Use "
-        "AutoCommunities, or pass the biadjacency matrix as a table with metric='cosine'."
-    )
+def _without_leftovers(repaired: Array | Sparse, is_left_over: Array) -> Array | Sparse:
+    if isinstance(repaired, np.ndarray):
+        return np.where(is_left_over, -1, repaired)
+    return keep_entries(repaired, ~is_left_over[entry_rows(repaired)])
 
 
-def warn_of_collapse(estimator_name: str, graph: Graph, found: Array | Sparse) -> None:
-    """Warn if one community holds nearly all nodes, though it has significant communities of its own."""
-    cover = one_hot(found) if isinstance(found, np.ndarray) else found
-    sizes = np.bincount(cover.indices, minlength=1)
-    n_linked = np.count_nonzero(graph.degrees)
-    if not n_linked or sizes.max() < _NEARLY_ALL * n_linked:
-        return
-    inside = subgraph(graph, entry_rows(cover)[cover.indices == sizes.argmax()])
-    if not len(inside.indices):
-        return
-    inside = inside._replace(weights=inside.weights / inside.weights.max())
-    labels = run_leiden_twice(Aggregate.from_graph(inside), 1, np.random.default_rng(0))
-    if is_significant(inside, labels):
-        warn(
-            f"The result collapsed: {estimator_name} put {sizes.max():,} of {graph.n_nodes:,} nodes into one "
-            "community, although those nodes fall into clear groups. Try AutoCommunities, with overlap=True if you "
-            "need overlap, or Leiden."
-        )
+def share_moved(network: Network, before: Array, after: Array) -> float:
+    """The share of the rows that changed their label. Two communities are one if each is the other's best match."""
+    old, new = (compact(network.by_row(attach(network, labels))) for labels in (before, after))
+    common = sp.csr_array(one_hot(old).T @ one_hot(new))
+    has_stayed = (strongest(common)[old] == new) & (strongest(sp.csr_array(common.T))[new] == old)
+    return float(np.average(~has_stayed, weights=network.row_weights))
 
 
-# What CDATP, OCDW, NOCDLP and CDOCD share. All four look only at a node's surroundings.
+class PublishedEstimator(CommunityEstimator):
+    """A published algorithm, and our own last step."""
 
+    _rules: ClassVar[dict[str, Rule]] = {**CommunityEstimator._rules, "merge": AUTO | BOOLEAN, "as_published": BOOLEAN}
+    _reads_weights: ClassVar[bool] = False
 
-def local_requirements(merge: bool | str) -> Requirements:
-    """Ask for the neighbours that the joining of a table's pieces reads."""
-    return Requirements(n_nearest=LISTED_NEIGHBORS) if merge else Requirements()
+    @property
+    def _joins_pieces(self) -> bool:
+        return not self.as_published if self.merge == "auto" else bool(self.merge)
 
+    def _requirements(self) -> Requirements:
+        return Requirements(n_nearest=LISTED_NEIGHBORS) if self._joins_pieces else Requirements()
 
-def postprocess(estimator: Any, network: Network, found: Array | Sparse) -> Array | Sparse:
-    """Join a table's pieces under ``merge``. A graph's communities stay, with a warning if they are ruined."""
-    name = type(estimator).__name__
-    is_table = isinstance(network, TableNetwork)
-    if estimator.affinity == "bipartite":
-        warn_of_no_triangles(name)
-    elif not is_table:
-        warn_of_collapse(name, network.graph, found)
-    return join_communities(network, found) if estimator.merge and is_table else found
+    def _join(self, network: Network, found: Array | Sparse) -> Array | Sparse:
+        return join_communities(network, found) if self._joins_pieces else found
+
+    def _repair(self, network: Network, found: Array | Sparse, may_join: bool) -> Array | Sparse:
+        if self.affinity == "bipartite":
+            warn(
+                f"{type(self).__name__} relies on common neighbours, which no edge of a bipartite graph has. Use "
+                "AutoCommunities, or pass the biadjacency matrix as a table with metric='cosine'."
+            )
+        if self.as_published:
+            return found
+        stage("Repairing")
+        repaired = repair(network, found, self._reads_weights, may_join)
+        return repaired if self.unassigned == "attach" else _without_leftovers(repaired, as_labels(found) < 0)
+
+    def _finish(
+        self, network: Network, found: Array | Sparse, attributes: dict[str, Any], follows_edges: bool = True
+    ) -> AlgorithmOutput:
+        """Take our last step. Unless the result ``follows_edges`` alone, the edges cannot tell that it is in pieces."""
+        is_table = isinstance(network, TableNetwork)
+        result = self._join(network, found) if is_table else self._repair(network, found, may_join=follows_edges)
+        moved = 0.0 if result is found else share_moved(network, as_labels(found), as_labels(result))
+        return AlgorithmOutput(result, {**attributes, "repaired_": moved})

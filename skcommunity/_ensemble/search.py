@@ -287,7 +287,7 @@ def _assess_graph(region: GraphRegion, found: Clustering, settings: _Settings, r
     if is_significant(graph, found.winner):
         return 1.0
     if not is_full(len(region.given.indices), graph.n_nodes):
-        return compare_with_rewired(region, random)
+        return compare_with_rewired(region.links, region.arcs is not None, random)
     if components(positive_part(graph)).any():
         return 1.0
     similarities = subgraph(region.given, _sample(graph.n_nodes, random)).to_csr().toarray()

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import gammaln, stdtr
 
-from skcommunity._ensemble.regions import SIGNIFICANCE_LEVEL, GraphRegion
+from skcommunity._ensemble.regions import SIGNIFICANCE_LEVEL
 from skcommunity._graph.csr import Graph, drop_loops, reduce_rows
 from skcommunity._graph.labels import compact, contract, intersect, label_of_groups
 from skcommunity._graph.leiden import Aggregate, run_leiden_twice
@@ -16,7 +16,7 @@ from skcommunity._utils.typing import Array, Index
 # A quick and strict test, which needs no random copies of the graph.
 
 
-def _log_partitions(sizes: Array, groups: Array) -> Array:
+def log_partitions(sizes: Array, groups: Array) -> Array:
     """The logarithm of the number of ways to divide each group into its ``sizes``. Both arrays are by community."""
     same_size = intersect(groups, sizes)
     orders_within = np.bincount(groups, gammaln(sizes + 1))
@@ -42,7 +42,7 @@ def are_significant(graph: Graph, labels: Array, groups: Array) -> Array:
         inside = 1 - np.bincount(group_of, exits) / totals
         expected = np.bincount(group_of, volumes**2) / totals**2
         log_probability = -n_edges * surprise(inside, expected)
-    log_p_value = _log_partitions(np.bincount(labels), group_of) + log_probability
+    log_p_value = log_partitions(np.bincount(labels), group_of) + log_probability
     return np.asarray(log_p_value < np.log(SIGNIFICANCE_LEVEL))
 
 
@@ -143,19 +143,18 @@ def students_p_value(own: float, null_values: list[float]) -> float:
         return float(stdtr(len(null_values) - 1, -excess / spread))
 
 
-def compare_with_rewired(region: GraphRegion, random: np.random.Generator) -> float:
+def compare_with_rewired(links: Graph, is_directed: bool, random: np.random.Generator) -> float:
     """Give the evidence of communities, from 0 to 1. It is 1/2 where the p-value equals the significance level."""
     stage("Comparing with chance")
-    is_directed = region.arcs is not None
     shuffle = rewire_arcs if is_directed else rewire
     # A handful of nodes can be wired in so few ways that none of them is rare, not even two cliques with one bridge.
-    level = max(SIGNIFICANCE_LEVEL, 1 / region.graph.n_nodes)
+    level = max(SIGNIFICANCE_LEVEL, 1 / links.n_nodes)
 
     def of_graph(stream: np.random.Generator) -> float:
-        return _best_modularity(region.links, is_directed, stream)
+        return _best_modularity(links, is_directed, stream)
 
     def of_copy(stream: np.random.Generator) -> float:
-        return _best_modularity(shuffle(region.links, stream), is_directed, stream)
+        return _best_modularity(shuffle(links, stream), is_directed, stream)
 
     own = float(np.mean(parallel_map(of_graph, random.spawn(_FIRST_COPIES))))  # Leiden's own result has noise too
     null_values = parallel_map(of_copy, random.spawn(_FIRST_COPIES))

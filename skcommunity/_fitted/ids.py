@@ -19,7 +19,7 @@ from skcommunity._graph.csr import (
     strongest,
     with_data,
 )
-from skcommunity._graph.labels import drop_empty_communities, links_inside, ranks_by_size, renumber
+from skcommunity._graph.labels import as_labels, drop_empty_communities, links_inside, ranks_by_size, renumber
 from skcommunity._graph.leftovers import attach
 from skcommunity._graph.network import Network
 from skcommunity._input.containers import name_list
@@ -210,7 +210,7 @@ _MARGIN = 1e-12  # keeps each label the strongest of its row, whatever order the
 
 def label_rows(network: Network, found: Array | Sparse, attach_leftovers: bool) -> tuple[Array, Sparse]:
     """The labels and memberships of the user's rows, from the nodes' labels or memberships."""
-    own = found if isinstance(found, np.ndarray) else strongest(found)
+    own = as_labels(found)
     labels = attach(network, own) if attach_leftovers else own
     if isinstance(found, np.ndarray):
         labels = renumber(network.by_row(labels), network.row_weights, network.precedence())

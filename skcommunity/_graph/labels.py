@@ -246,9 +246,23 @@ def subgraph(graph: Graph, nodes: Array) -> Graph:
     return Graph.from_csr(graph.to_csr()[nodes][:, nodes])
 
 
+@kernel
+def _copy_arcs_within(graph: Graph, labels: Array, out: Graph) -> None:
+    filled = 0
+    for node in range(len(labels)):
+        for arc in range(np.uint64(graph.indptr[node]), np.uint64(graph.indptr[node + 1])):
+            out.indices[np.uint64(filled)] = graph.indices[arc]
+            out.weights[np.uint64(filled)] = graph.weights[arc]
+            filled += int(labels[np.uint32(graph.indices[arc])] == labels[node])  # keeps the arc, without a branch
+        out.indptr[node + 1] = filled
+
+
 def edges_within(graph: Graph, labels: Array) -> Graph:
     """The graph without the edges between different labels."""
-    return Graph.from_csr(keep_entries(graph.to_csr(), labels[graph.sources] == labels[graph.indices]))
+    weights = graph.weights if len(graph.weights) else np.ones(len(graph.indices))
+    out = Graph(np.zeros_like(graph.indptr), np.empty_like(graph.indices), np.empty_like(weights))
+    _copy_arcs_within(graph._replace(weights=weights), for_kernel(labels, np.int32), out)
+    return Graph(out.indptr, out.indices[: out.indptr[-1]], out.weights[: out.indptr[-1]])
 
 
 def positive_part(graph: Graph) -> Graph:
@@ -267,6 +281,11 @@ _SECOND_HAND = 1e-7  # between the two
 def build_cover(members: Array, sizes: Array, n_nodes: int) -> Sparse:
     """Build a cover from the communities' members, which lie end to end."""
     return make_csr(np.ones(len(members)), members, offsets(sizes), (len(sizes), n_nodes)).T.tocsr()
+
+
+def as_labels(found: Array | Sparse) -> Array:
+    """The labels themselves, or each node's strongest community in a cover."""
+    return found if isinstance(found, np.ndarray) else strongest(found)
 
 
 def drop_empty_communities(cover: Sparse) -> Sparse:

@@ -121,6 +121,12 @@ class Queue(NamedTuple):
     def of_all(cls, n_nodes: int, random: np.random.Generator) -> "Queue":
         return cls(visiting_order(n_nodes, random), np.ones(n_nodes, bool), np.array([0, n_nodes], np.int64))
 
+    def keep_only(self, is_kept: Array) -> None:
+        """Take the other nodes out of a new queue. They still count as waiting, so they are never queued again."""
+        kept = self.nodes[is_kept[self.nodes]]
+        self.nodes[: len(kept)] = kept
+        self.span[1] = len(kept)
+
 
 @helper
 def pop(queue: Queue) -> int:
@@ -256,15 +262,23 @@ def _move(aggregate: Aggregate, resolution: float, communities: _Communities, qu
 
 
 def move_nodes(
-    aggregate: Aggregate, labels: Array, resolution: float, random: np.random.Generator, may_leave: bool = False
+    aggregate: Aggregate,
+    labels: Array,
+    resolution: float,
+    random: np.random.Generator,
+    may_leave: bool = False,
+    is_movable: Array | None = None,
 ) -> Array:
     """Move nodes to their best adjacent community, until a move has given none of its neighbours a better one.
 
-    If they ``may_leave``, nodes that are better off alone start new communities.
+    If they ``may_leave``, nodes that are better off alone start new communities. ``is_movable`` marks the only
+    nodes that may move.
     """
     n_nodes = len(labels)
     communities = _Communities.of(aggregate, labels, n_spare=n_nodes if may_leave else 0)
     queue = Queue.of_all(n_nodes, random)
+    if is_movable is not None:
+        queue.keep_only(is_movable)
     links = _Links.of(aggregate.graph, len(communities.positive.total))
     while queue.span[1]:
         check_cancelled()

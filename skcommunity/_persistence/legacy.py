@@ -108,7 +108,13 @@ def _from_5_to_6(state: State) -> None:
         upgrade_recipe(preparation.get("recipe") or {}, 5)
 
 
-_STEPS = (_from_1_to_2, _from_2_to_3, _from_3_to_4, _from_4_to_5, _from_5_to_6)
+def _from_6_to_7(state: State) -> None:
+    """Format 7 added ``repaired_``. No graph was repaired before, and how much a table's joining moved is lost."""
+    if "as_published" in state:
+        state["repaired_"] = np.nan if state["merge"] and "_table" in state else 0.0
+
+
+_STEPS = (_from_1_to_2, _from_2_to_3, _from_3_to_4, _from_4_to_5, _from_5_to_6, _from_6_to_7)
 
 
 def upgrade(state: State, version: int, defaults: State) -> None:

@@ -58,10 +58,19 @@ max_samples : int, optional
     predictions are lazy Dask arrays, and the other attributes describe the representatives. Graphs and matrices of
     distances are never reduced."""
 
+_AS_PUBLISHED = """\
+as_published : bool, default=False
+    Whether to run the paper's steps alone. By default, a graph's communities are repaired after them: one that holds
+    clear groups is divided, the fragments of one group are joined, and one that others cover is dropped."""
+
 _MERGE = """\
 merge : "auto" or bool, default="auto"
-    The algorithm tends to cut a table's clusters into small pieces. By default, pieces of one cluster are joined
-    again. False gives the published result. A graph's communities are never joined."""
+    Whether the small pieces into which the algorithm cuts a table's clusters are joined again. The default is the
+    opposite of ``as_published``. It has no effect on a graph."""
+
+_REPAIRED = """\
+repaired_ : float
+    The share of the nodes whose label was changed by the repair, or by the joining of a table's pieces."""
 
 _GRAPH_ATTRIBUTES = """\
 affinity_matrix_ : sparse array of shape (n_nodes, n_nodes)
@@ -109,7 +118,9 @@ def with_shared_docs(cls: Class) -> Class:
     """Fill the placeholders of a class's docstring."""
     if cls.__doc__:  # python -OO drops docstrings
         cls.__doc__ = inspect.cleandoc(cls.__doc__) % {
+            "as_published": _AS_PUBLISHED,
             "merge": _MERGE,
+            "repaired": _REPAIRED,
             "table_parameters": _TABLE_PARAMETERS,
             "parameters": _SHARED_PARAMETERS,
             "graph_attributes": _GRAPH_ATTRIBUTES,

@@ -14,7 +14,7 @@ from skcommunity import CDATP
 from skcommunity.datasets import make_planted_partition
 from skcommunity.metrics import nmi_scorer
 from skcommunity.model_selection import FullData
-from tests.helpers import graphs, groups_of, read_graph
+from tests.helpers import blobs, graphs, groups_of, read_graph
 from tests.reference.cdatp import cdatp
 
 
@@ -29,7 +29,7 @@ def noisy(n_nodes=1000):
 @settings(max_examples=200)
 @given(graphs() | graphs(directed=True, weighted=True), st.sampled_from([0, 0.1, 0.5]))
 def test_agrees_with_the_plain_version(matrix, back):
-    model = CDATP(back, affinity="precomputed").fit(matrix)
+    model = CDATP(back, as_published=True, affinity="precomputed").fit(matrix)
     labels, core = cdatp(matrix, back)
     np.testing.assert_allclose(model.core_index_, core, atol=1e-9)
     assert groups_of(model.labels_) == groups_of(labels)
@@ -45,7 +45,7 @@ def test_cdatp_reaches_its_published_figures(data):
     assert nmi(labels, model.labels_) == pytest.approx(1) and set(model.centers_) == {0, 33}
     adjacency, labels = read_graph(data, "polblogs")
     linked = np.flatnonzero((adjacency + adjacency.T).sum(axis=1))
-    assert nmi(labels[linked], CDATP().fit_predict(adjacency[linked][:, linked])) >= 0.68
+    assert nmi(labels[linked], CDATP(as_published=True).fit_predict(adjacency[linked][:, linked])) >= 0.68
 
 
 def test_an_oscillation_settles():
@@ -129,6 +129,21 @@ def test_the_papers_attribute_run(data):
     linked = np.flatnonzero((blogs + blogs.T).sum(axis=1))
     sources = np.array([line.split(",")[0] for line in (data / "graphs" / "polblogs.source").read_text().splitlines()])
     blogs, leanings = blogs[linked][:, linked], leanings[linked]
-    model = CDATP(max_entropy=1.6).fit(blogs, attributes=np.c_[sources[linked], linked.astype(str)])
+    model = CDATP(max_entropy=1.6, as_published=True).fit(blogs, attributes=np.c_[sources[linked], linked.astype(str)])
     assert model.selected_attributes_ == [0]
-    assert nmi(leanings, model.labels_) > nmi(leanings, CDATP().fit_predict(blogs)) + 0.01
+    assert nmi(leanings, model.labels_) > nmi(leanings, CDATP(as_published=True).fit_predict(blogs)) + 0.01
+
+
+def test_weights_come_third():
+    X = blobs()[0]
+    weights = np.arange(len(X)) % 2
+    assert (
+        CDATP().fit(X, None, weights).affinity_matrix_ != CDATP().fit(X, sample_weight=weights).affinity_matrix_
+    ).nnz == 0
+    assert (CDATP().fit(X, None, weights).affinity_matrix_ != CDATP().fit(X).affinity_matrix_).nnz > 0
+
+
+def test_as_published_chooses_attributes_by_the_papers_rule():
+    adjacency, labels, _ = noisy()
+    coin = np.random.default_rng(1).integers(2, size=len(labels))
+    assert CDATP(as_published=True).fit(adjacency, attributes=coin).selected_attributes_ == [0]

@@ -32,6 +32,7 @@ SHAPES = {
 )
 def test_agrees_with_the_plain_version(matrix, k, threshold, similarity, unassigned):
     model = CDWD(k, weak_threshold=threshold, similarity=similarity, unassigned=unassigned, affinity="precomputed")
+    model.set_params(as_published=True)
     expected = cdwd(neighbors_of(matrix), k, threshold, similarity, unassigned == "attach")
     assert groups_of(model.fit_predict(matrix)) == groups_of(expected)
 
@@ -80,7 +81,8 @@ def test_recovers_shapes_without_labels(shape):
 )
 def test_published_settings_on_labelled_graphs(data, name, k, threshold, expected):
     adjacency, labels = read_graph(data, name)
-    assert nmi(labels, CDWD(k, weak_threshold=threshold).fit_predict(adjacency)) == pytest.approx(expected, abs=0.02)
+    model = CDWD(k, weak_threshold=threshold, as_published=True)
+    assert nmi(labels, model.fit_predict(adjacency)) == pytest.approx(expected, abs=0.02)
 
 
 @may_degenerate
@@ -90,7 +92,8 @@ def test_published_settings_on_labelled_graphs(data, name, k, threshold, expecte
 )
 def test_cdwd_reaches_its_published_modularity(data, name, expected):
     adjacency = (read_graph(data, name)[0] > 0) * 1.0
-    best = max(modularity(adjacency, CDWD(k, weak_threshold="min").fit_predict(adjacency)) for k in (1, 2, 3))
+    models = [CDWD(k, weak_threshold="min", as_published=True) for k in (1, 2, 3)]
+    best = max(modularity(adjacency, model.fit_predict(adjacency)) for model in models)
     assert best == pytest.approx(expected, abs=0.02)
 
 

@@ -1,7 +1,6 @@
 import networkx as nx
 import numpy as np
 import pytest
-import scipy.sparse as sp
 import sklearn
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -9,10 +8,8 @@ from scipy.sparse.csgraph import connected_components
 from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.metrics import normalized_mutual_info_score as nmi
 
-from skcommunity import CDATP, CDOCD, NOCDLP, OCDW
-from skcommunity._algorithms.nocdlp import spread_from_cliques
-from skcommunity._fitted.ids import members_by_name
-from skcommunity._graph.csr import Graph
+from skcommunity import CDOCD, NOCDLP, OCDW
+from skcommunity._utils.validation import make_generator
 from skcommunity.datasets import make_lfr, make_planted_partition
 from skcommunity.metrics import extended_modularity, overlapping_nmi
 from tests.helpers import bow_tie, graphs, labelled_graphs, listed, may_degenerate, neighbors_of, read_graph, seeds
@@ -20,7 +17,7 @@ from tests.reference.cdocd import cdocd
 from tests.reference.nocdlp import nocdlp
 from tests.reference.ocdw import ocdw
 
-AS_PUBLISHED = {"affinity": "precomputed", "unassigned": "noise"}
+AS_PUBLISHED = {"affinity": "precomputed", "unassigned": "noise", "as_published": True}
 
 
 def eq(model, folder, name):
@@ -35,13 +32,7 @@ def test_ocdw_agrees_with_the_plain_version(matrix, retire):
     model = OCDW(retire, **AS_PUBLISHED).fit(matrix)
     communities, subgraphs = ocdw(matrix, neighbors_of(matrix), retire)
     assert list(map(set, model.dense_subgraphs_)) == subgraphs
-    leaves = set(np.flatnonzero(np.count_nonzero(matrix, axis=1) == 1))
-    found = list(map(set, model.communities_))
-    assert listed(group - leaves for group in found) == listed(group - leaves for group in communities)
-    for leaf in leaves:
-        homes = [group - leaves for group in found if leaf in group]
-        offered = [group - leaves for group in communities if leaf in group]
-        assert len(homes) == min(len(offered), 1) and all(home in offered for home in homes)
+    assert listed(model.communities_) == listed(communities)
 
 
 def test_ocdw_gives_a_leaf_only_its_neighbours_strongest_community():
@@ -59,25 +50,12 @@ def test_nocdlps_communities_are_connected(data, name):
         assert connected_components(adjacency[members][:, members])[0] == 1
 
 
-@pytest.mark.parametrize("model", [CDATP(), OCDW()], ids=repr)
-def test_a_collapse_of_clear_groups_warns(model):
-    with pytest.warns(UserWarning, match="collapsed.*Try AutoCommunities"):
-        model.fit(make_lfr(1000, 0.6, average_degree=30, random_state=1)[0])
-
-
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("model", [CDATP(), OCDW()], ids=repr)
-def test_one_real_community_does_not_warn(model):
-    assert model.fit(nx.complete_graph(40)).n_communities_ == 1
-
-
 @settings(max_examples=150)
-@given(graphs(), seeds, st.sampled_from([3, 4]))
-def test_nocdlp_agrees_with_the_plain_version(matrix, seed, least):
-    order = np.random.default_rng(seed).permutation(len(matrix)).astype(np.int32)
-    cover = spread_from_cliques(Graph.from_csr(sp.csr_array(matrix)), order, least)
-    expected = nocdlp(neighbors_of(matrix), order.tolist(), least)
-    assert listed(members_by_name(cover, np.arange(len(matrix)))) == listed(expected)
+@given(graphs(), seeds)
+def test_nocdlp_agrees_with_the_plain_version(matrix, seed):
+    order = make_generator(seed).permutation(len(matrix))
+    model = NOCDLP(random_state=seed, **AS_PUBLISHED).fit(matrix)
+    assert listed(model.communities_) == listed(nocdlp(neighbors_of(matrix), order.tolist()))
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -108,8 +86,13 @@ def test_a_hub_in_many_cliques_repeats_none(model):
     ]
 
 
-def test_nocdlp_freezes_the_shared_node_in_one_clique():
-    assert sorted(map(len, NOCDLP(random_state=0).fit(bow_tie()).communities_)) == [4, 5]
+def test_published_nocdlp_freezes_the_shared_node_in_one_clique():
+    assert sorted(map(len, NOCDLP(as_published=True).fit(bow_tie()).communities_)) == [4, 5]
+
+
+@pytest.mark.parametrize("size", [5, 10, 20])
+def test_the_repair_finds_the_shared_node_that_nocdlp_froze(size):
+    assert listed(NOCDLP().fit(bow_tie(size)).communities_) == [list(range(size)), list(range(size - 1, 2 * size - 1))]
 
 
 def test_ocdw_follows_the_weights():
@@ -126,31 +109,36 @@ def test_ocdw_weighs_closer_rows_more():
 
 
 def test_ocdw_reaches_its_figures(data):
-    found = [set(members + 1) for members in OCDW().fit(read_graph(data, "karate")[0]).dense_subgraphs_]
+    found = [
+        set(members + 1) for members in OCDW(as_published=True).fit(read_graph(data, "karate")[0]).dense_subgraphs_
+    ]
     assert {9, 31, 33, 34} in found and {24, 30, 33, 34} in found
     adjacency, labels = read_graph(data, "football")
-    assert nmi(labels, OCDW().fit_predict(adjacency)) >= 0.90
-    assert eq(OCDW(), data, "lesmis") >= 0.45
-    assert eq(OCDW("unchanged"), data, "email") >= 0.34
-    assert eq(OCDW(), data, "netscience") >= 0.69
+    assert nmi(labels, OCDW(as_published=True).fit_predict(adjacency)) >= 0.90
+    assert eq(OCDW(as_published=True), data, "lesmis") >= 0.45
+    assert eq(OCDW("unchanged", as_published=True), data, "email") >= 0.34
+    assert eq(OCDW(as_published=True), data, "netscience") >= 0.69
 
 
 @pytest.mark.parametrize(("name", "least"), [("karate", 0.35), ("dolphins", 0.43), ("netscience", 0.88), ("pgp", 0.5)])
 def test_nocdlp_reaches_its_figures(data, name, least):
-    assert np.mean([eq(NOCDLP(random_state=seed), data, name) for seed in range(10)]) >= least
+    assert np.mean([eq(NOCDLP(random_state=seed, as_published=True), data, name) for seed in range(10)]) >= least
 
 
 @pytest.mark.slow
 @may_degenerate
 def test_cdocd_default_beats_every_single_threshold(data):
     adjacency, labels = read_graph(data, "football")
-    assert nmi(labels, CDOCD(0.3).fit_predict(adjacency)) >= 0.90
+    assert nmi(labels, CDOCD(0.3, as_published=True).fit_predict(adjacency)) >= 0.90
 
     def scores(model):
         results = [(labels, model.fit_predict(adjacency)) for adjacency, labels in labelled_graphs(data)]
         return np.mean([(ari(*pair), nmi(*pair)) for pair in results], axis=0)
 
-    assert (scores(CDOCD()) >= np.max([scores(CDOCD(t)) for t in (0.05, 0.1, 0.15, 0.2, 0.3)], axis=0)).all()
+    assert (
+        scores(CDOCD(as_published=True))
+        >= np.max([scores(CDOCD(t, as_published=True)) for t in (0.05, 0.1, 0.15, 0.2, 0.3)], axis=0)
+    ).all()
 
 
 @pytest.mark.parametrize("n_nodes", [1000, 20_000])

@@ -1,7 +1,9 @@
 from fractions import Fraction
 
+import networkx as nx
 
-def cliques(neighbors, order, least):
+
+def cliques(neighbors, order):
     def highest(nodes):
         return max(sorted(nodes), key=lambda u: len(neighbors[u]))
 
@@ -17,15 +19,17 @@ def cliques(neighbors, order, least):
         while around := set.intersection(*(set(neighbors[v]) for v in clique)) - set(frozen):
             clique.append(highest(around))
         apart = set(frozen).difference(*(neighbors[v] for v in clique))
-        if len(clique) >= least and {frozen[v] for v in apart} == set(frozen.values()):
+        leans = any(len(set(neighbors[v]) & set(clique)) >= 2 for v in frozen)
+        if len(clique) < 3 or (len(clique) == 3 and leans):
+            continue
+        if {frozen[v] for v in apart} == set(frozen.values()):
             frozen.update(dict.fromkeys(clique, u))
-        if len(clique) >= least:
-            visited.update(clique)
+        visited.update(clique)
     return frozen
 
 
-def nocdlp(neighbors, order, least):
-    start, nodes = cliques(neighbors, order, least), range(len(neighbors))
+def nocdlp(neighbors, order):
+    start, nodes = cliques(neighbors, order), range(len(neighbors))
     labels, frozen = [start.get(u, u) for u in nodes], set(start)
 
     def others(label, u):
@@ -57,4 +61,8 @@ def nocdlp(neighbors, order, least):
         kept = [c for c in change if change[c] > 0] or [max(change, key=change.get, default=labels[u])]
         for label in kept if neighbors[u] else []:
             communities.setdefault(label, set()).add(u)
-    return list(communities.values())
+    graph = nx.Graph(dict(enumerate(neighbors)))
+    pieces = [
+        (piece, group) for group in communities.values() for piece in nx.connected_components(graph.subgraph(group))
+    ]
+    return [piece for piece, group in pieces if len(piece) > 1 or len(group) == 1]
