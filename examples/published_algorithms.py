@@ -14,7 +14,7 @@ from skcommunity.model_selection import FullData
 X, y = make_moons(300, noise=0.06, random_state=0)
 scorers = {"NMI": nmi_scorer, "ARI": ari_scorer, "Q": modularity_scorer}
 own_parameters = {
-    CDWD(): {"model__k": [3, 6]},
+    CDWD(): {"model__k": [6, 12]},
     CDATP(): {"model__back": [0.1, 0.3]},
     OCDW(): {"model__retire": ["changed", "unchanged"]},
     NOCDLP(): {},

@@ -44,8 +44,7 @@ docs/accuracy.md lists the files and their authors."""
 
 
 def all_estimators(**options: Any) -> list[Any]:
-    seeded = NOCDLP(random_state=0, **options)
-    return [AutoCommunities(**options), CDWD(**options), CDATP(**options), OCDW(**options), seeded, CDOCD(**options)]
+    return [cls(**options) for cls in (AutoCommunities, CDWD, CDATP, OCDW, NOCDLP, CDOCD)]
 
 
 def planted(n_nodes: int = 200_000) -> Case:

@@ -24,7 +24,6 @@ from skcommunity._graph.labels import (
     compact,
     components,
     edges_within,
-    intersect,
     label_of_groups,
     singletons,
     subgraph,
@@ -158,9 +157,8 @@ def join_fragments(graph: Graph, labels: Array, too_large: float, random: np.ran
 
 def _is_changed(before: Array, after: Array) -> Array:
     """Whether each node's community has gained or lost a node."""
-    common = intersect(before, after)
-    n_common = np.bincount(common)[common]
-    return np.asarray((n_common != np.bincount(before)[before]) | (n_common != np.bincount(after)[after]))
+    is_mixed = np.bincount(after, label_of_groups(after, before)[after] != before) > 0
+    return np.asarray(is_mixed[after] | (np.bincount(before)[before] != np.bincount(after)[after]))
 
 
 def _is_astray(graph: Graph, labels: Array) -> Array:
