@@ -342,6 +342,23 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
         tags.transformer_tags.preserves_dtype = ["float64"]
         return tags
 
+    def _result_as_html(self) -> str:
+        from skcommunity.inspection._notebook import result_as_html  # inspection itself builds on this module
+
+        return result_as_html(self) if self.__sklearn_is_fitted__() else ""
+
+    @property
+    def _repr_html_(self) -> Callable[[], str]:
+        """A notebook shows the result above scikit-learn's own view."""
+        show_parameters = super()._repr_html_
+        return lambda: self._result_as_html() + show_parameters()
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        bundle: dict[str, str] = super()._repr_mimebundle_(**options)
+        if "text/html" in bundle:
+            bundle["text/html"] = self._result_as_html() + bundle["text/html"]
+        return bundle
+
     @property
     def _n_features_out(self) -> int:
         return int(self.n_communities_)

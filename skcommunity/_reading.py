@@ -27,7 +27,7 @@ from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import warn
 from skcommunity.preprocessing._latent import fit_latent_spaces, is_worth_projecting
-from skcommunity.preprocessing._metrics import Preparation, fit_preparation
+from skcommunity.preprocessing._metrics import Preparation, add_profile, fit_preparation
 
 
 class FitInput(NamedTuple):
@@ -131,6 +131,7 @@ def _link_prepared(
     if space.holds_distances:
         require_square(rows.shape, "A distance matrix")
     embedded = embed(rows, space, is_fitting=True, is_blank=is_blank)
+    preparation = add_profile(preparation, given.matrix, embedded[1], weights, parameters)
     keeps_copies = not requirements.reads_node_weights
     table = Table(*embedded, parameters.neighbor_search, keeps_copies=keeps_copies, weights=weights)
     del rows, embedded  # the table has its own copy

@@ -16,7 +16,7 @@ from skcommunity._auto.side_data import (
     read_node_features,
     spread_known_labels,
 )
-from skcommunity._auto.sizes import SizeLimits
+from skcommunity._auto.sizes import COUNT, SIZE, SizeLimits
 from skcommunity._auto.tree import TreeLevel
 from skcommunity._auto.updates import grow_graph, grow_table, keep_unless_refuted, needs_search, remaining_rows
 from skcommunity._base import AlgorithmOutput, CommunityEstimator
@@ -69,12 +69,15 @@ class AutoCommunities(CommunityEstimator):
 
     Parameters
     ----------
-    n_clusters : int, optional
-        The number of communities, if you know it. Parts of a graph that share no edge are never joined.
-    min_cluster_size : int, optional
-        Smaller communities join the closest other one, or become noise under ``unassigned="noise"``.
-    max_cluster_size : int, optional
-        Larger communities are divided.
+    n_clusters : int or (int, int), optional
+        The number of communities, or the range in which the best number is sought, with both ends included. If a table
+        has no division of its own into so many, it gets the most compact one. Parts of a graph that share no edge are
+        never joined.
+    min_cluster_size : int or float, optional
+        Smaller communities join the closest other one, or become noise under ``unassigned="noise"``. A float is a
+        share of the rows.
+    max_cluster_size : int or float, optional
+        Larger communities are divided. A float is a share of the rows.
     overlap : bool, default=False
         Whether a node or row may belong to several communities, in ``membership_`` and ``communities_``. It joins a
         further one only if chance does not explain its links to it, and ``labels_`` holds its strongest. In a graph,
@@ -123,9 +126,9 @@ class AutoCommunities(CommunityEstimator):
     _n_unsearched: int  # how many of the last rows were placed without a search
     _rules = {
         **CommunityEstimator._rules,
-        "n_clusters": NONE | integer(1),
-        "min_cluster_size": NONE | integer(1),
-        "max_cluster_size": NONE | integer(1),
+        "n_clusters": NONE | COUNT,
+        "min_cluster_size": NONE | SIZE,
+        "max_cluster_size": NONE | SIZE,
         "overlap": BOOLEAN,
         "random_state": SEED,
     }
@@ -133,10 +136,10 @@ class AutoCommunities(CommunityEstimator):
 
     def __init__(
         self,
-        n_clusters: int | None = None,
+        n_clusters: int | tuple[int, int] | None = None,
         *,
-        min_cluster_size: int | None = None,
-        max_cluster_size: int | None = None,
+        min_cluster_size: float | None = None,
+        max_cluster_size: float | None = None,
         overlap: bool = False,
         random_state: Any = 0,
         affinity: str = "auto",
@@ -172,8 +175,9 @@ class AutoCommunities(CommunityEstimator):
             orders_graphs=True,
         )
 
-    def _size_limits(self) -> SizeLimits:
-        return SizeLimits(self.n_clusters, self.min_cluster_size, self.max_cluster_size, self.unassigned == "noise")
+    def _size_limits(self, n_rows: float) -> SizeLimits:
+        allows_noise = self.unassigned == "noise"
+        return SizeLimits.of(self.n_clusters, self.min_cluster_size, self.max_cluster_size, allows_noise, n_rows)
 
     def fit(
         self, X: Any, y: Any = None, sample_weight: Any = None, *, attributes: Any = None, known_labels: Any = None
@@ -215,14 +219,14 @@ class AutoCommunities(CommunityEstimator):
         return self._fit(X, sample_weight, find)
 
     def _find(self, data: FitInput, attributes: Any = None, known_labels: Any = None) -> AlgorithmOutput:
-        limits = self._size_limits()
+        limits = self._size_limits(data.weigh_by_counts(data.network).node_weights.sum())
         limits.check_feasible(data.weigh_by_counts(data.network))
         known = np.full(data.network.n_rows, -1)
         if known_labels is not None:
             known = read_labels(known_labels, data.nodes, "known_labels")
         features = None if attributes is None else read_node_features(attributes, data.nodes)
 
-        options = self._options(data, has_features=features is not None)
+        options = self._options(data, limits, has_features=features is not None)
         data, result = self._search(data, options)
         searched = data.network
         if features is not None:
@@ -248,7 +252,7 @@ class AutoCommunities(CommunityEstimator):
                 "the best candidates, and n_clusters forces a split."
             )
         if self.unassigned == "noise":
-            labels = self._with_noise(searched, labels, known, network.row_weights)
+            labels = _with_noise(searched, labels, known, limits.min_cluster_size or 2, network.row_weights)
         limits.warn_if_missed(labels, network.row_weights)
 
         fitted = {
@@ -262,14 +266,14 @@ class AutoCommunities(CommunityEstimator):
         communities = add_overlap(data.fitted, labels, self.n_neighbors) if self.overlap else labels
         return AlgorithmOutput(network.by_node(communities), fitted, data)
 
-    def _options(self, data: FitInput, has_features: bool) -> Options:
+    def _options(self, data: FitInput, limits: SizeLimits, has_features: bool) -> Options:
         all_rows = data.weigh_by_counts(data.network).node_weights.sum()
         rows_per_weight = all_rows / data.network.node_weights.sum()  # over 1 under max_samples
         return Options(
             n_neighbors=self.n_neighbors,
-            n_clusters=self.n_clusters,
-            least=(self.min_cluster_size or 0) / rows_per_weight,
-            most=(self.max_cluster_size or np.inf) / rows_per_weight,
+            n_clusters=limits.n_clusters,
+            least=(limits.min_cluster_size or 0) / rows_per_weight,
+            most=limits.most / rows_per_weight,
             seed=int(make_generator(self.random_state).integers(2**63)),
             keeps_to_graph=isinstance(data.fitted, FittedTable) and data.fitted.affinity != "knn",
             links_strays=self.unassigned == "attach",
@@ -319,13 +323,6 @@ class AutoCommunities(CommunityEstimator):
         data = get_fitted_data(self)
         projection = data.preparation.projection if isinstance(data, FittedTable) else None
         return None if projection is None else int(projection["axes"].shape[1])
-
-    def _with_noise(self, network: Network, labels: Array, known: Array, weights: Array | None) -> Array:
-        """A row with a known label is never noise, and neither are its copies."""
-        is_noise = network.by_row(find_noise(network, network.by_node(labels)))
-        kept = dissolve_small(np.where(is_noise, -1, labels), self.min_cluster_size or 2, weights)
-        is_known = np.isin(network.node_of_row, network.node_of_row[known >= 0])
-        return np.where(is_known, labels, kept)
 
     def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None, *, decay: float = 1.0) -> "AutoCommunities":
         """Add rows, or nodes and edges, to those that the model holds. Communities keep their ids.
@@ -411,7 +408,8 @@ class AutoCommunities(CommunityEstimator):
         if self._tree is None or not is_placed.any() or (self.unassigned == "attach" and not is_placed.all()):
             return False
         sizes = np.bincount(labels[is_placed], data.network.node_weights[is_placed])
-        return self._size_limits().allow(sizes) and not needs_search(cast(FittedTable, data.fitted), n_unsearched)
+        limits = self._size_limits(data.network.node_weights.sum())
+        return limits.allow(sizes) and not needs_search(cast(FittedTable, data.fitted), n_unsearched)
 
     def _extended(self, data: FitInput, arrived: Arrivals, n_unsearched: int) -> AlgorithmOutput:
         """The new rows get the labels that ``predict`` gives them."""
@@ -464,7 +462,8 @@ class AutoCommunities(CommunityEstimator):
             return model
         if self._has_known_labels:
             warn("recut does not keep the known_labels of the fit. To keep them, fit again with n_clusters.")
-        model._tree = model._size_limits().cut_tree(tree)
+        limits = model._size_limits(tree.sizes.sum())
+        model._tree = limits.cut_tree(tree)
         weights = self._fitted_data.weights
         columns = renumber(np.where(self._labels < 0, -1, model._tree.labels()), weights)
         previous = Previous.on_same_rows(self._result()) if self.warm_start or self._history.keeps_ids else None
@@ -473,7 +472,7 @@ class AutoCommunities(CommunityEstimator):
         if model.n_communities_ < n_clusters:
             _warn_of_few_leaves(model.n_communities_, n_clusters)
         else:
-            model._size_limits().warn_if_missed(model._result().columns, weights)
+            limits.warn_if_missed(model._result().columns, weights)
         return model
 
     def split(self, community: int, n_clusters: int | None = None) -> "AutoCommunities":
@@ -508,7 +507,8 @@ class AutoCommunities(CommunityEstimator):
         rows = np.flatnonzero((self._labels == community) & ~self._has_zero_weight())
         counts = (len(np.unique(level.labels[rows])) for level in self.levels_)
         wanted = n_clusters or next((count for count in counts if count > 1), 2)
-        parts = renumber(tree.restrict_to(rows, weights).cut_into(wanted, self.min_cluster_size or 0).labels())
+        least = self._size_limits(tree.sizes.sum()).min_cluster_size or 0
+        parts = renumber(tree.restrict_to(rows, weights).cut_into(wanted, least).labels())
         if parts.max() + 1 < wanted:
             _warn_of_few_leaves(parts.max() + 1, wanted)
         labels = self._labels.copy()
@@ -578,6 +578,14 @@ class AutoCommunities(CommunityEstimator):
         levels = [Bunch(**{**level, "chosen": _is_same(level, columns)}) for level in self.levels_]
         result = label_zero_weight_rows(data, result, self._noise_rule(result.labels, self.eps_))
         self._set_fitted(None, result, levels_=levels, probabilities_=compute_confidence(data, result.labels))
+
+
+def _with_noise(network: Network, labels: Array, known: Array, least: int, weights: Array | None) -> Array:
+    """A row with a known label is never noise, and neither are its copies."""
+    is_noise = network.by_row(find_noise(network, network.by_node(labels)))
+    kept = dissolve_small(np.where(is_noise, -1, labels), least, weights)
+    is_known = np.isin(network.node_of_row, network.node_of_row[known >= 0])
+    return np.where(is_known, labels, kept)
 
 
 def _change_history(result: Result, **fields: Any) -> Result:

@@ -5,18 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skcommunity._auto.count import Request, choose_with_count
 from skcommunity._auto.tree import LeafLimits, TreeLevel, assemble_tree, least_community, list_levels
 from skcommunity._ensemble.agreement import agreement, canonicalize, sample_nodes
-from skcommunity._ensemble.candidates import (
-    Candidate,
-    Kind,
-    collect_candidates,
-    count_runs,
-    plan_model_runs,
-    propose_between,
-)
-from skcommunity._ensemble.ranking import N_VOTERS, choose_winner, compute_probabilities, measure_candidates
-from skcommunity._ensemble.regions import TableRegion, find_table_parts, find_tight_groups, scale_steps
+from skcommunity._ensemble.ranking import N_VOTERS
+from skcommunity._ensemble.regions import find_table_parts, find_tight_groups, scale_steps
 from skcommunity._ensemble.search import Clustering, cluster_regions, find_evidence, separate_table
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.labels import compact, components, singletons
@@ -28,12 +21,13 @@ from skcommunity._utils.typing import Array
 _FEWEST_FOR_DENSITY = 30  # distinct places; among fewer, no cluster could be told from chance
 _NEAR_COPIES = 1000  # groups this many times tighter than their spacing are copies of a row, whatever else is found
 _CLEAR = 0.99  # a normalised modularity that no cut through an even spread of groups reaches
+_MOST_COUNTS = 6  # of a range, that are tried
 _LEAVES_PER_CLUSTER = 4  # so that a cut into n_clusters has a choice
 
 
 class Options(NamedTuple):
     n_neighbors: int | None
-    n_clusters: int | None
+    n_clusters: tuple[int, int] | None  # the fewest and the most
     least: float  # rows in a community
     most: float
     seed: int
@@ -45,7 +39,7 @@ class Options(NamedTuple):
 
     @property
     def leaves(self) -> LeafLimits:
-        return LeafLimits(_LEAVES_PER_CLUSTER * (self.n_clusters or 0), self.most)
+        return LeafLimits(_LEAVES_PER_CLUSTER * self.n_clusters[0] if self.n_clusters else 0, self.most)
 
 
 class AutoResult(NamedTuple):
@@ -57,21 +51,36 @@ class AutoResult(NamedTuple):
 
 
 def _adapt_tree_to_count(
-    network: Network, parts: Array, clusterings: list[Clustering], tree: CommunityTree, count: int, options: Options
+    network: Network,
+    parts: Array,
+    clusterings: list[Clustering],
+    tree: CommunityTree,
+    n_clusters: tuple[int, int],
+    options: Options,
 ) -> CommunityTree:
-    """Return the tree, unless a candidate beats its cut into ``count``. Then build one through that candidate."""
+    """Cut the tree into an allowed count. If a candidate beats its cuts, build one through that candidate first."""
     main = clusterings[0]
     nodes = main.region.nodes
-    tree_cut = compact(network.by_node(tree.cut_into(count, options.least).labels())[nodes])
-    if tree_cut.max() <= main.region.parts.max():  # the count only joins whole parts, which their distances decide
+    closest = tree.closest_count(*n_clusters, options.least)
+    if main.is_significant and tree.has_count(closest, options.least):
         return tree
-    least = max(options.least, tree.outlier_size(count))
-    winner = choose_with_count(main, tree_cut, network.node_weights[nodes], least, np.random.default_rng(options.seed))
-    if winner is None:
-        return tree
-    return assemble_tree(
-        network, parts, [replace(main, winner=winner, evidence=1), *clusterings[1:]], options.leaves
-    ).tree
+    around = range(max(n_clusters[0], closest - _MOST_COUNTS), min(n_clusters[1], closest + _MOST_COUNTS) + 1)
+    counts = sorted(around, key=lambda count: abs(count - closest))[:_MOST_COUNTS]
+    cuts = [compact(network.by_node(tree.cut_into(count, options.least).labels())[nodes]) for count in counts]
+    if cuts[0].max() <= main.region.parts.max():  # the count only joins whole parts, which their distances decide
+        return tree.cut_into(closest, options.least)
+
+    # The other regions keep their communities, so each count of the whole stands for one of the main region.
+    by_own_count = {int(cut.max()) + 1: (count, cut) for count, cut in zip(counts[::-1], cuts[::-1], strict=True)}
+    own_counts = [count for count in reversed(by_own_count) if count > main.region.parts.max() + 1]
+    least = max(options.least, tree.outlier_size(closest))
+    request = Request(own_counts, least, network.node_weights[nodes])
+    random = np.random.default_rng(options.seed)
+    choice = choose_with_count(main, [by_own_count[count][1] for count in own_counts], request, random)
+    if choice.labels is not None:
+        chosen = replace(main, winner=choice.labels, evidence=1)
+        tree = assemble_tree(network, parts, [chosen, *clusterings[1:]], options.leaves).tree
+    return tree.cut_into(by_own_count[choice.n_clusters][0], options.least)
 
 
 def _draw_voters(network: Network, chosen: Array, clusterings: list[Clustering]) -> list[Array]:
@@ -154,7 +163,7 @@ def _search_tight_groups(network: TableNetwork, options: Options) -> AutoResult 
 
 def labels_as_asked(result: AutoResult, options: Options) -> Array:
     """The labels of the rows, in as many communities as the user has asked for."""
-    tree = result.tree if options.n_clusters is None else result.tree.cut_into(options.n_clusters, options.least)
+    tree = result.tree if options.n_clusters is None else result.tree.cut_within(*options.n_clusters, options.least)
     return compact(tree.labels())
 
 
@@ -177,45 +186,3 @@ def search_communities(network: Network, options: Options) -> AutoResult:
     if not result.tree.labels().any() and _are_kinds(network):
         return _search_parts(network, singletons(network.graph.n_nodes), options)
     return result
-
-
-# The best partition with a given number of communities.
-
-
-def choose_with_count(
-    clustering: Clustering, tree_cut: Array, node_weights: Array, least: float, random: np.random.Generator
-) -> Array | None:
-    """The labels of the candidate that beats the tree's cut with as many communities, or None if none does.
-
-    Groups with a weight under ``least`` do not count, since the cut will join them to others.
-    """
-    region = clustering.region
-    ensemble = clustering.ensemble
-    count = int(tree_cut.max()) + 1
-    sampled_weights = node_weights[region.sample] * node_weights.sum() / node_weights[region.sample].sum()
-
-    def count_of(candidate: Candidate) -> int:
-        return int(np.count_nonzero(np.bincount(candidate.sampled, sampled_weights) >= least))
-
-    added = [Candidate.of(region, tree_cut)]
-    by_leiden = [candidate for candidate in ensemble.candidates if candidate.kind is Kind.LEIDEN]
-    too_fine = [candidate.resolution for candidate in by_leiden if count_of(candidate) > count]
-    too_coarse = [candidate.resolution for candidate in by_leiden if count_of(candidate) < count]
-    if too_fine and too_coarse:
-        coarsest, finest = sorted([min(too_fine), max(too_coarse)])
-        added += propose_between(region, finest, coarsest, random)
-    if isinstance(region, TableRegion):
-        added += collect_candidates(plan_model_runs(region, count_runs(len(region.graph.indices)), random, count))
-
-    candidates = added + ensemble.distinct
-    agreements = np.r_[ensemble.agreements_of([candidate.sampled for candidate in added]), ensemble.agreements]
-    is_eligible = np.array([True] + [count_of(candidate) == count for candidate in candidates[1:]])
-    eligible = np.flatnonzero(is_eligible)
-    partitions = np.array([canonicalize(candidates[place].sampled) for place in eligible])
-    among_eligible = agreement(partitions, partitions)
-
-    probabilities = compute_probabilities(
-        measure_candidates(region, ensemble, candidates, agreements), is_eligible, among_eligible
-    )
-    best = eligible[choose_winner(among_eligible, probabilities[eligible])]
-    return compact(candidates[best].labels()) if best else None

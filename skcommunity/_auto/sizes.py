@@ -1,6 +1,8 @@
 """The limits that a user sets on the number and the sizes of the communities, and how they are met."""
 
-from typing import NamedTuple
+import math
+from numbers import Integral
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,14 +12,51 @@ from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact, components, edges_within, label_of_groups, singletons
 from skcommunity._graph.network import Network, TableNetwork
 from skcommunity._utils.typing import Array, Sparse
-from skcommunity._utils.validation import warn
+from skcommunity._utils.validation import Rule, integer, number, warn
+
+
+def _is_range(value: Any) -> bool:
+    is_pair = isinstance(value, tuple | list) and len(value) == 2
+    return is_pair and all(map(integer(1).accepts, value)) and value[0] <= value[1]
+
+
+COUNT = integer(1) | Rule("a range such as (4, 6)", _is_range)
+SIZE = integer(1) | Rule(
+    "a float in (0, 1] for a share of the rows",
+    lambda value: not isinstance(value, Integral) and number(0, 1, "(]").accepts(value),
+)
+_ROUNDING = 1e-9  # 7% of 100 rows are 7
 
 
 class SizeLimits(NamedTuple):
-    n_clusters: int | None
-    min_cluster_size: int | None
+    n_clusters: tuple[int, int] | None  # the fewest and the most
+    min_cluster_size: int | None  # in rows
     max_cluster_size: int | None
     allows_noise: bool
+
+    @classmethod
+    def of(cls, n_clusters: Any, least: Any, most: Any, allows_noise: bool, n_rows: float) -> "SizeLimits":
+        """Read the user's parameters, in which a float is a share of the rows."""
+        if least is not None and not isinstance(least, Integral):
+            least = math.ceil(least * n_rows - _ROUNDING)
+        if most is not None and not isinstance(most, Integral):
+            most = max(math.floor(most * n_rows + _ROUNDING), 1)
+        if n_clusters is None:
+            return cls(None, least, most, allows_noise)
+        fewest, highest = map(int, np.broadcast_to(n_clusters, 2))
+        # Of a range, only the counts are kept that the sizes allow. If none is left, check_feasible says so.
+        fewest = min(max(fewest, math.ceil(n_rows / (most or math.inf))), highest)
+        highest = max(min(highest, int(n_rows // (least or 1))), fewest)
+        return cls((fewest, highest), least, most, allows_noise)
+
+    @property
+    def _asked(self) -> str:
+        """The count as the user would write it."""
+        fewest, most = self.n_clusters or (None, None)
+        return f"n_clusters={fewest if fewest == most else self.n_clusters}"
+
+    def _allows_count(self, count: int) -> bool:
+        return self.n_clusters is None or self.n_clusters[0] <= count <= self.n_clusters[1]
 
     @property
     def least(self) -> float:
@@ -30,19 +69,20 @@ class SizeLimits(NamedTuple):
         return self.max_cluster_size or np.inf
 
     def allow(self, sizes: Array) -> bool:
-        return bool(self.n_clusters in (None, len(sizes)) and self.least <= sizes.min() and sizes.max() <= self.most)
+        return bool(self._allows_count(len(sizes)) and self.least <= sizes.min() and sizes.max() <= self.most)
 
     def check_feasible(self, network: Network) -> None:
         n_rows = network.node_weights.sum()
         least = self.min_cluster_size or 1
-        if (self.n_clusters or 1) * least > max(n_rows, network.n_rows):
+        fewest, most = self.n_clusters or (1, np.inf)
+        if fewest * least > max(n_rows, network.n_rows):
             raise ValueError(
-                f"n_samples={network.n_rows} is too few for n_clusters={self.n_clusters} and "
+                f"n_samples={network.n_rows} is too few for {self._asked} and "
                 f"min_cluster_size={self.min_cluster_size}. Lower them."
             )
-        if self.most < least or (self.n_clusters or np.inf) * self.most < n_rows:
+        if self.most < least or most * self.most < n_rows:
             raise ValueError(
-                f"max_cluster_size={self.most} is too small for n_clusters={self.n_clusters} and "
+                f"max_cluster_size={self.most} is too small for {self._asked} and "
                 f"min_cluster_size={self.min_cluster_size} on {n_rows:g} rows. Raise it."
             )
 
@@ -50,7 +90,7 @@ class SizeLimits(NamedTuple):
         """Cut the tree so that it meets the limits, as far as any of its cuts does."""
         least = self.min_cluster_size or 0
         if self.n_clusters is not None:
-            tree = tree.cut_into(self.n_clusters, least)
+            tree = tree.cut_within(*self.n_clusters, least)
         elif least and not self.allows_noise:
             whole = tree.uncut()
             tree = whole.with_cuts(whole.next_cuts(tree.ranking[tree.is_cut[tree.ranking]], least).edges)
@@ -68,9 +108,9 @@ class SizeLimits(NamedTuple):
 
     def warn_if_missed(self, labels: Array, weights: Array | None) -> None:
         sizes = np.bincount(labels + 1, weights)[1:]
-        if self.n_clusters not in (None, np.count_nonzero(sizes)):
+        if not self._allows_count(int(np.count_nonzero(sizes))):
             warn(
-                f"Found {np.count_nonzero(sizes)} communities for n_clusters={self.n_clusters}: parts that share "
+                f"Found {np.count_nonzero(sizes)} communities for {self._asked}: parts that share "
                 "no edge stay apart, equal rows stay together, and sizes and known labels come first. "
                 "unassigned='noise' sets isolated nodes aside."
             )
@@ -83,7 +123,7 @@ class SizeLimits(NamedTuple):
     def count_pieces(self, sizes: Array) -> Array:
         """Choose into how many pieces each cluster is cut. Each further one goes where the pieces stay largest."""
         counts = np.maximum(np.ceil(sizes / self.most), 1).astype(int)
-        for _ in range((self.n_clusters or 0) - counts.sum()):
+        for _ in range((self.n_clusters[0] if self.n_clusters else 0) - counts.sum()):
             counts[np.argmax(sizes / (counts + 1))] += 1
         return counts
 

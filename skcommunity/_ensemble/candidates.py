@@ -63,7 +63,7 @@ def undivided(region: Region) -> Candidate:
     return Candidate.of(region, region.parts)
 
 
-def _split_by_parts(labels: Array, parts: Array) -> Array:
+def split_by_parts(labels: Array, parts: Array) -> Array:
     return intersect(labels, parts) if parts.any() else compact(labels)
 
 
@@ -154,13 +154,13 @@ def propose_peaks(region: TableRegion, n_runs: int) -> list[Candidate]:
     candidates = [Candidate.of(region, labels, Kind.PEAKS, number) for number, run in enumerate(runs) for labels in run]
 
     def extended(sampled: Array) -> Array:
-        return _split_by_parts(sampled[region.nearest_sampled], region.parts)
+        return split_by_parts(sampled[region.nearest_sampled], region.parts)
 
     for number, run in enumerate(_cut_sample_at_valleys(region, _STEP * scales[-1]), start=len(runs)):
         for sampled in run:
             labels = functools.cache(functools.partial(extended, sampled))
             candidates.append(
-                Candidate(_split_by_parts(sampled, region.parts[region.sample]), labels, Kind.PEAKS, number)
+                Candidate(split_by_parts(sampled, region.parts[region.sample]), labels, Kind.PEAKS, number)
             )
     return candidates
 
@@ -193,9 +193,9 @@ def plan_model_runs(
     def candidate(kind: Kind, number: int, model: Centers | Mixture, sampled: Array) -> Candidate:
         @functools.cache
         def labels() -> Array:
-            return _split_by_parts(principal.predict(model.predict), region.parts)
+            return split_by_parts(principal.predict(model.predict), region.parts)
 
-        return Candidate(_split_by_parts(sampled, region.parts[sample]), labels, kind, number)
+        return Candidate(split_by_parts(sampled, region.parts[sample]), labels, kind, number)
 
     def run(number: int) -> list[Candidate]:
         rows = scores[draw_by_weight(node_weights, n_rows, streams[number])]

@@ -161,8 +161,27 @@ _FEWEST_EXEMPLARS = 8
 _EXEMPLARS_IN_ALL = 4096  # between those bounds
 _VOTERS = 24
 _SHARPNESS = 3  # the farthest voter weighs e to the minus this; set for calibration on Gaussian mixtures
+_CALIBRATED_DIMENSION = 4  # up to which that holds; beyond, the votes get a power in proportion
+_MOST_POWER = 16
 _ROWS_PER_BLOCK = 2**16
 _LEAD = 1 + 1e-9
+
+
+def _find_power(space: Space, search: Search, points: Any) -> float:
+    """In many dimensions chance decides more of who is nearest, so a vote is closer than the odds are.
+
+    The dimension is Levina and Bickel's estimate.
+    """
+    own = np.arange(points.shape[0])
+    if len(own) <= _VOTERS:
+        return 1.0
+    distances = space.to_metric(find_neighbors(search, points, _VOTERS, space.horizon, own).distances)
+    distances = distances[(distances[:, 0] > 0) & np.isfinite(distances[:, -1])]
+    mean_log_ratio = np.log(distances[:, -1:] / distances[:, :-1]).sum() / max(distances[:, :-1].size, 1)
+    mean_log_ratio *= 1 / 2 if space.metric == "cosine" else 1  # that distance grows as the square of the angle
+    if not mean_log_ratio:
+        return 1.0
+    return float(np.clip(1 / mean_log_ratio / _CALIBRATED_DIMENSION, 1, _MOST_POWER))
 
 
 class Exemplars(NamedTuple):
@@ -171,6 +190,7 @@ class Exemplars(NamedTuple):
     votes: Sparse  # exemplars × communities: how many rows each stands for
     touching: Sparse  # communities × communities: 1 where nearest rows link them
     blends: Blends | None
+    power: float  # to which the votes are raised
 
     @classmethod
     def choose(cls, table: FittedTable, labels: Array, n_communities: int) -> "Exemplars":
@@ -190,7 +210,10 @@ class Exemplars(NamedTuple):
         space = table.space.searched_by("auto", len(chosen))
         touching = sp.csr_array((linked + linked.T) > 0, dtype=float)
         points = in_memory(take_rows(table.points, chosen))
-        return cls(space, space.search(points), votes, touching, Blends.of(space, points, own[chosen]))
+        search = space.search(points)
+        return cls(
+            space, search, votes, touching, Blends.of(space, points, own[chosen]), _find_power(space, search, points)
+        )
 
     def vote(self, points: Any, own: Sparse) -> Sparse:
         """Vote on rows, for the communities that touch their ``own`` and one towards which they lie unusually far."""
@@ -201,7 +224,7 @@ class Exemplars(NamedTuple):
         excess = np.maximum(squares - squares[:, :1], 0)
         weights = np.exp(-_SHARPNESS * excess / np.maximum(excess.max(axis=1, keepdims=True), np.finfo(float).tiny))
         votes = Neighbors(found.indices, weights).to_csr(self.votes.shape[0]) @ self.votes
-        votes = sp.csr_array(votes.multiply((own @ self.touching + own) > 0))
+        votes = normalize_rows(sp.csr_array(votes.multiply((own @ self.touching + own) > 0))).power(self.power)
         if self.blends is None:
             return votes
         odds = self.blends.odds(points, strongest(own), own.shape[1])

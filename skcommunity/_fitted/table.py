@@ -15,7 +15,14 @@ from skcommunity._graph.network import REFERENCE_NEIGHBORS, Neighbors, links_to,
 from skcommunity._graph.validation import KnownRows
 from skcommunity._input.containers import Nodes, has_headers, in_memory, is_frame, is_graph_object, is_lazy, row_names
 from skcommunity._input.parameters import METRICS_FOR_MISSING, MIXED_METRICS, InputParameters
-from skcommunity._input.tables import Input, align_columns, check_columns, has_missing, read_features
+from skcommunity._input.tables import (
+    Input,
+    align_columns,
+    check_columns,
+    has_missing,
+    read_features,
+    read_named_columns,
+)
 from skcommunity._neighbors.approximate import CellSearch
 from skcommunity._neighbors.graph import Neighborhood, intrinsic_dimension
 from skcommunity._neighbors.keys import Search
@@ -34,6 +41,7 @@ from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import warn
 from skcommunity.preprocessing._encoder import sample_rows
 from skcommunity.preprocessing._metrics import Preparation, Prepared, fit_preparation
+from skcommunity.preprocessing._profile import Sampled, build_profile, choose_profiled_rows, warn_of_empty_columns
 
 _MOST_SPATIAL_COLUMNS = 3  # rows of one length in so few columns are places on a circle or a globe
 _SAMPLED_ROWS = 100
@@ -186,6 +194,9 @@ class FittedTable:
     def locate(self, X: Any, estimator: Any) -> "NewRows":
         """Validate new rows, and recognise the fitted ones among them."""
         given = self._read(X, estimator)
+        may_lack_values = self.preparation.metric in METRICS_FOR_MISSING or has_missing(given.matrix)
+        if may_lack_values and not sp.issparse(given.matrix):
+            warn_of_empty_columns(given.matrix, self.named_profile(estimator))
         matrix, is_blank = self._prepare(given.matrix)
         _, hashes, points = embed(matrix, self.space, is_fitting=False, is_blank=is_blank)
         is_training = np.array_equal(hashes, self.hashes)
@@ -204,11 +215,39 @@ class FittedTable:
             points = points[:, self.rows]
         return NewRows(self, known, hashes, points, is_training, given.names, n_columns)
 
+    def _own_values(self, nodes: Array) -> Array:
+        """Turn points of plain numbers back into the user's units."""
+        return np.asarray(np.ldexp(in_memory(take_rows(self.points, nodes)), self.space.exponent) + self.space.origin)
+
+    @functools.cached_property
+    def profile(self) -> list[Sampled]:
+        """A sample of the fitted columns. It is empty if only directions or distances are known."""
+        if self.preparation.metric in METRICS_FOR_MISSING:
+            return self.preparation.profile or []
+        if self.points is None or self.space.sparse or self.space.metric in ("cosine", "haversine"):
+            return []
+        columns = read_named_columns(self._own_values(self.node_of_row[self.profiled_rows()[0]]))
+        return build_profile(columns, np.ones(len(columns)), np.ones(len(columns)))
+
+    def named_profile(self, estimator: Any) -> list[Sampled]:
+        """The profile, with the headers of a frame whose plain numbers were read as an array."""
+        names = getattr(estimator, "feature_names_in_", None)
+        return [each if names is None else each | {"name": names[each["position"]]} for each in self.profile]
+
+    def profiled_rows(self) -> tuple[Array, Array]:
+        """The rows behind the profile that the model still holds, and which of the profile's those are."""
+        if self.preparation.profiled_hashes is None:
+            rows = choose_profiled_rows(
+                np.arange(len(self.names)) if self.weights is None else np.flatnonzero(self.weights)
+            )
+        else:
+            rows = self._known_rows.find(self.preparation.profiled_hashes)
+        return rows[rows >= 0], rows >= 0
+
     @functools.cached_property
     def _filling(self) -> Preparation:
         """Learn to fill the missing values of new rows, where the fitted rows had none."""
-        points = in_memory(take_rows(self.points, sample_rows(np.arange(len(self.rows)))))
-        rows = np.ldexp(points, self.space.exponent) + self.space.origin
+        rows = self._own_values(sample_rows(np.arange(len(self.rows))))
         return fit_preparation(rows, InputParameters("table", "nan_euclidean"), sample_weight=None)[0]
 
     def _prepare(self, matrix: Any) -> Prepared:

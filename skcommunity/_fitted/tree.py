@@ -17,6 +17,7 @@ from skcommunity._utils.typing import Array
 
 # Under n_clusters, a group is an outlier if it is this many times smaller than the mean community would be.
 _OUTLIER_FACTOR = 20
+_FEW_ROWS = 5  # so many or fewer are outliers too, unless the mean community would be hardly larger
 
 
 class CommunityTree(NamedTuple):
@@ -78,14 +79,37 @@ class CommunityTree(NamedTuple):
         return int(np.count_nonzero(self.is_cut))
 
     def outlier_size(self, n_clusters: int) -> float:
-        return float(self.sizes.sum() / (_OUTLIER_FACTOR * n_clusters))
+        mean = self.sizes.sum() / n_clusters
+        return float(max(mean / _OUTLIER_FACTOR, self._few_rows(n_clusters)))
+
+    def _few_rows(self, n_clusters: int) -> float:
+        return float(min(_FEW_ROWS + 1, self.sizes.sum() / n_clusters / _FEW_ROWS))
+
+    def _community_sizes(self) -> Array:
+        return np.bincount(compact(self.leaf_labels()), self.sizes)
+
+    def has_count(self, n_clusters: int, least: float) -> bool:
+        """Whether the present cut has so many communities, none of which is under ``least`` or only a few rows."""
+        return n_clusters == self.n_communities and self._community_sizes().min() >= max(
+            least, self._few_rows(n_clusters)
+        )
+
+    def closest_count(self, fewest: int, most: int, least: float) -> int:
+        """The count in a range that is closest to the present one, to which outliers do not add."""
+        count = self.n_communities
+        if not self.has_count(count, least):
+            count = int(np.count_nonzero(self._community_sizes() >= max(least, self.outlier_size(most))))
+        return int(np.clip(count, fewest, most))
+
+    def cut_within(self, fewest: int, most: int, least: float) -> "CommunityTree":
+        return self.cut_into(self.closest_count(fewest, most, least), least)
 
     def cut_into(self, n_clusters: int, least: float) -> "CommunityTree":
         """Cut into ``n_clusters``. Roots that are outliers can join nothing, so they do not use up the count."""
-        if n_clusters == self.n_communities and np.bincount(compact(self.leaf_labels()), self.sizes).min() >= least:
+        if self.has_count(n_clusters, least):
             return self
         whole = self.uncut()
-        sizes = np.bincount(compact(whole.leaf_labels()), self.sizes)
+        sizes = whole._community_sizes()
         outlier_size = self.outlier_size(n_clusters)
         n_counted = int(np.count_nonzero(sizes >= min(sizes.max(), max(2, outlier_size))))
         return whole.cut_more(self.ranking, max(n_clusters - n_counted, 0), least, outlier_size)

@@ -87,10 +87,17 @@ def _from_4_to_5(state: State) -> None:
         }
 
 
-def upgrade_recipe(recipe: State, version: int) -> None:
+def _upgrade_recipe(recipe: State, version: int) -> None:
     """Before format 6, a missing value was filled from the one nearest donor. ``recipe`` may hold "donors"."""
     if version < 6 and recipe.get("donors"):
         recipe["donors"]["n_nearest"] = 1
+
+
+def upgrade_encoder(state: State, version: int) -> None:
+    """Bring a TableEncoder's state to the present format. Format 7 added the profile of its columns."""
+    if "_recipe" in state:
+        _upgrade_recipe(state["_recipe"], version)
+        state.setdefault("_profile", [])
 
 
 def _from_5_to_6(state: State) -> None:
@@ -104,12 +111,15 @@ def _from_5_to_6(state: State) -> None:
         table["space"]["skips_empty_rows"] = False
         preparation = table["preparation"]
         state["metric_"] = preparation["metric"]
-        upgrade_recipe(preparation, 5)
-        upgrade_recipe(preparation.get("recipe") or {}, 5)
+        _upgrade_recipe(preparation, 5)
+        _upgrade_recipe(preparation.get("recipe") or {}, 5)
 
 
 def _from_6_to_7(state: State) -> None:
-    """Format 7 added ``repaired_``. No graph was repaired before, and how much a table's joining moved is lost."""
+    """Format 7 added ``repaired_``, and the profile of raw columns, which an older model goes without.
+
+    No graph was repaired before, and how much the joining of a table's pieces moved is lost.
+    """
     if "as_published" in state:
         state["repaired_"] = np.nan if state["merge"] and "_table" in state else 0.0
 

@@ -70,6 +70,7 @@ def build_once(key: Any, build: Callable[[], Built]) -> Built:
 
 # A fitted clusterer as a scorer sees it: its labels for some rows, and the space in which it saw them.
 
+_KINDS_OF_DATA = ("precomputed", "haversine")  # metrics that say what X is, and not how to compare its rows
 _LEAST_COHERENCE = 0.2  # the normalised modularity under which labels_ seem to be of other rows
 
 
@@ -217,6 +218,35 @@ def _build(view: View, weights: Array | None) -> ConsensusOfRows:
 
 def get_consensus(view: View, weights: Array | None) -> ConsensusOfRows:
     return build_once(("consensus", cache_key(view), weights), lambda: _build(view, weights))
+
+
+def _plain_view(scored: ScoredModel) -> View:
+    """View X as it was given, in a way that no parameter of the model or of its Pipeline changes.
+
+    Only what says which kind of data X is comes from the model: a graph, distances, or places on a globe.
+    """
+    X = scored.X
+    first_step = [*scored.transformers, scored.graph_step or scored.model][0]
+    if hasattr(first_step, "build_analyzer"):
+        from sklearn.feature_extraction.text import TfidfVectorizer  # slow to import
+
+        return View(TfidfVectorizer().fit_transform(X), InputParameters("knn", "cosine"))
+    if is_graph_object(X):
+        return scored.view
+    if not scored.transformers and (not scored.view.is_table or scored.view.parameters.metric in _KINDS_OF_DATA):
+        return scored.view
+    return View(X, InputParameters("knn", "auto"))
+
+
+def get_plain_consensus(scored: ScoredModel, weights: Array | None) -> ConsensusOfRows | None:
+    """The ensemble of X itself. None if X is nothing that AutoCommunities could read without the Pipeline."""
+    view = _plain_view(scored)
+    if view is scored.view:
+        return None
+    try:
+        return get_consensus(view, weights)
+    except (ValueError, TypeError):
+        return None
 
 
 def reference_view(reference: Any, X: Any) -> View:

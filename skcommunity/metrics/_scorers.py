@@ -18,7 +18,14 @@ from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import warn
 from skcommunity.metrics._covers import overlapping_nmi, read_cover
 from skcommunity.metrics._modularity import cover_modularity
-from skcommunity.metrics._scored_model import ScoredModel, View, get_consensus, get_reference, get_reference_consensus
+from skcommunity.metrics._scored_model import (
+    ScoredModel,
+    View,
+    get_consensus,
+    get_plain_consensus,
+    get_reference,
+    get_reference_consensus,
+)
 
 # Agreement with known labels, where rows have weights and some are noise (-1).
 
@@ -104,8 +111,8 @@ SCORER_DOCS = dict(
         _without_labels(
             "consensus_scorer",
             "Score a clustering by how well it agrees with many other partitions of X. Try this scorer first.\n\n"
-            "The partitions are the candidates of :class:`~skcommunity.AutoCommunities`. If a search varies the\n"
-            "scaler or the metric, use :func:`make_consensus_scorer` instead.",
+            "The partitions are the candidates of :class:`~skcommunity.AutoCommunities` at its defaults, on X as it\n"
+            "was given. So a search may vary the scaler or the metric.",
             result=1.0,
         ),
         _without_labels(
@@ -197,6 +204,8 @@ def _fitted_node_weights(scored: ScoredModel, placement: Placement, weights: Arr
 def _consensus(scored: ScoredModel, y: Any, weights: Array | None, reference: Any) -> float:
     if reference is not None:
         return get_reference_consensus(reference, scored.X, weights).expected_agreement(scored.labels)
+    if plain := get_plain_consensus(scored, weights):
+        return plain.expected_agreement(scored.labels)
     if scored.placement is None or scored.view.is_table:
         return get_consensus(scored.view, weights).expected_agreement(scored.labels)
     # Held-out nodes come without their links to each other, so the fitted graph is judged.
@@ -304,9 +313,9 @@ def make_consensus_scorer(reference: Any = None) -> Callable[..., float]:
     Parameters
     ----------
     reference : transformer, Pipeline or "passthrough", optional
-        Turns X into the space in which the ensemble is formed, so that a search over scalers, projections and metrics
-        compares like with like. For another metric than the Euclidean, end it with ``NeighborhoodGraph(metric=...)``.
-        By default each model is judged in its own space, and scores from different spaces cannot be compared.
+        Turns X into the space in which the ensemble is formed. Use it if X has columns that should not count, or if you
+        know how its rows should be compared. For another metric than the Euclidean, end it with
+        ``NeighborhoodGraph(metric=...)``. By default X is read as by ``AutoCommunities()``.
 
     Returns
     -------

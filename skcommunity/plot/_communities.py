@@ -13,8 +13,9 @@ from skcommunity._input.columns import read_columns
 from skcommunity._input.containers import as_table, is_frame
 from skcommunity._unwrap import fetch_held_rows
 from skcommunity._utils.typing import Array
+from skcommunity.inspection._words import is_list_of_texts
 from skcommunity.plot._layout import lay_out, neighbor_map
-from skcommunity.plot._style import NOISE, PLAIN, Writer, axes, colors, counted, require_fitted, write_labels
+from skcommunity.plot._style import NOISE, PLAIN, Writer, axes, colors, counted, fitted_step, read_names, write_labels
 
 _MOST_EDGES = 4000
 _MOST_NAMES = 100
@@ -49,7 +50,7 @@ def _places(estimator: Any, X: Any) -> tuple[Array, list[str] | None]:
     data = get_fitted_data(estimator)
     if not isinstance(data, FittedTable):
         return lay_out(data.training_links().to_csr(), labels), None
-    if X is not None and not data.space.holds_distances:
+    if X is not None and not data.space.holds_distances and not is_list_of_texts(X):
         X = as_table(fetch_held_rows(estimator, X)) if not sp.issparse(X) else X
         if X.shape[0] != len(labels):
             raise ValueError(f"X has {X.shape[0]} rows, but {len(labels)} were fitted. Pass the table that was fitted.")
@@ -81,23 +82,22 @@ def _draw_edges(ax: Any, adjacency: Any, places: Array) -> None:
     ax.add_collection(LineCollection(list(places[ends]), colors="0.4", linewidths=0.6, alpha=alpha, zorder=0))
 
 
-def plot_communities(
-    estimator: Any, X: Any = None, *, pos: Any = None, names: bool | None = None, ax: Any = None
-) -> Any:
+def plot_communities(estimator: Any, X: Any = None, *, pos: Any = None, names: Any = None, ax: Any = None) -> Any:
     """Draw each row or node in its numbered community's colour. Overlap gets a ring, and noise a grey cross.
 
     Parameters
     ----------
-    estimator : fitted estimator
+    estimator : fitted estimator, Pipeline or search
     X : table, optional
         The fitted table, for axes in its own units. With more than two columns, t-SNE draws a map of the rows from
         their nearest neighbours. It does not see the labels, so communities that overlap are drawn overlapping.
     pos : array of shape (n_nodes, 2) or mapping from names, optional
         Your own positions. By default a graph of over 500 nodes is drawn as a disc for each community, with linked
         communities close together.
-    names : bool, optional
-        Whether to write the nodes' names. By default, on graphs of up to 100 nodes. A name that would cover another
-        is left out, those with the fewest links first.
+    names : dict, series or bool, optional
+        The communities' names, by id. True or False says instead whether to write the nodes' names. By default they
+        are written on graphs of up to 100 nodes. A name that would cover another is left out, those with the fewest
+        links first.
     ax : matplotlib Axes, optional
 
     Returns
@@ -112,7 +112,9 @@ def plot_communities(
     >>> model = AutoCommunities().fit(nx.ring_of_cliques(4, 6))
     >>> ax = plot_communities(model)
     """
-    require_fitted(estimator, "membership_")
+    estimator = fitted_step(estimator, "membership_")
+    writes_nodes = names if isinstance(names, bool | np.bool_) else None
+    name_of = read_names(names if writes_nodes is None else None, estimator.community_ids_)
     labels = estimator._labels
     is_graph = estimator.eps_ is None
     places, titles = _places(estimator, X) if pos is None else (_given_places(pos, estimator.node_names_), None)
@@ -144,8 +146,8 @@ def plot_communities(
 
     writer = Writer(ax)
     is_drawn = np.isfinite(places.sum(axis=1))
-    write_labels(writer, np.where(is_drawn, labels, -1), places, on_members=len(labels) > _MOST_NAMES)
-    if names or (names is None and is_graph and len(labels) <= _MOST_NAMES):
+    write_labels(writer, np.where(is_drawn, labels, -1), places, name_of, on_members=len(labels) > _MOST_NAMES)
+    if writes_nodes or (writes_nodes is None and is_graph and len(labels) <= _MOST_NAMES):
         by_degree = np.argsort(-np.diff(estimator.affinity_matrix_.indptr), kind="stable")
         for node in by_degree[is_drawn[by_degree]][:_MOST_TRIED_NAMES]:
             writer.write(str(estimator.node_names_[node]), places[node], fontsize=7)

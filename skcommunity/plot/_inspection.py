@@ -9,24 +9,31 @@ import scipy.sparse as sp
 from skcommunity._fitted.ids import community_sizes, to_columns
 from skcommunity._input.containers import is_frame
 from skcommunity._utils.typing import Array
+from skcommunity.inspection._describe import describe, readable
 from skcommunity.inspection._structure import community_graph
 from skcommunity.plot._layout import disc_centers
-from skcommunity.plot._style import PLAIN, Writer, axes, colors, counted, require_fitted, write_labels
+from skcommunity.plot._style import PLAIN, Namer, Writer, axes, colors, counted, fitted_step, read_names, write_labels
 
 _INCHES_PER_BAR = 0.2
 _MOST_DESCRIBED = 12
 _MOST_LINES = 300
 
 
-def plot_description(description: Any, *, communities: Any = None, ax: Any = None) -> Any:
+def plot_description(
+    description: Any, X: Any = None, *, communities: Any = None, names: Any = None, ax: Any = None
+) -> Any:
     """Draw what distinguishes each community, as bars of effect size.
 
     Parameters
     ----------
-    description : dict or data frame
-        The result of :func:`skcommunity.inspection.describe`.
+    description : dict or data frame, or a fitted estimator, Pipeline or search
+        The result of :func:`skcommunity.inspection.describe`, or the model to describe.
+    X : table, optional
+        With a model, the rows to describe it by.
     communities : sequence of int, optional
         Which to draw. By default the 12 largest.
+    names : dict or series, optional
+        The communities' names, by id.
     ax : matplotlib Axes, optional
 
     Returns
@@ -42,14 +49,17 @@ def plot_description(description: Any, *, communities: Any = None, ax: Any = Non
     >>> flowers = load_iris(as_frame=True).data
     >>> ax = plot_description(describe(AutoCommunities().fit(flowers), flowers))
     """
+    if X is not None:
+        description = describe(description, X)
     if not isinstance(description, Mapping) and not is_frame(description):
-        raise TypeError("plot_description needs the result of skcommunity.inspection.describe(model, X).")
+        raise TypeError("plot_description needs a model and X, or the result of inspection.describe(model, X).")
     if communities is None:
-        ids, firsts = np.unique(description["community"], return_index=True)
-        communities = ids[np.argsort(-np.asarray(description["size"])[firsts], kind="stable")[:_MOST_DESCRIBED]]
+        ids, starts = np.unique(description["community"], return_index=True)
+        communities = ids[np.argsort(-np.asarray(description["size"])[starts], kind="stable")[:_MOST_DESCRIBED]]
     is_shown = np.isin(description["community"], communities)
-    names = ("community", "size", "feature", "value", "rest", "effect_size")
-    labels, sizes, features, values, rests, effects = (np.asarray(description[name])[is_shown] for name in names)
+    name_of = read_names(names, ids=None)
+    fields = ("community", "size", "feature", "value", "rest", "effect_size")
+    labels, sizes, features, values, rests, effects = (np.asarray(description[name])[is_shown] for name in fields)
     is_first = np.diff(labels, prepend=-1) != 0
     heights = np.arange(len(labels)) + 1.3 * np.cumsum(is_first)  # leaves a line for each community's heading
     if ax is None:
@@ -58,12 +68,12 @@ def plot_description(description: Any, *, communities: Any = None, ax: Any = Non
     ax.barh(heights, effects, color=colors(labels))
     ax.axvline(0, color="0.3", linewidth=0.8)
     texts = [
-        f"{feature}: {_short(value)} against {_short(rest)}"
+        f"{feature}: {readable(value)} against {readable(rest)}"
         for feature, value, rest in zip(features, values, rests, strict=True)
     ]
-    headings = [
-        f"community {label}, {size:,} rows" for label, size in zip(labels[is_first], sizes[is_first], strict=True)
-    ]
+    prefix = "community " if names is None else ""
+    firsts = zip(labels[is_first], sizes[is_first], strict=True)
+    headings = [f"{prefix}{name_of(label)}, {size:,} rows" for label, size in firsts]
     ax.set_yticks(np.r_[heights, heights[is_first] - 1], texts + headings, fontsize=8, **PLAIN)
     for heading in ax.get_yticklabels()[len(texts) :]:
         heading.set_fontweight("bold")
@@ -72,16 +82,14 @@ def plot_description(description: Any, *, communities: Any = None, ax: Any = Non
     return ax
 
 
-def _short(value: float) -> str:
-    return f"{value:.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.3g}"
-
-
-def plot_community_graph(estimator: Any, *, ax: Any = None) -> Any:
+def plot_community_graph(estimator: Any, *, names: Any = None, ax: Any = None) -> Any:
     """Draw each community as a disc whose area is its size, and the weight between them as the width of a line.
 
     Parameters
     ----------
-    estimator : fitted estimator
+    estimator : fitted estimator, Pipeline or search
+    names : dict or series, optional
+        The communities' names, by id.
     ax : matplotlib Axes, optional
 
     Returns
@@ -96,7 +104,8 @@ def plot_community_graph(estimator: Any, *, ax: Any = None) -> Any:
     >>> model = AutoCommunities().fit(nx.ring_of_cliques(4, 6))
     >>> ax = plot_community_graph(model)
     """
-    require_fitted(estimator, "membership_")
+    estimator = fitted_step(estimator, "membership_")
+    name_of = read_names(names, estimator.community_ids_)
     ax = axes(ax)
     from matplotlib.collections import LineCollection, PatchCollection
     from matplotlib.patches import Circle
@@ -123,7 +132,7 @@ def plot_community_graph(estimator: Any, *, ax: Any = None) -> Any:
     ax.add_collection(PatchCollection(discs, facecolors=colors(ids), edgecolors="white"))
     ax.autoscale_view()
     ax.set_aspect("equal", adjustable="datalim")
-    write_labels(Writer(ax), ids, places, sizes=radii**2)
+    write_labels(Writer(ax), ids, places, name_of, sizes=radii**2)
     return ax
 
 
@@ -160,15 +169,15 @@ class _Side(NamedTuple):
         return np.asarray(np.cumsum(self.sizes + gap) - self.sizes - gap)
 
 
-def _draw_side(ax: Any, side: _Side, gap: float, is_left: bool, events: dict[int, str]) -> None:
+def _draw_side(ax: Any, side: _Side, gap: float, is_left: bool, events: dict[int, str], name_of: Namer) -> None:
     tops = side.tops(gap)
     ax.bar(-_BAR_WIDTH / 2 if is_left else 1 + _BAR_WIDTH / 2, side.sizes, _BAR_WIDTH, tops, color=colors(side.ids))
     for community, size, top in zip(side.ids, side.sizes, tops, strict=True):
-        name = f"{side.n_others:,} small" if community == _OTHERS else str(community)
+        name = f"{side.n_others:,} small" if community == _OTHERS else name_of(community)
         event = events.get(community, "continued")
         text = f"{name} ({size:,.0f})" + ("" if event == "continued" else f", {event}")
         x, alignment = (-1.5 * _BAR_WIDTH, "right") if is_left else (1 + 1.5 * _BAR_WIDTH, "left")
-        ax.text(x, top + size / 2, text, ha=alignment, va="center", fontsize=8)
+        ax.text(x, top + size / 2, text, ha=alignment, va="center", fontsize=8, **PLAIN)
 
 
 def _draw_flows(ax: Any, flows: Array, before: _Side, after: _Side, gap: float) -> None:
@@ -185,7 +194,7 @@ def _draw_flows(ax: Any, flows: Array, before: _Side, after: _Side, gap: float) 
         ax.fill_between(x, upper, upper + width, color=colors(before.ids[flow[0]]), alpha=0.45, linewidth=0)
 
 
-def changes(model: Any, *, ax: Any = None) -> Any:
+def changes(model: Any, *, names: Any = None, ax: Any = None) -> Any:
     """Draw how rows flowed from the communities of the fit before, on the left, to the present ones.
 
     A bar is labelled with its community's id and size. The part of it that no band touches holds rows that are only
@@ -193,8 +202,10 @@ def changes(model: Any, *, ax: Any = None) -> Any:
 
     Parameters
     ----------
-    model : fitted estimator
+    model : fitted estimator, Pipeline or search
         After a warm refit, ``partial_fit``, ``join`` or ``split``.
+    names : dict or series, optional
+        The communities' names, by id.
     ax : matplotlib Axes, optional
 
     Returns
@@ -209,7 +220,8 @@ def changes(model: Any, *, ax: Any = None) -> Any:
     >>> plot.changes(model.fit(nx.ring_of_cliques(5, 6))).get_title()
     'From 4 to 5 communities'
     """
-    require_fitted(model, "membership_")
+    model = fitted_step(model, "membership_")
+    name_of = read_names(names, model.community_ids_)
     history = model._history
     sizes = community_sizes(model.membership_)
     before = _Side.of(history.previous_ids, history.previous_sizes, history.previous_ids)
@@ -230,8 +242,8 @@ def changes(model: Any, *, ax: Any = None) -> Any:
         ax = axes(None)
         ax.figure.set_size_inches(7, max(4, 0.28 * n_bars))
     events = dict(zip(model.changes_["community"].tolist(), model.changes_["change"].tolist(), strict=True))
-    _draw_side(ax, before, gap, True, events)
-    _draw_side(ax, after, gap, False, events)
+    _draw_side(ax, before, gap, True, events, name_of)
+    _draw_side(ax, after, gap, False, events, name_of)
     _draw_flows(ax, between_bars, before, after, gap)
     bottom = max(side.sizes.sum() + gap * len(side.ids) for side in (before, after))
     ax.set(

@@ -1,11 +1,13 @@
 """What all plots share."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from skcommunity._base import GraphEstimator
+from skcommunity._unwrap import unwrap_steps
 from skcommunity._utils.typing import Array
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # a $ in a name is not mathematics
@@ -15,13 +17,28 @@ _IRRATIONAL_STEPS = (0.618034, 0.754878, 0.569840)
 _LEAST_HSV = np.array([0, 0.4, 0.5])  # neither washed out nor near black
 
 
-def require_fitted(estimator: Any, attribute: str, kind: str = "a skcommunity estimator") -> None:
+def fitted_step(model: Any, attribute: str, kind: str = "a skcommunity estimator") -> Any:
+    """The estimator itself, or the last step of a Pipeline or of a search's best model. It must have the attribute."""
+    estimator = unwrap_steps(model)[-1]
     if isinstance(estimator, GraphEstimator):
         check_is_fitted(estimator, "affinity_matrix_")
     if not isinstance(estimator, GraphEstimator) or getattr(estimator, attribute, None) is None:
-        raise TypeError(
-            f"This plot needs {kind}, not this {type(estimator).__name__}. Of a Pipeline, pass pipeline[-1]."
-        )
+        raise TypeError(f"This plot needs {kind}, alone or as a Pipeline's last step, not {type(estimator).__name__}.")
+    return estimator
+
+
+Namer = Callable[[Any], str]  # from a community's id
+
+
+def read_names(names: Any, ids: Array | None) -> Namer:
+    """Read the user's names of the communities. One without a name goes by its id."""
+    if names is None or hasattr(names, "items"):
+        by_id = {} if names is None else dict(names.items())
+    elif ids is not None and isinstance(names, list | tuple | np.ndarray) and len(names) == len(ids):
+        by_id = dict(zip(ids.tolist(), names, strict=True))
+    else:
+        raise TypeError("names must map the communities' ids to their names, as in {0: 'loyal', 1: 'new'}.")
+    return lambda community: str(by_id.get(community, community))
 
 
 def axes(ax: Any) -> Any:
@@ -94,9 +111,9 @@ class Writer:
 
 
 def write_labels(
-    writer: Writer, labels: Array, places: Array, on_members: bool = True, sizes: Array | None = None
+    writer: Writer, labels: Array, places: Array, name_of: Namer, on_members: bool = True, sizes: Array | None = None
 ) -> None:
-    """Each community's id, on or beside its member nearest to its middle. The largest come first.
+    """Each community's name, on or beside its member nearest to its middle. The largest come first.
 
     ``sizes`` are by place, where a place stands for more than one row.
     """
@@ -108,4 +125,4 @@ def write_labels(
         own = places[labels == label]
         middle = own[np.abs(own - np.median(own, axis=0)).sum(axis=1).argmin()]
         frame = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": colors(np.array(label)), "alpha": 0.9}
-        writer.write(str(label), middle, on_top=on_members, fontsize=8, fontweight="bold", bbox=frame)
+        writer.write(name_of(label), middle, on_top=on_members, fontsize=8, fontweight="bold", bbox=frame)

@@ -119,6 +119,12 @@ def avoids_repeats(values: Array) -> bool:
 # A column of text converted to the numbers or dates that it spells.
 
 
+def convert_texts(column: Column, spelling: str) -> Column:
+    """Read a column of text by a spelling. A value that is spelled otherwise becomes missing."""
+    categories = read_categories(column)
+    return read_array(column.name, parse_texts(categories.labels, spelling)).take(categories.codes)
+
+
 def parse_column(column: Column, spelling: str | None) -> Column:
     """Convert text to the numbers or dates that it spells. Any other column stays as it is."""
     if column.kind != "text" or spelling is None:
@@ -129,11 +135,11 @@ def parse_column(column: Column, spelling: str | None) -> Column:
             "them first, for example with pandas.to_datetime and a format."
         )
         return column._replace(is_missing=np.ones(len(column.values), bool))
-    categories = read_categories(column)
-    values = read_array(column.name, parse_texts(categories.labels, spelling))
-    if others := categories.labels[values.is_missing].tolist():
-        warn(f"Column {column.name!r} is read as {values.kind}s, so {quoted(others)} count as missing values.")
-    return values.take(categories.codes)
+    converted = convert_texts(column, spelling)
+    is_lost = converted.is_missing & ~column.is_missing
+    if others := read_categories(column.take(np.flatnonzero(is_lost))).labels.tolist():
+        warn(f"Column {column.name!r} is read as {converted.kind}s, so {quoted(others)} count as missing values.")
+    return converted
 
 
 # The rule by which one raw column becomes a standardised number or a category's code, with NaN if it is missing.

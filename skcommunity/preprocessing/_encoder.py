@@ -16,7 +16,7 @@ from skcommunity._input.columns import Column
 from skcommunity._input.containers import is_frame
 from skcommunity._input.frame_checks import find_total_in_columns
 from skcommunity._input.tables import read_mixed_table, read_named_columns
-from skcommunity._persistence.legacy import upgrade_recipe
+from skcommunity._persistence.legacy import upgrade_encoder
 from skcommunity._persistence.pickling import PublicClass, add_version, split_version
 from skcommunity._utils.threads import row_blocks
 from skcommunity._utils.typing import Array
@@ -33,6 +33,7 @@ from skcommunity.preprocessing._columns import (
     fit_rule,
 )
 from skcommunity.preprocessing._filling import Layout, choose_donors, drop_blank_rows, fill_missing, snap_to_grid
+from skcommunity.preprocessing._profile import build_profile, choose_profiled_rows, warn_of_empty_columns
 
 # How much a column has to say about groups: what it shares with other columns, or a valley between its own values.
 # Groups that differ in several columns make those columns depend on each other. A column that depends on none, and has
@@ -468,9 +469,15 @@ class TableEncoder(TransformerMixin, BaseEstimator):
         if is_frame(table):
             rows = rows[rows != find_total_in_columns(columns)]
         names = distinct_names(columns)
-        recipe = fit_recipe(columns, read_weights(self.weights, names), sample_rows(rows))
+        given = read_weights(self.weights, names)
+        recipe = fit_recipe(columns, given, sample_rows(rows))
         validate_data(self, table, skip_check_array=True)
         self._recipe = recipe
+        profiled = choose_profiled_rows(rows)
+        profile = build_profile([column.take(profiled) for column in columns], recipe["weights"], given)
+        self._profile = [
+            sampled | {"values": np.sort(sampled["values"])} for sampled in profile
+        ]  # it needs no whole row
         self.column_weights_ = dict(zip(names, recipe["weights"].tolist(), strict=True))
         return self
 
@@ -497,6 +504,7 @@ class TableEncoder(TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         table = read_mixed_table(X)
         validate_data(self, table, reset=False, skip_check_array=True)
+        warn_of_empty_columns(table, self._profile)
         return apply_recipe(read_named_columns(table), self._recipe)[0]
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
@@ -538,5 +546,5 @@ class TableEncoder(TransformerMixin, BaseEstimator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         version, attributes = split_version(state)
-        upgrade_recipe(attributes.get("_recipe", {}), version)
+        upgrade_encoder(attributes, version)
         super().__setstate__(attributes)

@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from sklearn.utils import check_array
+from sklearn.utils import _safe_indexing, check_array
 
 from skcommunity._graph.csr import with_data
 from skcommunity._input.columns import MOST_CATEGORIES, Column, warn_if_unparsed, warn_of_lookalikes
 from skcommunity._input.containers import category_codes, positions_in
-from skcommunity._input.parameters import InputParameters
+from skcommunity._input.parameters import METRICS_FOR_MISSING, MIXED_METRICS, InputParameters
 from skcommunity._input.tables import has_missing, read_named_columns, require_finite
 from skcommunity._utils.typing import Array
 from skcommunity.preprocessing._encoder import (
@@ -22,6 +22,7 @@ from skcommunity.preprocessing._encoder import (
 )
 from skcommunity.preprocessing._filling import Donors, Layout, choose_donors, drop_blank_rows, fill_missing
 from skcommunity.preprocessing._latent import LatentSpace, project
+from skcommunity.preprocessing._profile import Sampled, build_profile, choose_profiled_rows
 
 # A table of numbers, categories and dates as floats in which a difference of 1 or more is as large as any.
 # Numbers and dates are scaled by their range, and categories are numbered. Gower's distance is then the weighted mean,
@@ -122,6 +123,8 @@ class Preparation(NamedTuple):
     donors: Donors | None = None  # under "gower" and "nan_euclidean"; None if missing values are skipped
     projection: LatentSpace | None = None  # under "cosine", if words are compared in a latent space
     is_metric_chosen: bool = False  # by "auto", under which missing values are always filled
+    profile: list[Sampled] | None = None  # of the raw columns, if the points do not show them
+    profiled_hashes: Array | None = None  # of the rows behind the profile
 
     @property
     def gives_coordinates(self) -> bool:
@@ -224,3 +227,18 @@ def fit_preparation(
         donors = _gower_donors(drop_blank_rows(encode([each.take(rows) for each in columns], encoding)), encoding)
     by_name = {column.name: weight for column, weight in zip(columns, weights.tolist(), strict=True)}
     return plain._replace(encoding=encoding, donors=donors), by_name
+
+
+def add_profile(
+    preparation: Preparation, table: Any, hashes: Array, sample_weight: Array | None, parameters: InputParameters
+) -> Preparation:
+    """Keep a sample of the raw columns, where they cannot be read back from the prepared rows."""
+    if preparation.metric not in METRICS_FOR_MISSING or sp.issparse(table):
+        return preparation
+    rows = choose_profiled_rows(np.arange(len(hashes)) if sample_weight is None else np.flatnonzero(sample_weight))
+    columns = read_named_columns(_safe_indexing(table, rows))
+    given = weights = np.ones(len(columns))
+    if preparation.metric in MIXED_METRICS:
+        given = _given_weights(preparation.metric, parameters.metric_params, columns)
+        weights = preparation.recipe["weights"] if preparation.recipe else np.nan_to_num(given, nan=1)
+    return preparation._replace(profile=build_profile(columns, weights, given), profiled_hashes=hashes[rows])

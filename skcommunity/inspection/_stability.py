@@ -1,6 +1,5 @@
-"""How far a result can be trusted: on subsamples, and on new data."""
+"""How well each community recurs in refits on subsamples."""
 
-import functools
 import warnings
 from typing import Any
 
@@ -10,19 +9,15 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from skcommunity._fitted.ids import community_sizes
-from skcommunity._fitted.predict import find_fitting_nodes, get_fitted_data
-from skcommunity._fitted.table import FittedTable
-from skcommunity._graph.csr import entry_rows, reduce_rows, strongest, with_data
+from skcommunity._fitted.predict import get_fitted_data
+from skcommunity._graph.csr import entry_rows, reduce_rows, with_data
 from skcommunity._input.containers import is_frame
 from skcommunity._input.detect import read_input
 from skcommunity._input.parameters import InputParameters
 from skcommunity._sampling import select_rows
-from skcommunity._unwrap import fetch_held_rows, final_estimator, transform_for_last_step, unwrap_search
-from skcommunity._utils.threads import running
+from skcommunity._unwrap import fetch_held_rows, final_estimator, unwrap_search
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import SEED, check_values, integer, make_generator, number
-
-# How well each community recurs in refits.
 
 
 def _refit(model: Any, X: Any, rows: Array) -> Any:
@@ -108,73 +103,4 @@ def stability(
         "community": estimator.community_ids_.copy(),
         "size": community_sizes(estimator.membership_),
         "stability": means,
-    }
-
-
-# How far new data has moved away from the fitted data.
-
-
-def _place_fitting(estimator: Any, X: Any) -> Array:
-    """Place the rows as ``predict`` does, but with -1 for those that fit no community."""
-    data = get_fitted_data(estimator)
-    if isinstance(data, FittedTable):
-        return strongest(estimator._arrivals(data.locate(X, estimator)).fitting_membership())
-    placement = estimator._place(X)
-    return np.where(find_fitting_nodes(placement.new, placement.labels, data, estimator._labels), placement.columns, -1)
-
-
-def _counts(columns: Array, n_bins: int, weights: Array | None = None) -> Array:
-    """The last is that of -1."""
-    return np.roll(np.bincount(columns + 1, weights, n_bins), -1)
-
-
-def _count_fitting(estimator: Any, X: Any) -> Array:
-    """Count the rows that fit each community, in one line so that those of a Dask table's parts can be summed."""
-    with running(estimator.n_jobs):
-        return _counts(_place_fitting(estimator, X), estimator.n_communities_ + 1)[None]
-
-
-def drift(model: Any, X: Any) -> dict[str, Array]:
-    """Compare each community's share of the fitted rows with its share of new ones.
-
-    Parameters
-    ----------
-    model : fitted estimator, Pipeline or search
-    X : new rows or nodes, as for ``predict``
-
-    Returns
-    -------
-    columns : dict
-        ``community``, ``share_then``, ``share_now``, and ``size``, the number of its rows in X. The last row has the
-        community -1. It holds noise and the rows that fit none, which are less typical than 99% of the fitted rows.
-        So about 1% of the rows land there if nothing has changed.
-
-    Examples
-    --------
-    >>> from sklearn.datasets import make_blobs
-    >>> from skcommunity import AutoCommunities
-    >>> from skcommunity.inspection import drift
-    >>> X, _ = make_blobs(300, centers=[[0, 0], [9, 0]], random_state=0)
-    >>> later, _ = make_blobs(100, centers=[[0, 0], [0, 30]], random_state=0)
-    >>> drift(AutoCommunities().fit(X), later)["share_now"].round(1)
-    array([0.5, 0. , 0.5])
-    """
-    estimator = final_estimator(model)
-    X = transform_for_last_step(model, X)
-    n_bins = estimator.n_communities_ + 1
-    if estimator._answers_lazily(X):
-        from skcommunity._dask.sampling import copy_for_workers, map_rows
-
-        by_part = map_rows(
-            functools.partial(_count_fitting, copy_for_workers(estimator)), X, np.empty((0, n_bins), np.intp)
-        )
-        now = by_part.sum(axis=0).compute()
-    else:
-        now = _count_fitting(estimator, X)[0]
-    then = _counts(estimator._result().columns, n_bins, get_fitted_data(estimator).weights)
-    return {
-        "community": np.append(estimator.community_ids_, -1),
-        "share_then": then / then.sum(),
-        "share_now": now / now.sum(),
-        "size": now,
     }

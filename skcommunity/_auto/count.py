@@ -1,0 +1,174 @@
+"""The best partition with as many communities as the user has asked for."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.cluster.hierarchy import linkage
+from scipy.spatial.distance import squareform
+from scipy.special import softmax
+
+from skcommunity._ensemble.agreement import agreement, canonicalize
+from skcommunity._ensemble.candidates import (
+    Candidate,
+    Kind,
+    collect_candidates,
+    count_runs,
+    plan_model_runs,
+    propose_between,
+    split_by_parts,
+)
+from skcommunity._ensemble.mixtures import cluster_means, fit_k_means
+from skcommunity._ensemble.ranking import draw_voters, log_copies, measure_candidates
+from skcommunity._ensemble.regions import FITTED_ROWS, PrincipalComponents, TableRegion, draw_by_weight
+from skcommunity._ensemble.search import Clustering
+from skcommunity._graph.csr import one_hot, strongest
+from skcommunity._graph.labels import compact, positive_part, singletons, spanning_edges
+from skcommunity._graph.leftovers import attach_by_edges
+from skcommunity._utils.threads import parallel_map
+from skcommunity._utils.typing import Array
+
+# The odds of a candidate fall by this power of the factor by which it misses the count. So a good one that nearly has
+# the count still has a say, and is not overruled by a poor one that has it exactly.
+_MISS_POWER = 3
+_OWN_DIVISION = 0.6  # the expected ARI from which a partition is the data's own, and not one of many that are as good
+_LINKED_ROWS = 1500  # whose pairs are all compared
+_ROWS_PER_LINKED_CLUSTER = 5
+_K_MEANS_STARTS = 32  # with fewer, the seed decides between optima that are nearly as good
+
+
+class Request(NamedTuple):
+    """What is asked of a region."""
+
+    counts: list[int]  # any of them will do; the first is the closest to what was found without being asked
+    least: float  # the weight under which a group does not count, since the cut will join it to others
+    node_weights: Array
+
+    def count_groups(self, sample: Array, sampled: Array) -> int:
+        weights = self.node_weights[sample]
+        sizes = np.bincount(sampled, weights) * self.node_weights.sum() / weights.sum()
+        return max(int(np.count_nonzero(sizes >= self.least)), 1)
+
+
+def _propose(clustering: Clustering, request: Request, random: np.random.Generator) -> list[Candidate]:
+    """Make more candidates at about the first count."""
+    region = clustering.region
+    count = request.counts[0]
+    by_leiden = [each for each in clustering.ensemble.candidates if each.kind is Kind.LEIDEN]
+    counts = np.array([request.count_groups(region.sample, each.sampled) for each in by_leiden])
+    resolutions = np.array([each.resolution for each in by_leiden])
+    added = []
+    if counts.min() < count < counts.max():
+        coarsest, finest = sorted([resolutions[counts > count].min(), resolutions[counts < count].max()])
+        added += propose_between(region, finest, coarsest, random)
+    if isinstance(region, TableRegion):
+        added += collect_candidates(plan_model_runs(region, count_runs(len(region.graph.indices)), random, count))
+    return added
+
+
+def _cut_linkage(merges: Array, count: int, least: float) -> Array:
+    """Cut SciPy's tree where it first has ``count`` groups of ``least`` rows. The rows of smaller groups get -1."""
+    n_rows = len(merges) + 1
+    children = merges[:, :2].astype(np.int32)
+    is_large = np.r_[np.ones(n_rows), merges[:, 3]] >= least
+    # Undoing a merge puts its two children in its place.
+    n_large = 1 + np.cumsum((is_large[children].sum(axis=1) - is_large[n_rows:])[::-1])
+    n_kept = n_rows - 2 - int(np.argmax(np.minimum(n_large, count)))
+    groups = singletons(2 * n_rows - 1)
+    parents = (n_rows + singletons(n_kept)).repeat(2)
+    spanning_edges(singletons(2 * n_kept), children[:n_kept].ravel(), parents, groups)
+    labels = compact(groups[:n_rows])
+    return np.where(np.bincount(labels)[labels] >= least, labels, -1)
+
+
+def _link_voters(
+    clustering: Clustering, voters: list[tuple[Candidate, int]], request: Request, random: np.random.Generator
+) -> list[Candidate]:
+    """Make partitions for each count, by average and by Ward's linkage on how often the voters part two nodes."""
+    region = clustering.region
+    n_linked = min(_LINKED_ROWS, len(region.sample))
+    counts = [count for count in request.counts if count * _ROWS_PER_LINKED_CLUSTER <= n_linked]
+    if not counts:
+        return []
+    places = draw_by_weight(request.node_weights[region.sample], n_linked, random)
+    apart = np.zeros((n_linked, n_linked), np.uint8)
+    for voter, times in voters:
+        apart += np.uint8(times) * (voter.sampled[places, None] != voter.sampled[places])
+    pairs = squareform(apart, checks=False).astype(float)
+    trees = [linkage(pairs, "average"), linkage(np.sqrt(pairs), "ward")]
+
+    def extend(linked: Array) -> Array:
+        """Each node joins the group with which the voters keep it most often."""
+        members = one_hot(linked)
+        members = members / np.maximum(members.sum(axis=0), 1)
+        votes = sp.csr_array((len(region.nodes), members.shape[1]))
+        for voter, times in voters:
+            communities = one_hot(voter.labels())
+            votes += times * (communities @ (communities[region.sample[places]].T @ members))
+        labels = strongest(votes).astype(np.int32)
+        attach_by_edges(positive_part(region.graph), labels, by_degree=False)
+        return split_by_parts(labels + 1, region.parts)
+
+    least = request.least * n_linked / request.node_weights.sum()
+    return [Candidate.of(region, extend(_cut_linkage(merges, count, least))) for count in counts for merges in trees]
+
+
+def _compact_partition(principal: PrincipalComponents, request: Request, random: np.random.Generator) -> Array:
+    """The best of many runs of k-means, for the lowest count."""
+    n_rows = int(min(max(principal.n_nodes, request.node_weights.sum()), FITTED_ROWS))
+    nodes, repeats = np.unique(draw_by_weight(request.node_weights, n_rows, random), return_counts=True)
+    scores = principal.scores(nodes).repeat(repeats, axis=0)
+    count = min(*request.counts, n_rows)
+    models = parallel_map(lambda stream: fit_k_means(scores, [count], stream)[0], random.spawn(_K_MEANS_STARTS))
+
+    def explained(labels: Array) -> float:
+        return float(np.bincount(labels) @ (cluster_means(scores, labels) ** 2).sum(axis=1))
+
+    best = np.argmax([explained(compact(model.predict(scores))) for model in models])
+    return principal.predict(models[best].predict)
+
+
+class Choice(NamedTuple):
+    labels: Array | None  # None if the tree's own cut is the best
+    n_clusters: int
+
+
+def choose_with_count(
+    clustering: Clustering, tree_cuts: list[Array], request: Request, random: np.random.Generator
+) -> Choice:
+    """Choose the partition that is expected to be closest to the truth. ``tree_cuts`` has one for each count.
+
+    If a table has no division of its own into so many, any choice among the candidates would be the seed's. The most
+    compact partition is then taken.
+    """
+    region = clustering.region
+    ensemble = clustering.ensemble
+    cuts = [Candidate.of(region, labels) for labels in tree_cuts]
+    added = cuts + _propose(clustering, request, random)
+    candidates = added + ensemble.distinct
+    agreements = np.r_[ensemble.agreements_of([candidate.sampled for candidate in added]), ensemble.agreements]
+    counts = np.array([request.count_groups(region.sample, candidate.sampled) for candidate in candidates])
+    counts[: len(cuts)] = request.counts
+    partitions = np.array([canonicalize(candidate.sampled) for candidate in candidates])
+
+    log_misses = np.abs(np.log(counts[:, None] / request.counts)).min(axis=1)
+    log_odds = measure_candidates(region, ensemble, candidates, agreements).log_odds()
+    log_odds -= log_copies(agreement(partitions, partitions)) + _MISS_POWER * log_misses
+    voters = draw_voters(softmax(np.where(counts > 1, log_odds, -np.inf)))
+
+    distinct_voters = [(candidates[place], times) for place, times in Counter(voters.tolist()).items()]
+    linked = _link_voters(clustering, distinct_voters, request, random)
+    counts = np.r_[counts, [request.count_groups(region.sample, candidate.sampled) for candidate in linked]]
+    candidates += linked
+    eligible = np.flatnonzero(np.isin(counts, request.counts))
+    compared = np.array([canonicalize(candidates[place].sampled) for place in eligible])
+    expected = agreement(compared, partitions[voters]).mean(axis=1).round(12)
+
+    has_own_division = clustering.is_significant and expected.max() >= _OWN_DIVISION
+    if not has_own_division and isinstance(region, TableRegion) and region.principal is not None:
+        return Choice(
+            split_by_parts(_compact_partition(region.principal, request, random), region.parts), min(request.counts)
+        )
+    best = eligible[expected.argmax()]
+    return Choice(compact(candidates[best].labels()) if best >= len(cuts) else None, int(counts[best]))
