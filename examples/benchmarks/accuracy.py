@@ -22,6 +22,7 @@ from sklearn.semi_supervised import LabelSpreading
 
 from skcommunity import AutoCommunities, Leiden
 from skcommunity.datasets import make_lfr
+from skcommunity.inspection import rules
 from skcommunity.metrics import overlapping_nmi
 
 TABLES = ("clubench", "frames", "rows", "texts", "tables")
@@ -125,6 +126,18 @@ def steadiness(folder: Path) -> None:
     print_table(["mean ARI of the worst pair of four", "seeds", "row orders"], rows)
 
 
+def segments(folder: Path) -> None:
+    rows = []
+    for case in read_suite(folder, "frames"):
+        found = [AutoCommunities(5, random_state=seed).fit(case.X) for seed in range(3)]
+        pairs = itertools.combinations([model.labels_ for model in found], 2)
+        worst_pair = min(closest(first[:, None] + 1, second) for first, second in pairs)
+        rows.append(
+            [worst_pair, *(rules(model, case.X).fidelity for model in (AutoCommunities().fit(case.X), found[0]))]
+        )
+    print_table(["worst pair of seeds, 5 segments", "fidelity", "fidelity, 5 segments"], [list(np.mean(rows, axis=0))])
+
+
 def no_structure(folder: Path) -> None:
     """Tables are left to verdict.py, which holds them out of the fit of its weights."""
     shapes = [(n_nodes, degree) for n_nodes in (100, 500, 3000) for degree in (6, 20)] * 10
@@ -157,7 +170,7 @@ def side_data(folder: Path) -> None:
 def calibration(folder: Path) -> None:
     random = np.random.default_rng(0)
     rows = []
-    for n_columns in (2, 5, 20):
+    for n_columns in (2, 5, 20, 100):
         centers = np.zeros((3, n_columns))
         centers[1:, :2] = [[4, 0], [2, 3.5]]
         truth = random.integers(3, size=10_000)
@@ -219,7 +232,7 @@ if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(DATA_SOURCES)
     warnings.simplefilter("ignore")
-    on_accuracy = tables, graphs, raw_tables, hidden_groups, steadiness, no_structure, side_data, calibration, covers
-    sections = {section.__name__: section for section in on_accuracy}
+    on_accuracy = tables, graphs, raw_tables, hidden_groups, no_structure, side_data, calibration, covers
+    sections = {section.__name__: section for section in (*on_accuracy, steadiness, segments)}
     for section in sys.argv[2:] or sections:
         sections[section](Path(sys.argv[1]))

@@ -26,15 +26,19 @@ from skcommunity._ensemble.search import Clustering
 from skcommunity._graph.csr import one_hot, strongest
 from skcommunity._graph.labels import compact, positive_part, singletons, spanning_edges
 from skcommunity._graph.leftovers import attach_by_edges
-from skcommunity._utils.threads import parallel_map
+from skcommunity._utils.threads import parallel_map, row_blocks
 from skcommunity._utils.typing import Array
 
 # The odds of a candidate fall by this power of the factor by which it misses the count. So a good one that nearly has
 # the count still has a say, and is not overruled by a poor one that has it exactly.
 _MISS_POWER = 3
 _OWN_DIVISION = 0.6  # the expected ARI from which a partition is the data's own, and not one of many that are as good
+CLEAR_EVIDENCE = 0.8  # with less, another seed may well find no structure
 _LINKED_ROWS = 1500  # whose pairs are all compared
 _ROWS_PER_LINKED_CLUSTER = 5
+_SURE = 0.85  # the expected ARI of a free result from which no finer division is left to find
+_FAR_APART = 1000  # principal components have a total variance of about 1
+_ROWS_AT_ONCE = 2**16
 _K_MEANS_STARTS = 32  # with fewer, the seed decides between optima that are nearly as good
 
 
@@ -114,19 +118,26 @@ def _link_voters(
     return [Candidate.of(region, extend(_cut_linkage(merges, count, least))) for count in counts for merges in trees]
 
 
-def _compact_partition(principal: PrincipalComponents, request: Request, random: np.random.Generator) -> Array:
-    """The best of many runs of k-means, for the lowest count."""
+def _compact_partition(
+    principal: PrincipalComponents, kept_apart: Array, request: Request, random: np.random.Generator
+) -> Array:
+    """The best of many runs of k-means, for the lowest count. It joins no two of the groups that are ``kept_apart``."""
     n_rows = int(min(max(principal.n_nodes, request.node_weights.sum()), FITTED_ROWS))
-    nodes, repeats = np.unique(draw_by_weight(request.node_weights, n_rows, random), return_counts=True)
-    scores = principal.scores(nodes).repeat(repeats, axis=0)
+    drawn, repeats = np.unique(draw_by_weight(request.node_weights, n_rows, random), return_counts=True)
+
+    def locate(nodes: Array) -> Array:
+        return np.hstack([principal.scores(nodes), _FAR_APART * np.eye(kept_apart.max() + 1)[kept_apart[nodes]]])
+
+    scores = locate(drawn).repeat(repeats, axis=0)
     count = min(*request.counts, n_rows)
     models = parallel_map(lambda stream: fit_k_means(scores, [count], stream)[0], random.spawn(_K_MEANS_STARTS))
 
-    def explained(labels: Array) -> float:
-        return float(np.bincount(labels) @ (cluster_means(scores, labels) ** 2).sum(axis=1))
+    def inertia(labels: Array) -> float:
+        return float(((scores - cluster_means(scores, labels)[labels]) ** 2).sum())
 
-    best = np.argmax([explained(compact(model.predict(scores))) for model in models])
-    return principal.predict(models[best].predict)
+    best = models[np.argmin([inertia(compact(model.predict(scores))) for model in models])]
+    blocks = row_blocks(principal.n_nodes, _ROWS_AT_ONCE)
+    return np.concatenate([best.predict(locate(np.arange(*block))) for block in blocks])
 
 
 class Choice(NamedTuple):
@@ -140,7 +151,7 @@ def choose_with_count(
     """Choose the partition that is expected to be closest to the truth. ``tree_cuts`` has one for each count.
 
     If a table has no division of its own into so many, any choice among the candidates would be the seed's. The most
-    compact partition is then taken.
+    compact partition is then taken. It keeps the clusters apart of which the ranking was sure.
     """
     region = clustering.region
     ensemble = clustering.ensemble
@@ -165,10 +176,18 @@ def choose_with_count(
     compared = np.array([canonicalize(candidates[place].sampled) for place in eligible])
     expected = agreement(compared, partitions[voters]).mean(axis=1).round(12)
 
-    has_own_division = clustering.is_significant and expected.max() >= _OWN_DIVISION
-    if not has_own_division and isinstance(region, TableRegion) and region.principal is not None:
-        return Choice(
-            split_by_parts(_compact_partition(region.principal, request, random), region.parts), min(request.counts)
-        )
+    if isinstance(region, TableRegion) and region.principal is not None:
+        fewest = min(request.counts)
+        is_clear = clustering.evidence > CLEAR_EVIDENCE
+        is_too_fine = is_clear and clustering.expected_agreement >= _SURE and clustering.winner.max() + 1 < fewest
+        if is_too_fine:  # unless the candidates with the count agree on where the further borders lie
+            with_count = partitions[draw_voters(softmax(np.where(log_misses == 0, log_odds, -np.inf)))]
+            rivals = np.array([compared[expected.argmax()], canonicalize(clustering.winner[region.sample])])
+            of_finer, of_free = 1 - agreement(rivals, with_count).mean(axis=1)
+            is_too_fine = of_finer > of_free / 2
+        if is_too_fine or not is_clear or expected.max() < _OWN_DIVISION:
+            kept_apart = clustering.winner if is_too_fine else np.zeros_like(clustering.winner)
+            labels = _compact_partition(region.principal, kept_apart, request, random)
+            return Choice(split_by_parts(labels, region.parts), fewest)
     best = eligible[expected.argmax()]
     return Choice(compact(candidates[best].labels()) if best >= len(cuts) else None, int(counts[best]))

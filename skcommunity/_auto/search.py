@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcommunity._auto.count import Request, choose_with_count
+from skcommunity._auto.count import CLEAR_EVIDENCE, Request, choose_with_count
 from skcommunity._auto.tree import LeafLimits, TreeLevel, assemble_tree, least_community, list_levels
 from skcommunity._ensemble.agreement import agreement, canonicalize, sample_nodes
 from skcommunity._ensemble.ranking import N_VOTERS
@@ -62,7 +62,7 @@ def _adapt_tree_to_count(
     main = clusterings[0]
     nodes = main.region.nodes
     closest = tree.closest_count(*n_clusters, options.least)
-    if main.is_significant and tree.has_count(closest, options.least):
+    if main.evidence > CLEAR_EVIDENCE and tree.has_count(closest, options.least):
         return tree
     around = range(max(n_clusters[0], closest - _MOST_COUNTS), min(n_clusters[1], closest + _MOST_COUNTS) + 1)
     counts = sorted(around, key=lambda count: abs(count - closest))[:_MOST_COUNTS]

@@ -49,6 +49,7 @@ class Ordered(NamedTuple):
 
     everything: Between
     values: Array
+    is_whole: bool  # so that a threshold should be too
 
     def features(self, labels: Array) -> Array:
         """Ranks, which lose nothing in the single precision of scikit-learn's trees."""
@@ -63,7 +64,7 @@ class Ordered(NamedTuple):
         allowance = min(_ROUNDED_SHARE * (len(left) + len(right)), min(len(left), len(right)) / 10)
         for rounded in (_round_dates if self.everything.is_date else _round_numbers)(low, high):
             if np.count_nonzero(left >= rounded) + np.count_nonzero(right < rounded) <= allowance:
-                return rounded
+                return float(np.ceil(rounded)) if self.is_whole else rounded
         return float(np.ceil(high)) if self.everything.is_date else high
 
     def split(self, so_far: Any, rows: Array, is_left: Array, missing_go_left: bool) -> tuple[Between, Between]:
@@ -158,7 +159,7 @@ def read_rule_columns(columns: list[Column], counted: set[Any]) -> list[RuleColu
             values = read_ordered(column, is_date)
             is_single = column.values.dtype in (np.float16, np.float32)
             everything = Between(column.name, is_date, is_single, mentions_missing=bool(np.isnan(values).any()))
-            usable.append(Ordered(everything, values))
+            usable.append(Ordered(everything, values, is_whole=not (values > np.floor(values)).any()))
         elif categorical := _read_categorical(column):
             usable.append(categorical)
     if unwritable:

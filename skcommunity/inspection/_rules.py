@@ -227,7 +227,7 @@ def rules(model: Any, X: Any, *, max_leaves: int | None = None) -> Rules:
     >>> from skcommunity.inspection import rules
     >>> flowers = load_iris(as_frame=True).data[["petal length (cm)"]]
     >>> rules(AutoCommunities(2).fit(flowers), flowers).table["rule"]
-    ['petal length (cm) >= 2.5', 'petal length (cm) < 2.5']
+    ['petal length (cm) >= 2', 'petal length (cm) < 2']
     """
     check_values("rules", {"max_leaves": NONE | integer(1)}, {"max_leaves": max_leaves})
     estimator = final_estimator(model)

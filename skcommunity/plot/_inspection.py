@@ -57,7 +57,7 @@ def plot_description(
         ids, starts = np.unique(description["community"], return_index=True)
         communities = ids[np.argsort(-np.asarray(description["size"])[starts], kind="stable")[:_MOST_DESCRIBED]]
     is_shown = np.isin(description["community"], communities)
-    name_of = read_names(names, ids=None)
+    name_of = read_names(names, ids=None, prefix="community ")
     fields = ("community", "size", "feature", "value", "rest", "effect_size")
     labels, sizes, features, values, rests, effects = (np.asarray(description[name])[is_shown] for name in fields)
     is_first = np.diff(labels, prepend=-1) != 0
@@ -71,9 +71,8 @@ def plot_description(
         f"{feature}: {readable(value)} against {readable(rest)}"
         for feature, value, rest in zip(features, values, rests, strict=True)
     ]
-    prefix = "community " if names is None else ""
     firsts = zip(labels[is_first], sizes[is_first], strict=True)
-    headings = [f"{prefix}{name_of(label)}, {size:,} rows" for label, size in firsts]
+    headings = [f"{name_of(label)}, {size:,} rows" for label, size in firsts]
     ax.set_yticks(np.r_[heights, heights[is_first] - 1], texts + headings, fontsize=8, **PLAIN)
     for heading in ax.get_yticklabels()[len(texts) :]:
         heading.set_fontweight("bold")

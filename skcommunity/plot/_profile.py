@@ -79,7 +79,7 @@ def plot_profile(model: Any, X: Any, *, n_features: int = 10, names: Any = None,
     """
     check_values("plot_profile", {"n_features": integer(1)}, {"n_features": n_features})
     ids = final_estimator(model).community_ids_
-    name_of = read_names(names, ids)
+    name_of = read_names(names, ids, prefix="segment ")
     given, contrasts = contrast_table(model, X, feature_names=None)
     sizes = count_members(given, len(ids))
     shown = np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(sizes), _MOST_SEGMENTS)]
@@ -99,7 +99,7 @@ def plot_profile(model: Any, X: Any, *, n_features: int = 10, names: Any = None,
         ax.text(len(shown) / 2, 0.5, "No column tells the segments apart.", ha="center", va="center")
 
     total = len(given.rows) if given.counts is None else given.counts.sum()
-    titles = [f"segment {ids[column]}" if names is None else name_of(ids[column]) for column in shown]
+    titles = [name_of(ids[column]) for column in shown]
     headings = [
         f"{textwrap.fill(title, _HEADING_WIDTH)}\n{sizes[column] / total:.0%} of rows"
         for title, column in zip(titles, shown, strict=True)

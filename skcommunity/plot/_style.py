@@ -30,7 +30,7 @@ def fitted_step(model: Any, attribute: str, kind: str = "a skcommunity estimator
 Namer = Callable[[Any], str]  # from a community's id
 
 
-def read_names(names: Any, ids: Array | None) -> Namer:
+def read_names(names: Any, ids: Array | None, prefix: str = "") -> Namer:
     """Read the user's names of the communities. One without a name goes by its id."""
     if names is None or hasattr(names, "items"):
         by_id = {} if names is None else dict(names.items())
@@ -38,7 +38,7 @@ def read_names(names: Any, ids: Array | None) -> Namer:
         by_id = dict(zip(ids.tolist(), names, strict=True))
     else:
         raise TypeError("names must map the communities' ids to their names, as in {0: 'loyal', 1: 'new'}.")
-    return lambda community: str(by_id.get(community, community))
+    return lambda community: str(by_id.get(community, f"{prefix}{community}"))
 
 
 def axes(ax: Any) -> Any:

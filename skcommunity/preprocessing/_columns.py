@@ -209,7 +209,7 @@ def is_identifier(column: Column) -> bool:
     if not column.has_order:
         return _is_serial_code(column, read_categories(column))
     present = column.floats()[~column.is_missing]
-    return len(present) > 1 and _is_serial_number(column, present)
+    return len(np.unique(present)) > 1 and _is_serial_number(column, present)
 
 
 def _find_day_start(times: Array) -> float:

@@ -41,7 +41,9 @@ def test_a_raw_frame_from_before_a_pipeline(form):
     lima = table[table.community == model.labels_[4]].set_index("feature")
     assert lima.value["city = Lima"] == pytest.approx((frame.city == "Lima").sum() / 50)
     assert lima.rest["city = Lima"] == 0 and lima.value["is_member"] == 1
-    assert lima.value["joined"] == pytest.approx(2021.1, abs=0.1)
+    assert "joined" not in lima.index  # Lima's dates lie in the middle, so their mean is that of the rest
+    pune = table[table.community == model.labels_[5]].set_index("feature")
+    assert pune.value["joined"] == pytest.approx(2022.2, abs=0.1)
 
 
 def test_top_terms_of_texts():
@@ -70,7 +72,7 @@ def test_identifiers_that_the_fit_dropped_explain_nothing(encoder):
 def test_what_cannot_be_described():
     X = blobs()[0]
     for model, table, options, message in [
-        (CDWD().fit(X), X[:9], {}, "9 rows"),
+        (CDWD().fit(X), X[:9, :1], {}, "9 rows"),
         (CDWD().fit(X), X, {"feature_names": ["a"]}, "1 names"),
         (KMeans(2).fit(X), X, {}, "skcommunity estimator"),
         (CDWD(), X, {}, "not fitted"),

@@ -122,7 +122,8 @@ def test_an_old_model_that_a_later_release_saved_again_is_completed():
         model = pickle.loads(stored)
         _, X, _, new = FORMS[form]()
         assert_array_equal(model.predict(X), model.labels_)
-        assert set(describe(model, TABLE[:N_FITTED])["community"]) == set(model.community_ids_)
+        with_traits = set(model.community_ids_) if model.n_communities_ > 1 else set()  # one has no rest to differ from
+        assert set(describe(model, TABLE[:N_FITTED])["community"]) == with_traits
         assert len(model.partial_fit(new).labels_) == len(TABLE)
 
 

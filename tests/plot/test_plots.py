@@ -6,12 +6,17 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse as sp
+from matplotlib.text import Text
 from numpy.testing import assert_array_equal
 from sklearn.datasets import load_digits
 from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
-from skcommunity import CDOCD, CDWD, AutoCommunities, NeighborhoodGraph
+from skcommunity import CDOCD, CDWD, AutoCommunities, NeighborhoodGraph, plot
 from skcommunity.inspection import describe
+from skcommunity.model_selection import FullData
 from skcommunity.plot import (
     changes,
     plot_adjacency,
@@ -162,3 +167,29 @@ def test_plots_of_the_inspection_tables(build_coarse):
         description["effect_size"]
     )
     assert sorted(text.get_text() for text in plot_community_graph(model).texts) == ["0", "1", "2"]
+
+
+def test_a_profile_shows_shares_and_values():
+    kind = np.arange(200) % 4 == 0
+    spend = np.where(kind, 12_000, 30) * np.random.default_rng(0).uniform(0.999, 1.001, 200)
+    frame = pd.DataFrame({"$pend$": spend, "plan": np.where(kind, "gold", "basic")})
+    ax = plot.plot_profile(AutoCommunities(2).fit(frame), frame, names={1: "big $ $"})
+    ax.figure.canvas.draw()
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["segment 0\n75% of rows", "big $ $\n25% of rows"]
+    lines = [label.get_text() for label in ax.get_yticklabels()]
+    cells = dict(zip(lines, np.reshape([text.get_text() for text in ax.texts], (-1, 2)).tolist(), strict=True))
+    assert cells["plan = gold"] == ["0%", "100%"] and cells["$pend$"][0] == "30" and "," in cells["$pend$"][1]
+
+
+@pytest.mark.parametrize("name", plot.__all__)
+def test_every_plot_takes_a_search_over_a_pipeline_and_names(name):
+    X = blobs()[0]
+    pipeline = make_pipeline(StandardScaler(), AutoCommunities())
+    search = GridSearchCV(pipeline, {"autocommunities__n_clusters": [3]}, cv=FullData()).fit(X)
+    arguments = [X] if name in ("plot_description", "plot_profile") else []
+    if name == "plot_k_distances":  # it shows no community
+        assert plot.plot_k_distances(search).lines
+        return
+    ax = getattr(plot, name)(search, *arguments, names=pd.Series({0: r"$\bad$"}))
+    ax.figure.canvas.draw()
+    assert any(r"$\bad$" in text.get_text() for text in ax.figure.findobj(Text))

@@ -173,6 +173,7 @@ def test_many_categories_take_few_features():
     assert encoded(frame.assign(town=towns)).filter(like="town_").shape[1] == 33
 
 
+@pytest.mark.filterwarnings("ignore:The columns .* are empty")
 @pytest.mark.parametrize("change", [{"channel": "Fax"}, {"channel": None}, {"spend": np.nan}, {"joined": pd.NaT}])
 def test_unseen_categories_and_new_gaps_stay_in_their_segment(change):
     features = TableEncoder().fit(FRAME).transform(FRAME.assign(**change))
