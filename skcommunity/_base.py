@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Cluster
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skcommunity._fitted.early_rows import EarlyRows
 from skcommunity._fitted.ids import (
     History,
     Previous,
@@ -41,7 +42,7 @@ from skcommunity._fitted.table import FittedTable, NewRows
 from skcommunity._fitted.voting import NoiseRule
 from skcommunity._fitted.warnings import warn_if_degenerate
 from skcommunity._graph.network import Network
-from skcommunity._input.containers import is_lazy
+from skcommunity._input.containers import is_lazy, with_index_of
 from skcommunity._input.detect import is_reduced_on_cluster
 from skcommunity._input.parameters import (
     EDGE_AFFINITIES,
@@ -50,7 +51,7 @@ from skcommunity._input.parameters import (
     TABLE_AFFINITIES,
     InputParameters,
 )
-from skcommunity._input.tables import read_sample_weight
+from skcommunity._input.tables import are_same_names, read_sample_weight
 from skcommunity._neighbors.graph import Requirements
 from skcommunity._persistence.pickling import PublicClass
 from skcommunity._persistence.state import DERIVED_ATTRIBUTES, restore_state, store_state
@@ -96,6 +97,8 @@ class GraphEstimator(BaseEstimator):
 
     _fitted_data: FittedData
     _history: History
+    _weight_unit: float
+    _early_rows: EarlyRows | None
     _lazy_table: Any = None  # the Dask table of a fit under max_samples; it is not pickled
     _sample_labels: Array | None = None  # the labels of that table's representatives
 
@@ -158,6 +161,8 @@ class GraphEstimator(BaseEstimator):
             fitted._has_names = data.nodes.is_named
             fitted._fitted_data = data.fitted
             fitted._lazy_table = data.lazy_table
+            fitted._weight_unit = data.weight_unit
+            fitted._early_rows = data.early_rows
         if result is not None:
             has_lazy_labels = self._sample_labels is not None if data is None else data.lazy_table is not None
             if not has_lazy_labels:
@@ -479,7 +484,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
                [0., 1.]])
         """
         if self._answers_lazily(X):
-            return self._answer_lazily("transform", X)
+            return with_index_of(X, self._answer_lazily("transform", X), self)
         new, membership, _ = self._place(X)
         return self._as_features(membership, X, new.names)
 
@@ -508,7 +513,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
             return features
         import pandas as pd
 
-        is_own_index = is_pandas_dataframe(X) and np.array_equal(X.index.to_numpy(), names)
+        is_own_index = is_pandas_dataframe(X) and are_same_names(X.index.to_numpy(), names)
         return pd.DataFrame(features, index=X.index if is_own_index else pd.Index(names, tupleize_cols=False))
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 import scipy.sparse as sp
 
+from skcommunity._fitted.early_rows import EarlyRows, keep_first_rows
 from skcommunity._fitted.graph import FittedGraph
 from skcommunity._fitted.ids import Previous
 from skcommunity._fitted.predict import FittedData
@@ -17,7 +18,15 @@ from skcommunity._input.containers import Nodes, in_memory, is_lazy, unpack_reco
 from skcommunity._input.detect import read_input
 from skcommunity._input.metric_choice import SAMPLED_ROWS, choose_numeric_metric
 from skcommunity._input.parameters import GRAPH_KINDS, InputParameters
-from skcommunity._input.tables import Input, feature_names, has_missing, read_features, read_sample_weight
+from skcommunity._input.tables import (
+    Input,
+    feature_names,
+    find_weight_unit,
+    has_missing,
+    read_features,
+    read_given_weights,
+    read_sample_weight,
+)
 from skcommunity._neighbors.graph import Requirements, build_neighborhood, matrix_by_row
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import BLANK_HASH, Table, embed
@@ -25,7 +34,7 @@ from skcommunity._neighbors.tree import TreeSearch
 from skcommunity._sampling import weigh_representatives
 from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array, Sparse
-from skcommunity._utils.validation import warn
+from skcommunity._utils.validation import quietly, warn
 from skcommunity.preprocessing._latent import fit_latent_spaces, is_worth_projecting
 from skcommunity.preprocessing._metrics import Preparation, add_profile, fit_preparation
 
@@ -43,8 +52,10 @@ class FitInput(NamedTuple):
     n_neighbors: int | None = None
     column_weights: dict[Any, float] | None = None
     previous: Previous | None = None  # under a warm start
-    row_counts: Array | None = None  # under max_samples, each row's true weight; the network's are those of the sample
+    row_counts: Array | None = None  # each row's weight in sizes, where max_samples or decay give the network others
     lazy_table: Any = None  # the Dask table, if the rows here are only its representatives
+    weight_unit: float = 1.0  # the sample weight that counts as one row
+    early_rows: EarlyRows | None = None  # the raw rows, while they are too few to settle how they are encoded
     latent: tuple["FitInput", ...] = ()  # the same rows in latent spaces, if they are words
 
     def weigh_by_counts(self, network: Network) -> Network:
@@ -139,7 +150,7 @@ def _link_prepared(
     return localize(data) if requirements.orders_tables else data
 
 
-def _prepare_table(
+def prepare_table(
     given: Input, headers: Array | None, weights: Array | None, parameters: InputParameters, requirements: Requirements
 ) -> FitInput:
     preparation, column_weights = fit_preparation(
@@ -186,6 +197,23 @@ def _count_all_rows(data: FitInput, counts: Array) -> FitInput:
     return data._replace(fitted=fitted, row_counts=counts, latent=latent)
 
 
+def _prepare(
+    X: Any, given: Input, weights: Array | None, parameters: InputParameters, requirements: Requirements
+) -> FitInput:
+    headers = feature_names(X, given.matrix) if given.has_columns else None
+    if given.is_graph:
+        return prepare_graph(given, headers, weights, parameters, requirements)
+    most = parameters.max_samples
+    if most is None or parameters.metric == "precomputed":
+        return prepare_table(given, headers, weights, parameters, requirements)
+    given = given._replace(matrix=in_memory(given.matrix))  # a square Dask array that turned out to be a table
+    if (given.matrix.shape[0] if weights is None else np.count_nonzero(weights)) <= most:
+        return prepare_table(given, headers, weights, parameters, requirements)
+    sampled = weigh_representatives(given.matrix, weights, most, parameters)
+    data = prepare_table(given, headers, sampled, parameters, requirements)
+    return _count_all_rows(data, np.ones(len(sampled)) if weights is None else weights)
+
+
 def read_fit_input(
     X: Any, parameters: InputParameters, requirements: Requirements, sample_weight: Any = None
 ) -> FitInput:
@@ -193,18 +221,13 @@ def read_fit_input(
     stage("Reading the input")
     X = unpack_records(X)
     given, weights, parameters = _read_table_or_graph(X, parameters, requirements.reads_signs, sample_weight)
-    headers = feature_names(X, given.matrix) if given.has_columns else None
-    if given.is_graph:
-        return prepare_graph(given, headers, weights, parameters, requirements)
-    most = parameters.max_samples
-    if most is None or parameters.metric == "precomputed":
-        return _prepare_table(given, headers, weights, parameters, requirements)
-    given = given._replace(matrix=in_memory(given.matrix))  # a square Dask array that turned out to be a table
-    if (given.matrix.shape[0] if weights is None else np.count_nonzero(weights)) <= most:
-        return _prepare_table(given, headers, weights, parameters, requirements)
-    sampled = weigh_representatives(given.matrix, weights, most, parameters)
-    data = _prepare_table(given, headers, sampled, parameters, requirements)
-    return _count_all_rows(data, np.ones(len(sampled)) if weights is None else weights)
+    data = _prepare(X, given, weights, parameters, requirements)
+    if sample_weight is not None:
+        with quietly():  # they were read once before
+            data = data._replace(weight_unit=find_weight_unit(read_given_weights(sample_weight, given.nodes())))
+    if requirements.is_updated and isinstance(data.fitted, FittedTable) and not data.fitted.is_reduced:
+        data = data._replace(early_rows=keep_first_rows(given.matrix, data.feature_names, parameters))
+    return data
 
 
 def read_representatives(

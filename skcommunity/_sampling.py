@@ -4,21 +4,21 @@ Most are a plain random sample, which keeps the densities. A small, far group wo
 more are drawn from the rows that lie far from a first, small sample. Those are kept where they form separate groups.
 """
 
-import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from sklearn.utils import _safe_indexing  # documented, despite its name
 
 from skcommunity._ensemble.regions import SMALLEST_GROUP, find_table_parts
 from skcommunity._graph.validation import hash_to_uniform
+from skcommunity._input.containers import select_rows
 from skcommunity._input.parameters import InputParameters
 from skcommunity._neighbors.graph import FAR_RANK
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import Table, embed, find_neighbors
 from skcommunity._utils.threads import row_blocks, stage
 from skcommunity._utils.typing import Array
+from skcommunity._utils.validation import quietly
 from skcommunity.preprocessing._metrics import Preparation, fit_preparation
 
 _FAR_SHARE = 0.05  # of the representatives, at most
@@ -42,8 +42,7 @@ class DistanceReference(NamedTuple):
 
     @classmethod
     def of(cls, pilot: Any, parameters: InputParameters) -> "DistanceReference":
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # the fit gives those that also hold for the representatives
+        with quietly():  # the fit gives the warnings that also hold for the representatives
             preparation, _ = fit_preparation(pilot, parameters, sample_weight=None)
         space, _, points = embed(
             preparation.apply(pilot).matrix, Space.after(preparation, parameters.metric_params), True
@@ -152,11 +151,6 @@ def draw_random_rows(n_rows: int, count: int) -> Array:
 # The representatives of a table in memory. The other rows stay in the table, with a weight of 0.
 
 ROWS_AT_ONCE = 2**16
-
-
-def select_rows(table: Any, rows: Array | slice) -> Any:
-    """Take rows of an array, a sparse matrix or any kind of frame."""
-    return _safe_indexing(table, rows)
 
 
 def apply_in_parts(function: Callable[[Any], Array], table: Any) -> Array:

@@ -1,9 +1,11 @@
 """The AutoCommunities estimator."""
 
 import functools
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
+import scipy.sparse as sp
 from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
@@ -18,15 +20,26 @@ from skcommunity._auto.side_data import (
 )
 from skcommunity._auto.sizes import COUNT, SIZE, SizeLimits
 from skcommunity._auto.tree import TreeLevel
-from skcommunity._auto.updates import grow_graph, grow_table, keep_unless_refuted, needs_search, remaining_rows
+from skcommunity._auto.updates import (
+    Batch,
+    grow_graph,
+    grow_table,
+    keep_unless_refuted,
+    needs_search,
+    relearn_table,
+    remaining_rows,
+    restore_edits,
+)
 from skcommunity._base import AlgorithmOutput, CommunityEstimator
 from skcommunity._ensemble.peaks import SCALES
 from skcommunity._ensemble.search import SETTLED
+from skcommunity._fitted.early_rows import EarlyRows
 from skcommunity._fitted.graph import FittedGraph
 from skcommunity._fitted.ids import Previous, Result, assign_ids, succeed, to_columns
 from skcommunity._fitted.predict import (
     Arrivals,
     carry_by_name,
+    carry_by_place,
     carry_by_prediction,
     get_fitted_data,
     label_zero_weight_rows,
@@ -37,6 +50,7 @@ from skcommunity._graph.csr import Graph, one_hot, strongest
 from skcommunity._graph.labels import label_of_groups, renumber
 from skcommunity._graph.leftovers import dissolve_small
 from skcommunity._graph.network import Network
+from skcommunity._input.containers import in_memory
 from skcommunity._input.parameters import InputParameters
 from skcommunity._input.tables import read_labels
 from skcommunity._neighbors.graph import FAR_RANK, Requirements, build_neighborhood
@@ -231,6 +245,9 @@ class AutoCommunities(CommunityEstimator):
         searched = data.network
         if features is not None:
             searched, result = self._search_features(data, features, result, options)
+        if limits.has_sizes and isinstance(data.fitted, FittedTable) and data.fitted.is_reduced:
+            # Each row then follows its own representative, as the sizes assume.
+            data = data._replace(fitted=replace(data.fitted, n_voters=1))
         network = data.weigh_by_counts(data.network)
         levels = [_describe_level(level, network) for level in result.levels]
         chosen = result.tree
@@ -240,7 +257,10 @@ class AutoCommunities(CommunityEstimator):
         labels = limits.enforce(data.weigh_by_counts(searched), chosen, tree.labels())
         if data.previous is not None:
             kept = keep_unless_refuted(searched, data.previous, labels, result.voters)
-            labels = kept if limits.allow(np.bincount(kept, network.row_weights)) else labels
+            if data.previous.is_edited.any():  # the user's own edits come before the count that was first asked for
+                limits = limits._replace(n_clusters=None)
+            is_allowed = limits.allow(np.bincount(kept, network.row_weights))
+            labels = kept if is_allowed else restore_edits(data.previous, kept, labels)
         has_known = bool(known.max() >= 0)
         if has_known:
             if not (self.n_clusters or self.min_cluster_size or self.max_cluster_size):
@@ -268,7 +288,7 @@ class AutoCommunities(CommunityEstimator):
 
     def _options(self, data: FitInput, limits: SizeLimits, has_features: bool) -> Options:
         all_rows = data.weigh_by_counts(data.network).node_weights.sum()
-        rows_per_weight = all_rows / data.network.node_weights.sum()  # over 1 under max_samples
+        rows_per_weight = all_rows / data.network.node_weights.sum()  # over 1 under max_samples or decay
         return Options(
             n_neighbors=self.n_neighbors,
             n_clusters=limits.n_clusters,
@@ -333,8 +353,9 @@ class AutoCommunities(CommunityEstimator):
         Parameters
         ----------
         X : array, sparse matrix, data frame or graph object
-            If the model holds a table, pass more rows. They are encoded as those of the first call were. If it holds
-            a graph, pass a graph object, an edge list or an adjacency matrix. Its weights are added to the held ones.
+            If the model holds a table, pass more rows. They are encoded as those of the first call were, unless that
+            had only a few. If it holds a graph, pass a graph object, an edge list or an adjacency matrix. Its weights
+            are added to the held ones.
         y : ignored
         sample_weight : array or series with a value for each row or node of X, optional
             How many times each counts.
@@ -362,19 +383,38 @@ class AutoCommunities(CommunityEstimator):
         held = self._fitted_data
         with running(self.n_jobs, self.verbose):
             stage("Reading the input")
+            batch = Batch(sample_weight, self._weight_unit, float(decay))
             if isinstance(held, FittedGraph):
-                self._add_edges(held, X, sample_weight, float(decay))
+                self._add_edges(held, X, batch)
             else:
-                self._add_rows(held, X, sample_weight, float(decay))
+                self._add_rows(held, X, batch)
         return self
 
-    def _add_edges(self, held: FittedGraph, X: Any, sample_weight: Any, decay: float) -> None:
-        parameters = self._input_parameters()
-        data = grow_graph(held, X, sample_weight, decay, parameters, self._requirements())
-        data = data._replace(previous=carry_by_name(self._result(), held.names, data.nodes.names))
+    def _as_update(self, data: FitInput, previous: Previous) -> FitInput:
+        data = data._replace(weight_unit=self._weight_unit, previous=previous)
+        if isinstance(data.fitted, FittedGraph):
+            return data
+        return data._replace(
+            n_features=self.n_features_in_,
+            feature_names=getattr(self, "feature_names_in_", None),
+            column_weights=data.column_weights or getattr(self, "column_weights_", None),
+        )
+
+    def _add_edges(self, held: FittedGraph, X: Any, batch: Batch) -> None:
+        data = grow_graph(held, X, batch, self._input_parameters(), self._requirements())
+        data = self._as_update(data, carry_by_name(self._result(), held.names, data.nodes.names))
         self._conclude(data, self._find(data))
 
-    def _add_rows(self, held: FittedTable, X: Any, sample_weight: Any, decay: float) -> None:
+    def _add_to_few_rows(self, held: FittedTable, early: EarlyRows, X: Any, batch: Batch) -> None:
+        """The old encoding can say nothing of the new rows, so only the held ones carry their communities over."""
+        given = held.read(in_memory(X), self)
+        given = given._replace(matrix=given.matrix.toarray()) if sp.issparse(given.matrix) else given
+        data = relearn_table(held, early, given, batch, self._input_parameters(), self._requirements())
+        places = np.r_[remaining_rows(held, batch.decay), np.full(given.matrix.shape[0], -1)]
+        data = self._as_update(data, carry_by_place(self._result(), places))
+        self._conclude(data, self._find(data))
+
+    def _add_rows(self, held: FittedTable, X: Any, batch: Batch) -> None:
         if held.is_reduced:
             raise ValueError(
                 "partial_fit cannot add to a table that max_samples has reduced. Fit the whole table with "
@@ -385,16 +425,14 @@ class AutoCommunities(CommunityEstimator):
                 "partial_fit cannot add to a matrix of distances. Fit the whole matrix with warm_start=True, which "
                 "keeps the ids too."
             )
+        if self._early_rows is not None:
+            self._add_to_few_rows(held, self._early_rows, X, batch)
+            return
         new = held.locate(X, self)
-        rows = remaining_rows(held, decay)
+        rows = remaining_rows(held, batch.decay)
         arrived = self._arrivals(new).prepend_fitted(rows, self.membership_)
-        data = grow_table(new, sample_weight, decay, self._input_parameters(), self._requirements())
-        data = data._replace(
-            n_features=self.n_features_in_,
-            feature_names=getattr(self, "feature_names_in_", None),
-            column_weights=getattr(self, "column_weights_", None),
-            previous=carry_by_prediction(self._result(), arrived),
-        )
+        data = grow_table(new, batch, self._input_parameters(), self._requirements())
+        data = self._as_update(data, carry_by_prediction(self._result(), arrived))
         n_unsearched = self._n_unsearched + len(new.known)
         if len(rows) == len(held.names) and self._may_extend(data, arrived, n_unsearched):
             self._conclude(data, self._extended(data, arrived, n_unsearched))
@@ -407,13 +445,14 @@ class AutoCommunities(CommunityEstimator):
         is_placed = labels >= 0
         if self._tree is None or not is_placed.any() or (self.unassigned == "attach" and not is_placed.all()):
             return False
-        sizes = np.bincount(labels[is_placed], data.network.node_weights[is_placed])
-        limits = self._size_limits(data.network.node_weights.sum())
+        counts = data.weigh_by_counts(data.network).node_weights
+        sizes = np.bincount(labels[is_placed], counts[is_placed])
+        limits = self._size_limits(counts.sum())
         return limits.allow(sizes) and not needs_search(cast(FittedTable, data.fitted), n_unsearched)
 
     def _extended(self, data: FitInput, arrived: Arrivals, n_unsearched: int) -> AlgorithmOutput:
         """The new rows get the labels that ``predict`` gives them."""
-        network = data.network
+        network = data.weigh_by_counts(data.network)
         labels = strongest(arrived.membership)
         levels = [
             Bunch(**{**level, "labels": renumber(level.labels[arrived.hosts], network.row_weights)})
@@ -440,9 +479,10 @@ class AutoCommunities(CommunityEstimator):
         Returns
         -------
         model : AutoCommunities
-            A fitted copy. Noise stays noise. The tree knows nothing of :meth:`join`, :meth:`split` or ``known_labels``,
-            so they are dropped, the last with a warning. Communities keep their ids under ``warm_start=True``, or
-            after :meth:`partial_fit` or :meth:`join`. Otherwise they are numbered from 0 again.
+            A fitted copy with the same parameters, so a later fit or update is not held to this count. Noise stays
+            noise. The tree knows nothing of :meth:`join`, :meth:`split` or ``known_labels``, so they are dropped, the
+            last with a warning. Communities keep their ids under ``warm_start=True``, or after :meth:`partial_fit` or
+            :meth:`join`. Otherwise they are numbered from 0 again.
 
         Examples
         --------
@@ -457,14 +497,13 @@ class AutoCommunities(CommunityEstimator):
         if n_clusters > len(self._labels):
             raise ValueError(f"{len(self._labels)} rows are too few for n_clusters={n_clusters}. Lower it.")
         model = self._copy()
-        model.n_clusters = n_clusters
-        if n_clusters == self.n_communities_:
+        if n_clusters == self.n_communities_ and not len(self._history.edited):
             return model
         if self._has_known_labels:
             warn("recut does not keep the known_labels of the fit. To keep them, fit again with n_clusters.")
-        limits = model._size_limits(tree.sizes.sum())
+        limits = self._size_limits(tree.sizes.sum())._replace(n_clusters=(n_clusters, n_clusters))
         model._tree = limits.cut_tree(tree)
-        weights = self._fitted_data.weights
+        weights = self._fitted_data.row_counts
         columns = renumber(np.where(self._labels < 0, -1, model._tree.labels()), weights)
         previous = Previous.on_same_rows(self._result()) if self.warm_start or self._history.keeps_ids else None
         result = assign_ids(columns, self._membership(columns), previous)
@@ -503,7 +542,7 @@ class AutoCommunities(CommunityEstimator):
         rules = {"community": integer(0), "n_clusters": NONE | integer(1)}
         check_values("split", rules, {"community": community, "n_clusters": n_clusters})
         self._require_ids(np.array([community]))
-        weights = self._fitted_data.weights
+        weights = self._fitted_data.row_counts
         rows = np.flatnonzero((self._labels == community) & ~self._has_zero_weight())
         counts = (len(np.unique(level.labels[rows])) for level in self.levels_)
         wanted = n_clusters or next((count for count in counts if count > 1), 2)

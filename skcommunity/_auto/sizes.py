@@ -65,6 +65,10 @@ class SizeLimits(NamedTuple):
         return 0 if becomes_noise else self.min_cluster_size or 0
 
     @property
+    def has_sizes(self) -> bool:
+        return bool(self.min_cluster_size or self.max_cluster_size)
+
+    @property
     def most(self) -> float:
         return self.max_cluster_size or np.inf
 
@@ -98,8 +102,7 @@ class SizeLimits(NamedTuple):
 
     def enforce(self, network: Network, chosen: CommunityTree, labels: Array) -> Array:
         """Return the ``labels`` if they meet the limits. Otherwise cut the ``chosen`` clusters of a table evenly."""
-        has_sizes = self.min_cluster_size or self.max_cluster_size
-        if not has_sizes or self.allow(np.bincount(labels, network.row_weights)):
+        if not self.has_sizes or self.allow(np.bincount(labels, network.row_weights)):
             return labels
         if not isinstance(network, TableNetwork):  # the pieces of a graph would not be connected
             return labels
@@ -117,7 +120,7 @@ class SizeLimits(NamedTuple):
         if sizes.max(initial=0) > self.most:
             warn(
                 f"A community has {sizes.max():g} rows, over max_cluster_size={self.max_cluster_size}: equal rows stay "
-                "together, and min_cluster_size and known labels come first."
+                "together, and min_cluster_size, known labels and your edits come first."
             )
 
     def count_pieces(self, sizes: Array) -> Array:

@@ -1,10 +1,12 @@
 """Updates of a fit: the grown input, whether it needs a new search, and which communities stay as they were."""
 
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import scipy.sparse as sp
 
+from skcommunity._fitted.early_rows import EarlyRows, append_rows, keep_while_few
 from skcommunity._fitted.graph import FittedGraph
 from skcommunity._fitted.ids import Previous
 from skcommunity._fitted.table import FittedTable, NewRows
@@ -13,14 +15,17 @@ from skcommunity._graph.labels import compact, edges_within, intersect, label_of
 from skcommunity._graph.leftovers import attach_by_edges
 from skcommunity._graph.network import Network
 from skcommunity._graph.validation import check_adjacency, require_square
-from skcommunity._input.containers import Nodes, in_memory, name_array, name_list, positions_in
+from skcommunity._input.columns import ColumnTable
+from skcommunity._input.containers import Nodes, in_memory, name_array, name_list, positions_in, spell_as_known
 from skcommunity._input.detect import detect_after_graph, read_input
-from skcommunity._input.parameters import InputParameters
-from skcommunity._input.tables import Input, read_sample_weight
+from skcommunity._input.metric_choice import choose_numeric_metric
+from skcommunity._input.parameters import MIXED_METRICS, InputParameters
+from skcommunity._input.tables import Input, has_missing, read_given_weights, unless_ones
 from skcommunity._neighbors.graph import Requirements
 from skcommunity._neighbors.table import Earlier, GrownTable
-from skcommunity._reading import FitInput, link_table, prepare_graph
+from skcommunity._reading import FitInput, link_table, prepare_graph, prepare_table
 from skcommunity._utils.typing import Array, Sparse
+from skcommunity.preprocessing._metrics import Preparation
 
 # From what a fit holds, and more rows or edges, to the data of the next fit.
 
@@ -35,10 +40,6 @@ def _append_names(names: Array, more: Array) -> Array:
 
 def _or_ones(weights: Array | None, count: int) -> Array:
     return np.ones(count) if weights is None else weights
-
-
-def _unless_ones(weights: Array) -> Array | None:
-    return None if (weights == 1).all() else weights
 
 
 def remaining_rows(held: FittedTable, decay: float) -> Array:
@@ -59,17 +60,79 @@ def _stack_points(held: Any, new: Any) -> Any:
     return np.concatenate([held, new if new.dtype == held.dtype else np.clip(new, -limit, limit)], dtype=held.dtype)
 
 
-def grow_table(
-    new: NewRows, sample_weight: Any, decay: float, parameters: InputParameters, requirements: Requirements
+class Batch(NamedTuple):
+    """What a call of ``partial_fit`` brings besides X."""
+
+    sample_weight: Any
+    weight_unit: float  # that of the first fit
+    decay: float
+
+    def weights(self, nodes: Nodes) -> Array:
+        unit = 1 if self.sample_weight is None else self.weight_unit
+        return read_given_weights(self.sample_weight, nodes) / unit
+
+
+class _GrownRows(NamedTuple):
+    """The rows that remain, and then the new ones."""
+
+    nodes: Nodes
+    weights: Array
+    recency: Array
+
+    @classmethod
+    def of(cls, held: FittedTable, given: Nodes, batch: Batch) -> "_GrownRows":
+        rows = remaining_rows(held, batch.decay)
+        weights = np.r_[batch.decay * _or_ones(held.weights, len(held.names))[rows], batch.weights(given)]
+        recency = np.r_[batch.decay * _or_ones(held.recency, len(held.names))[rows], np.ones(len(given.names))]
+        names = _append_names(held.names[rows], _name_new_rows(held.names, given))
+        return cls(given._replace(names=names), weights, recency)
+
+
+def _with_row_counts(data: FitInput) -> FitInput:
+    table = cast(FittedTable, data.fitted)
+    return data._replace(row_counts=table.row_counts)
+
+
+def _choose_metric_anew(
+    last: Preparation, columns: ColumnTable, weights: Array | None, parameters: InputParameters
+) -> tuple[Any, InputParameters]:
+    """Give the table as its metric reads it, and parameters that name that metric."""
+    if last.metric in MIXED_METRICS:
+        return columns, parameters.with_chosen_metric(last.metric) if last.is_metric_chosen else parameters
+    numbers = np.column_stack([column.floats() for column in columns.columns])
+    if not last.is_metric_chosen:
+        return numbers, parameters
+    metric = choose_numeric_metric(numbers, weights, parameters)
+    if metric == "euclidean" and has_missing(numbers):
+        metric = "nan_euclidean"
+    return columns if metric in MIXED_METRICS else numbers, parameters.with_chosen_metric(metric)
+
+
+def relearn_table(
+    held: FittedTable,
+    early: EarlyRows,
+    given: Input,
+    batch: Batch,
+    parameters: InputParameters,
+    requirements: Requirements,
 ) -> FitInput:
+    """Add rows to a table of few, and learn its encoding anew. The caller describes the result's columns."""
+    grown = _GrownRows.of(held, given.nodes(), batch)
+    weights = unless_ones(grown.weights)
+    columns = append_rows(early, remaining_rows(held, batch.decay), given.matrix)
+    table, parameters = _choose_metric_anew(held.preparation, columns, weights, parameters)
+    requirements = requirements._replace(tries_latent_spaces=False)
+    data = prepare_table(Input(table, False, grown.nodes.names), None, weights, parameters, requirements)
+    fitted = replace(cast(FittedTable, data.fitted), recency=grown.recency)
+    data = data._replace(nodes=grown.nodes, fitted=fitted, early_rows=keep_while_few(columns, parameters))
+    return _with_row_counts(data)
+
+
+def grow_table(new: NewRows, batch: Batch, parameters: InputParameters, requirements: Requirements) -> FitInput:
     """Add rows, which are measured as the held ones were. The caller describes the result's columns."""
     held = new.table
-    rows = remaining_rows(held, decay)
-    given = new.nodes()
-    n_new = len(given.names)
-    new_weights = _or_ones(read_sample_weight(sample_weight, given), n_new)
-    weights = np.r_[decay * _or_ones(held.weights, len(held.names))[rows], new_weights]
-    recency = np.r_[decay * _or_ones(held.recency, len(held.names))[rows], np.ones(n_new)]
+    rows = remaining_rows(held, batch.decay)
+    grown = _GrownRows.of(held, new.nodes(), batch)
 
     nodes = held.node_of_row[rows]
     points = in_memory(held.points)
@@ -78,10 +141,8 @@ def grow_table(
     points = _stack_points(points, in_memory(new.points))
     hashes = np.r_[held.hashes[rows], new.hashes]
     earlier = Earlier(nodes, held.get_neighbors, held.cells)
-    table = GrownTable(held.space, hashes, points, parameters.neighbor_search, _unless_ones(weights), earlier)
-
-    names = _append_names(held.names[rows], _name_new_rows(held.names, given))
-    return link_table(table, held.preparation, given._replace(names=names), parameters, requirements, recency)
+    table = GrownTable(held.space, hashes, points, parameters.neighbor_search, unless_ones(grown.weights), earlier)
+    return _with_row_counts(link_table(table, held.preparation, grown.nodes, parameters, requirements, grown.recency))
 
 
 def _read_more_edges(held: FittedGraph, X: Any, parameters: InputParameters) -> tuple[Sparse, Nodes]:
@@ -102,6 +163,7 @@ def _read_more_edges(held: FittedGraph, X: Any, parameters: InputParameters) -> 
             f"X does not name its nodes, so it must begin with the {n_held} fitted ones, but it has "
             f"{len(nodes.names)}. Give absent nodes empty rows, or pass a graph object or an edge list."
         )
+    nodes = nodes._replace(names=spell_as_known(held.names, nodes.names))
     return check_adjacency(given.matrix, reads_signs=True).matrix, nodes
 
 
@@ -116,9 +178,10 @@ def _renumber_nodes(matrix: Sparse, places: Array, n_nodes: int) -> Sparse:
 
 
 def grow_graph(
-    held: FittedGraph, X: Any, sample_weight: Any, decay: float, parameters: InputParameters, requirements: Requirements
+    held: FittedGraph, X: Any, batch: Batch, parameters: InputParameters, requirements: Requirements
 ) -> FitInput:
     """Add edges, whose weights add up. A node's own weight is the last that was given for it."""
+    decay = batch.decay
     added, given = _read_more_edges(held, X, parameters)
     names = _append_names(held.names, given.names[positions_in(held.names, given.names) < 0])
     held_places = np.arange(len(held.names))
@@ -135,12 +198,12 @@ def grow_graph(
 
     weights = np.ones(n_nodes)
     weights[held_places] = _or_ones(held.weights, len(held_places))
-    if sample_weight is not None:
-        weights[added_places] = _or_ones(read_sample_weight(sample_weight, given), len(added_places))
+    if batch.sample_weight is not None:
+        weights[added_places] = batch.weights(given)
 
     kept = np.flatnonzero(recency.diagonal())
     graph = Input(adjacency[kept][:, kept], is_graph=True, names=names[kept])
-    return prepare_graph(graph, None, _unless_ones(weights[kept]), parameters, requirements, recency[kept][:, kept])
+    return prepare_graph(graph, None, unless_ones(weights[kept]), parameters, requirements, recency[kept][:, kept])
 
 
 # A few more rows of a table join the communities as they are, which spares a new search.
@@ -236,3 +299,13 @@ def keep_unless_refuted(network: Network, previous: Previous, chosen: Array, can
     labels = _label_cells(cells, previous.is_edited)[cells.of_node].astype(np.int32)
     attach_by_edges(edges_within(positive_part(network.graph), chosen), labels, by_degree=False)
     return network.by_row(compact(np.where(labels >= 0, labels, labels.max() + 1 + chosen)))
+
+
+def restore_edits(previous: Previous, kept: Array, labels: Array) -> Array:
+    """Put those of the ``kept`` communities into the ``labels`` that continue one which the user joined or split."""
+    before = previous.columns
+    if not previous.is_edited.any():
+        return labels
+    successors = strongest(sp.csr_array(one_hot(before, len(previous.is_edited)).T @ one_hot(kept)))
+    is_edited = np.isin(kept, successors[previous.is_edited])
+    return compact(np.where(is_edited, labels.max() + 1 + kept, labels))

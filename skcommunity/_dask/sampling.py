@@ -12,9 +12,10 @@ from narwhals.dependencies import is_dask_dataframe
 
 from skcommunity._dask.blocks import split_blocks
 from skcommunity._graph.csr import offsets
+from skcommunity._input.containers import select_rows
 from skcommunity._input.parameters import InputParameters
 from skcommunity._input.tables import check_columns, read_features
-from skcommunity._sampling import Draw, apply_in_parts, choose_representatives, draw_random_rows, select_rows
+from skcommunity._sampling import Draw, apply_in_parts, choose_representatives, draw_random_rows
 from skcommunity._utils.threads import stage
 from skcommunity._utils.typing import Array
 from skcommunity._utils.validation import set_output_container
@@ -122,11 +123,13 @@ def map_rows(function: Callable[[Any], Array], table: Any, empty: Array, sizes: 
     if sizes is None:
         sizes = [np.nan] * len(blocks) if is_dask_dataframe(table) else table.chunks[0]
     shared = _as_one_task(function)
+    # Dask leaves out a block that it knows to be empty, so the sizes are told only afterwards.
     results = [
-        da.from_delayed(dask.delayed(_apply)(block, shared, empty), (size, *empty.shape[1:]), empty.dtype)
-        for block, size in zip(blocks, sizes, strict=True)
+        da.from_delayed(dask.delayed(_apply)(block, shared, empty), (np.nan, *empty.shape[1:]), empty.dtype)
+        for block in blocks
     ]
-    return da.block([[result] for result in results] if empty.ndim == 2 else results, allow_unknown_chunksizes=True)
+    joined = da.concatenate(results, allow_unknown_chunksizes=True)
+    return da.Array(joined.dask, joined.name, (tuple(sizes), *joined.chunks[1:]), empty.dtype)
 
 
 # An estimator's answers for a Dask table under ``max_samples``, which stay on the workers.
@@ -146,9 +149,22 @@ def _answer(estimator: Any, method: str, rows: Any) -> Array:
     return np.asarray(answer.toarray() if sp.issparse(answer) else answer)
 
 
+def _answer_with_index(rows: Any, answer: Callable[[Any], Array], empty: Array) -> Any:
+    import pandas as pd
+
+    return pd.Series(_apply(rows, answer, empty), rows.index)
+
+
 def answer_lazily(estimator: Any, method: str, X: Any, sizes: Any = None) -> Any:
-    """Call the estimator's method on each block of X, and give a dense Dask array."""
+    """Call the estimator's method on each block of X, and give a dense Dask array.
+
+    A frame of unknown ``sizes`` gets a series instead, if each row has one answer. Dask may cut a frame into other
+    partitions when it is computed, and only a series is then cut alike.
+    """
     check_columns(estimator, X, X)
     shape = (0,) if method in ("predict", "score_samples") else (0, estimator.n_communities_)
     empty = np.empty(shape, np.intp if method == "predict" else float)
-    return map_rows(functools.partial(_answer, copy_for_workers(estimator), method), X, empty, sizes)
+    answer = functools.partial(_answer, copy_for_workers(estimator), method)
+    if is_dask_dataframe(X) and empty.ndim == 1 and sizes is None:
+        return X.map_partitions(_answer_with_index, _as_one_task(answer), _as_one_task(empty), meta=(None, empty.dtype))
+    return map_rows(answer, X, empty, sizes)

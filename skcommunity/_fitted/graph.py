@@ -2,7 +2,7 @@
 
 import functools
 import operator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from skcommunity._fitted.voting import NoiseRule, graph_outlier_scores
 from skcommunity._graph.csr import Graph, drop_loops, keep_entries, one_hot, with_data
 from skcommunity._graph.modularity import Modularity, weigh_rows
 from skcommunity._graph.validation import KnownRows, check_adjacency, hash_rows
-from skcommunity._input.containers import in_memory, is_frame, positions_in
+from skcommunity._input.containers import in_memory, is_frame, match_across_types, positions_in
 from skcommunity._input.detect import detect_after_graph, read_bipartite, read_named_graph
 from skcommunity._input.graphs import Biadjacency
 from skcommunity._input.parameters import InputParameters
@@ -54,6 +54,11 @@ class FittedGraph:
     weights: Array | None = None  # of the nodes, if they do not all count once
     # The share that decay has left of each edge, and on the diagonal of each node. None before any update.
     recency: Sparse | None = None
+
+    @property
+    def row_counts(self) -> Array | None:
+        """How many nodes each node counts as in a community's size."""
+        return self.weights
 
     def coordinates(self) -> None:
         """Give None, since a graph's nodes have no coordinates."""
@@ -104,7 +109,7 @@ class FittedGraph:
 
     def _locate_by_name(self, names: Array, matrix: Sparse) -> NewNodes:
         adjacency = check_adjacency(matrix, self._is_signed).matrix
-        known = positions_in(self.names, names)
+        known = match_across_types(self.names, names)
         if known.max() < 0:
             warn("X names none of the fitted nodes, so nothing links it to a community. Compare node_names_.")
         pointed_to = sp.diags_array((known < 0).astype(float)) @ adjacency.T  # a new node may have no arc of its own
@@ -123,4 +128,9 @@ class FittedGraph:
             columns = np.flatnonzero(is_column)
             if len(columns) != n_columns or not np.array_equal(new.column_names, np.arange(n_columns)):
                 raise ValueError(f"X must have the {len(columns)} fitted columns, or list the links by name.")
-        return self._locate_by_links(new.matrix @ one_hot(columns, len(self.names)), names[:n_rows])
+        located = self._locate_by_links(new.matrix @ one_hot(columns, len(self.names)), names[:n_rows])
+        # A row without links can be told only by its name or its place, and only among the fitted rows themselves.
+        by_name = positions_in(self.names, names[:n_rows])
+        if by_name.min() >= 0 and not (located.links != self.adjacency[by_name]).nnz:
+            return replace(located, known=by_name)
+        return located

@@ -25,7 +25,7 @@ from skcommunity._graph.csr import (
 )
 from skcommunity._graph.labels import compact, group_medians, links_inside
 from skcommunity._graph.network import REFERENCE_NEIGHBORS, Neighbors, links_to
-from skcommunity._input.containers import Nodes, in_memory, positions_in
+from skcommunity._input.containers import Nodes, in_memory, match_across_types
 from skcommunity._neighbors.graph import kth_distances
 from skcommunity._neighbors.keys import Search
 from skcommunity._neighbors.space import Space
@@ -372,9 +372,13 @@ def locate_arrivals(new: NewRows, fitted: Communities, n_neighbors: int) -> Arri
 _CHANCE_AGREEMENT = 0.05  # an adjusted Rand index
 
 
+def carry_by_place(last: Result, places: Array) -> Previous:
+    """Carry a result over to rows that had these ``places`` in it, with -1 for a new row."""
+    return Previous(last, sp.csr_array(one_hot(places, len(last.labels)) @ last.membership), np.ones(len(places)))
+
+
 def carry_by_name(last: Result, last_names: Array, names: Array) -> Previous:
-    places = one_hot(positions_in(last_names, names), len(last_names))
-    return Previous(last, sp.csr_array(places @ last.membership), np.ones(len(names)))
+    return carry_by_place(last, match_across_types(last_names, names))
 
 
 def carry_by_prediction(last: Result, arrived: Arrivals) -> Previous:

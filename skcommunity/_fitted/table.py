@@ -69,6 +69,7 @@ class FittedTable:
     cells: dict[str, Any] | None  # the layout of an approximate search
     recency: Array | None  # the share of each row's weight that decay has left; None before any update
     is_reduced: bool = False  # whether only representatives are nodes, under max_samples
+    n_voters: int = REFERENCE_NEIGHBORS  # the nearest nodes that place a row
 
     @classmethod
     def create(
@@ -126,6 +127,11 @@ class FittedTable:
         """The total sample weight of the rows behind each node."""
         return np.bincount(self.node_of_row, self.weights, len(self.rows)).astype(float)
 
+    @property
+    def row_counts(self) -> Array | None:
+        """How many rows each row counts as in a community's size. Decay does not lower that."""
+        return self.weights if self.weights is None or self.recency is None else (self.weights / self.recency).round(9)
+
     @functools.cached_property
     def usual_reach(self) -> float:
         """The median of ``k_distances``, or 1 where no row has a neighbour."""
@@ -179,6 +185,7 @@ class FittedTable:
 
     def votes(self, nearest: Neighbors, noise: NoiseRule | None) -> Sparse:
         """The vote weight of each fitted row on rows that have these nearest nodes."""
+        nearest = nearest.first(self.n_voters)
         if noise is not None:
             closest = nearest.indices[:, 0]
             reach = noise.eps if self.affinity == "epsilon" else self.k_distances[closest]
@@ -193,7 +200,7 @@ class FittedTable:
 
     def locate(self, X: Any, estimator: Any) -> "NewRows":
         """Validate new rows, and recognise the fitted ones among them."""
-        given = self._read(X, estimator)
+        given = self.read(X, estimator)
         may_lack_values = self.preparation.metric in METRICS_FOR_MISSING or has_missing(given.matrix)
         if may_lack_values and not sp.issparse(given.matrix):
             warn_of_empty_columns(given.matrix, self.named_profile(estimator))
@@ -257,7 +264,8 @@ class FittedTable:
             return self.preparation.apply(sp.csr_array(matrix))
         return self._filling.apply(matrix)
 
-    def _read(self, X: Any, estimator: Any) -> Input:
+    def read(self, X: Any, estimator: Any) -> Input:
+        """Validate new rows against the fitted columns."""
         if is_graph_object(X):
             raise TypeError(f"{type(estimator).__name__} was fitted on a table, so it needs rows and not a graph.")
         metric = self.preparation.metric

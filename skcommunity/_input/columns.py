@@ -4,7 +4,6 @@ import datetime as dt
 import itertools
 import re
 import unicodedata
-import warnings
 from collections.abc import Hashable
 from decimal import Decimal
 from numbers import Real
@@ -52,6 +51,16 @@ class Column(NamedTuple):
         return result
 
 
+class ColumnTable(NamedTuple):
+    """A table whose columns have been read already."""
+
+    columns: list[Column]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.columns[0].values), len(self.columns)
+
+
 def is_missing(values: Array) -> Array:
     """Whether each value is None, NaN, NaT or pandas' NA."""
     if values.dtype != object:
@@ -59,6 +68,13 @@ def is_missing(values: Array) -> Array:
     if pandas := get_pandas():  # its NA cannot be compared, and exists only once it is imported
         return np.asarray(pandas.isna(values))
     return np.asarray((values != values) | np.equal(values, np.array(None)))
+
+
+def are_blank(values: Array) -> Array:
+    """Whether each value is text without a character to see, which is how a file holds a missing one."""
+    if values.dtype.kind not in "OUT":
+        return np.zeros(len(values), bool)
+    return np.fromiter((isinstance(value, str) and not value.strip() for value in values.tolist()), bool, len(values))
 
 
 def _microseconds(times: Array) -> Array:
@@ -72,6 +88,8 @@ def _numpy_time(value: Any) -> Any:
         value = dt.datetime.combine(dt.date.min, value, tzinfo=None) - dt.datetime.min
     if isinstance(value, dt.timedelta | np.timedelta64):
         return np.timedelta64(value, "us")
+    if isinstance(value, dt.datetime) and (offset := value.utcoffset()) is not None:  # NumPy would warn of the zone
+        return np.datetime64(value.replace(tzinfo=None), "us") - np.timedelta64(offset, "us")
     return np.datetime64(getattr(value, "start_time", value), "us")
 
 
@@ -83,9 +101,7 @@ def _read_objects(name: Any, values: Array) -> Column:
     is_date = all(issubclass(kind, dt.date | np.datetime64) or hasattr(kind, "start_time") for kind in types)
     if types and (is_date or all(issubclass(kind, dt.timedelta | dt.time | np.timedelta64) for kind in types)):
         distinct, codes = category_codes(values[~missing])
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # NumPy converts a time zone rightly, but warns that it does not keep it
-            times = np.array(list(map(_numpy_time, distinct)))
+        times = np.array(list(map(_numpy_time, distinct)))
         ranks = np.zeros(len(values))
         ranks[~missing] = _microseconds(times)[codes]
         kind: Kind = "date" if is_date else "time" if types == {dt.time} else "duration"
@@ -113,6 +129,8 @@ def _read_series(name: Any, native: Any) -> Column:
     dtype = series.dtype
     if dtype.is_nested():
         return Column(name, "other", np.zeros(len(series)), np.zeros(len(series), bool))
+    if dtype in (nw.Int128, nw.UInt128):  # NumPy has no such type
+        return read_array(name, np.fromiter(series.to_list(), object))
     # Nulls are taken out first, because NumPy would make floats of the integers among them.
     is_null = np.asarray(series.is_null().to_numpy(), bool)
     present = series.filter(~series.is_null())
@@ -158,6 +176,12 @@ class Categories(NamedTuple):
     @property
     def counts(self) -> Array:
         return np.bincount(self.codes + 1, minlength=len(self.keys) + 1)[1:]
+
+
+def as_readable(value: Any) -> str:
+    """Write a category for people. Bytes are read as UTF-8, and what is not valid there is shown by its code."""
+    text = value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
+    return text.encode(errors="backslashreplace").decode().strip()
 
 
 def _key(value: Any) -> Any:

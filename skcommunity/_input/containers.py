@@ -1,14 +1,17 @@
 """The kinds of object that X may be. None of their libraries is imported unless the user has done so."""
 
+import contextlib
 import itertools
 import sys
 from collections.abc import Iterable, Sequence
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 from narwhals.dependencies import (
     get_dask,
+    get_pandas,
     get_pyarrow,
     is_dask_dataframe,
     is_into_series,
@@ -18,9 +21,10 @@ from narwhals.dependencies import (
     is_polars_lazyframe,
     is_pyarrow_table,
 )
-from sklearn.utils import check_array
+from sklearn.utils import _safe_indexing, check_array  # the first is documented, despite its name
 
 from skcommunity._utils.typing import Array
+from skcommunity._utils.validation import output_container
 
 
 def is_from(X: Any, library: str, kind: str = "Graph") -> bool:
@@ -57,18 +61,61 @@ def in_memory(X: Any) -> Any:
     return X.compute() if is_lazy(X) else unpack_records(X)
 
 
+def with_index_of(X: Any, features: Any, estimator: Any) -> Any:
+    """Give features the index of a Dask frame, if ``set_output`` asks for pandas. scikit-learn would number them."""
+    if not is_dask_dataframe(X) or output_container(estimator) != "pandas":
+        return features
+    values, index = get_dask().compute(features, X.index, optimize_graph=False)
+    return get_pandas().DataFrame(values, index)
+
+
+def select_rows(table: Any, rows: Array | slice) -> Any:
+    """Take rows of an array, a sparse matrix or any kind of frame."""
+    if is_pyarrow_table(table):  # which scikit-learn reads only from release 1.7 on
+        return table[rows] if isinstance(rows, slice) else table.take(rows)
+    return _safe_indexing(table, rows)
+
+
+def _to_common_type(values: Any) -> Any:
+    """Convert an Arrow column whose type Arrow itself can neither filter nor take. Any other is returned as it is."""
+    pa = get_pyarrow()
+    kind = values.type
+    if pa.types.is_string_view(kind) or pa.types.is_binary_view(kind):
+        return values.cast(pa.large_string() if pa.types.is_string_view(kind) else pa.large_binary())
+    if pa.types.is_run_end_encoded(kind):
+        return pa.chunked_array([values.to_pylist()], kind.value_type)
+    if getattr(kind, "extension_name", None) == "arrow.uuid":
+        return pa.chunked_array([[value and str(value) for value in values.to_pylist()]], pa.large_string())
+    return values
+
+
+def _with_common_types(X: Any) -> Any:
+    if is_pyarrow_table(X):
+        return get_pyarrow().table(list(map(_to_common_type, X.columns)), names=X.column_names) if X.num_columns else X
+    if not is_pandas_dataframe(X) or get_pyarrow() is None:
+        return X
+    pandas = get_pandas()
+    converted = X
+    for place in [place for place, dtype in enumerate(X.dtypes) if isinstance(dtype, pandas.ArrowDtype)]:
+        values = X.iloc[:, place].array.__arrow_array__()
+        if (common := _to_common_type(values)) is not values:
+            converted = converted.copy(deep=False)
+            converted.isetitem(place, pandas.arrays.ArrowExtensionArray(common))
+    return converted
+
+
 def unpack_records(X: Any) -> Any:
-    """Turn records, and the other forms of polars and Arrow, into a frame."""
+    """Turn records, and the other forms of polars and Arrow, into a frame with columns that can be read."""
     if is_polars_lazyframe(X):
         return X.collect()
     if is_from(X, "pyarrow", "RecordBatch"):
-        return get_pyarrow().table(X)
+        X = get_pyarrow().table(X)
     is_dictionaries = isinstance(X, list | tuple) and len(X) and isinstance(X[0], dict)
     if is_dictionaries or (isinstance(X, np.ndarray) and X.dtype.names):
         import pandas as pd
 
         return pd.DataFrame(X)
-    return X
+    return _with_common_types(X)
 
 
 def require_rows(X: Any) -> None:
@@ -96,7 +143,7 @@ def as_table(X: Any) -> Any:
     if is_frame(X):
         return X
     if is_into_series(X):
-        return X.to_frame() if hasattr(X, "to_frame") else get_pyarrow().table({"x0": X})
+        return _with_common_types(X.to_frame() if hasattr(X, "to_frame") else get_pyarrow().table({"x0": X}))
     require_rows(X)
     table = np.asarray(X) if hasattr(X, "__array__") else np.array(X, dtype=object)
     if table.ndim != 2 or table.dtype.kind == "c":
@@ -141,6 +188,45 @@ def positions_in(known: Array, names: Array) -> Array:
     """Where each name stands in ``known``, or -1."""
     lookup = dict(zip(name_list(known), range(len(known)), strict=True))
     return np.fromiter(map(lookup.get, name_list(names), itertools.repeat(-1)), np.int64, len(names))
+
+
+def _as_in_a_file(value: Any) -> Any:
+    """What a value and its text have in common: the number that both spell, or else the text in lower case."""
+    if isinstance(value, Real | np.bool_):
+        return value
+    text = str(value).strip().casefold()
+    for parse in ({"true": True, "false": False}.__getitem__, int, float):
+        with contextlib.suppress(KeyError, ValueError):
+            return parse(text)
+    return text
+
+
+def match_across_types(known: Array, names: Array) -> Array:
+    """Like :func:`positions_in`. But a file turns text into numbers and anything into text, so those match too."""
+    positions = positions_in(known, names)
+    unmatched = np.flatnonzero(positions < 0)
+    if not len(unmatched) or not {known.dtype.kind, names.dtype.kind} & set("OUT"):
+        return positions
+    is_text, is_known_text = (np.fromiter(map(str.__instancecheck__, each), bool) for each in (names[unmatched], known))
+    for are_texts in (True, False):
+        sought = unmatched[is_text == are_texts]
+        offered = np.flatnonzero(is_known_text != are_texts)
+        if len(sought) and len(offered):
+            forms = [name_array(map(_as_in_a_file, name_list(each))) for each in (known[offered], names[sought])]
+            positions[sought] = np.append(offered, -1)[positions_in(*forms)]
+    return positions
+
+
+def spell_as_known(known: Array, names: Array) -> Array:
+    """Give the nodes' names the type that they had among the ``known`` ones, such as 7 for "7"."""
+    positions = match_across_types(known, names)
+    is_retyped = (positions >= 0) & (positions_in(known, names) < 0)
+    is_retyped &= np.bincount(positions + 1)[positions + 1] == 1  # two nodes stay two
+    if not is_retyped.any():
+        return names
+    respelled = names.astype(object)
+    respelled[is_retyped] = name_array(name_list(known[positions[is_retyped]]))
+    return name_array(respelled)
 
 
 def category_codes(values: Array) -> tuple[Array, Array]:

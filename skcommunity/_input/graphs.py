@@ -158,6 +158,11 @@ def _read_frame(frame: Any, named: list[Any]) -> list[Column]:
         if normalize_header(column.name) in map(normalize_header, named)
         or not (column.is_missing.all() or (headers and is_called(SAVED_INDEX, column.name)))
     ]
+    if not find_ends([column.name for column in data]) and not any(named[1:]):
+        # Without an empty column of ends, the next column would take its place.
+        for column in [each for each in columns if not is_called(SAVED_INDEX, each.name)][:2]:
+            if len(data) == 2 and len(column.values) and column.is_missing.all():
+                _require_complete(column)
     return data if len(data) >= 2 else columns
 
 
@@ -263,6 +268,10 @@ def read_edge_columns(edges: Any, weight: Any, endpoints: Any) -> EdgeColumns:
     is_doubtful = not ends and len(others) > 2 and is_frame(edges)
     if not ends:
         ends, others = _guess_ends(others, weights is not None), others[2:]
+        if isinstance(weight, str) and _find_column(ends, weight):
+            raise ValueError(
+                f"The edge list has the weights {weight!r}, but only one column of ends. Add the source or the target."
+            )
     sources, targets = (_require_complete(end).values for end in ends)
 
     if weights is None and weight is not None and others:

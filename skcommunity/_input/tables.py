@@ -12,7 +12,7 @@ from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
 from skcommunity._graph.validation import check_csr
-from skcommunity._input.columns import Column, explain_unparsed, is_missing, read_columns
+from skcommunity._input.columns import Column, ColumnTable, are_blank, explain_unparsed, is_missing, read_columns
 from skcommunity._input.containers import (
     Nodes,
     as_table,
@@ -118,6 +118,8 @@ def read_mixed_table(X: Any, allows_sparse: bool = False) -> Any:
 
 def read_named_columns(table: Any) -> list[Column]:
     """Read a table's columns. An array's are named x0, x1, …, as in scikit-learn."""
+    if isinstance(table, ColumnTable):
+        return table.columns
     columns = read_columns(table)
     require_split(columns)
     return columns if is_frame(table) else [column._replace(name=f"x{column.name}") for column in columns]
@@ -208,15 +210,23 @@ def align_columns(estimator: Any, frame: Any, allows_inf: bool = False) -> Any:
 _ADVICE = f"Convert them, or check the file's decimal marks and rows of units. {SKIP_TITLE}"
 
 
+def are_same_names(first: Array, second: Array) -> bool:
+    """Compare two arrays of names. Missing names are equal, though they cannot be compared."""
+    if object not in (first.dtype, second.dtype):
+        return np.array_equal(first, second)
+    lacks_first, lacks_second = is_missing(first), is_missing(second)
+    return np.array_equal(lacks_first, lacks_second) and np.array_equal(first[~lacks_first], second[~lacks_second])
+
+
 def match_rows(index: Array | None, n_rows: int, nodes: Nodes, what: str, may_lack: bool = False) -> Array:
     """For each node, its row among values that have this ``index``. If it ``may_lack`` one, -1."""
     n_nodes = len(nodes.names)
     in_order = np.arange(n_nodes)
-    if index is not None and not np.array_equal(index, nodes.names):
+    if index is not None and not are_same_names(index, nodes.names):
         positions = positions_in(index, nodes.names)
         if positions.max() < 0:  # a file's header makes text of integers
             positions = positions_in(name_array(map(str, index)), name_array(map(str, nodes.names)))
-        is_default = n_rows == n_nodes and np.array_equal(index, in_order)
+        is_default = are_same_names(index, in_order)
         is_complete = positions.min() >= 0
         is_partial = may_lack and positions.max() >= 0 and not is_default
         if (nodes.is_named or n_rows < n_nodes) and (is_complete or is_partial):
@@ -275,10 +285,10 @@ def read_numbers(column: Column, what: str) -> Array:
         raise ValueError(f"{what} must be numbers. {cause} {_ADVICE}") from error
 
 
-def read_sample_weight(sample_weight: Any, nodes: Nodes) -> Array | None:
-    """Read sample weights, as None if all are 1. Those with a median under 1 are shares, and are scaled up to it."""
+def read_given_weights(sample_weight: Any, nodes: Nodes) -> Array:
+    """Read sample weights in the user's own unit."""
     if sample_weight is None:
-        return None
+        return np.ones(len(nodes.names))
     if isinstance(sample_weight, Real):
         sample_weight = np.full(len(nodes.names), sample_weight)
     columns, rows = read_side_columns(sample_weight, nodes, "sample_weight", may_lack=False)
@@ -289,8 +299,25 @@ def read_sample_weight(sample_weight: Any, nodes: Nodes) -> Array | None:
         raise ValueError("sample_weight has negative values. It says how many times each row counts.")
     if not weights.any():
         raise ValueError("All of sample_weight is zero. At least one weight must be a non-zero number.")
-    weights = weights / min(1, np.median(weights[weights > 0]))
+    return weights
+
+
+def find_weight_unit(weights: Array) -> float:
+    """The weight of one row. Equal weights say nothing, and those with a median under 1 are shares."""
+    positive = weights[weights > 0]
+    return float(positive[0] if positive.min() == positive.max() else min(1, np.median(positive)))
+
+
+def unless_ones(weights: Array) -> Array | None:
     return None if (weights == 1).all() else weights
+
+
+def read_sample_weight(sample_weight: Any, nodes: Nodes) -> Array | None:
+    """Read sample weights as numbers of rows, or as None if all are 1."""
+    if sample_weight is None:
+        return None
+    weights = read_given_weights(sample_weight, nodes)
+    return unless_ones(weights / find_weight_unit(weights))
 
 
 def label_column(labels: Any) -> Column:
@@ -298,9 +325,10 @@ def label_column(labels: Any) -> Column:
 
 
 def encode_labels(column: Column) -> Array:
-    """Number labels of any type from 0. Those that are missing, or -1 as a number or as text, become -1."""
+    """Number labels of any type from 0. Those that are missing, blank, or -1 as a number or as text become -1."""
     distinct, positions = category_codes(column.values[~column.is_missing])
     is_known = positions_in(name_array([-1, "-1"]), distinct) < 0
+    is_known &= ~are_blank(distinct)
     codes = np.full(len(column.values), -1)
     codes[~column.is_missing] = np.where(is_known, np.cumsum(is_known) - 1, -1)[positions]
     return codes

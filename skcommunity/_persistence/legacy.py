@@ -116,10 +116,12 @@ def _from_5_to_6(state: State) -> None:
 
 
 def _from_6_to_7(state: State) -> None:
-    """Format 7 added ``repaired_``, and the profile of raw columns, which an older model goes without.
+    """Format 7 added ``repaired_`` and the unit of the weights. An older model goes without its profile and raw rows.
 
     No graph was repaired before, and how much the joining of a table's pieces moved is lost.
     """
+    state["_weight_unit"] = 1.0
+    state["_early_rows"] = None
     if "as_published" in state:
         state["repaired_"] = np.nan if state["merge"] and "_table" in state else 0.0
 

@@ -8,7 +8,7 @@ from scipy.special import rel_entr
 
 from skcommunity._graph.csr import offsets, one_hot
 from skcommunity._graph.validation import own_copy
-from skcommunity._input.columns import Column, find_spelling, read_categories, read_columns
+from skcommunity._input.columns import Column, as_readable, find_spelling, read_categories, read_columns
 from skcommunity._input.containers import as_table, is_frame, name_list
 from skcommunity._input.tables import read_matrix
 from skcommunity._unwrap import fetch_held_rows, final_estimator, unwrap_steps
@@ -125,7 +125,7 @@ def _contrast_sparse(matrix: Sparse, names: Array, labels: Array) -> Contrasts:
 
 
 def _contrast_categories(codes: Array, categories: Any, name: str, labels: Array) -> Contrasts:
-    names = np.fromiter((f"{name} = {category}" for category in categories), object, len(categories))
+    names = np.fromiter((f"{name} = {as_readable(category)}" for category in categories), object, len(categories))
     return _contrast_sparse(one_hot(codes, len(categories)), names, labels)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from skcommunity._fitted.predict import get_fitted_data
 from skcommunity._fitted.table import FittedTable
+from skcommunity._input.columns import as_readable
 from skcommunity._utils.typing import Array
 from skcommunity.inspection._describe import Contrasts, contrast_sample, readable
 
@@ -30,7 +31,7 @@ def _characterize(estimator: Any, shown: Array) -> tuple[str, list[str]]:
     data = get_fitted_data(estimator)
     if not isinstance(data, FittedTable) or not data.profile:
         members = estimator.summary()["central_members"]
-        return "central members", [html.escape(", ".join(map(str, members[column]))) for column in shown]
+        return "central members", [html.escape(", ".join(map(as_readable, members[column]))) for column in shown]
     rows, is_held = data.profiled_rows()
     labels = estimator._result().columns[rows]
     traits = contrast_sample(data.named_profile(estimator), is_held, labels, _TRAITS_SHOWN)

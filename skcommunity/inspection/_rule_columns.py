@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.stats import rankdata
 
-from skcommunity._input.columns import Column, find_spelling
+from skcommunity._input.columns import Column, as_readable, find_spelling
 from skcommunity._input.dates import ISO_DATES
 from skcommunity._utils.typing import Array
 from skcommunity._utils.validation import quoted, warn
@@ -130,7 +130,7 @@ def _read_categorical(column: Column) -> Categorical | None:
     spellings: list[set[Any]] = [set() for _ in code_of]
     for key, value in zip(keys, distinct, strict=True):
         if key in code_of:
-            labels[code_of[key]] = labels[code_of[key]] or as_text(value)
+            labels[code_of[key]] = labels[code_of[key]] or as_readable(as_text(value))
             spellings[code_of[key]] |= lower_cases(as_text(value)) if is_text else {value}
     codes = [_MISSING if key == "" else code_of.get(key, _OTHER) for key in keys]
     return Categorical(column.name, is_text, labels, spellings, np.array([*codes, _MISSING])[places])

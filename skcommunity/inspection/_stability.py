@@ -1,6 +1,5 @@
 """How well each community recurs in refits on subsamples."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -11,13 +10,12 @@ from sklearn.pipeline import Pipeline
 from skcommunity._fitted.ids import community_sizes
 from skcommunity._fitted.predict import get_fitted_data
 from skcommunity._graph.csr import entry_rows, reduce_rows, with_data
-from skcommunity._input.containers import is_frame
+from skcommunity._input.containers import is_frame, select_rows
 from skcommunity._input.detect import read_input
 from skcommunity._input.parameters import InputParameters
-from skcommunity._sampling import select_rows
 from skcommunity._unwrap import fetch_held_rows, final_estimator, unwrap_search
 from skcommunity._utils.typing import Array, Sparse
-from skcommunity._utils.validation import SEED, check_values, integer, make_generator, number
+from skcommunity._utils.validation import SEED, check_values, integer, make_generator, number, quietly
 
 
 def _refit(model: Any, X: Any, rows: Array) -> Any:
@@ -91,14 +89,13 @@ def stability(
         raise ValueError(f"X must be the table of {n_rows} rows on which the model was fitted.")
     random = make_generator(random_state)
     matches = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the fit itself gave them, and a refit without structure shows in the result
+    with quietly():  # the fit itself gave the warnings, and a refit without structure shows in the result
         for _ in range(n_refits):
             rows = np.sort(random.choice(n_rows, int(np.ceil(share * n_rows)), replace=False))
             matches.append(
                 _best_matches(estimator.membership_[rows], _refit(unwrap_search(model), X, rows).membership_)
             )
-        means = np.nan_to_num(np.nanmean(matches, axis=0))
+    means = np.nansum(matches, axis=0) / np.maximum(np.isfinite(matches).sum(axis=0), 1)
     return {
         "community": estimator.community_ids_.copy(),
         "size": community_sizes(estimator.membership_),

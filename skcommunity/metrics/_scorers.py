@@ -11,6 +11,7 @@ from scipy.special import entr
 
 from skcommunity._fitted.predict import Placement, get_fitted_data
 from skcommunity._graph.csr import one_hot, strongest, with_data
+from skcommunity._input.containers import in_memory
 from skcommunity._input.parameters import InputParameters
 from skcommunity._input.tables import read_labels, read_sample_weight
 from skcommunity._utils.threads import running
@@ -274,7 +275,7 @@ class _Scorer:
     def __call__(self, estimator: Any, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         scored = ScoredModel(estimator, X)
         with running(getattr(scored.model, "n_jobs", None)):
-            return self._score(scored, y, read_sample_weight(sample_weight, scored.nodes))
+            return self._score(scored, in_memory(y), read_sample_weight(sample_weight, scored.nodes))
 
     def __repr__(self) -> str:
         return self._name

@@ -10,13 +10,14 @@ from skcommunity._input.columns import (
     MOST_CATEGORIES,
     Categories,
     Column,
+    as_readable,
     find_spelling,
     parse_texts,
     read_array,
     read_categories,
     warn_if_unparsed,
 )
-from skcommunity._input.containers import positions_in
+from skcommunity._input.containers import match_across_types
 from skcommunity._input.frame_checks import IDENTIFIER_HEADER, SAVED_INDEX, is_called
 from skcommunity._input.tables import require_finite
 from skcommunity._utils.typing import Array
@@ -184,7 +185,7 @@ def _category_rule(column: Column, is_wanted: bool) -> Rule:
         return {"kind": IDENTIFIER if _is_serial_code(column, categories) else TEXT}
     warn_if_unparsed(column)
     kept = _pick_commonest(categories)
-    labels = [str(label).strip() for label in categories.labels[kept]]
+    labels = list(map(as_readable, categories.labels[kept]))
     if len(kept) < n_categories:
         labels.append(_OTHER if _OTHER not in labels else f"{_OTHER}_{len(labels)}")
     return {"kind": "category", "keys": categories.keys[kept], "labels": labels}
@@ -192,8 +193,7 @@ def _category_rule(column: Column, is_wanted: bool) -> Rule:
 
 def _pick_commonest(categories: Categories) -> Array:
     """Pick the commonest categories, in the order of their keys so that the order of the rows does not matter."""
-    texts = np.array(list(map(str, categories.keys)), dtype=np.dtypes.StringDType())
-    by_key = np.argsort(texts)
+    by_key = np.argsort(np.fromiter(map(str, categories.keys), object))
     return by_key[np.sort(np.argsort(-categories.counts[by_key], kind="stable")[:MOST_CATEGORIES])]
 
 
@@ -264,7 +264,7 @@ def _finite_floats(column: Column) -> Array:
 
 def _look_up(column: Column, keys: Array, values: Array, unknown: float) -> Array:
     categories = read_categories(column)
-    by_category = np.append(values, unknown)[positions_in(keys, categories.keys)]
+    by_category = np.append(values, unknown)[match_across_types(keys, categories.keys)]
     return np.append(by_category, np.nan)[categories.codes]
 
 

@@ -1,10 +1,12 @@
 """TableEncoder, and the recipe by which it and ``metric="adaptive"`` turn a raw table into numbers."""
 
+import itertools
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from narwhals.dependencies import get_pandas
 from scipy.special import chdtri
 from scipy.stats import rankdata
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
@@ -13,14 +15,15 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skcommunity._graph.csr import one_hot
 from skcommunity._input.columns import Column
-from skcommunity._input.containers import is_frame
+from skcommunity._input.containers import is_frame, is_lazy
 from skcommunity._input.frame_checks import find_total_in_columns
 from skcommunity._input.tables import read_mixed_table, read_named_columns
 from skcommunity._persistence.legacy import upgrade_encoder
+from skcommunity._persistence.packing import pack, unpack
 from skcommunity._persistence.pickling import PublicClass, add_version, split_version
 from skcommunity._utils.threads import row_blocks
 from skcommunity._utils.typing import Array
-from skcommunity._utils.validation import ParameterError, number, quoted, warn
+from skcommunity._utils.validation import ParameterError, number, output_container, quoted, warn
 from skcommunity.preprocessing._columns import (
     COLLECTIONS,
     CONSTANT,
@@ -356,14 +359,20 @@ def apply_recipe(columns: list[Column], recipe: Recipe) -> tuple[Array, Array]:
 
 
 def output_names(recipe: Recipe, names: list[Any]) -> list[str]:
-    """A number keeps its column's name, and an indicator adds its category to it."""
+    """A number keeps its column's name, and an indicator adds its category. A name that is taken gets a number."""
     if not len(recipe["used"]):
         return []
     owners, codes = Layout.create(recipe["donors"]["n_categories"])
-    return [
+    wanted = [
         f"{names[recipe['used'][owner]]}" + ("" if code < 0 else f"_{recipe['rules'][owner]['labels'][code]}")
         for owner, code in zip(owners, codes, strict=True)
     ]
+    taken = {name for name, code in zip(wanted, codes, strict=True) if code < 0}
+    for place in np.flatnonzero(codes >= 0):
+        numbered = (f"{wanted[place]}_{number}" for number in itertools.count(2))
+        wanted[place] = next(name for name in itertools.chain([wanted[place]], numbered) if name not in taken)
+        taken.add(wanted[place])
+    return wanted
 
 
 # The weights that a user gives to columns.
@@ -505,7 +514,10 @@ class TableEncoder(TransformerMixin, BaseEstimator):
         table = read_mixed_table(X)
         validate_data(self, table, reset=False, skip_check_array=True)
         warn_of_empty_columns(table, self._profile)
-        return apply_recipe(read_named_columns(table), self._recipe)[0]
+        features = apply_recipe(read_named_columns(table), self._recipe)[0]
+        if is_lazy(X) and is_frame(table) and output_container(self) == "pandas":  # scikit-learn would number the rows
+            return get_pandas().DataFrame(features, table.index)  # type: ignore[no-any-return]
+        return features
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the output: a number as its column, and a category's indicator as "column_category".
@@ -542,9 +554,10 @@ class TableEncoder(TransformerMixin, BaseEstimator):
         return PublicClass(TableEncoder, "skcommunity.preprocessing"), (), self.__getstate__()
 
     def __getstate__(self) -> dict[str, Any]:
-        return add_version(super().__getstate__())
+        return add_version(pack(super().__getstate__()))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        version, attributes = split_version(state)
+        version, packed = split_version(state)
+        attributes = unpack(packed)
         upgrade_encoder(attributes, version)
         super().__setstate__(attributes)

@@ -4,14 +4,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from sklearn.utils import _safe_indexing, check_array
+from sklearn.utils import check_array
 
 from skcommunity._graph.csr import with_data
-from skcommunity._input.columns import MOST_CATEGORIES, Column, warn_if_unparsed, warn_of_lookalikes
-from skcommunity._input.containers import category_codes, positions_in
+from skcommunity._input.columns import (
+    MOST_CATEGORIES,
+    Column,
+    ColumnTable,
+    are_blank,
+    find_spelling,
+    warn_if_unparsed,
+    warn_of_lookalikes,
+)
+from skcommunity._input.containers import category_codes, match_across_types, select_rows
 from skcommunity._input.parameters import METRICS_FOR_MISSING, MIXED_METRICS, InputParameters
 from skcommunity._input.tables import has_missing, read_named_columns, require_finite
 from skcommunity._utils.typing import Array
+from skcommunity.preprocessing._columns import parse_column
 from skcommunity.preprocessing._encoder import (
     Recipe,
     apply_recipe,
@@ -40,9 +49,9 @@ def _fit_rule(column: Column, weight: float) -> dict[str, Any]:
         return {"low": np.inf, "high": -np.inf, "weight": weight}  # it is read as empty
     if column.kind == "other":
         raise ValueError(f"Column {column.name!r} holds lists, which have no Gower distance. Drop it, or weigh it 0.")
-    values = column.values[~column.is_missing]
     if not column.has_order:
-        categories = category_codes(values)[0]
+        categories = category_codes(column.values[~column.is_missing])[0]
+        categories = categories[~are_blank(categories)]
         warn_if_unparsed(column)
         warn_of_lookalikes(categories, f"In column {column.name!r}, the categories")
         return {"categories": categories, "weight": weight}
@@ -63,12 +72,16 @@ def weights_of(encoding: Encoding) -> Array:
 def _encode(column: Column, rule: dict[str, Any]) -> Array:
     values = np.full(len(column.values), np.nan)
     if "categories" in rule:
-        values[~column.is_missing] = positions_in(rule["categories"], column.values[~column.is_missing])
+        distinct, places = category_codes(column.values[~column.is_missing])
+        codes = match_across_types(rule["categories"], distinct)
+        values[~column.is_missing] = np.where((codes < 0) & are_blank(distinct), np.nan, codes)[places]
         return values
+    if "steps" not in rule and rule["low"] <= rule["high"]:
+        column = parse_column(column, find_spelling(column))  # dates come back from a file as text
     if column.is_missing.all() or rule["low"] > rule["high"]:
         return values
     if "steps" in rule:
-        values = positions_in(rule["steps"], column.values).astype(float)
+        values = match_across_types(rule["steps"], column.values).astype(float)
         values[column.is_missing | (values < 0)] = np.nan
     elif column.has_order:
         values = column.floats()
@@ -161,7 +174,7 @@ def _dense(table: Any) -> Array:
     return np.asarray(check_array(table.toarray(), input_name="X") if sp.issparse(table) else table)
 
 
-def _given_weights(metric: str, metric_params: dict[str, Any] | None, columns: list[Any]) -> Array:
+def read_column_weights(metric: str, metric_params: dict[str, Any] | None, columns: list[Any]) -> Array:
     params = dict(metric_params or {})
     weights = params.pop("weights", None)
     if params:
@@ -213,7 +226,7 @@ def fit_preparation(
         return plain, None
 
     columns = read_named_columns(table)
-    weights = _given_weights(metric, metric_params, columns)
+    weights = read_column_weights(metric, metric_params, columns)
     if metric == "adaptive":
         names = distinct_names(columns)
         recipe = fit_recipe(columns, weights, sample(), keeps_unrelated)
@@ -236,9 +249,12 @@ def add_profile(
     if preparation.metric not in METRICS_FOR_MISSING or sp.issparse(table):
         return preparation
     rows = choose_profiled_rows(np.arange(len(hashes)) if sample_weight is None else np.flatnonzero(sample_weight))
-    columns = read_named_columns(_safe_indexing(table, rows))
+    if isinstance(table, ColumnTable):
+        columns = [column.take(rows) for column in table.columns]
+    else:
+        columns = read_named_columns(select_rows(table, rows))
     given = weights = np.ones(len(columns))
     if preparation.metric in MIXED_METRICS:
-        given = _given_weights(preparation.metric, parameters.metric_params, columns)
+        given = read_column_weights(preparation.metric, parameters.metric_params, columns)
         weights = preparation.recipe["weights"] if preparation.recipe else np.nan_to_num(given, nan=1)
     return preparation._replace(profile=build_profile(columns, weights, given), profiled_hashes=hashes[rows])

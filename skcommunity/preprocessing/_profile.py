@@ -3,17 +3,17 @@
 from typing import Any
 
 import numpy as np
-from sklearn.utils import _safe_indexing  # documented, despite its name
 
 from skcommunity._input.columns import (
     AMBIGUOUS_DATES,
     MOST_CATEGORIES,
     Column,
+    as_readable,
     find_spelling,
     read_categories,
     read_columns,
 )
-from skcommunity._input.containers import positions_in
+from skcommunity._input.containers import match_across_types, select_rows
 from skcommunity._utils.typing import Array
 from skcommunity._utils.validation import quoted, warn
 from skcommunity.preprocessing._columns import convert_texts, is_identifier
@@ -63,7 +63,7 @@ def _sample_column(column: Column) -> Sampled | None:
     named = named[categories.counts[named] >= _FEWEST_NAMED]
     if not len(named):
         return None
-    sampled = {"keys": categories.keys[named], "labels": [str(label).strip() for label in categories.labels[named]]}
+    sampled = {"keys": categories.keys[named], "labels": list(map(as_readable, categories.labels[named]))}
     return sampled | {"values": read_like(column, sampled)}
 
 
@@ -73,7 +73,7 @@ def read_like(column: Column, sampled: Sampled) -> Array:
         return np.full(len(column.values), np.nan)
     if "keys" in sampled:
         categories = read_categories(column)
-        codes = positions_in(sampled["keys"], categories.keys)
+        codes = match_across_types(sampled["keys"], categories.keys)
         return np.append(np.where(codes < 0, len(sampled["keys"]), codes), np.nan)[categories.codes]
     column = _parse(column, sampled["spelling"] or find_spelling(column))
     return in_plain_units(column) if _is_measured(column) else np.full(len(column.values), np.nan)
@@ -110,7 +110,7 @@ def warn_of_empty_columns(table: Any, profile: list[Sampled]) -> None:
         return
     suspects = [sampled for sampled in profile if sampled["counts"] and np.isnan(sampled["values"]).mean() < 1 / 2]
     for rows in (slice(_FEWEST_TO_BE_EMPTY), slice(None)):  # the first rows mostly settle it
-        are_empty = _are_empty(_safe_indexing(table, rows), suspects) if suspects else []
+        are_empty = _are_empty(select_rows(table, rows), suspects) if suspects else []
         suspects = [sampled for sampled, is_empty in zip(suspects, are_empty, strict=True) if is_empty]
     if suspects:
         warn(
