@@ -230,6 +230,7 @@ def needs_search(table: FittedTable, n_unsearched: int) -> bool:
 _CLEAR_MAJORITY = 0.85  # of the candidates; where they are divided, the data has no objection
 # New rows that merely lie next to a community crowd onto a few of its rows, and so have a low vote weight.
 _NEWCOMERS_VOTE = 0.5
+_A_GROUP = 0.05  # of a community's nodes
 _LEAST_CORE = 3  # nodes; fewer are no community that is worth keeping against the chosen one
 
 
@@ -277,7 +278,10 @@ def _label_cells(cells: _Cells, is_edited: Array) -> Array:
     is_by_hand = (cores >= 0) & np.append(is_edited, False)[cells.previous]
 
     is_clearly_apart = 1 - cells.together(cores) >= _CLEAR_MAJORITY
-    was_joined = is_by_hand & (2 * cells.sizes > np.bincount(cells.chosen, cells.sizes)[cells.chosen])
+    # Single nodes may leave a community that the user made, but not the groups that the user put into it.
+    n_placed_before = np.bincount(cells.chosen, cells.sizes * (cells.previous >= 0))[cells.chosen]
+    n_in_previous = np.bincount(cells.previous + 1, cells.sizes)[cells.previous + 1]
+    was_joined = is_by_hand & ((2 * cells.sizes > n_placed_before) | (cells.sizes >= _A_GROUP * n_in_previous))
     is_newcomer = cells.vote_weights < _NEWCOMERS_VOTE * cells.vote_weights[cores]
     leaves = (cores < 0) | is_newcomer | (is_clearly_apart & ~was_joined)
 
@@ -286,7 +290,7 @@ def _label_cells(cells: _Cells, is_edited: Array) -> Array:
     merges = may_merge & (cells.together(hosts) >= _CLEAR_MAJORITY)
     labels = np.where(leaves, -1, np.where(merges, hosts, numbers)[cores])
 
-    has_core = cells.largest(cells.chosen, is_core) >= 0
+    has_core = cells.largest(cells.chosen, is_core | (was_joined & ~leaves)) >= 0
     is_born = cells.fill_most(leaves) & ~has_core
     return np.where(is_born, len(numbers) + cells.chosen, labels)
 

@@ -103,3 +103,10 @@ def test_a_fitted_user_without_links_is_predicted_as_labelled():
     ratings[0] = 0
     model = AutoCommunities(affinity="bipartite").fit(ratings)
     assert_array_equal(model.predict(ratings), model.labels_[:10])
+
+
+def test_a_join_of_few_rows_outlasts_many_new_ones():
+    model = AutoCommunities().fit(blobs(45)[0]).join([0, 1])
+    is_joined = model.labels_ == 0
+    assert not model.partial_fit(more_blobs(300)).labels_[:45][is_joined].any()
+    assert model.n_communities_ == 2

@@ -10,4 +10,4 @@ if __name__ == "__main__":
     required, extras = project.split("\ndependencies = ")[1].split("[project.optional-dependencies]")
     floor = re.compile(r'"([\w-]+)>=([\d.]+)')
     floors = floor.findall(required) + [pair for pair in floor.findall(extras) if pair[0] in OPTIONAL]
-    print(*(f"{name}=={version}" for name, version in floors))
+    print(*(f"{name}=={version}" for name, version in floors), sep="\n")
