@@ -9,17 +9,10 @@ import scipy.sparse as sp
 from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
-from skcommunity._auto.labels import add_overlap, compute_confidence, find_noise
-from skcommunity._auto.search import AutoResult, Options, expected_agreements, labels_as_asked, search_communities
-from skcommunity._auto.side_data import (
-    are_too_coarse,
-    build_feature_table,
-    choose_level,
-    read_node_features,
-    spread_known_labels,
-)
+from skcommunity._auto.labels import add_overlap, compute_confidence, describe_level, is_same_partition, mark_noise
+from skcommunity._auto.search import AutoResult, Options, expected_agreements, search_communities
+from skcommunity._auto.side_data import mark_level_of_known, read_node_features, search_features, spread_known_labels
 from skcommunity._auto.sizes import COUNT, SIZE, SizeLimits
-from skcommunity._auto.tree import TreeLevel
 from skcommunity._auto.updates import (
     Batch,
     grow_graph,
@@ -32,7 +25,6 @@ from skcommunity._auto.updates import (
 )
 from skcommunity._base import AlgorithmOutput, CommunityEstimator
 from skcommunity._ensemble.peaks import SCALES
-from skcommunity._ensemble.search import SETTLED
 from skcommunity._fitted.early_rows import EarlyRows
 from skcommunity._fitted.graph import FittedGraph
 from skcommunity._fitted.ids import Previous, Result, assign_ids, succeed, to_columns
@@ -46,16 +38,11 @@ from skcommunity._fitted.predict import (
 )
 from skcommunity._fitted.table import FittedTable
 from skcommunity._fitted.tree import CommunityTree
-from skcommunity._graph.csr import Graph, one_hot, strongest
-from skcommunity._graph.labels import label_of_groups, renumber
-from skcommunity._graph.leftovers import dissolve_small
-from skcommunity._graph.network import Network
+from skcommunity._graph.csr import one_hot, strongest
+from skcommunity._graph.labels import renumber
 from skcommunity._input.containers import in_memory
-from skcommunity._input.parameters import InputParameters
 from skcommunity._input.tables import read_labels
-from skcommunity._neighbors.graph import FAR_RANK, Requirements, build_neighborhood
-from skcommunity._neighbors.space import Space
-from skcommunity._neighbors.table import Table, embed
+from skcommunity._neighbors.graph import FAR_RANK, Requirements
 from skcommunity._reading import FitInput, localize
 from skcommunity._utils.docstrings import with_shared_docs
 from skcommunity._utils.threads import running, stage
@@ -244,12 +231,14 @@ class AutoCommunities(CommunityEstimator):
         data, result = self._search(data, options)
         searched = data.network
         if features is not None:
-            searched, result = self._search_features(data, features, result, options)
+            searched, result = search_features(
+                data, features, result, options, self._input_parameters(), self._requirements()
+            )
         if limits.has_sizes and isinstance(data.fitted, FittedTable) and data.fitted.is_reduced:
             # Each row then follows its own representative, as the sizes assume.
             data = data._replace(fitted=replace(data.fitted, n_voters=1))
         network = data.weigh_by_counts(data.network)
-        levels = [_describe_level(level, network) for level in result.levels]
+        levels = [describe_level(level, network) for level in result.levels]
         chosen = result.tree
         if data.row_counts is not None:
             chosen = chosen.replace_rows(np.arange(network.n_rows), data.row_counts)
@@ -264,7 +253,7 @@ class AutoCommunities(CommunityEstimator):
         has_known = bool(known.max() >= 0)
         if has_known:
             if not (self.n_clusters or self.min_cluster_size or self.max_cluster_size):
-                levels, labels = _choose_level(known, levels)
+                levels, labels = mark_level_of_known(known, levels)
             labels = spread_known_labels(searched, labels, known)
         elif result.is_insignificant and self.n_clusters is None and self.max_cluster_size is None:
             warn(
@@ -272,7 +261,7 @@ class AutoCommunities(CommunityEstimator):
                 "the best candidates, and n_clusters forces a split."
             )
         if self.unassigned == "noise":
-            labels = _with_noise(searched, labels, known, limits.min_cluster_size or 2, network.row_weights)
+            labels = mark_noise(searched, labels, known, limits.min_cluster_size or 2, network.row_weights)
         limits.warn_if_missed(labels, network.row_weights)
 
         fitted = {
@@ -308,34 +297,6 @@ class AutoCommunities(CommunityEstimator):
         results = [search_communities(each.network, options) for each in inputs]
         best = int(expected_agreements(results, options).argmax()) if data.latent else 0
         return inputs[best], results[best]
-
-    def _search_features(
-        self, data: FitInput, features: Any, result: AutoResult, options: Options
-    ) -> tuple[Network, AutoResult]:
-        """Search the nodes' features too, unless ``result`` is settled. Returns the better, and its network."""
-        network = data.network
-        if any(level.is_chosen and level.stability >= SETTLED for level in result.levels):
-            return network, result
-        stage("Reading the attributes")
-        arcs = data.fitted.training_links().to_csr()
-        links = Graph.from_csr(arcs + arcs.T)
-        along_edges = build_feature_table(links, features)
-        if along_edges is None:
-            warn("The attributes do not follow the edges more than chance would, so they are not used.")
-            return network, result
-        embedded = embed(along_edges.points, Space.create("euclidean"), is_fitting=True)
-        table = Table(*embedded, neighbor_search=self.neighbor_search, keeps_copies=False, weights=network.row_weights)
-        parameters = InputParameters("knn", max_edges=self.max_edges)
-        by_features = build_neighborhood(table, parameters, self._requirements()).network
-        found = search_communities(by_features, options._replace(keeps_to_graph=False))
-        if found.is_insignificant:
-            return network, result
-        with_features = labels_as_asked(found, options)
-        graph_alone = labels_as_asked(result, options)
-        sureness = expected_agreements([result], options)[0]
-        if are_too_coarse(along_edges, links, with_features, graph_alone, sureness):
-            return network, result
-        return by_features, found
 
     @property
     def n_components_(self) -> int | None:
@@ -614,29 +575,13 @@ class AutoCommunities(CommunityEstimator):
     def _adopt(self, result: Result) -> None:
         data = self._fitted_data
         columns = result.columns
-        levels = [Bunch(**{**level, "chosen": _is_same(level, columns)}) for level in self.levels_]
+        levels = [Bunch(**{**level, "chosen": is_same_partition(level, columns)}) for level in self.levels_]
         result = label_zero_weight_rows(data, result, self._noise_rule(result.labels, self.eps_))
         self._set_fitted(None, result, levels_=levels, probabilities_=compute_confidence(data, result.labels))
 
 
-def _with_noise(network: Network, labels: Array, known: Array, least: int, weights: Array | None) -> Array:
-    """A row with a known label is never noise, and neither are its copies."""
-    is_noise = network.by_row(find_noise(network, network.by_node(labels)))
-    kept = dissolve_small(np.where(is_noise, -1, labels), least, weights)
-    is_known = np.isin(network.node_of_row, network.node_of_row[known >= 0])
-    return np.where(is_known, labels, kept)
-
-
 def _change_history(result: Result, **fields: Any) -> Result:
     return result._replace(history=result.history._replace(**fields))
-
-
-def _is_same(level: Bunch, labels: Array) -> bool:
-    if level.n_communities != labels.max() + 1:
-        return False
-    is_placed = labels >= 0
-    own = level.labels[is_placed]
-    return bool(np.array_equal(label_of_groups(own, labels[is_placed])[own], labels[is_placed]))
 
 
 def _warn_of_few_leaves(n_found: int, n_clusters: int) -> None:
@@ -644,16 +589,3 @@ def _warn_of_few_leaves(n_found: int, n_clusters: int) -> None:
         f"The fitted tree gives only {n_found} communities for n_clusters={n_clusters}. Fit with n_clusters, which "
         "builds a finer tree, or lower min_cluster_size."
     )
-
-
-def _choose_level(known: Array, levels: list[Bunch]) -> tuple[list[Bunch], Array]:
-    """The levels after the known labels have chosen one, and that one's labels."""
-    chosen = [level.chosen for level in levels].index(True)
-    best = choose_level([level.labels for level in levels], chosen, known)
-    marked = [Bunch(**{**level, "chosen": position == best}) for position, level in enumerate(levels)]
-    return marked, levels[best].labels
-
-
-def _describe_level(level: TreeLevel, network: Network) -> Bunch:
-    labels = renumber(level.labels, network.row_weights, network.precedence())
-    return Bunch(labels=labels, n_communities=int(labels.max()) + 1, stability=level.stability, chosen=level.is_chosen)

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 from scipy.special import betainc
+from sklearn.utils import Bunch
 
+from skcommunity._auto.tree import TreeLevel
 from skcommunity._ensemble.regions import temper_weights
 from skcommunity._fitted.predict import FittedData
 from skcommunity._fitted.table import FittedTable
@@ -21,7 +23,8 @@ from skcommunity._graph.csr import (
     reduce_rows,
     with_data,
 )
-from skcommunity._graph.labels import compact, positive_part, share_inside
+from skcommunity._graph.labels import compact, label_of_groups, positive_part, renumber, share_inside
+from skcommunity._graph.leftovers import dissolve_small
 from skcommunity._graph.network import Neighbors, Network, TableNetwork, is_full, links_to, reference_size
 from skcommunity._neighbors.graph import intrinsic_dimension, log_reach
 from skcommunity._utils.typing import Array, Sparse
@@ -233,3 +236,27 @@ def add_overlap(data: FittedData, labels: Array, n_neighbors: int | None) -> Spa
         return sp.vstack([cover, one_hot(labels)], format="csr")[places]
     graph = data.training_links()
     return _grow_cover(temper_weights(graph, n_neighbors).to_csr(), labels) if len(graph.indices) else one_hot(labels)
+
+
+# The labels as users see them.
+
+
+def mark_noise(network: Network, labels: Array, known: Array, least: int, weights: Array | None) -> Array:
+    """A row with a known label is never noise, and neither are its copies."""
+    is_noise = network.by_row(find_noise(network, network.by_node(labels)))
+    kept = dissolve_small(np.where(is_noise, -1, labels), least, weights)
+    is_known = np.isin(network.node_of_row, network.node_of_row[known >= 0])
+    return np.where(is_known, labels, kept)
+
+
+def describe_level(level: TreeLevel, network: Network) -> Bunch:
+    labels = renumber(level.labels, network.row_weights, network.precedence())
+    return Bunch(labels=labels, n_communities=int(labels.max()) + 1, stability=level.stability, chosen=level.is_chosen)
+
+
+def is_same_partition(level: Bunch, labels: Array) -> bool:
+    if level.n_communities != labels.max() + 1:
+        return False
+    is_placed = labels >= 0
+    own = level.labels[is_placed]
+    return bool(np.array_equal(label_of_groups(own, labels[is_placed])[own], labels[is_placed]))

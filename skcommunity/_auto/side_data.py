@@ -6,18 +6,26 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.feature_extraction.text import TfidfTransformer
 from sklearn.preprocessing import normalize, scale
+from sklearn.utils import Bunch
 from sklearn.utils.extmath import randomized_svd
 
+from skcommunity._auto.search import AutoResult, Options, expected_agreements, labels_as_asked, search_communities
 from skcommunity._ensemble.agreement import agreement, canonicalize
 from skcommunity._ensemble.ranking import size_entropy
 from skcommunity._ensemble.regions import build_rank_graph, count_links, temper_weights
+from skcommunity._ensemble.search import SETTLED
 from skcommunity._graph.csr import Graph, for_kernel, normalize_rows, one_hot, reduce_rows, strongest, with_data
 from skcommunity._graph.labels import compact, positive_part
 from skcommunity._graph.modularity import Modularity
 from skcommunity._graph.network import Network, TableNetwork
 from skcommunity._graph.validation import hash_rows, own_copy
 from skcommunity._input.containers import Nodes
+from skcommunity._input.parameters import InputParameters
 from skcommunity._input.tables import match_rows, read_matrix, read_side_columns, resembles_links
+from skcommunity._neighbors.graph import Requirements, build_neighborhood
+from skcommunity._neighbors.space import Space
+from skcommunity._neighbors.table import Table, embed
+from skcommunity._reading import FitInput
 from skcommunity._utils.threads import check_cancelled, row_blocks, stage
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import warn
@@ -121,6 +129,40 @@ def are_too_coarse(table: FeatureTable, links: Graph, by_features: Array, by_edg
     return bool(modularity.terms(by_features).modularity < sureness * modularity.terms(by_edges).modularity)
 
 
+def search_features(
+    data: FitInput,
+    features: Any,
+    result: AutoResult,
+    options: Options,
+    given: InputParameters,
+    requirements: Requirements,
+) -> tuple[Network, AutoResult]:
+    """Search the nodes' features too, unless ``result`` is settled. Returns the better, and its network."""
+    network = data.network
+    if any(level.is_chosen and level.stability >= SETTLED for level in result.levels):
+        return network, result
+    stage("Reading the attributes")
+    arcs = data.fitted.training_links().to_csr()
+    links = Graph.from_csr(arcs + arcs.T)
+    along_edges = build_feature_table(links, features)
+    if along_edges is None:
+        warn("The attributes do not follow the edges more than chance would, so they are not used.")
+        return network, result
+    embedded = embed(along_edges.points, Space.create("euclidean"), is_fitting=True)
+    table = Table(*embedded, neighbor_search=given.neighbor_search, keeps_copies=False, weights=network.row_weights)
+    parameters = InputParameters("knn", max_edges=given.max_edges)
+    by_features = build_neighborhood(table, parameters, requirements).network
+    found = search_communities(by_features, options._replace(keeps_to_graph=False))
+    if found.is_insignificant:
+        return network, result
+    with_features = labels_as_asked(found, options)
+    graph_alone = labels_as_asked(result, options)
+    sureness = expected_agreements([result], options)[0]
+    if are_too_coarse(along_edges, links, with_features, graph_alone, sureness):
+        return network, result
+    return by_features, found
+
+
 # Communities that keep the labels which the user knows.
 
 _CLEAR_GAIN = 0.05  # in ARI on the known rows, for another level to replace the chosen one
@@ -185,3 +227,11 @@ def spread_known_labels(network: Network, communities: Array, known: Array) -> A
         [given >= 0, commonest < 0, spread >= 0], [given, seeds.shape[1] + communities, spread], commonest
     )
     return network.by_row(compact(labels))
+
+
+def mark_level_of_known(known: Array, levels: list[Bunch]) -> tuple[list[Bunch], Array]:
+    """The levels after the known labels have chosen one, and that one's labels."""
+    chosen = [level.chosen for level in levels].index(True)
+    best = choose_level([level.labels for level in levels], chosen, known)
+    marked = [Bunch(**{**level, "chosen": position == best}) for position, level in enumerate(levels)]
+    return marked, levels[best].labels

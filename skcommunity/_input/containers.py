@@ -65,8 +65,10 @@ def with_index_of(X: Any, features: Any, estimator: Any) -> Any:
     """Give features the index of a Dask frame, if ``set_output`` asks for pandas. scikit-learn would number them."""
     if not is_dask_dataframe(X) or output_container(estimator) != "pandas":
         return features
-    values, index = get_dask().compute(features, X.index, optimize_graph=False)
-    return get_pandas().DataFrame(values, index)
+    # The index comes from the very partitions that the features do. Optimised, Dask could cut the frame otherwise.
+    indexes = [partition.index for partition in X.to_delayed(optimize_graph=False)]
+    values, first, *others = get_dask().compute(features, *indexes, optimize_graph=False)
+    return get_pandas().DataFrame(values, first.append(others))
 
 
 def select_rows(table: Any, rows: Array | slice) -> Any:

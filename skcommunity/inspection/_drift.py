@@ -4,6 +4,7 @@ import functools
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 from scipy.special import chdtrc, kolmogorov, rel_entr
 from sklearn.utils.validation import validate_data
 
@@ -157,7 +158,7 @@ def _drift_by_column(model: Any, X: Any) -> dict[str, Array]:
 
         X = LazyTable(X).random_sample(_SAMPLED_ROWS)
     step, profile, X = _find_profile(model, X)
-    table = as_table(X)
+    table = as_table(X.toarray() if sp.issparse(X) else X)  # a model has a profile only if it reads X densely
     validate_data(step, table, reset=False, skip_check_array=True)
     columns = read_columns(table)
     level = _FALSE_ALARMS / (2 * len(profile))

@@ -16,6 +16,7 @@ from skcommunity._utils.validation import NONE, check_values, integer, quoted
 from skcommunity.inspection._conditions import Condition
 from skcommunity.inspection._given_rows import dropped_columns, fitted_column_names, label_given_rows
 from skcommunity.inspection._rule_columns import RuleColumn, read_rule_columns
+from skcommunity.inspection._words import is_list_of_texts
 from skcommunity.preprocessing._encoder import distinct_names
 
 _LEAVES_PER_COMMUNITY = 3
@@ -231,7 +232,7 @@ def rules(model: Any, X: Any, *, max_leaves: int | None = None) -> Rules:
     """
     check_values("rules", {"max_leaves": NONE | integer(1)}, {"max_leaves": max_leaves})
     estimator = final_estimator(model)
-    if sp.issparse(X):
+    if sp.issparse(X) or is_list_of_texts(X):
         raise TypeError("rules needs a data frame or a dense array. For words, use describe.")
     table = as_table(fetch_held_rows(estimator, X))
     given = label_given_rows(model, table)

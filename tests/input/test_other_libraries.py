@@ -163,8 +163,9 @@ def test_predictions_can_be_assigned_to_a_dask_frame(lazy, change):
 
 
 @pytest.mark.parametrize("step", [TableEncoder(), AutoCommunities(), AutoCommunities(max_samples=100)], ids=repr)
-def test_a_dask_frame_keeps_its_index(lazy, step):
-    frame = CHANGES["filter"](lazy)
+@pytest.mark.parametrize("change", ["filter", "sort"])
+def test_a_dask_frame_keeps_its_index(lazy, step, change):
+    frame = CHANGES[change](lazy)
     assert step.set_output(transform="pandas").fit_transform(frame).index.tolist() == frame.compute().index.tolist()
 
 

@@ -6,6 +6,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.sparse as sp
 import sklearn
 from sklearn.datasets import make_blobs
 from sklearn.pipeline import make_pipeline
@@ -117,6 +118,11 @@ def test_drift_of_plain_numbers(scales):
     model = (make_pipeline(StandardScaler(), AutoCommunities()) if scales else AutoCommunities()).fit(frame)
     assert not drift(model, frame, by="column")["shift"].any()
     assert moved(model, frame.assign(b=frame.b + 3)) == {"b"}
+
+
+def test_drift_of_a_narrow_sparse_table():
+    X = blobs()[0]
+    assert moved(AutoCommunities().fit(sp.csr_array(X)), sp.csr_array(X + [0, 20])) == {"x1"}
 
 
 def test_drift_by_column_needs_columns():

@@ -142,6 +142,8 @@ def test_what_cannot_be_done_is_named(model):
         found.predict(pd.DataFrame({"other": [1]}))
     with pytest.raises(ValueError, match="held numbers"):
         found.predict(pd.DataFrame({"size": ["large"]}))
+    with pytest.raises(TypeError, match="For words, use describe"):
+        rules(model, ["some text"] * 300)
     with pytest.raises(ValueError, match="max_leaves"):
         rules(model, pd.DataFrame({"size": KIND}), max_leaves=0)
 
