@@ -1,5 +1,6 @@
 """TableEncoder's decisions, and what must not change them."""
 
+import contextlib
 import pickle
 import warnings
 
@@ -173,10 +174,11 @@ def test_many_categories_take_few_features():
     assert encoded(frame.assign(town=towns)).filter(like="town_").shape[1] == 33
 
 
-@pytest.mark.filterwarnings("ignore:The columns .* are empty")
 @pytest.mark.parametrize("change", [{"channel": "Fax"}, {"channel": None}, {"spend": np.nan}, {"joined": pd.NaT}])
 def test_unseen_categories_and_new_gaps_stay_in_their_segment(change):
-    features = TableEncoder().fit(FRAME).transform(FRAME.assign(**change))
+    is_empty = pd.isna(*change.values())
+    with pytest.warns(UserWarning, match="are empty") if is_empty else contextlib.nullcontext():
+        features = TableEncoder().fit(FRAME).transform(FRAME.assign(**change))
     centers = np.array([ENCODED[segment == SEGMENT].mean(axis=0) for segment in range(3)])
     assert np.mean(np.linalg.norm(features[:, None] - centers, axis=2).argmin(axis=1) == SEGMENT) > 0.99
 
