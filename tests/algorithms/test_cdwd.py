@@ -62,7 +62,7 @@ def test_renumbering_changes_nothing_without_ties():
 @may_degenerate
 @pytest.mark.parametrize("shape", SHAPES)
 def test_recovers_shapes_without_labels(shape):
-    cases = [SHAPES[shape](n, seed) for seed, n in enumerate((300, 1000, 3000))]
+    cases = [SHAPES[shape](n, seed) for n in (300, 1000, 3000) for seed in range(2)]
     search = GridSearchCV(CDWD(), {"eps": [0.03, 0.06, 0.1, 0.15, 0.25, 0.6]}, scoring=modularity_scorer, cv=FullData())
     assert np.mean([ari(y, CDWD().fit_predict(X)) for X, y in cases]) >= 0.95
     assert np.mean([ari(y, search.fit(X).best_estimator_.labels_) for X, y in cases]) >= 0.95
