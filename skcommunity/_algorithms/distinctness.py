@@ -30,7 +30,7 @@ _SLACK = 1 / 4  # small random graphs exceed the eigenvalue of large ones a litt
 _SHORTFALL = 1.5  # the best division of a random graph falls short of the bound on luck by about this, over its degree
 
 
-def strengths(graph: Graph) -> Array:
+def _strengths(graph: Graph) -> Array:
     return np.asarray(graph.to_csr() @ np.ones(graph.n_nodes))
 
 
@@ -65,7 +65,7 @@ class Blocks(NamedTuple):
 
     @classmethod
     def of(cls, graph: Graph, sizes: Array, inside: Array) -> "Blocks":
-        return cls(graph, sizes, inside, inside + strengths(graph))
+        return cls(graph, sizes, inside, inside + _strengths(graph))
 
     @classmethod
     def of_nodes(cls, graph: Graph) -> "Blocks":
@@ -74,7 +74,7 @@ class Blocks(NamedTuple):
     def merge(self, labels: Array) -> "Blocks":
         between = contract(self.graph, labels)
         volumes = np.bincount(labels, self.volumes)
-        inside = np.maximum(volumes - strengths(between), 0)
+        inside = np.maximum(volumes - _strengths(between), 0)
         return Blocks(between, np.bincount(labels, self.sizes).astype(np.int64), inside, volumes)
 
     def select(self, kept: Array) -> "Blocks":
@@ -126,7 +126,8 @@ def weigh_closest_pairs(blocks: Blocks, is_lenient: bool = False) -> tuple[Array
     closest = strongest(blocks.graph.to_csr())
     between = reduce_rows(np.maximum, blocks.graph.weights, blocks.graph.indptr)
     pairs = np.column_stack([np.arange(len(closest)), closest]).ravel()
-    two_by_two = Graph(np.arange(len(pairs) + 1), singletons(len(pairs)) ^ 1, between.repeat(2))
+    partners = singletons(len(pairs)) ^ 1  # 0 with 1, 2 with 3, and so on
+    two_by_two = Graph(np.arange(len(pairs) + 1), partners, between.repeat(2))
     parts = Blocks.of(two_by_two, blocks.sizes[pairs], blocks.inside[pairs])
     return closest, weigh_evidence(parts, np.arange(len(pairs)) // 2, is_lenient)
 
@@ -159,6 +160,7 @@ def compare_triangles(graph: Graph, parts: Array, groups: Array) -> Triangles:
     by_chance = ((degrees - 1) * wedges[groups])[sources] * (degrees - 1)[graph.indices]
     excess = (common - by_chance) / np.sqrt(degrees[sources] * degrees[graph.indices])
 
+    # Each group has two bins: first its arcs inside a part, then those between parts.
     kinds = 2 * group_of_arc + (parts[sources] != parts[graph.indices])
     counts = np.maximum(np.bincount(kinds, minlength=2 * n_groups), 1)
 

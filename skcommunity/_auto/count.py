@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import squareform
 from scipy.special import softmax
 
@@ -90,6 +89,8 @@ def _link_voters(
     clustering: Clustering, voters: list[tuple[Candidate, int]], request: Request, random: np.random.Generator
 ) -> list[Candidate]:
     """Make partitions for each count, by average and by Ward's linkage on how often the voters part two nodes."""
+    from scipy.cluster.hierarchy import linkage  # only a fit with a count needs it
+
     region = clustering.region
     n_linked = min(_LINKED_ROWS, len(region.sample))
     counts = [count for count in request.counts if count * _ROWS_PER_LINKED_CLUSTER <= n_linked]
@@ -183,8 +184,8 @@ def choose_with_count(
         if is_too_fine:  # unless the candidates with the count agree on where the further borders lie
             with_count = partitions[draw_voters(softmax(np.where(log_misses == 0, log_odds, -np.inf)))]
             rivals = np.array([compared[expected.argmax()], canonicalize(clustering.winner[region.sample])])
-            of_finer, of_free = 1 - agreement(rivals, with_count).mean(axis=1)
-            is_too_fine = of_finer > of_free / 2
+            finer_disagreement, free_disagreement = 1 - agreement(rivals, with_count).mean(axis=1)
+            is_too_fine = finer_disagreement > free_disagreement / 2
         if is_too_fine or not is_clear or expected.max() < _OWN_DIVISION:
             kept_apart = clustering.winner if is_too_fine else np.zeros_like(clustering.winner)
             labels = _compact_partition(region.principal, kept_apart, request, random)

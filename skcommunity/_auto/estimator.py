@@ -220,8 +220,9 @@ class AutoCommunities(CommunityEstimator):
         return self._fit(X, sample_weight, find)
 
     def _find(self, data: FitInput, attributes: Any = None, known_labels: Any = None) -> AlgorithmOutput:
-        limits = self._size_limits(data.weigh_by_counts(data.network).node_weights.sum())
-        limits.check_feasible(data.weigh_by_counts(data.network))
+        weighed = data.weigh_by_counts(data.network)
+        limits = self._size_limits(weighed.node_weights.sum())
+        limits.check_feasible(weighed)
         known = np.full(data.network.n_rows, -1)
         if known_labels is not None:
             known = read_labels(known_labels, data.nodes, "known_labels")

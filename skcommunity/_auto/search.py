@@ -71,6 +71,7 @@ def _adapt_tree_to_count(
         return tree.cut_into(closest, options.least)
 
     # The other regions keep their communities, so each count of the whole stands for one of the main region.
+    # The closest count is entered last, so that it wins where several stand for the same one.
     by_own_count = {int(cut.max()) + 1: (count, cut) for count, cut in zip(counts[::-1], cuts[::-1], strict=True)}
     own_counts = [count for count in reversed(by_own_count) if count > main.region.parts.max() + 1]
     least = max(options.least, tree.outlier_size(closest))

@@ -307,9 +307,9 @@ def keep_unless_refuted(network: Network, previous: Previous, chosen: Array, can
 
 def restore_edits(previous: Previous, kept: Array, labels: Array) -> Array:
     """Put those of the ``kept`` communities into the ``labels`` that continue one which the user joined or split."""
-    before = previous.columns
     if not previous.is_edited.any():
         return labels
-    successors = strongest(sp.csr_array(one_hot(before, len(previous.is_edited)).T @ one_hot(kept)))
+    before = one_hot(previous.columns, len(previous.is_edited))
+    successors = strongest(sp.csr_array(before.T @ one_hot(kept)))
     is_edited = np.isin(kept, successors[previous.is_edited])
     return compact(np.where(is_edited, labels.max() + 1 + kept, labels))

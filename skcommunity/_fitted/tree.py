@@ -18,6 +18,7 @@ from skcommunity._utils.typing import Array
 # Under n_clusters, a group is an outlier if it is this many times smaller than the mean community would be.
 _OUTLIER_FACTOR = 20
 _FEW_ROWS = 5  # so many or fewer are outliers too, unless the mean community would be hardly larger
+_FEW_ROWS_FACTOR = 5  # the mean community must be this many times larger than those few rows
 
 
 class CommunityTree(NamedTuple):
@@ -83,7 +84,7 @@ class CommunityTree(NamedTuple):
         return float(max(mean / _OUTLIER_FACTOR, self._few_rows(n_clusters)))
 
     def _few_rows(self, n_clusters: int) -> float:
-        return float(min(_FEW_ROWS + 1, self.sizes.sum() / n_clusters / _FEW_ROWS))
+        return float(min(_FEW_ROWS + 1, self.sizes.sum() / n_clusters / _FEW_ROWS_FACTOR))
 
     def _community_sizes(self) -> Array:
         return np.bincount(compact(self.leaf_labels()), self.sizes)

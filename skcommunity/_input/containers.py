@@ -73,7 +73,7 @@ def with_index_of(X: Any, features: Any, estimator: Any) -> Any:
 
 def select_rows(table: Any, rows: Array | slice) -> Any:
     """Take rows of an array, a sparse matrix or any kind of frame."""
-    if is_pyarrow_table(table):  # which scikit-learn reads only from release 1.7 on
+    if is_pyarrow_table(table):  # which not every release of scikit-learn can index
         return table[rows] if isinstance(rows, slice) else table.take(rows)
     return _safe_indexing(table, rows)
 
@@ -203,13 +203,18 @@ def _as_in_a_file(value: Any) -> Any:
     return text
 
 
+def _mark_texts(names: Array) -> Array:
+    return np.fromiter(map(str.__instancecheck__, names), bool)
+
+
 def match_across_types(known: Array, names: Array) -> Array:
     """Like :func:`positions_in`. But a file turns text into numbers and anything into text, so those match too."""
     positions = positions_in(known, names)
     unmatched = np.flatnonzero(positions < 0)
     if not len(unmatched) or not {known.dtype.kind, names.dtype.kind} & set("OUT"):
         return positions
-    is_text, is_known_text = (np.fromiter(map(str.__instancecheck__, each), bool) for each in (names[unmatched], known))
+    is_text = _mark_texts(names[unmatched])
+    is_known_text = _mark_texts(known)
     for are_texts in (True, False):
         sought = unmatched[is_text == are_texts]
         offered = np.flatnonzero(is_known_text != are_texts)

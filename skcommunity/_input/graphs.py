@@ -158,10 +158,10 @@ def _read_frame(frame: Any, named: list[Any]) -> list[Column]:
         if normalize_header(column.name) in map(normalize_header, named)
         or not (column.is_missing.all() or (headers and is_called(SAVED_INDEX, column.name)))
     ]
-    if not find_ends([column.name for column in data]) and not any(named[1:]):
+    if len(data) == 2 and not find_ends([column.name for column in data]) and not any(named[1:]):
         # Without an empty column of ends, the next column would take its place.
         for column in [each for each in columns if not is_called(SAVED_INDEX, each.name)][:2]:
-            if len(data) == 2 and len(column.values) and column.is_missing.all():
+            if len(column.values) and column.is_missing.all():
                 _require_complete(column)
     return data if len(data) >= 2 else columns
 

@@ -14,7 +14,7 @@ from skcommunity._input.tables import read_matrix
 from skcommunity._unwrap import fetch_held_rows, final_estimator, unwrap_steps
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import check_values, integer
-from skcommunity.inspection._given_rows import GivenRows, dropped_columns, label_given_rows
+from skcommunity.inspection._given_rows import GivenRows, dropped_columns, has_one_dimension, label_given_rows
 from skcommunity.inspection._words import holds_free_text, is_list_of_texts, mark_words
 from skcommunity.preprocessing._columns import is_identifier, parse_column
 from skcommunity.preprocessing._profile import Sampled, in_plain_units
@@ -169,7 +169,7 @@ def contrast_table(model: Any, X: Any, feature_names: Any) -> tuple[GivenRows, C
     """Label the rows of X, and contrast all its columns or words."""
     first_step = unwrap_steps(model)[0]
     X = fetch_held_rows(final_estimator(model), X)
-    is_vectorized = hasattr(first_step, "build_analyzer") and len(getattr(X, "shape", [0])) == 1
+    is_vectorized = hasattr(first_step, "build_analyzer") and has_one_dimension(X)
     if not (is_vectorized or is_list_of_texts(X) or sp.issparse(X)):
         X = as_table(np.asarray(X)[:, None] if isinstance(X, list | np.ndarray) and np.ndim(X) == 1 else X)
     given = label_given_rows(model, X)

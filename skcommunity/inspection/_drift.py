@@ -66,6 +66,7 @@ def _drift_by_community(model: Any, X: Any) -> dict[str, Array]:
 
 # By column.
 
+_ROUNDING = 1e-6  # of a column's range; values that are closer differ only by float32's rounding
 _LEAST_SHIFT = 0.05  # of the rows; a smaller change matters little, however sure it is
 _FALSE_ALARMS = 0.01  # the chance that some column of unchanged data is said to have moved
 _SAMPLED_ROWS = 100_000  # of a Dask table
@@ -94,8 +95,8 @@ def _compare_numbers(then: Array, now: Array) -> _Change:
     # Fitted numbers may have been scaled and back, so the last bits do not count.
     then, now = (np.sort((values - then.min()).astype(np.float32)) for values in (then, now))
     steps = np.union1d(then, now)
-    middles = steps[:-1][np.diff(steps) > 1e-6 * np.ptp(then)]
-    gaps = np.searchsorted(then, middles, "right") / len(then) - np.searchsorted(now, middles, "right") / len(now)
+    cuts = steps[:-1][np.diff(steps) > _ROUNDING * np.ptp(then)]
+    gaps = np.searchsorted(then, cuts, "right") / len(then) - np.searchsorted(now, cuts, "right") / len(now)
     shift = float(np.abs(gaps).max(initial=0))
     return _Change(shift, float(kolmogorov(shift * np.sqrt(len(then) * len(now) / (len(then) + len(now))))))
 

@@ -40,11 +40,16 @@ def _count_rows(X: Any) -> int:
     return int(X.shape[0]) if hasattr(X, "shape") else len(X)
 
 
+def has_one_dimension(X: Any) -> bool:
+    """Whether X could be the texts that a vectorizer reads. A list has no shape, and is taken for them."""
+    return not hasattr(X, "shape") or len(X.shape) == 1
+
+
 def _as_fitted(model: Any, X: Any) -> Any:
     """X with only the columns of the fit, or None if it lacks them."""
     first_step = unwrap_steps(model)[0]
     if hasattr(first_step, "build_analyzer"):
-        return X if len(getattr(X, "shape", [0])) == 1 else None
+        return X if has_one_dimension(X) else None
     names = fitted_column_names(model)
     if names is not None:
         if not is_frame(X) or not set(names) <= set(column_names(X)):

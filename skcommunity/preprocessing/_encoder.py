@@ -484,9 +484,8 @@ class TableEncoder(TransformerMixin, BaseEstimator):
         self._recipe = recipe
         profiled = choose_profiled_rows(rows)
         profile = build_profile([column.take(profiled) for column in columns], recipe["weights"], given)
-        self._profile = [
-            sampled | {"values": np.sort(sampled["values"])} for sampled in profile
-        ]  # it needs no whole row
+        # Only each column's distribution is used. Sorting the columns apart means that no user's row is stored whole.
+        self._profile = [sampled | {"values": np.sort(sampled["values"])} for sampled in profile]
         self.column_weights_ = dict(zip(names, recipe["weights"].tolist(), strict=True))
         return self
 
