@@ -17,7 +17,8 @@ from skcommunity import NeighborhoodGraph
 from skcommunity._graph.common_neighbors import count_common_neighbors
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import components, singletons
-from skcommunity._graph.leiden import Aggregate, move_nodes
+from skcommunity._graph.leiden import move_nodes
+from skcommunity._graph.objective import Aggregate
 from skcommunity._utils import compiling
 from skcommunity._utils.threads import running
 

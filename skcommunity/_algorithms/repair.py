@@ -30,8 +30,9 @@ from skcommunity._graph.labels import (
     weigh_cover,
 )
 from skcommunity._graph.leftovers import attach
-from skcommunity._graph.leiden import Aggregate, Volumes, move_nodes, run_quick_leiden
+from skcommunity._graph.leiden import move_nodes, run_quick_leiden
 from skcommunity._graph.network import Network
+from skcommunity._graph.objective import Aggregate
 from skcommunity._utils.typing import Array, Sparse
 
 _CLEAR = 2  # times the evidence that luck can give
@@ -58,7 +59,7 @@ def _propose_parts(blocks: Blocks, groups: Array, random: np.random.Generator) -
     volumes = blocks.volumes
     roots = np.sqrt(np.bincount(groups, volumes))[groups]
     scaled = np.divide(volumes, roots, out=np.zeros(len(roots)), where=roots > 0)
-    aggregate = Aggregate(blocks.graph, Volumes.undirected(scaled), Volumes.none())
+    aggregate = Aggregate.from_sizes(blocks.graph, scaled)
     return compact(run_quick_leiden(aggregate, singletons(len(groups)), 1, random))
 
 

@@ -12,7 +12,8 @@ from skcommunity._ensemble.peaks import Densities, partition_by_peaks, usable_sc
 from skcommunity._ensemble.regions import FITTED_ROWS, WIDEST, Region, TableRegion, draw_by_weight
 from skcommunity._graph.csr import Graph, offsets
 from skcommunity._graph.labels import compact, intersect, narrow_labels, singletons
-from skcommunity._graph.leiden import Aggregate, move_nodes, refine, run_quick_leiden
+from skcommunity._graph.leiden import move_nodes, refine, run_quick_leiden
+from skcommunity._graph.objective import Aggregate
 from skcommunity._neighbors.table import euclidean_points
 from skcommunity._utils.threads import parallel_map, row_blocks, stage
 from skcommunity._utils.typing import Array
@@ -244,8 +245,7 @@ def _side_by_side(aggregate: Aggregate, resolutions: list[float]) -> Aggregate:
             np.add.outer(first_nodes, graph.indices).ravel(),
             np.tile(graph.weights, n_copies),
         )
-    positive = aggregate.positive.map(lambda volumes: np.outer(np.sqrt(resolutions), volumes).ravel())
-    return Aggregate(graph, positive, aggregate.negative.map(lambda volumes: np.tile(volumes, n_copies)))
+    return Aggregate.of(graph, aggregate.null.at_resolutions(resolutions))
 
 
 def _batches(graph: Graph, resolutions: list[float], n_nodes: int) -> list[slice]:

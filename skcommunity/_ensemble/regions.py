@@ -15,7 +15,6 @@ from skcommunity._ensemble.agreement import sample_nodes
 from skcommunity._graph.csr import Graph, entry_rows, keep_entries, offsets, reduce_rows, with_data
 from skcommunity._graph.labels import compact, components, subgraph
 from skcommunity._graph.leftovers import attach_by_edges
-from skcommunity._graph.leiden import Aggregate
 from skcommunity._graph.network import (
     REFERENCE_NEIGHBORS,
     Neighbors,
@@ -25,6 +24,7 @@ from skcommunity._graph.network import (
     links_to,
     reference_size,
 )
+from skcommunity._graph.objective import Aggregate
 from skcommunity._neighbors.graph import FAR_RANK, intrinsic_dimension, is_rounded, kth_distances
 from skcommunity._neighbors.keys import ROW_MASK, keep_smallest, make_key
 from skcommunity._neighbors.table import euclidean_points

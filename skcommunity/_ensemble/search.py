@@ -52,10 +52,10 @@ from skcommunity._ensemble.significance import are_significant, compare_with_rew
 from skcommunity._ensemble.verdict import measure_structure, weigh_evidence
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact, components, edges_within, intersect, positive_part, singletons, subgraph
-from skcommunity._graph.leiden import Aggregate
 from skcommunity._graph.map_equation import code_length, shorten_code
 from skcommunity._graph.modularity import Modularity
 from skcommunity._graph.network import GraphNetwork, Network, TableNetwork, is_full, links_to
+from skcommunity._graph.objective import Aggregate
 from skcommunity._graph.ordering import CACHED_NODES
 from skcommunity._neighbors.table import euclidean_points
 from skcommunity._utils.threads import one_thread_if, parallel_map, single_threaded_blas, stage

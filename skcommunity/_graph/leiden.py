@@ -6,94 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcommunity._graph.csr import Graph, fetch_arcs, fetch_community, fetch_neighbor, reduce_rows
-from skcommunity._graph.labels import compact, components, contract, label_of_groups, positive_part, singletons
+from skcommunity._graph.csr import Graph, fetch_arcs, fetch_community, fetch_neighbor
+from skcommunity._graph.labels import compact, components, label_of_groups, positive_part, singletons
+from skcommunity._graph.objective import FULL_LOAD, Aggregate, sum_by_label
 from skcommunity._utils.compiling import helper, kernel, prefetch
 from skcommunity._utils.threads import arc_blocks, check_cancelled, in_order
 from skcommunity._utils.typing import Array, Index
-
-# What Leiden's algorithm optimises: a graph, and the weight that chance puts between any two of its nodes.
-# That weight is a product of the two nodes' volumes. Direction takes away the product of their surpluses, which gives
-# Leicht and Newman's modularity. Negative edges have a term of their own (Gómez, Jensen and Arenas, 2009).
-
-
-class Volumes(NamedTuple):
-    """The volumes of nodes or communities, over the root of the total weight, so that a product of two is a weight."""
-
-    total: Array  # the mean of the weight that leaves and the weight that arrives
-    surplus: Array  # half of their difference; empty without direction
-
-    @classmethod
-    def undirected(cls, total: Array) -> "Volumes":
-        return cls(total, np.empty(0))
-
-    @classmethod
-    def none(cls) -> "Volumes":
-        return cls.undirected(np.empty(0))
-
-    @classmethod
-    def of(cls, links: Graph, weights: Array, is_directed: bool) -> "Volumes":
-        root = np.sqrt(weights.sum()) or 1
-        leaving = reduce_rows(np.add, weights, links.indptr) / root
-        if not is_directed:
-            return cls.undirected(leaving)
-        arriving = np.bincount(links.indices, weights, links.n_nodes) / root
-        return cls((leaving + arriving) / 2, (leaving - arriving) / 2)
-
-    def map(self, function: Callable[[Array], Array]) -> "Volumes":
-        """An empty array stays empty."""
-        return Volumes(*(function(values) if len(values) else values for values in self))
-
-    def summed(self, labels: Array, n_labels: int = 0) -> "Volumes":
-        return self.map(lambda values: np.bincount(labels, values, n_labels))
-
-    def at_resolution(self, resolution: float) -> "Volumes":
-        """Volumes for which a resolution of 1 acts as that one."""
-        return self.map(lambda values: values * np.sqrt(resolution))
-
-    def expected_inside(self) -> Array | float:
-        """The weight that chance puts inside each community. An empty array counts as zeros."""
-        if not len(self.total):
-            return 0.0
-        return np.asarray(self.total**2 - self.surplus**2 if len(self.surplus) else self.total**2)
-
-
-class Aggregate(NamedTuple):
-    """Leiden's aggregate network: an undirected graph whose nodes stand for groups of the original nodes."""
-
-    graph: Graph
-    positive: Volumes
-    negative: Volumes  # empty if no edge is negative
-
-    @classmethod
-    def from_graph(cls, graph: Graph, arcs: Graph | None = None) -> "Aggregate":
-        """Set up modularity. If there are directed ``arcs``, then ``graph`` is the mean of them and their reverse."""
-        links = graph if arcs is None else arcs
-
-        def volumes(weights: Array) -> Volumes:
-            return Volumes.of(links, weights, is_directed=arcs is not None)
-
-        if links.weights.min(initial=0) < 0:
-            return cls(graph, volumes(np.maximum(links.weights, 0)), volumes(np.maximum(-links.weights, 0)))
-        return cls(graph, volumes(links.weights), Volumes.none())
-
-    @classmethod
-    def from_sizes(cls, graph: Graph, sizes: Array) -> "Aggregate":
-        """Set up the constant Potts model (CPM), which expects the same weight between all pairs of nodes."""
-        return cls(graph, Volumes.undirected(sizes), Volumes.none())
-
-    def merge_nodes(self, labels: Array) -> "Aggregate":
-        return Aggregate(contract(self.graph, labels), self.positive.summed(labels), self.negative.summed(labels))
-
-    def at_resolution(self, resolution: float) -> "Aggregate":
-        return Aggregate(self.graph, self.positive.at_resolution(resolution), self.negative.at_resolution(resolution))
-
-    def qualities(self, labels: Array) -> Array:
-        """Each community's part of the objective at a resolution of 1, less the total weight of its nodes."""
-        between, positive, negative = self.merge_nodes(labels)
-        exits = reduce_rows(np.add, between.weights, between.indptr)
-        return np.asarray(negative.expected_inside() - positive.expected_inside() - exits)
-
 
 # The order in which Leiden's algorithm visits nodes.
 
@@ -120,6 +38,11 @@ class Queue(NamedTuple):
     @classmethod
     def of_all(cls, n_nodes: int, random: np.random.Generator) -> "Queue":
         return cls(visiting_order(n_nodes, random), np.ones(n_nodes, bool), np.array([0, n_nodes], np.int64))
+
+    @classmethod
+    def of_first(cls, n_moving: int, n_nodes: int, random: np.random.Generator) -> "Queue":
+        """Queue only the first nodes. The others count as waiting, so they are never queued."""
+        return cls.of_all(n_moving, random)._replace(is_waiting=np.ones(n_nodes, bool))
 
     def keep_only(self, is_kept: Array) -> None:
         """Take the other nodes out of a new queue. They still count as waiting, so they are never queued again."""
@@ -154,18 +77,30 @@ _NODES_AHEAD = 4  # whose arcs are fetched while the present node's are read
 _LEAST_GAIN = 1e-10  # of a node's volume, so that rounding cannot move it back and forth for ever
 
 
-class _Communities(NamedTuple):
+class Communities(NamedTuple):
+    """A partition, with the sums over each of its communities."""
+
     labels: Array
-    positive: Volumes
-    negative: Volumes
-    next_unused: Array  # one label; there is none left when it reaches the length of the volumes
+    volumes: Array  # terms × communities
+    loads: Array  # limits × communities
+    next_unused: Array  # one label; there is none left when it reaches the number of communities
 
     @classmethod
-    def of(cls, aggregate: Aggregate, labels: Array, n_spare: int = 0) -> "_Communities":
+    def of(cls, aggregate: Aggregate, labels: Array, n_spare: int = 0) -> "Communities":
         n_used = int(labels.max()) + 1
-        positive = aggregate.positive.summed(labels, n_used + n_spare)
-        negative = aggregate.negative.summed(labels, n_used + n_spare)
-        return cls(labels.astype(np.int32), positive, negative, np.array([n_used], np.int32))
+        volumes = sum_by_label(aggregate.null.volumes, labels, n_used + n_spare)
+        loads = sum_by_label(aggregate.loads, labels, n_used + n_spare)
+        return cls(labels.astype(np.int32), volumes, loads, np.array([n_used], np.int32))
+
+
+class _Nodes(NamedTuple):
+    volumes: Array  # terms × nodes
+    factors: Array  # by term
+    loads: Array  # limits × nodes
+
+    @classmethod
+    def of(cls, aggregate: Aggregate, resolution: float) -> "_Nodes":
+        return cls(aggregate.null.volumes, aggregate.null.factors(resolution), aggregate.loads)
 
 
 class _Links(NamedTuple):
@@ -180,46 +115,30 @@ class _Links(NamedTuple):
 
 
 @helper
-def _product(by_node: Volumes, node: Index, by_label: Volumes, label: Index, factor: float) -> float:
-    product = factor * by_node.total[node] * by_label.total[label]
-    if len(by_node.surplus):
-        product -= factor * by_node.surplus[node] * by_label.surplus[label]
-    return float(product)
-
-
-@helper
-def _expected(aggregate: Aggregate, node: Index, communities: _Communities, label: Index, resolution: float) -> float:
+def _expected(nodes: _Nodes, node: Index, volumes: Array, label: Index) -> float:
     """The weight that chance puts between a node and a community."""
-    weight = _product(aggregate.positive, node, communities.positive, label, resolution)
-    if len(aggregate.negative.total):
-        weight -= _product(aggregate.negative, node, communities.negative, label, 1.0)
-    return weight
+    weight = nodes.factors[0] * nodes.volumes[0, node] * volumes[0, label]
+    for term in range(1, len(nodes.factors)):
+        weight += nodes.factors[term] * nodes.volumes[term, node] * volumes[term, label]
+    return weight  # type: ignore[no-any-return]
 
 
 @helper
-def _add(by_node: Volumes, node: Index, by_label: Volumes, label: Index, sign: float) -> None:
-    by_label.total[label] += sign * by_node.total[node]
-    if len(by_node.surplus):
-        by_label.surplus[label] += sign * by_node.surplus[node]
-
-
-@helper
-def _add_volume(aggregate: Aggregate, node: Index, communities: _Communities, label: Index, sign: float) -> None:
-    _add(aggregate.positive, node, communities.positive, label, sign)
-    if len(aggregate.negative.total):
-        _add(aggregate.negative, node, communities.negative, label, sign)
+def _add(by_node: Array, node: Index, by_label: Array, label: Index, sign: float) -> None:
+    for line in range(len(by_node)):
+        by_label[line, label] += sign * by_node[line, node]
 
 
 @kernel
-def _move(aggregate: Aggregate, resolution: float, communities: _Communities, queue: Queue, links: _Links) -> None:
-    """Move queued nodes to their best community, and queue the neighbours that they leave behind."""
-    indptr, indices, weights = aggregate.graph
-    labels = communities.labels
+def _move(graph: Graph, nodes: _Nodes, communities: Communities, queue: Queue, links: _Links) -> None:
+    """Move queued nodes to their best community that has room, and queue the neighbours that they leave behind."""
+    indptr, indices, weights = graph
+    labels, volumes, loads, next_unused = communities
     work = 0
     while queue.span[1] and work < ARCS_PER_CALL:
-        fetch_arcs(aggregate.graph, queue.nodes[min(queue.span[0] + _NODES_AHEAD, len(labels) - 1)])
-        node = pop(queue)
-        own = labels[node]
+        fetch_arcs(graph, queue.nodes[min(queue.span[0] + _NODES_AHEAD, len(queue.nodes) - 1)])
+        node = np.uint32(pop(queue))
+        own = np.uint32(labels[node])
         arcs = range(np.uint64(indptr[node]), np.uint64(indptr[node + 1]))
         work += 1 + indptr[node + 1] - indptr[node]
 
@@ -228,37 +147,53 @@ def _move(aggregate: Aggregate, resolution: float, communities: _Communities, qu
         for arc in arcs:
             fetch_neighbor(indices, arc, labels)
             fetch_community(indices, arc, labels, links.weights)
-            label = labels[np.uint32(indices[arc])]
+            label = np.uint32(labels[np.uint32(indices[arc])])
             if label == own:
                 at_home += weights[arc]
             else:
-                prefetch(communities.positive.total, label)
+                prefetch(volumes, label)
                 links.communities[np.uint64(n_met)] = label
-                n_met += int(links.weights[np.uint32(label)] == 0)  # keeps the label if it is new, without a branch
-                links.weights[np.uint32(label)] += weights[arc]
+                n_met += links.weights[label] == 0  # keeps the label if it is new, without a branch
+                links.weights[label] += weights[arc]
 
-        _add_volume(aggregate, node, communities, own, -1.0)
+        _add(nodes.volumes, node, volumes, own, -1.0)
         best = own
-        most = at_home - _expected(aggregate, node, communities, own, resolution)
-        most += _LEAST_GAIN * (aggregate.positive.total[node] + abs(at_home))
+        most = at_home - _expected(nodes, node, volumes, own)
+        most += _LEAST_GAIN * (nodes.volumes[0, node] + abs(at_home))
         for place in range(np.uint64(n_met)):
             other = np.uint32(links.communities[place])
-            gain = links.weights[other] - _expected(aggregate, node, communities, other, resolution)
+            gain = links.weights[other] - _expected(nodes, node, volumes, other)
             if gain > most and links.weights[other] != 0:  # weights that cancel can list a community twice
-                best = links.communities[place]
-                most = gain
+                has_room = True
+                for limit in range(len(loads)):
+                    load = nodes.loads[limit, node]
+                    has_room &= (load == 0) | (loads[limit, other] + load <= FULL_LOAD)
+                if has_room:
+                    best = other
+                    most = gain
             links.weights[other] = 0
-        if most < 0 and communities.next_unused[0] < len(communities.positive.total):
-            best = communities.next_unused[0]
-            communities.next_unused[0] += 1
-        _add_volume(aggregate, node, communities, best, 1.0)
+        if most < 0 and next_unused[0] < volumes.shape[1]:
+            best = np.uint32(next_unused[0])
+            next_unused[0] += 1
+        _add(nodes.volumes, node, volumes, best, 1.0)
 
         if best != own:
             labels[node] = best
+            _add(nodes.loads, node, loads, own, -1.0)
+            _add(nodes.loads, node, loads, best, 1.0)
             for arc in arcs:
                 other = np.uint32(indices[arc])
                 if (labels[other] != best or weights[arc] < 0) and not queue.is_waiting[other]:
                     push(queue, other)
+
+
+def move_queued(aggregate: Aggregate, resolution: float, communities: Communities, queue: Queue) -> None:
+    """Move nodes until the queue is empty. The ``communities`` are changed in place."""
+    nodes = _Nodes.of(aggregate, resolution)
+    links = _Links.of(aggregate.graph, communities.volumes.shape[1])
+    while queue.span[1]:
+        check_cancelled()
+        _move(aggregate.graph, nodes, communities, queue, links)
 
 
 def move_nodes(
@@ -275,34 +210,29 @@ def move_nodes(
     nodes that may move.
     """
     n_nodes = len(labels)
-    communities = _Communities.of(aggregate, labels, n_spare=n_nodes if may_leave else 0)
+    communities = Communities.of(aggregate, labels, n_spare=n_nodes if may_leave else 0)
     queue = Queue.of_all(n_nodes, random)
     if is_movable is not None:
         queue.keep_only(is_movable)
-    links = _Links.of(aggregate.graph, len(communities.positive.total))
-    while queue.span[1]:
-        check_cancelled()
-        _move(aggregate, float(resolution), communities, queue, links)
+    move_queued(aggregate, resolution, communities, queue)
     return compact(communities.labels)
+
+
+class _Parts(NamedTuple):
+    labels: Array  # each part is named by one of its nodes
+    volumes: Array
+    is_alone: Array
 
 
 @kernel
 def _refine(
-    start: int,
-    stop: int,
-    order: Array,
-    aggregate: Aggregate,
-    resolution: float,
-    labels: Array,
-    parts: _Communities,
-    is_alone: Array,
-    links: _Links,
+    start: int, stop: int, order: Array, graph: Graph, nodes: _Nodes, labels: Array, parts: _Parts, links: _Links
 ) -> None:
     """Join each node that is still alone to the best adjacent part of its own community."""
-    indptr, indices, weights = aggregate.graph
+    indptr, indices, weights = graph
     for place in range(start, stop):
-        node = order[place]
-        if not is_alone[node]:
+        node = np.uint32(order[place])
+        if not parts.is_alone[node]:
             continue
         own = labels[node]
         n_met = 0
@@ -312,22 +242,22 @@ def _refine(
             part = np.uint32(parts.labels[other])
             is_inside = labels[other] == own  # used as a number, since a branch on it would often be mispredicted
             links.communities[np.uint64(n_met)] = part
-            n_met += int(is_inside & (links.weights[part] == 0))
+            n_met += is_inside & (links.weights[part] == 0)
             links.weights[part] += weights[arc] * is_inside
 
         best = node
         most = 0.0
         for met in range(np.uint64(n_met)):
             part = np.uint32(links.communities[met])
-            gain = links.weights[part] - _expected(aggregate, node, parts, part, resolution)
+            gain = links.weights[part] - _expected(nodes, node, parts.volumes, part)
             if gain > most and links.weights[part] > 0:
-                best = links.communities[met]
+                best = part
                 most = gain
             links.weights[part] = 0
         if best != node:
             parts.labels[node] = best
-            is_alone[best] = False
-            _add_volume(aggregate, node, parts, best, 1.0)
+            parts.is_alone[best] = False
+            _add(nodes.volumes, node, parts.volumes, best, 1.0)
 
 
 def refine(aggregate: Aggregate, labels: Array, resolution: float, random: np.random.Generator | None = None) -> Array:
@@ -335,22 +265,12 @@ def refine(aggregate: Aggregate, labels: Array, resolution: float, random: np.ra
 
     The nodes are visited in order, unless ``random`` is given.
     """
+    graph = aggregate.graph
     n_nodes = len(labels)
     order = singletons(n_nodes) if random is None else visiting_order(n_nodes, random)
-    parts = _Communities.of(aggregate, singletons(n_nodes))
-    blocks = arc_blocks(aggregate.graph.indptr, ARCS_PER_CALL)
-    is_alone = np.ones(n_nodes, bool)
-    in_order(
-        _refine,
-        blocks,
-        order,
-        aggregate,
-        float(resolution),
-        labels,
-        parts,
-        is_alone,
-        _Links.of(aggregate.graph, n_nodes),
-    )
+    parts = _Parts(singletons(n_nodes), aggregate.null.volumes.copy(), np.ones(n_nodes, bool))
+    blocks = arc_blocks(graph.indptr, ARCS_PER_CALL)
+    in_order(_refine, blocks, order, graph, _Nodes.of(aggregate, resolution), labels, parts, _Links.of(graph, n_nodes))
     return compact(parts.labels)
 
 

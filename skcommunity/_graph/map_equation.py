@@ -12,7 +12,8 @@ from scipy.special import xlogy
 
 from skcommunity._graph.csr import Graph, reduce_rows
 from skcommunity._graph.labels import compact, components, label_of_groups
-from skcommunity._graph.leiden import ARCS_PER_CALL, Aggregate, Queue, iterate, pop, push, refine
+from skcommunity._graph.leiden import ARCS_PER_CALL, Queue, iterate, pop, push, refine
+from skcommunity._graph.objective import Aggregate
 from skcommunity._utils.compiling import helper, kernel
 from skcommunity._utils.threads import check_cancelled
 from skcommunity._utils.typing import Array
@@ -28,7 +29,7 @@ class _Flows(NamedTuple):
 
     @classmethod
     def of(cls, aggregate: Aggregate) -> "_Flows":
-        scaled = aggregate.positive.total
+        scaled = aggregate.null.volumes[0]
         return cls(scaled * scaled.sum(), reduce_rows(np.add, aggregate.graph.weights, aggregate.graph.indptr))
 
 

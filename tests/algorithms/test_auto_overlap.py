@@ -12,8 +12,8 @@ from sklearn.metrics import adjusted_rand_score as ari
 
 from skcommunity import AutoCommunities
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.leiden import Aggregate
 from skcommunity._graph.map_equation import _move_nodes, code_length
+from skcommunity._graph.objective import Aggregate
 from skcommunity.datasets import make_lfr, make_planted_overlap, make_planted_partition
 from skcommunity.metrics import overlapping_nmi
 from tests.helpers import assert_consistent, bow_tie, graphs, listed, read_real, seeds, tables
