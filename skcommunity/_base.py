@@ -11,6 +11,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skcommunity._fitted.early_rows import EarlyRows
+from skcommunity._fitted.graph import NO_EDGES
 from skcommunity._fitted.ids import (
     History,
     Previous,
@@ -63,6 +64,7 @@ from skcommunity._utils.validation import (
     BOOLEAN,
     ENDPOINTS,
     NONE,
+    WEIGHT,
     Rule,
     check_values,
     integer,
@@ -89,12 +91,22 @@ def _is_metric(value: Any) -> bool:
     return value != "pyfunc" and any(value in names for names in VALID_METRICS.values())
 
 
+class _AbsentEdges:
+    """``affinity_matrix_`` of a graph that stayed on a Dask cluster. Any other fit hides this attribute."""
+
+    def __get__(self, estimator: Any, owner: type | None = None) -> Any:
+        if estimator is None:
+            return self
+        raise AttributeError(NO_EDGES if hasattr(estimator, "node_names_") else "The estimator is not fitted yet.")
+
+
 class GraphEstimator(BaseEstimator):
     """Anything that is fitted on a table or a graph: it checks its parameters, reads X, and can be pickled.
 
     A subclass extends ``_rules`` by its own parameters, and may override ``_requirements``.
     """
 
+    affinity_matrix_ = _AbsentEdges()
     _fitted_data: FittedData
     _history: History
     _weight_unit: float
@@ -154,7 +166,8 @@ class GraphEstimator(BaseEstimator):
             if data.column_weights is not None:
                 fitted.column_weights_ = data.column_weights
             fitted.node_names_ = data.nodes.names
-            fitted.affinity_matrix_ = data.build_affinity_matrix()
+            if (affinity_matrix := data.build_affinity_matrix()) is not None:
+                fitted.affinity_matrix_ = affinity_matrix
             fitted.metric_ = data.fitted.preparation.metric if isinstance(data.fitted, FittedTable) else None
             fitted.eps_ = data.eps
             fitted.n_neighbors_ = data.n_neighbors
@@ -226,7 +239,7 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
     _rules: ClassVar[dict[str, Rule]] = {
         **GraphEstimator._rules,
         "affinity": one_of("auto", "precomputed", *TABLE_AFFINITIES, *EDGE_AFFINITIES, "bipartite"),
-        "weight": NONE | Rule("a name", lambda value: isinstance(value, str)) | integer(0),
+        "weight": WEIGHT,
         "endpoints": ENDPOINTS,
         "unassigned": one_of("attach", "noise"),
         "warm_start": BOOLEAN,
@@ -268,10 +281,13 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
                 data, X = read_representatives(X, self._input_parameters(), self._requirements(), sample_weight)
             else:
                 data = self._read(X, sample_weight)
-            if self.warm_start and self.__sklearn_is_fitted__():
-                data = data._replace(previous=self._carry_over(X, data))
+            data = self._with_last_fit(X, data)
             self._conclude(data, find(data))
         return self
+
+    def _with_last_fit(self, X: Any, data: FitInput) -> FitInput:
+        is_refit = self.warm_start and self.__sklearn_is_fitted__()
+        return data._replace(previous=self._carry_over(X, data)) if is_refit else data
 
     def _conclude(self, data: FitInput, found: AlgorithmOutput) -> None:
         """Label the user's rows. Only the last line changes the estimator."""

@@ -11,11 +11,20 @@ from skcommunity._fitted.graph import FittedGraph
 from skcommunity._fitted.ids import Previous
 from skcommunity._fitted.predict import FittedData
 from skcommunity._fitted.table import FittedTable
-from skcommunity._graph.network import Network, TableNetwork, apply_sample_weights, build_network, thin_if_full
+from skcommunity._graph.csr import Graph
+from skcommunity._graph.network import (
+    GraphNetwork,
+    Network,
+    TableNetwork,
+    apply_sample_weights,
+    build_network,
+    thin_if_full,
+    with_layers,
+)
 from skcommunity._graph.ordering import localize_graph, localize_table
 from skcommunity._graph.validation import check_adjacency, require_square
 from skcommunity._input.containers import Nodes, in_memory, is_lazy, unpack_records
-from skcommunity._input.detect import read_input
+from skcommunity._input.detect import read_input, refuse_fold
 from skcommunity._input.metric_choice import SAMPLED_ROWS, choose_numeric_metric
 from skcommunity._input.parameters import GRAPH_KINDS, InputParameters
 from skcommunity._input.tables import (
@@ -25,6 +34,7 @@ from skcommunity._input.tables import (
     has_missing,
     read_features,
     read_given_weights,
+    read_labels,
     read_sample_weight,
 )
 from skcommunity._neighbors.graph import Requirements, build_neighborhood, matrix_by_row
@@ -62,15 +72,26 @@ class FitInput(NamedTuple):
         """Give a network the weights in which the sizes of communities are counted."""
         return network if self.row_counts is None else replace(network, row_weights=self.row_counts)
 
+    def read_known_labels(self, known_labels: Any) -> Array:
+        """Number the labels that the user knows. Each other row gets -1."""
+        if known_labels is None:
+            return np.full(self.network.n_rows, -1)
+        return read_labels(known_labels, self.nodes, "known_labels")
+
+    def with_single_voter(self) -> "FitInput":
+        """Under ``max_samples``, let each row follow its own representative, as limits on size assume."""
+        is_reduced = isinstance(self.fitted, FittedTable) and self.fitted.is_reduced
+        return self._replace(fitted=replace(cast(FittedTable, self.fitted), n_voters=1)) if is_reduced else self
+
     def in_space_of(self, other: "FitInput") -> "FitInput":
         """Switch to one of the ``latent`` inputs, and keep what describes X itself."""
         return self._replace(network=other.network, fitted=other.fitted, eps=other.eps, latent=())
 
-    def build_affinity_matrix(self) -> Sparse:
+    def build_affinity_matrix(self) -> Sparse | None:
         """Give the graph over the user's rows, which is built now if the search has needed the memory."""
-        if self.affinity_matrix is not None:
-            return self.affinity_matrix
-        return _affinity_matrix(cast(FittedTable, self.fitted), cast(TableNetwork, self.network))
+        if self.affinity_matrix is None and isinstance(self.fitted, FittedTable):
+            return _affinity_matrix(self.fitted, cast(TableNetwork, self.network))
+        return self.affinity_matrix
 
 
 def _affinity_matrix(fitted: FittedTable, network: TableNetwork) -> Sparse:
@@ -91,13 +112,26 @@ def prepare_graph(
     adjacency = check_adjacency(given.matrix, requirements.reads_signs)
     thinned = adjacency if requirements.thins_dense_graphs else thin_if_full(adjacency, parameters.n_neighbors)
     network = build_network(thinned)
+    if given.layers and not requirements.reads_layers:
+        raise TypeError(
+            "X is a list of graphs. Only AutoCommunities and Leiden read layers; use one, or fit each graph."
+        )
+    if given.layers:
+        network = with_layers(network, [check_adjacency(layer, requirements.reads_signs) for layer in given.layers])
     if weights is not None:
         network = apply_sample_weights(network, weights)
     if requirements.orders_graphs:
         network = localize_graph(network)
     nodes = given.nodes()
-    fitted = FittedGraph(adjacency.matrix, nodes.names, weights, recency)
+    fitted = FittedGraph(adjacency.matrix, nodes.names, weights, recency, has_layers=bool(given.layers))
     return FitInput(network, nodes, fitted, adjacency.matrix, given.matrix.shape[1], headers)
+
+
+def describe_nodes(names: Array) -> FitInput:
+    """Describe a graph whose edges stay on a Dask cluster."""
+    no_edges = Graph(np.zeros(len(names) + 1, np.int64), np.empty(0, np.int32), np.empty(0))
+    nodes = Nodes(names, is_named=True, is_graph=True)
+    return FitInput(GraphNetwork.of(no_edges), nodes, FittedGraph(None, names), None, len(names))
 
 
 def link_table(
@@ -173,6 +207,8 @@ def _read_table_or_graph(
 ) -> tuple[Input, Array | None, InputParameters]:
     """Read X and its rows' weights. For a table, the parameters that it returns name the metric that "auto" chose."""
     given, parameters = read_input(X, parameters, reads_signs)
+    if given.could_be_fold and parameters.metric == "auto":
+        refuse_fold(given.matrix)
     weights = read_sample_weight(sample_weight, given.nodes())
     if given.is_graph:
         return given, weights, parameters

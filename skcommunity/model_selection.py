@@ -8,7 +8,7 @@ import numpy as np
 from narwhals.dependencies import is_dask_dataframe
 from sklearn.model_selection import BaseCrossValidator
 
-from skcommunity._input.containers import has_headers
+from skcommunity._input.containers import TO_ADJACENCY, has_headers, is_graph_object
 from skcommunity._utils.typing import Array
 
 __all__ = ["FullData"]
@@ -41,6 +41,8 @@ class FullData(BaseCrossValidator):
         >>> next(FullData().split([[5], [7]]))
         (array([0, 1]), array([0, 1]))
         """
+        if is_graph_object(X):
+            raise TypeError(f"scikit-learn cannot take the rows of a graph object. {TO_ADJACENCY}")
         if is_dask_dataframe(X):
             # scikit-learn selects a frame's rows with ``take``, which Dask lacks. Only this one object gets it.
             vars(X)["take"] = functools.partial(_take_all, X.copy())

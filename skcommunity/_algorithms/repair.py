@@ -56,10 +56,7 @@ def _in_units_of_edges(graph: Graph) -> Graph:
 
 def _propose_parts(blocks: Blocks, groups: Array, random: np.random.Generator) -> Array:
     """Divide each group by modularity, as if it were the whole graph."""
-    volumes = blocks.volumes
-    roots = np.sqrt(np.bincount(groups, volumes))[groups]
-    scaled = np.divide(volumes, roots, out=np.zeros(len(roots)), where=roots > 0)
-    aggregate = Aggregate.from_sizes(blocks.graph, scaled)
+    aggregate = Aggregate.from_areas(blocks.graph, blocks.volumes, groups)
     return compact(run_quick_leiden(aggregate, singletons(len(groups)), 1, random))
 
 

@@ -1,7 +1,6 @@
 """The AutoCommunities estimator."""
 
 import functools
-from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -9,10 +8,10 @@ import scipy.sparse as sp
 from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
-from skcommunity._auto.labels import add_overlap, compute_confidence, describe_level, is_same_partition, mark_noise
+from skcommunity._auto.labels import add_overlap, compute_confidence, mark_noise
+from skcommunity._auto.levels import descend_to, describe_level, is_same_partition
 from skcommunity._auto.search import AutoResult, Options, expected_agreements, search_communities
 from skcommunity._auto.side_data import mark_level_of_known, read_node_features, search_features, spread_known_labels
-from skcommunity._auto.sizes import COUNT, SIZE, SizeLimits
 from skcommunity._auto.updates import (
     Batch,
     grow_graph,
@@ -41,7 +40,7 @@ from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.csr import one_hot, strongest
 from skcommunity._graph.labels import renumber
 from skcommunity._input.containers import in_memory
-from skcommunity._input.tables import read_labels
+from skcommunity._limits import COUNT, SIZE, SizeLimits
 from skcommunity._neighbors.graph import FAR_RANK, Requirements
 from skcommunity._reading import FitInput, localize
 from skcommunity._utils.docstrings import with_shared_docs
@@ -168,6 +167,7 @@ class AutoCommunities(CommunityEstimator):
             reads_node_weights=True,
             reads_neighbors=True,
             reads_signs=True,
+            reads_layers=True,
             thins_dense_graphs=True,
             keeps_unrelated=self.n_clusters is not None,
             tries_latent_spaces=True,
@@ -223,9 +223,7 @@ class AutoCommunities(CommunityEstimator):
         weighed = data.weigh_by_counts(data.network)
         limits = self._size_limits(weighed.node_weights.sum())
         limits.check_feasible(weighed)
-        known = np.full(data.network.n_rows, -1)
-        if known_labels is not None:
-            known = read_labels(known_labels, data.nodes, "known_labels")
+        known = data.read_known_labels(known_labels)
         features = None if attributes is None else read_node_features(attributes, data.nodes)
 
         options = self._options(data, limits, has_features=features is not None)
@@ -235,16 +233,16 @@ class AutoCommunities(CommunityEstimator):
             searched, result = search_features(
                 data, features, result, options, self._input_parameters(), self._requirements()
             )
-        if limits.has_sizes and isinstance(data.fitted, FittedTable) and data.fitted.is_reduced:
-            # Each row then follows its own representative, as the sizes assume.
-            data = data._replace(fitted=replace(data.fitted, n_voters=1))
+        if limits.has_sizes:
+            data = data.with_single_voter()
         network = data.weigh_by_counts(data.network)
         levels = [describe_level(level, network) for level in result.levels]
         chosen = result.tree
         if data.row_counts is not None:
             chosen = chosen.replace_rows(np.arange(network.n_rows), data.row_counts)
         tree = limits.cut_tree(chosen)
-        labels = limits.enforce(data.weigh_by_counts(searched), chosen, tree.labels())
+        random = np.random.default_rng(options.seed)
+        labels = limits.enforce(data.weigh_by_counts(searched), chosen, tree.labels(), random)
         if data.previous is not None:
             kept = keep_unless_refuted(searched, data.previous, labels, result.voters)
             if data.previous.is_edited.any():  # the user's own edits come before the count that was first asked for
@@ -261,6 +259,8 @@ class AutoCommunities(CommunityEstimator):
                 "No structure was found: chance explains the best partition of X, so it is left whole. levels_ holds "
                 "the best candidates, and n_clusters forces a split."
             )
+        if self.max_cluster_size is not None:
+            levels = descend_to(labels, levels, network, result.stability_of, random)
         if self.unassigned == "noise":
             labels = mark_noise(searched, labels, known, limits.min_cluster_size or 2, network.row_weights)
         limits.warn_if_missed(labels, network.row_weights)

@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 from scipy.special import betainc
-from sklearn.utils import Bunch
 
-from skcommunity._auto.tree import TreeLevel
 from skcommunity._ensemble.regions import temper_weights
 from skcommunity._fitted.predict import FittedData
 from skcommunity._fitted.table import FittedTable
@@ -23,7 +21,7 @@ from skcommunity._graph.csr import (
     reduce_rows,
     with_data,
 )
-from skcommunity._graph.labels import compact, label_of_groups, positive_part, renumber, share_inside
+from skcommunity._graph.labels import compact, positive_part, share_inside
 from skcommunity._graph.leftovers import dissolve_small
 from skcommunity._graph.network import Neighbors, Network, TableNetwork, is_full, links_to, reference_size
 from skcommunity._neighbors.graph import intrinsic_dimension, log_reach
@@ -188,6 +186,11 @@ def _select_discoveries(p_values: Array, n_tests: int) -> Array:
     return np.asarray(p_values <= passed.max(initial=-1) * (1 + _ROUNDING))
 
 
+def _as_memberships(ties: _Ties, at_home: Array, shape: tuple[int, int]) -> Sparse:
+    shares = np.minimum(ties.weights / at_home, 1 - _ROUNDING)  # the cap keeps a node's own community its strongest
+    return sp.csr_array((shares, (ties.nodes, ties.communities)), shape=shape)
+
+
 def _extend_memberships(links: Sparse, labels: Array, members: Sparse) -> Sparse:
     """Give memberships that are 1 in a node's own community, and less in the others that it joins."""
     n_nodes = len(labels)
@@ -206,10 +209,28 @@ def _extend_memberships(links: Sparse, labels: Array, members: Sparse) -> Sparse
     ties = ties.selected(is_strong)
     p_values = _p_values(ties, rates[is_strong], np.diff(links.indptr), strengths)
     ties = ties.selected(_select_discoveries(p_values, n_nodes))
+    return one_hot(labels) + _as_memberships(ties, at_home[ties.nodes], members.shape)
 
-    # The cap keeps a node's own community its strongest.
-    shares = np.minimum(ties.weights / at_home[ties.nodes], 1 - _ROUNDING)
-    return one_hot(labels) + sp.csr_array((shares, (ties.nodes, ties.communities)), shape=members.shape)
+
+def _complete_cliques(links: Sparse, labels: Array) -> Sparse:
+    """The memberships of nodes that are linked to all of another community, to which most of their own are not.
+
+    The binomial test misses them in a small graph, whose few shared nodes set the very rate that they are held to.
+    """
+    members = one_hot(labels)
+    degrees = np.diff(links.indptr)
+    sizes = np.bincount(labels, degrees > 0)
+    is_home = labels[entry_rows(links)] == labels[links.indices]
+    ties = _list_ties(keep_entries(links, ~is_home), members)
+    at_home = reduce_rows(np.add, links.data * is_home, links.indptr)[ties.nodes]
+    own = labels[ties.nodes]
+    tied = sp.csr_array((np.ones(len(own)), (own, ties.communities)), shape=(len(sizes), len(sizes)))
+
+    is_complete = (ties.counts >= sizes[ties.communities]) & (ties.counts > _FEWEST_LINKS)
+    is_exception = 2 * (_entries(tied, own, ties.communities) - 1) < sizes[own]
+    is_heavy = ties.weights / ties.counts >= _LEAST_SHARE * (links.sum(axis=1)[ties.nodes] / degrees[ties.nodes])
+    joins = is_complete & is_exception & is_heavy & (at_home > 0)
+    return _as_memberships(ties.selected(joins), at_home[joins], members.shape)
 
 
 def _grow_cover(links: Sparse, labels: Array) -> Sparse:
@@ -222,6 +243,7 @@ def _grow_cover(links: Sparse, labels: Array) -> Sparse:
     cover = one_hot(placed)
     for _ in range(_ROUNDS):
         cover = _extend_memberships(links, placed, with_data(cover, np.ones(cover.nnz)))
+    cover = cover.maximum(_complete_cliques(links, placed))
     return normalize_rows(keep_entries(cover, is_placed[entry_rows(cover)]))
 
 
@@ -247,16 +269,3 @@ def mark_noise(network: Network, labels: Array, known: Array, least: int, weight
     kept = dissolve_small(np.where(is_noise, -1, labels), least, weights)
     is_known = np.isin(network.node_of_row, network.node_of_row[known >= 0])
     return np.where(is_known, labels, kept)
-
-
-def describe_level(level: TreeLevel, network: Network) -> Bunch:
-    labels = renumber(level.labels, network.row_weights, network.precedence())
-    return Bunch(labels=labels, n_communities=int(labels.max()) + 1, stability=level.stability, chosen=level.is_chosen)
-
-
-def is_same_partition(level: Bunch, labels: Array) -> bool:
-    if level.n_communities != labels.max() + 1:
-        return False
-    is_placed = labels >= 0
-    own = level.labels[is_placed]
-    return bool(np.array_equal(label_of_groups(own, labels[is_placed])[own], labels[is_placed]))

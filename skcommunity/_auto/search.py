@@ -1,12 +1,14 @@
 """AutoCommunities' steps in order."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from skcommunity._auto.count import CLEAR_EVIDENCE, Request, choose_with_count
-from skcommunity._auto.tree import LeafLimits, TreeLevel, assemble_tree, least_community, list_levels
+from skcommunity._auto.levels import TreeLevel, list_levels
+from skcommunity._auto.tree import LeafLimits, assemble_tree, least_community
 from skcommunity._ensemble.agreement import agreement, canonicalize, sample_nodes
 from skcommunity._ensemble.ranking import N_VOTERS
 from skcommunity._ensemble.regions import find_table_parts, find_tight_groups, scale_steps
@@ -48,6 +50,7 @@ class AutoResult(NamedTuple):
     evidence: float  # that there are several communities
     is_insignificant: bool  # whether nearly all of the input had candidates, and chance explains them
     voters: list[Array]  # likely partitions by row, which vote between spaces, and on changes to the last fit
+    stability_of: Callable[[Array], float]  # of any labels by row
 
 
 def _adapt_tree_to_count(
@@ -107,13 +110,18 @@ def _search_parts(network: Network, parts: Array, options: Options) -> AutoResul
     voters = _draw_voters(network, assembly.tree.labels(), clusterings) if options.draws_voters else []
     evidence = find_evidence(parts, clusterings)
     if not clusterings:
-        return AutoResult(assembly.tree, list_levels(network, assembly, None), evidence, False, voters)
+        return AutoResult(assembly.tree, list_levels(network, assembly, None), evidence, False, voters, lambda _: 0.0)
     main = clusterings[0]
     is_insignificant = evidence <= 1 / 2 and main.winner.any()
     tree = assembly.tree
     if options.n_clusters is not None:
         tree = _adapt_tree_to_count(network, parts, clusterings, tree, options.n_clusters, options)
-    return AutoResult(tree, list_levels(network, assembly, main), evidence, bool(is_insignificant), voters)
+
+    def stability_of(labels: Array) -> float:
+        return main.stability(network.by_node(labels)[main.region.nodes])
+
+    levels = list_levels(network, assembly, main)
+    return AutoResult(tree, levels, evidence, bool(is_insignificant), voters, stability_of)
 
 
 def _collapse_groups(network: TableNetwork, groups: Array) -> TableNetwork:

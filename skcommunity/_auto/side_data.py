@@ -22,6 +22,7 @@ from skcommunity._graph.validation import hash_rows, own_copy
 from skcommunity._input.containers import Nodes
 from skcommunity._input.parameters import InputParameters
 from skcommunity._input.tables import match_rows, read_matrix, read_side_columns, resembles_links
+from skcommunity._limits import known_by_node
 from skcommunity._neighbors.graph import Requirements, build_neighborhood
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import Table, embed
@@ -216,15 +217,13 @@ def spread_known_labels(network: Network, communities: Array, known: Array) -> A
     The arguments and the result are by row.
     """
     stage("Spreading the known labels")
-    seeds = sp.csr_array(one_hot(network.node_of_row).T @ one_hot(known))
-    if np.diff(seeds.indptr).max() > 1:
-        warn("known_labels gives equal rows different labels. Equal rows stay together, under their commonest label.")
-    given = strongest(seeds)
-    communities = compact(network.by_node(communities))
-    commonest = strongest(sp.csr_array(one_hot(communities).T @ seeds))[communities]
+    given = known_by_node(network, known)
+    commonest = strongest(sp.csr_array(one_hot(communities).T @ one_hot(known)))
+    communities = network.by_node(communities)
+    commonest = commonest[communities]
     spread = _spread(_spreading_matrix(network, communities), one_hot(given))
     labels = np.select(
-        [given >= 0, commonest < 0, spread >= 0], [given, seeds.shape[1] + communities, spread], commonest
+        [given >= 0, commonest < 0, spread >= 0], [given, known.max() + 1 + communities, spread], commonest
     )
     return network.by_row(compact(labels))
 

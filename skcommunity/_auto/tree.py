@@ -1,4 +1,4 @@
-"""The tree of a fit: one for each region, joined by bridges, and cut into the levels that are worth a look."""
+"""The tree of a fit: one for each region, joined by bridges, and cut where the winners say."""
 
 import functools
 from typing import NamedTuple
@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from skcommunity._ensemble.candidates import Kind
 from skcommunity._ensemble.regions import SMALLEST_GROUP, TableRegion
-from skcommunity._ensemble.search import MOST_OTHER_LEVELS, Clustering, find_other_levels
+from skcommunity._ensemble.search import Clustering, find_other_levels
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.common_neighbors import find_arc
 from skcommunity._graph.csr import (
@@ -457,53 +457,3 @@ def assemble_tree(network: Network, parts: Array, clusterings: list[Clustering],
     if clusterings:
         is_main[leaves[clusterings[0].region.nodes]] = True
     return Assembly(tree, tree.ranking[is_main[ranked.sources] & is_main[ranked.targets]])
-
-
-# The cuts of the tree that are worth a look. They follow one sequence of cuts, so they are nested.
-
-
-class TreeLevel(NamedTuple):
-    labels: Array  # by row
-    stability: float
-    is_chosen: bool
-
-
-def _pairs_together(labels: Array, node_weights: Array) -> float:
-    return float((np.bincount(labels, node_weights) ** 2).sum() / 2)
-
-
-def list_levels(network: Network, assembly: Assembly, main: Clustering | None) -> list[TreeLevel]:
-    """The chosen cut, and those as fine as the main region's other good candidates. Other regions stay as they are."""
-    chosen = assembly.tree
-    if main is None:
-        return [TreeLevel(chosen.labels(), 0.0, True)]
-    edges = assembly.main_edges
-    made = edges[chosen.is_cut[edges]]
-    is_cut = chosen.is_cut.copy()
-    is_cut[made] = False
-    whole = chosen._replace(is_cut=is_cut)
-    sequence = np.r_[made, chosen.next_cuts(edges, max(2, least_community(network))).edges]
-
-    def region_labels(labels: Array) -> Array:
-        return network.by_node(labels)[main.region.nodes]
-
-    node_weights = network.node_weights[main.region.nodes]
-    together = (
-        _pairs_together(region_labels(whole.labels()), node_weights)
-        - np.r_[0, np.cumsum(whole.next_cuts(sequence).pairs)]
-    )
-    together = np.maximum(
-        together, (node_weights**2).sum() / 2
-    )  # a cut also parts rows of other regions that hang on this one
-    counts = {len(made)}
-    others = [candidate.labels() for candidate in find_other_levels(main)]
-    for labels in (others if main.is_significant else [main.winner, *others])[:MOST_OTHER_LEVELS]:
-        counts.add(int(np.abs(np.log(together / _pairs_together(labels, node_weights))).argmin()))
-
-    levels = []
-    for count in sorted(counts):
-        labels = whole.with_cuts(sequence[:count]).labels()
-        own = region_labels(labels)
-        if np.ptp(own) or count == len(made):
-            levels.append(TreeLevel(labels, main.stability(own), count == len(made)))
-    return levels

@@ -10,14 +10,21 @@ from skcommunity._fitted.early_rows import EarlyRows, append_rows, keep_while_fe
 from skcommunity._fitted.graph import FittedGraph
 from skcommunity._fitted.ids import Previous
 from skcommunity._fitted.table import FittedTable, NewRows
-from skcommunity._graph.csr import keep_entries, one_hot, strongest, with_data
+from skcommunity._graph.csr import keep_entries, one_hot, renumber_nodes, strongest, with_data
 from skcommunity._graph.labels import compact, edges_within, intersect, label_of_groups, positive_part
 from skcommunity._graph.leftovers import attach_by_edges
 from skcommunity._graph.network import Network
 from skcommunity._graph.validation import check_adjacency, require_square
 from skcommunity._input.columns import ColumnTable
-from skcommunity._input.containers import Nodes, in_memory, name_array, name_list, positions_in, spell_as_known
-from skcommunity._input.detect import detect_after_graph, read_input
+from skcommunity._input.containers import (
+    Nodes,
+    append_names,
+    in_memory,
+    is_list_of_layers,
+    positions_in,
+    spell_as_known,
+)
+from skcommunity._input.detect import compute_graph, detect_after_graph, read_input
 from skcommunity._input.metric_choice import choose_numeric_metric
 from skcommunity._input.parameters import MIXED_METRICS, InputParameters
 from skcommunity._input.tables import Input, has_missing, read_given_weights, unless_ones
@@ -30,12 +37,6 @@ from skcommunity.preprocessing._metrics import Preparation
 # From what a fit holds, and more rows or edges, to the data of the next fit.
 
 _FORGOTTEN = 0.01  # of its first weight; what has decayed to less is dropped
-
-
-def _append_names(names: Array, more: Array) -> Array:
-    if names.dtype == more.dtype or not len(more):
-        return np.concatenate([names, more.astype(names.dtype)])
-    return name_array(name_list(names) + name_list(more))
 
 
 def _or_ones(weights: Array | None, count: int) -> Array:
@@ -84,7 +85,7 @@ class _GrownRows(NamedTuple):
         rows = remaining_rows(held, batch.decay)
         weights = np.r_[batch.decay * _or_ones(held.weights, len(held.names))[rows], batch.weights(given)]
         recency = np.r_[batch.decay * _or_ones(held.recency, len(held.names))[rows], np.ones(len(given.names))]
-        names = _append_names(held.names[rows], _name_new_rows(held.names, given))
+        names = append_names(held.names[rows], _name_new_rows(held.names, given))
         return cls(given._replace(names=names), weights, recency)
 
 
@@ -146,7 +147,12 @@ def grow_table(new: NewRows, batch: Batch, parameters: InputParameters, requirem
 
 
 def _read_more_edges(held: FittedGraph, X: Any, parameters: InputParameters) -> tuple[Sparse, Nodes]:
-    X = in_memory(X)
+    if held.has_layers or is_list_of_layers(X):
+        raise ValueError(
+            "partial_fit cannot add layers, or add to them. Fit all the layers with warm_start=True, which keeps the "
+            "ids too."
+        )
+    X = compute_graph(X, parameters.max_edges)
     given, _ = read_input(X, detect_after_graph(X, parameters, held.names), reads_signs=True)
     require_square(given.matrix.shape, "An adjacency matrix")
     nodes = given.nodes()
@@ -172,29 +178,24 @@ def _mark_seen(adjacency: Sparse) -> Sparse:
     return with_data(adjacency, np.ones(adjacency.nnz)).maximum(sp.eye_array(adjacency.shape[0], format="csr"))
 
 
-def _renumber_nodes(matrix: Sparse, places: Array, n_nodes: int) -> Sparse:
-    to_places = one_hot(places, n_nodes)
-    return sp.csr_array(to_places.T @ matrix @ to_places)
-
-
 def grow_graph(
     held: FittedGraph, X: Any, batch: Batch, parameters: InputParameters, requirements: Requirements
 ) -> FitInput:
     """Add edges, whose weights add up. A node's own weight is the last that was given for it."""
     decay = batch.decay
     added, given = _read_more_edges(held, X, parameters)
-    names = _append_names(held.names, given.names[positions_in(held.names, given.names) < 0])
+    names = append_names(held.names, given.names[positions_in(held.names, given.names) < 0])
     held_places = np.arange(len(held.names))
     added_places = positions_in(names, given.names)
     n_nodes = len(names)
 
-    recency = _renumber_nodes(
+    recency = renumber_nodes(
         decay * (_mark_seen(held.adjacency) if held.recency is None else held.recency), held_places, n_nodes
     )
     recency = keep_entries(recency, recency.data >= _FORGOTTEN)
-    decayed = _renumber_nodes(decay * held.adjacency, held_places, n_nodes).multiply(recency > 0)
-    adjacency = sp.csr_array(decayed + _renumber_nodes(added, added_places, n_nodes))
-    recency = recency.maximum(_renumber_nodes(_mark_seen(added), added_places, n_nodes))
+    decayed = renumber_nodes(decay * held.adjacency, held_places, n_nodes).multiply(recency > 0)
+    adjacency = sp.csr_array(decayed + renumber_nodes(added, added_places, n_nodes))
+    recency = recency.maximum(renumber_nodes(_mark_seen(added), added_places, n_nodes))
 
     weights = np.ones(n_nodes)
     weights[held_places] = _or_ones(held.weights, len(held_places))

@@ -1,1 +1,1 @@
-"""Tables on a Dask cluster. All modules here but ``tasks`` import Dask, so they are imported only when needed."""
+"""Tables and graphs on a Dask cluster. All modules but ``tasks`` import Dask, so they are imported when needed."""

@@ -215,6 +215,7 @@ def plan_model_runs(
 # Leiden's partitions at resolutions from fine to coarse.
 
 _COARSEST = 0.02  # at this resolution, only groups with next to no link between them stay apart
+FINEST_DENSITY = 1 / 4  # the share of its pairs that a community of average nodes must link at the finest resolution
 _LEAST_FINEST = 4  # even a tiny graph gets resolutions that cut its communities apart
 # On fewer nodes, calling the kernels would cost more than running them. A whole iteration makes many calls.
 _NODES_PER_PASS = 2**11
@@ -224,10 +225,10 @@ _NODES_PER_ITERATION = 2**15
 def resolution_ladder(graph: Graph, step: float, offset: float) -> list[float]:
     """Resolutions that fall by the factor ``step``, shifted by an ``offset`` from 0 to 1 step.
 
-    At the finest, a community of average nodes must link a quarter of its pairs. Plain modularity's resolution of 1 is
-    always among them, because a few large groups in a noisy graph show only close to it.
+    Plain modularity's resolution of 1 is always among them, because a few large groups in a noisy graph show only close
+    to it.
     """
-    finest = max(graph.n_nodes**2 / (4 * len(graph.indices)), _LEAST_FINEST)
+    finest = max(FINEST_DENSITY * graph.n_nodes**2 / len(graph.indices), _LEAST_FINEST)
     n_steps = int(np.log(finest / _COARSEST) / np.log(step))
     ladder = _COARSEST * step ** (np.arange(n_steps, -1, -1) + offset)
     ladder[np.abs(np.log(ladder)).argmin()] = 1

@@ -17,6 +17,7 @@ from skcommunity._graph.labels import compact, components, subgraph
 from skcommunity._graph.leftovers import attach_by_edges
 from skcommunity._graph.network import (
     REFERENCE_NEIGHBORS,
+    GraphNetwork,
     Neighbors,
     Network,
     Points,
@@ -132,6 +133,21 @@ def temper_weights(graph: Graph, n_neighbors: int | None) -> Graph:
         ratios = np.clip(excess / medians[nodes], 1 / k**2, k)  # no link vanishes, and none outweighs all others
     one_way = with_data(kept, np.sign(kept.data) * np.log1p(ratios))
     return Graph.from_csr(one_way + one_way.T)
+
+
+def _temper_layers(layers: tuple[Graph, ...], nodes: Array, n_neighbors: int | None) -> tuple[Graph, ...]:
+    """Temper each layer among some nodes, without direction, and scale it so that all layers are equally noisy.
+
+    With equal totals, the few edges of a sparse layer would be heavy. With equal edges, a dense one would drown others.
+    """
+    tempered = []
+    for layer in layers:
+        arcs = subgraph(layer, nodes).to_csr()
+        undirected = Graph.from_csr(arcs + arcs.T)
+        if len(undirected.indices):
+            graph = temper_weights(undirected, n_neighbors)
+            tempered.append(graph._replace(weights=graph.weights / np.linalg.norm(graph.weights)))
+    return tuple(tempered)
 
 
 # What lies far apart is kept apart: an input's separate parts, and the regions in which they are clustered.
@@ -422,15 +438,18 @@ class Region:
 class GraphRegion(Region):
     given: Graph  # with the user's own weights
     arcs: Graph | None = None  # if direction counts; ``graph`` is the mean of them and their reverse
+    layers: tuple[Graph, ...] = ()  # of a multiplex network; they add up to ``graph``
 
     @classmethod
     def of(
         cls, network: Network, parts: Array, nodes: Array, n_neighbors: int | None, random: np.random.Generator
     ) -> "GraphRegion":
         given = subgraph(network.graph, nodes)
-        return cls(
-            nodes, compact(parts[nodes]), temper_weights(given, n_neighbors), sample_nodes(len(nodes), random), given
+        layers = _temper_layers(network.layers, nodes, n_neighbors) if isinstance(network, GraphNetwork) else ()
+        graph = (
+            Graph.from_csr(sum(layer.to_csr() for layer in layers)) if layers else temper_weights(given, n_neighbors)
         )
+        return cls(nodes, compact(parts[nodes]), graph, sample_nodes(len(nodes), random), given, layers=layers)
 
     @property
     def links(self) -> Graph:
@@ -438,7 +457,7 @@ class GraphRegion(Region):
         return self.graph if self.arcs is None else self.arcs
 
     def objective(self, dropped_share: float = 0) -> Aggregate:
-        return Aggregate.from_graph(self.graph, self.arcs)
+        return Aggregate.from_graph(self.graph, self.arcs, self.layers)
 
 
 @dataclass(frozen=True)

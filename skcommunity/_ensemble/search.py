@@ -326,7 +326,7 @@ def _cluster_graph_region(network: Network, parts: Array, nodes: Array, settings
     # The tiny components that always surround a giant one do not count as company.
     has_company = not np.array_equal(nodes, group_into_regions(parts)[0])
     undirected = _find_and_test_winner(region, has_company, settings, random)
-    arcs = network.arcs if isinstance(network, GraphNetwork) else None
+    arcs = network.arcs if isinstance(network, GraphNetwork) and not network.layers else None
     if arcs is None or undirected.stability(undirected.winner) >= SETTLED:
         return undirected
     directed_region = add_direction(region, arcs)
@@ -397,24 +397,30 @@ def combine_labels(parts: Array, clusterings: list[Clustering]) -> Array:
     return compact(labels)
 
 
-_SAME_LEVEL = 0.75  # the adjusted Rand index from which two candidates are one level
-
-
+SAME_LEVEL = 0.75  # the adjusted Rand index from which two candidates are one level
 _LEAST_ODDS = 1e-3  # against the likeliest candidate
-
-
-MOST_OTHER_LEVELS = 4
+_MOST_LIKELY_LEVELS = 4
+PLAIN = 0.95  # the recurrence from which a level is listed, however unlikely the ranking finds it
 
 
 def find_other_levels(clustering: Clustering) -> list[Candidate]:
-    """Find the candidates that differ from the winner and that no similar one beats, the likeliest first."""
+    """Find the candidates that differ from the winner and that no similar one beats: the plain and the likely."""
     ensemble = clustering.ensemble
     probabilities = clustering.probabilities
-    is_best = probabilities >= np.where(ensemble.agreements >= _SAME_LEVEL, probabilities, 0).max(axis=1)
-    is_different = ensemble.agreements_of([clustering.winner[clustering.region.sample]])[0] < _SAME_LEVEL
-    is_listed = is_best & is_different & (probabilities > _LEAST_ODDS * probabilities.max())
-    ranked = np.argsort(-probabilities, kind="stable")
-    return [ensemble.distinct[place] for place in ranked[is_listed[ranked]][:MOST_OTHER_LEVELS]]
+    is_similar = ensemble.agreements >= SAME_LEVEL
+    is_different = ensemble.agreements_of([clustering.winner[clustering.region.sample]])[0] < SAME_LEVEL
+
+    def find_peaks(merits: Array) -> Array:
+        is_peak = (merits > 0) & (merits >= np.where(is_similar, merits, 0).max(axis=1))
+        ranked = np.argsort(-merits, kind="stable")
+        return ranked[(is_peak & is_different)[ranked]]
+
+    recurrences = ensemble.recurrence(ensemble.agreements, Kind.LEIDEN)
+    plain = find_peaks(np.where((recurrences >= PLAIN) & (probabilities > 0), recurrences, 0))
+    likely = find_peaks(np.where(probabilities > _LEAST_ODDS * probabilities.max(), probabilities, 0))
+    likely = likely[:_MOST_LIKELY_LEVELS]
+    likely = likely[~is_similar[np.ix_(likely, plain)].any(axis=1)]
+    return [ensemble.distinct[place] for place in (*plain, *likely)]
 
 
 # The ranking as a judge of partitions that were made elsewhere: by a published algorithm, or in a search.

@@ -12,13 +12,18 @@ from skcommunity._fitted.voting import NoiseRule, graph_outlier_scores
 from skcommunity._graph.csr import Graph, drop_loops, keep_entries, one_hot, with_data
 from skcommunity._graph.modularity import Modularity, weigh_rows
 from skcommunity._graph.validation import KnownRows, check_adjacency, hash_rows
-from skcommunity._input.containers import in_memory, is_frame, match_across_types, positions_in
-from skcommunity._input.detect import detect_after_graph, read_bipartite, read_named_graph
+from skcommunity._input.containers import is_frame, is_list_of_layers, match_across_types, positions_in
+from skcommunity._input.detect import compute_graph, detect_after_graph, read_bipartite, read_input, read_named_graph
 from skcommunity._input.graphs import Biadjacency
 from skcommunity._input.parameters import InputParameters
 from skcommunity._input.tables import align_columns, names_of_rows, read_matrix
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import warn
+
+NO_EDGES = (
+    "The model holds no edges, since they stayed on the Dask workers. Use labels_, node_names_ and communities_, or "
+    "raise max_edges to fit in memory."
+)
 
 
 @dataclass(frozen=True)
@@ -49,11 +54,18 @@ class NewNodes:
 
 @dataclass(frozen=True)
 class FittedGraph:
-    adjacency: Sparse
+    edges: Sparse | None  # None if they stayed on a Dask cluster
     names: Array
     weights: Array | None = None  # of the nodes, if they do not all count once
     # The share that decay has left of each edge, and on the diagonal of each node. None before any update.
     recency: Sparse | None = None
+    has_layers: bool = False  # whether the edges are the sum of several layers
+
+    @property
+    def adjacency(self) -> Sparse:
+        if self.edges is None:
+            raise ValueError(NO_EDGES)
+        return self.edges
 
     @property
     def row_counts(self) -> Array | None:
@@ -85,12 +97,16 @@ class FittedGraph:
 
     @functools.cached_property
     def _is_signed(self) -> bool:
-        return bool(self.adjacency.data.min(initial=0) < 0)
+        return self.edges is None or bool(self.edges.data.min(initial=0) < 0)
 
     def locate(self, X: Any, estimator: Any) -> NewNodes:
         """Validate new nodes, and recognise the fitted ones among them."""
-        X = in_memory(X)
-        parameters = detect_after_graph(X, InputParameters.from_estimator(estimator), self.names)
+        fitted = InputParameters.from_estimator(estimator)
+        X = compute_graph(X, fitted.max_edges)
+        parameters = detect_after_graph(X, fitted, self.names)
+        if is_list_of_layers(X):
+            summed = read_input(X, parameters, self._is_signed)[0]
+            return self._locate_by_name(summed.nodes().names, summed.matrix)
         if parameters.affinity == "bipartite":
             return self._locate_bipartite(read_bipartite(X, parameters.weight, parameters.endpoints, self._is_signed))
         if named := read_named_graph(X, parameters, self._is_signed):

@@ -122,6 +122,12 @@ def one_hot(labels: Array, n_columns: int | None = None) -> Sparse:
     return make_csr(np.ones(np.count_nonzero(placed)), labels[placed], offsets(placed), (len(labels), n_columns))
 
 
+def renumber_nodes(matrix: Sparse, places: Array, n_nodes: int) -> Sparse:
+    """Move the nodes of an adjacency matrix to their ``places`` in a larger one."""
+    to_places = one_hot(places, n_nodes)
+    return sp.csr_array(to_places.T @ matrix @ to_places)
+
+
 def strongest(matrix: Sparse) -> Array:
     """Each row's first column of greatest value, or -1 for an empty row."""
     peaks = reduce_rows(np.maximum, matrix.data, matrix.indptr)

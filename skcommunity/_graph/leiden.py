@@ -92,6 +92,12 @@ class Communities(NamedTuple):
         loads = sum_by_label(aggregate.loads, labels, n_used + n_spare)
         return cls(labels.astype(np.int32), volumes, loads, np.array([n_used], np.int32))
 
+    @classmethod
+    def of_sums(cls, labels: Array, volumes: Array) -> "Communities":
+        """A partition whose volumes are known, without limits and without spare labels."""
+        n_labels = volumes.shape[1]
+        return cls(labels, volumes, np.empty((0, n_labels)), np.array([n_labels], np.int32))
+
 
 class _Nodes(NamedTuple):
     volumes: Array  # terms × nodes

@@ -1,7 +1,7 @@
 """An input as the algorithms see it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -103,6 +103,7 @@ class GraphNetwork(Network):
     """A graph that the user gave."""
 
     arcs: Graph | None  # the directed graph; None if the input is undirected
+    layers: tuple[Graph, ...] = ()  # of a multiplex network; they add up to the arcs, or else to the graph
 
     @classmethod
     def of(cls, graph: Graph, arcs: Graph | None = None) -> "GraphNetwork":
@@ -171,6 +172,13 @@ def build_network(adjacency: Adjacency) -> GraphNetwork:
     return GraphNetwork.of(Graph.from_csr(halves + halves.T), arcs=Graph.from_csr(matrix))
 
 
+def with_layers(network: GraphNetwork, layers: list[Adjacency]) -> GraphNetwork:
+    """Tell a network of which layers it is the sum. It is directed if one of them is, even if their sum is not."""
+    is_directed = any(layer.directed for layer in layers)
+    arcs = network.graph if is_directed and network.arcs is None else network.arcs
+    return replace(network, arcs=arcs, layers=tuple(Graph.from_csr(drop_loops(layer.matrix)) for layer in layers))
+
+
 def apply_sample_weights(network: GraphNetwork, weights: Array) -> GraphNetwork:
     """Weigh the edges as if each node were repeated: an edge counts once for each pair of copies.
 
@@ -189,4 +197,6 @@ def apply_sample_weights(network: GraphNetwork, weights: Array) -> GraphNetwork:
 
     arcs = None if network.arcs is None else repeated(network.arcs)
     row_weights = np.where(is_kept, np.maximum(weights, weights[weights > 0].min()), 0)
-    return GraphNetwork(repeated(network.graph), rows, node_of_row, row_weights, arcs)
+    return GraphNetwork(
+        repeated(network.graph), rows, node_of_row, row_weights, arcs, tuple(map(repeated, network.layers))
+    )

@@ -65,6 +65,10 @@ class NullModel(NamedTuple):
         """The same model for negative edges."""
         return NullModel(self.volumes, -self.signs, ~self.is_scaled)
 
+    def summed(self, labels: Array, n_labels: int) -> "NullModel":
+        """The model of groups of the nodes."""
+        return self._replace(volumes=sum_by_label(self.volumes, labels, n_labels))
+
     def factors(self, resolution: float) -> Array:
         """By how much each term counts."""
         return np.asarray(self.signs * np.where(self.is_scaled, resolution, 1.0))
@@ -101,13 +105,19 @@ class Aggregate(NamedTuple):
         """Set up the constant Potts model (CPM), which expects the same weight between all pairs of nodes."""
         return cls.of(graph, NullModel.of_volumes(sizes))
 
+    @classmethod
+    def from_areas(cls, graph: Graph, volumes: Array, areas: Array) -> "Aggregate":
+        """Set up modularity for each area as if it were the whole graph. No edge may join two areas."""
+        roots = np.sqrt(np.bincount(areas, volumes))[areas]
+        return cls.from_sizes(graph, np.divide(volumes, roots, out=np.zeros(len(roots)), where=roots > 0))
+
     def with_limit(self, loads: Array) -> "Aggregate":
         """Let no community hold nodes whose ``loads`` add up to more than 1."""
         return self._replace(loads=np.vstack([self.loads, loads]))
 
     def merge_nodes(self, labels: Array) -> "Aggregate":
         graph = contract(self.graph, labels)
-        null = self.null._replace(volumes=sum_by_label(self.null.volumes, labels, graph.n_nodes))
+        null = self.null.summed(labels, graph.n_nodes)
         return Aggregate(graph, null, sum_by_label(self.loads, labels, graph.n_nodes))
 
     def at_resolution(self, resolution: float) -> "Aggregate":

@@ -1,5 +1,6 @@
 """Node orders in which linked nodes lie close together."""
 
+import functools
 from dataclasses import replace
 from typing import TypeVar
 
@@ -126,8 +127,9 @@ def localize_graph(network: GraphNetwork) -> GraphNetwork:
         return network
     stage("Ordering the nodes")
     order = group_members(closest_groups(network.graph)).nodes
-    arcs = None if network.arcs is None else _renumber_graph(network.arcs, order, _places(order))
-    return replace(_renumber_network(network, order), arcs=arcs)
+    renumber = functools.partial(_renumber_graph, order=order, places=_places(order))
+    arcs = None if network.arcs is None else renumber(network.arcs)
+    return replace(_renumber_network(network, order), arcs=arcs, layers=tuple(map(renumber, network.layers)))
 
 
 def localize_table(network: TableNetwork) -> TableNetwork:

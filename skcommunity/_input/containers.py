@@ -39,6 +39,13 @@ def is_frame(X: Any) -> bool:
     return is_pandas_dataframe(X) or is_polars_dataframe(X) or is_pyarrow_table(X)
 
 
+def is_list_of_layers(X: Any) -> bool:
+    """Whether X lists graphs, frames or matrices, and not rows or edges."""
+    if not isinstance(X, list | tuple) or not X:
+        return False
+    return all(is_graph_object(layer) or len(getattr(layer, "shape", ())) == 2 for layer in X)
+
+
 def is_lazy(X: Any) -> bool:
     dask = get_dask()
     return dask is not None and bool(dask.is_dask_collection(X))
@@ -120,6 +127,12 @@ def unpack_records(X: Any) -> Any:
     return _with_common_types(X)
 
 
+TO_ADJACENCY = (
+    "Search over its matrix: matrix, names = skcommunity.preprocessing.to_adjacency(graph), and give the estimator "
+    "affinity='precomputed'."
+)
+
+
 def require_rows(X: Any) -> None:
     """Refuse an object without rows. NumPy would take it apart item by item, which can be wrong or take hours."""
     if hasattr(X, "__array__") or hasattr(X, "__array_interface__") or sp.issparse(X):
@@ -131,12 +144,9 @@ def require_rows(X: Any) -> None:
             "of a file, its contents. For a collection of edges, pass affinity='edges'."
         )
     if len(X) and (is_graph_object(X[0]) or is_frame(X[0]) or sp.issparse(X[0])):
-        raise TypeError("X is a list of graphs, frames or matrices. Fit each by itself, or combine them into one.")
+        raise TypeError("X is a list of graphs, frames or matrices. Layers must all be graphs; tables must be joined.")
     if len(X) and hasattr(X[0], "keys") and not hasattr(X[0], "__array__") and not isinstance(X[0], Sequence):
-        raise TypeError(
-            "X is a list of mappings, which is what cross-validation makes of a networkx graph. Pass "
-            "networkx.to_scipy_sparse_array(graph), with affinity='precomputed'."
-        )
+        raise TypeError(f"X is a list of mappings, which is what a search makes of a networkx graph. {TO_ADJACENCY}")
 
 
 def as_table(X: Any) -> Any:
@@ -184,6 +194,12 @@ def name_list(names: Array) -> list[Any]:
         return list(names.tolist())
     coarse = names.astype(f"{names.dtype.kind}8[us]")
     return list(coarse.tolist() if np.array_equal(coarse, names, equal_nan=True) else names)
+
+
+def append_names(names: Array, more: Array) -> Array:
+    if names.dtype == more.dtype or not len(more):
+        return np.concatenate([names, more.astype(names.dtype)])
+    return name_array(name_list(names) + name_list(more))
 
 
 def positions_in(known: Array, names: Array) -> Array:

@@ -24,6 +24,7 @@ from skcommunity._input.containers import (
     is_frame,
     is_graph_object,
     is_lazy,
+    is_list_of_layers,
     name_array,
     positions_in,
     row_names,
@@ -35,10 +36,12 @@ from skcommunity._input.frame_checks import (
     find_total,
     find_total_in_columns,
     is_called,
+    normalize_header,
     warn_of_headers,
 )
 from skcommunity._input.graphs import (
     Biadjacency,
+    join_layers,
     read_biadjacency,
     read_bipartite_list,
     read_edge_list,
@@ -74,6 +77,7 @@ _ROUNDING = 1e-6
 _FEWEST_LISTS = 8  # fewer rows could all be in order by chance
 _RARE_ZEROS = 0.05  # of the pairs
 _SAMPLED_ARCS = 300
+_SAMPLED_EDGES = 100_000  # of a Dask frame, whose first partition has to tell what it holds
 _FEWEST_VALUES = 8  # among sampled weights; with fewer, they are counts or grades
 _LEAST_TREND = 0.25  # a correlation of over four deviations of chance in a full sample
 
@@ -86,6 +90,18 @@ def _is_neighbor_distances(matrix: Sparse) -> bool:
         return False
     steps = np.diff(matrix.data.reshape(n_rows, width), axis=1)
     return bool((steps >= 0).all() and steps.any() and not matrix.has_sorted_indices)
+
+
+def _could_list_nearest(matrix: Sparse) -> bool:
+    """Whether the entries without a mirror could be distances: too long for the other row's list, or in a triangle."""
+    entries = sp.coo_array(canonical_copy(matrix))
+    is_one_way = np.asarray(entries.tocsr()[entries.col, entries.row]).ravel() == 0
+    rows, columns, values = (each[is_one_way] for each in (entries.row, entries.col, entries.data))
+    if (rows < columns).all() or (rows > columns).all():
+        return True
+    is_beyond_row = values >= entries.max(axis=1).toarray().ravel()[columns]
+    is_beyond_column = values >= entries.max(axis=0).toarray().ravel()[rows]  # if the lists were transposed
+    return bool(max(is_beyond_row.mean(), is_beyond_column.mean()) > 1 / 2)
 
 
 def _sparse_trend(matrix: Sparse) -> float:
@@ -110,7 +126,8 @@ def _sparse_trend(matrix: Sparse) -> float:
         slack = abs(first - second).multiply(is_shared).max(axis=1).toarray().ravel()[closed] - lengths
         overlaps = (n_shared / np.maximum(np.diff(first.indptr) + np.diff(second.indptr) - n_shared, 1))[closed]
         trend = float(np.nan_to_num(np.corrcoef([lengths, differences, -overlaps])[0, 1:]).max())
-    return min(trend, 0) if slack.max() > np.sqrt(_ROUNDING) * lengths.max() else trend
+    keeps_inequality = slack.max() <= np.sqrt(_ROUNDING) * lengths.max()
+    return trend if trend <= 0 or (keeps_inequality and _could_list_nearest(matrix)) else 0
 
 
 def _full_trend(matrix: Array) -> float:
@@ -226,6 +243,23 @@ def _hides_a_symmetric_block(matrix: Array) -> bool:
     return False
 
 
+def refuse_fold(matrix: Any) -> None:
+    """Refuse what the default folds leave of an undirected graph: all its rows but one run, with all the columns.
+
+    One half of those rows lies on one side of the run. It meets its own columns in a corner, which is then symmetric.
+    """
+    half = matrix.shape[0] // 2
+    if 2 * matrix.shape[0] + 1 < matrix.shape[1] or not half:  # no splitter fits on under half of the rows
+        return
+    for corner in (matrix[:half, :half], matrix[-half:, -half:]):
+        n_links = (corner != 0).sum() - np.count_nonzero(corner.diagonal())
+        if n_links > _FEWEST_LISTS and _is_symmetric(corner):
+            raise ValueError(
+                "X looks like some rows of an adjacency matrix, as cross-validation takes them. Pass "
+                "affinity='precomputed', so that it takes their columns too. If X is a table, pass affinity='table'."
+            )
+
+
 def _looks_like_edges(table: Any) -> bool:
     """Whether two of the first three columns hold the same names and seldom repeat a pair.
 
@@ -236,9 +270,14 @@ def _looks_like_edges(table: Any) -> bool:
             continue
         is_measured = ends[0].kind == "number" and (ends[0].values == ends[1].values).any()
         if not is_measured and share_names(*ends):
-            pairs = intersect(*(category_codes(end.values)[1] for end in ends))
-            return bool(pairs.max() > len(pairs) / 2)
+            return _seldom_repeat(*ends)
     return False
+
+
+def _seldom_repeat(sources: Column, targets: Column) -> bool:
+    """Whether most rows have a pair of values of their own."""
+    pairs = intersect(category_codes(sources.values)[1], category_codes(targets.values)[1])
+    return bool(pairs.max() + 1 > len(pairs) / 2)
 
 
 def _could_name_nodes(column: Column) -> bool:
@@ -301,8 +340,62 @@ def has_end_headers(X: Any) -> bool:
     return is_frame(X) and find_ends(column_names(X)) is not None
 
 
+def _is_headed_edge_list(X: Any, weight: Any) -> bool:
+    """Whether a frame's headers name two columns of nodes, and its other columns do not make it a table.
+
+    A table too can have a source of traffic and a target to predict, but those share no values.
+    """
+    if not has_headers(X) or (places := find_ends(column_names(X))) is None:
+        return False
+    columns = read_columns(X.head(_SAMPLED_EDGES, npartitions=1) if is_lazy(X) else X)
+    is_filled = ~np.all([column.is_missing for column in columns], axis=0)
+    source, target = (columns[place].take(np.flatnonzero(is_filled)) for place in places)
+    if not (_could_name_nodes(source) and _could_name_nodes(target)):
+        return False
+    others = [
+        column
+        for place, column in enumerate(columns)
+        if place not in places and not is_called(SAVED_INDEX, column.name) and not column.is_missing.all()
+    ]
+    if all(normalize_header(column.name) == normalize_header(weight) for column in others):
+        return True
+    if not normalize_header(source.name).startswith("source"):  # journeys and messages have a "from" and a "to" too
+        return False
+    shares_a_name = positions_in(source.values, target.values).max(initial=-1) >= 0
+    return bool(shares_a_name and _seldom_repeat(source, target)) if len(others) == 1 else share_names(source, target)
+
+
+def detect_edge_list(X: Any, parameters: InputParameters) -> InputParameters:
+    """Under ``affinity="auto"``, name the affinity if X is an edge list by its headers or by ``endpoints``."""
+    has_table_parameters = parameters.metric not in ("auto", "euclidean") or parameters.eps != "auto"
+    if parameters.affinity != "auto" or is_graph_object(X):
+        return parameters
+    is_edge_list = parameters.endpoints or (not has_table_parameters and _is_headed_edge_list(X, parameters.weight))
+    return parameters._replace(affinity="edges") if is_edge_list else parameters
+
+
+def exceeds_max_edges(X: Any, max_edges: int) -> bool:
+    """Whether X is a Dask list of more edges than one process should hold."""
+    if not is_lazy(X):
+        return False
+    is_uncounted_array = not has_headers(X) and np.isnan(X.shape[0])
+    return len(X.copy().compute_chunk_sizes() if is_uncounted_array else X) > max_edges
+
+
+def compute_graph(X: Any, max_edges: int) -> Any:
+    """Bring a graph into memory, unless it has too many edges."""
+    if exceeds_max_edges(X, max_edges):
+        raise ValueError(
+            f"X has over max_edges={max_edges:,} edges, and would have to be brought into this process. Only "
+            "Leiden.fit works on the Dask workers, on a plain edge list. Use that and its labels_, or raise max_edges."
+        )
+    return in_memory(X)
+
+
 def detect_after_graph(X: Any, fitted: InputParameters, names: Array) -> InputParameters:
     """Choose how to read X for a model that was fitted on a graph with these node names. X is never a table."""
+    if is_list_of_layers(X):
+        return fitted
     if fitted.affinity == "bipartite" and not is_graph_object(X):
         affinity = "bipartite"
     elif _lists_edges(X, fitted, names):
@@ -316,8 +409,9 @@ def is_reduced_on_cluster(X: Any, parameters: InputParameters) -> bool:
     """Whether X is a Dask table under ``max_samples``. A graph, which a square array may be, is not reduced."""
     if parameters.max_samples is None or not is_lazy(X) or parameters.metric == "precomputed":
         return False
-    may_be_graph = bool(parameters.endpoints) or (not has_headers(X) and X.ndim == 2 and X.shape[0] == X.shape[1])
-    return parameters.affinity in TABLE_AFFINITIES or (parameters.affinity == "auto" and not may_be_graph)
+    affinity = detect_edge_list(X, parameters).affinity
+    is_square = not has_headers(X) and X.ndim == 2 and X.shape[0] == X.shape[1]
+    return affinity in TABLE_AFFINITIES or (affinity == "auto" and not is_square)
 
 
 # The steps of reading X in a fit. ``read_input`` shows their order.
@@ -330,10 +424,11 @@ def read_named_graph(X: Any, parameters: InputParameters, reads_signs: bool) -> 
     endpoints = parameters.endpoints
     if is_graph_object(X):
         matrix, names = read_graph_object(X, weight, reads_signs)
-    elif affinity in EDGE_AFFINITIES or (affinity == "auto" and endpoints):
-        matrix, names = read_edge_list(in_memory(X), affinity == "directed_edges", weight, endpoints, reads_signs)
+    elif affinity in EDGE_AFFINITIES:
+        edges = compute_graph(X, parameters.max_edges)
+        matrix, names = read_edge_list(edges, affinity == "directed_edges", weight, endpoints, reads_signs)
     elif affinity == "bipartite":
-        sides = read_bipartite(in_memory(X), weight, endpoints, reads_signs)
+        sides = read_bipartite(compute_graph(X, parameters.max_edges), weight, endpoints, reads_signs)
         matrix = sides.adjacency()
         names = sides.names()
     else:
@@ -412,10 +507,19 @@ def _refuse_graph_with_names(table: Any) -> None:
             "it is a table, pass affinity='table'."
         )
     if 1 <= len(others) <= 2 and {first.kind, others[0].kind} <= {"text", "category"}:
-        (sources, source_codes), (targets, target_codes) = (category_codes(end.values) for end in (first, others[0]))
-        seldom_repeats = intersect(source_codes, target_codes).max() + 1 > table.shape[0] / 2
-        if has_end_headers(table) or (seldom_repeats and positions_in(sources, targets).max() >= 0):
+        shares_a_name = positions_in(first.values, others[0].values).max() >= 0
+        if has_end_headers(table) or (shares_a_name and _seldom_repeat(first, others[0])):
             raise ValueError(_EDGE_LIST)
+
+
+def _read_layers(X: Any, parameters: InputParameters, reads_signs: bool) -> Input:
+    layers = [read_input(layer, parameters, reads_signs)[0] for layer in X]
+    if not all(layer.is_graph for layer in layers):
+        raise TypeError(
+            "X is a list of frames or matrices, and not all of them are graphs. Join tables into one. For the layers "
+            "of a network, say what they are with affinity='precomputed' or affinity='edges'."
+        )
+    return join_layers(layers, reads_signs)
 
 
 def read_input(X: Any, parameters: InputParameters, reads_signs: bool = False) -> tuple[Input, InputParameters]:
@@ -424,9 +528,13 @@ def read_input(X: Any, parameters: InputParameters, reads_signs: bool = False) -
     In the parameters that it returns, the metric "auto" has become "adaptive" if the kinds of the columns call for it.
     """
     check_combination(X, parameters)
+    if is_list_of_layers(X):
+        return _read_layers(X, parameters, reads_signs), parameters
+    X = unpack_records(X)
+    parameters = detect_edge_list(X, parameters)
     if named := read_named_graph(X, parameters, reads_signs):
         return named, parameters
-    X = in_memory(X) if parameters.metric == "precomputed" else unpack_records(X)
+    X = in_memory(X) if parameters.metric == "precomputed" else X
     headers = column_names(X) if has_headers(X) else []
     is_auto = parameters.affinity == "auto"
     if is_auto and len(headers) <= 3 and {"source", "target"} <= set(headers):

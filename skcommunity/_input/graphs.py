@@ -1,4 +1,4 @@
-"""Graphs that name their nodes: graph objects, edge lists and bipartite graphs."""
+"""Graphs that name their nodes: graph objects, edge lists, bipartite graphs and layers."""
 
 import itertools
 import re
@@ -10,9 +10,9 @@ import numpy as np
 import scipy.sparse as sp
 from narwhals.dependencies import is_pandas_dataframe
 
-from skcommunity._graph.csr import entry_rows, keep_entries
+from skcommunity._graph.csr import drop_loops, entry_rows, keep_entries, renumber_nodes, with_data
 from skcommunity._graph.labels import group_members, intersect
-from skcommunity._graph.validation import check_weights
+from skcommunity._graph.validation import check_adjacency, check_weights, require_square
 from skcommunity._input.columns import (
     Column,
     explain_unparsed,
@@ -22,6 +22,7 @@ from skcommunity._input.columns import (
     warn_of_lookalikes,
 )
 from skcommunity._input.containers import (
+    append_names,
     category_codes,
     column_names,
     is_frame,
@@ -30,6 +31,7 @@ from skcommunity._input.containers import (
     name_array,
     positions_in,
     row_names,
+    spell_as_known,
 )
 from skcommunity._input.frame_checks import (
     FEWEST_ROWS,
@@ -44,7 +46,7 @@ from skcommunity._input.frame_checks import (
     warn_of_headers,
     warn_of_title,
 )
-from skcommunity._input.tables import read_matrix, read_numbers
+from skcommunity._input.tables import Input, read_matrix, read_numbers
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import quoted, warn
 
@@ -115,6 +117,7 @@ class EdgeColumns(NamedTuple):
     sources: Array
     targets: Array
     weights: Array | None  # not yet checked for sign and size
+    headers: tuple[Any, ...]  # of the ends, and of the weights if a column holds them
 
 
 def _read_tuples(edges: Any, weight: Any) -> list[Column]:
@@ -273,11 +276,12 @@ def read_edge_columns(edges: Any, weight: Any, endpoints: Any) -> EdgeColumns:
                 f"The edge list has the weights {weight!r}, but only one column of ends. Add the source or the target."
             )
     sources, targets = (_require_complete(end).values for end in ends)
+    end_headers = tuple(end.name for end in ends)
 
     if weights is None and weight is not None and others:
         only = others[0] if len(others) == 1 else None
         if only and only.kind == "number" and _are_keys(only.floats(), ends):
-            return EdgeColumns(sources, targets, np.ones(len(sources)))
+            return EdgeColumns(sources, targets, np.ones(len(sources)), end_headers)
         if only and _could_weigh(only):
             weights = _require_complete(only)
             is_doubtful = is_frame(edges) or (weights.values == 0).any()  # in a bare triple, its place names the weight
@@ -290,9 +294,10 @@ def read_edge_columns(edges: Any, weight: Any, endpoints: Any) -> EdgeColumns:
             f"weights. Confirm or change that, as in endpoints={(ends[0].name, ends[1].name)!r} and "
             f"weight={(weights or others[0]).name!r}, or weight=None."
         )
-    return EdgeColumns(
-        sources, targets, None if weights is None else read_numbers(_require_complete(weights), "Edge weights")
-    )
+    if weights is None:
+        return EdgeColumns(sources, targets, None, end_headers)
+    values = read_numbers(_require_complete(weights), "Edge weights")
+    return EdgeColumns(sources, targets, values, (*end_headers, weights.name))
 
 
 # An edge list as an adjacency matrix and node names.
@@ -358,21 +363,21 @@ def build_edge_matrix(
     return matrix
 
 
-def _symmetrize(matrix: Sparse) -> Sparse:
+def undirect(forward: Sparse, backward: Sparse) -> Sparse:
     """An edge that is listed in both directions has the larger of their weights, of each sign."""
-    if matrix.data.min(initial=0) >= 0:
-        return matrix.maximum(matrix.T)
-    return _symmetrize(matrix.maximum(0)) - _symmetrize((-matrix).maximum(0))
+    if min(forward.data.min(initial=0), backward.data.min(initial=0)) >= 0:
+        return forward.maximum(backward)
+    return forward.maximum(backward).maximum(0) + forward.minimum(backward).minimum(0)
 
 
 def read_edge_list(edges: Any, directed: bool, weight: Any, endpoints: Any, reads_signs: bool) -> tuple[Sparse, Array]:
-    sources, targets, weights = read_edge_columns(edges, weight, endpoints)
+    sources, targets, weights, _ = read_edge_columns(edges, weight, endpoints)
     if sources.dtype.kind != targets.dtype.kind:  # int64 beside uint64 would become float
         sources = sources.astype(object)
         targets = targets.astype(object)
     names, ends = number_nodes(np.column_stack([sources, targets]).ravel())
     matrix = build_edge_matrix(ends[::2], ends[1::2], weights, (len(names), len(names)), reads_signs)
-    return matrix if directed else _symmetrize(matrix), names
+    return matrix if directed else undirect(matrix, matrix.T), names
 
 
 # Links between two kinds of node, such as users and items.
@@ -395,7 +400,7 @@ class Biadjacency(NamedTuple):
 
 
 def read_bipartite_list(edges: Any, weight: Any, endpoints: Any, reads_signs: bool) -> Biadjacency:
-    sources, targets, weights = read_edge_columns(edges, weight, endpoints)
+    sources, targets, weights, _ = read_edge_columns(edges, weight, endpoints)
     source_names, rows = number_nodes(sources)
     target_names, columns = number_nodes(targets)
     matrix = build_edge_matrix(rows, columns, weights, (len(source_names), len(target_names)), reads_signs)
@@ -413,3 +418,38 @@ def read_biadjacency(X: Any) -> Biadjacency:
         if (total := find_total(values)) is not None:
             matrix = keep_entries(matrix, entry_rows(matrix) != total)
     return Biadjacency(matrix, np.arange(matrix.shape[0]) if rows is None else rows, columns, is_list=False)
+
+
+# The layers of a multiplex network.
+
+
+def _unite_names(layers: list[Input]) -> tuple[Array, list[Array]]:
+    """All names in the order in which they first appear, and the places of each layer's nodes among them."""
+    names = layers[0].nodes().names
+    places = [np.arange(len(names))]
+    for layer in layers[1:]:
+        own = spell_as_known(names, layer.nodes().names)
+        names = append_names(names, own[positions_in(names, own) < 0])
+        places.append(positions_in(names, own))
+    if len(layers) > 1 and len(names) == sum(map(len, places)):
+        warn("The layers have no node in common, so they are separate graphs. Check that they name the nodes alike.")
+    return names, places
+
+
+def join_layers(layers: list[Input], reads_signs: bool) -> Input:
+    """Put graphs over the same nodes, and give each the same total weight. The edges of the sum weigh about 1."""
+    for layer in layers:
+        require_square(layer.matrix.shape, "A layer's adjacency matrix")
+    if any(layer.names is None for layer in layers) and len({layer.matrix.shape for layer in layers}) > 1:
+        raise ValueError("Layers without names must have the same nodes. Give absent nodes empty rows, or name them.")
+    names, places = _unite_names(layers)
+    matrices = [drop_loops(check_adjacency(layer.matrix, reads_signs).matrix) for layer in layers]
+    total = sum(matrix.nnz for matrix in matrices) / len(matrices) ** 2
+
+    def rescaled(matrix: Sparse) -> Sparse:
+        weights = matrix.data / np.abs(matrix.data).max(initial=0)  # so that their sum cannot overflow
+        return with_data(matrix, weights * total / np.abs(weights).sum())
+
+    aligned = [renumber_nodes(rescaled(matrix), own, len(names)) for matrix, own in zip(matrices, places, strict=True)]
+    is_named = any(layer.names is not None for layer in layers)
+    return Input(sum(aligned), True, names if is_named else None, has_columns=False, layers=tuple(aligned))

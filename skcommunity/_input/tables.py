@@ -135,6 +135,7 @@ class Input(NamedTuple):
     has_columns: bool = True  # whether X has one for each feature or node
     total_row: int | None = None  # the position of a row that sums up the others
     could_be_fold: bool = False  # whether a table might be some rows of an adjacency matrix
+    layers: tuple[Any, ...] = ()  # the matrices of a multiplex network, which add up to ``matrix``
 
     def nodes(self) -> Nodes:
         return Nodes.of(self.names, self.matrix.shape[0], self.is_graph)

@@ -168,6 +168,7 @@ class Requirements(NamedTuple):
         False  # whether it works on the lists, and needs neither the links' weights nor exact distances
     )
     reads_signs: bool = False  # whether edges may be negative
+    reads_layers: bool = False  # whether a graph may be a multiplex network
     fills_missing: bool = True  # whether missing values are filled, or skipped as their metric defines
     thins_dense_graphs: bool = False  # whether it drops the weak links of a similarity matrix itself
     keeps_unrelated: bool = False  # whether columns that show no sign of groups still count under "adaptive"

@@ -126,14 +126,20 @@ def _from_6_to_7(state: State) -> None:
         state["repaired_"] = np.nan if state["merge"] and "_table" in state else 0.0
 
 
-_STEPS = (_from_1_to_2, _from_2_to_3, _from_3_to_4, _from_4_to_5, _from_5_to_6, _from_6_to_7)
+def _from_7_to_8(state: State) -> None:
+    """Format 8 added layers, and the model of a graph that has no ``affinity_matrix_``."""
+    if "_table" not in state:
+        state["_has_layers"] = False
+
+
+_STEPS = (_from_1_to_2, _from_2_to_3, _from_3_to_4, _from_4_to_5, _from_5_to_6, _from_6_to_7, _from_7_to_8)
 
 
 def upgrade(state: State, version: int, defaults: State) -> None:
     """Bring an estimator's state to the present format. ``defaults`` are those of its class's parameters."""
     for name, default in defaults.items():
         state.setdefault(name, _BEHAVIOUR_BEFORE.get(name, default))
-    if "affinity_matrix_" not in state:  # it was never fitted
+    if "node_names_" not in state:  # it was never fitted
         return
     first_format = 1 if version <= _LAST_INCOMPLETE_FORMAT else version
     for step in _STEPS[first_format - 1 :]:

@@ -4,7 +4,7 @@ import importlib
 from typing import Any
 
 # Raise this whenever the stored attributes change, and add a step to legacy.py.
-FORMAT_VERSION = 7
+FORMAT_VERSION = 8
 
 
 def add_version(state: dict[str, Any]) -> dict[str, Any]:

@@ -77,6 +77,7 @@ def store_state(attributes: dict[str, Any]) -> dict[str, Any]:
     elif data is not None:
         state["_node_weights"] = data.weights
         state["_recency"] = data.recency
+        state["_has_layers"] = data.has_layers
     for name in _RECORDS:
         if state.get(name) is not None:
             state[name] = state[name]._asdict()
@@ -96,8 +97,7 @@ def restore_state(stored: dict[str, Any], defaults: dict[str, Any]) -> dict[str,
         state["_fitted_data"] = table
         if state["affinity_matrix_"] is None:
             state["affinity_matrix_"] = _nearest_graph(table.nearest)
-    elif "affinity_matrix_" in state:
-        weights = state.pop("_node_weights")
-        recency = state.pop("_recency")
-        state["_fitted_data"] = FittedGraph(state["affinity_matrix_"], state["node_names_"], weights, recency)
+    elif "node_names_" in state:
+        others = state.pop("_node_weights"), state.pop("_recency"), state.pop("_has_layers")
+        state["_fitted_data"] = FittedGraph(state.get("affinity_matrix_"), state["node_names_"], *others)
     return state

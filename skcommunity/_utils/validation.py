@@ -60,6 +60,7 @@ ENDPOINTS = NONE | Rule(
     "the names of two columns, as in ('from_user', 'to_user')",
     lambda v: isinstance(v, tuple | list) and len(v) == 2 and all(isinstance(name, str | Integral) for name in v),
 )
+WEIGHT = NONE | Rule("a name", lambda v: isinstance(v, str)) | integer(0)
 SEED = (
     NONE
     | Rule("an integer in [0, 2**32)", lambda v: integer(0).accepts(v) and v < 2**32)

@@ -29,6 +29,8 @@ def _phrase(traits: Contrasts, place: Any) -> str:
 def _characterize(estimator: Any, shown: Array) -> tuple[str, list[str]]:
     """A heading, and what to say of each shown community: its traits if the columns are known, or else some members."""
     data = get_fitted_data(estimator)
+    if not isinstance(data, FittedTable) and data.edges is None:
+        return "", [""] * len(shown)
     if not isinstance(data, FittedTable) or not data.profile:
         members = estimator.summary()["central_members"]
         return "central members", [html.escape(", ".join(map(as_readable, members[column]))) for column in shown]

@@ -7,7 +7,7 @@ import numpy as np
 from skcommunity._graph.csr import Graph, entry_rows, keep_entries, normalize_rows
 from skcommunity._graph.labels import links_inside
 from skcommunity._graph.validation import check_adjacency, require_square
-from skcommunity._input.containers import in_memory
+from skcommunity._input.containers import in_memory, is_list_of_layers
 from skcommunity._input.detect import has_end_headers, read_input
 from skcommunity._input.parameters import InputParameters
 from skcommunity._utils.threads import running
@@ -40,15 +40,18 @@ def cover_modularity(links: Sparse, row_cover: Sparse, cover: Sparse, resolution
 
 def _read(
     name: str, graph: Any, communities: Any, resolution: float, weight: Any, endpoints: Any
-) -> tuple[Sparse, Sparse]:
+) -> tuple[list[Sparse], Sparse]:
+    """Read the graph, or each of its layers, and the communities as a cover."""
     check_values(
         name, {"resolution": number(0), "endpoints": ENDPOINTS}, {"resolution": resolution, "endpoints": endpoints}
     )
     graph = in_memory(graph)
-    affinity = "edges" if endpoints or has_end_headers(graph) else "precomputed"
+    first = graph[0] if is_list_of_layers(graph) else graph
+    affinity = "edges" if endpoints or has_end_headers(first) else "precomputed"
     given, _ = read_input(graph, InputParameters(affinity, weight=weight, endpoints=endpoints), reads_signs=True)
     require_square(given.matrix.shape, "An adjacency matrix")
-    return check_adjacency(given.matrix, reads_signs=True).matrix, read_cover(communities, given.nodes())
+    layers = [check_adjacency(layer, reads_signs=True).matrix for layer in given.layers or [given.matrix]]
+    return layers, read_cover(communities, given.nodes())
 
 
 def modularity(
@@ -67,7 +70,8 @@ def modularity(
     ----------
     graph : adjacency matrix, graph object or edge list
         Negative edges count against a community, as in the signed modularity of Gómez, Jensen and Arenas. A
-        matrix's diagonal counts once; an undirected graph object's self-loop counts twice.
+        matrix's diagonal counts once; an undirected graph object's self-loop counts twice. A list of layers gets
+        the mean of their modularities.
     communities : labels, membership matrix or list of sets
         Disjoint communities. Noise (-1) adds nothing. A series is matched to the nodes by name.
     resolution : float, default=1
@@ -88,10 +92,10 @@ def modularity(
     >>> modularity([[0, 1, 0, 0], [1, 0, 0, 0], [0, 0, 0, 1], [0, 0, 1, 0]], [0, 0, 1, 1])
     0.5
     """
-    adjacency, cover = _read("modularity", graph, communities, resolution, weight, endpoints)
+    layers, cover = _read("modularity", graph, communities, resolution, weight, endpoints)
     if (np.diff(entry_rows(cover)) == 0).any():
         raise ValueError("The communities overlap. Use extended_modularity, or pass labels_.")
-    return cover_modularity(adjacency, cover, cover, resolution)
+    return float(np.mean([cover_modularity(layer, cover, cover, resolution) for layer in layers]))
 
 
 def extended_modularity(
@@ -132,5 +136,5 @@ def extended_modularity(
     >>> round(extended_modularity(bow_tie, [{0, 1, 2}, {2, 3, 4}]), 2)
     0.17
     """
-    adjacency, cover = _read("extended_modularity", graph, communities, resolution, weight, endpoints)
-    return cover_modularity(adjacency, cover, cover, resolution)
+    layers, cover = _read("extended_modularity", graph, communities, resolution, weight, endpoints)
+    return float(np.mean([cover_modularity(layer, cover, cover, resolution) for layer in layers]))

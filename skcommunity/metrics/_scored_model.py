@@ -132,7 +132,7 @@ class Reference(NamedTuple):
 
 def get_reference(view: View) -> Reference:
     def build() -> Reference:
-        data = read_view(view, Requirements(reads_signs=True)).fitted
+        data = read_view(view, Requirements(reads_signs=True, reads_layers=True)).fitted
         if isinstance(data, FittedTable):
             return Reference(data.training_links(), data.dimension)
         return Reference(Graph.from_csr(data.adjacency), None)
@@ -205,7 +205,7 @@ class ConsensusOfRows(NamedTuple):
 def read_network(view: View, weights: Array | None) -> Network:
     """Read a view as AutoCommunities would."""
     requirements = Requirements(
-        n_nearest=SCALES[-1], reads_node_weights=True, reads_signs=True, thins_dense_graphs=True
+        n_nearest=SCALES[-1], reads_node_weights=True, reads_signs=True, reads_layers=True, thins_dense_graphs=True
     )
     return read_view(view, requirements, weights).network
 

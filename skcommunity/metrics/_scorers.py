@@ -11,7 +11,7 @@ from scipy.special import entr
 
 from skcommunity._fitted.predict import Placement, get_fitted_data
 from skcommunity._graph.csr import one_hot, strongest, with_data
-from skcommunity._input.containers import in_memory
+from skcommunity._input.containers import TO_ADJACENCY, in_memory
 from skcommunity._input.parameters import InputParameters
 from skcommunity._input.tables import read_labels, read_sample_weight
 from skcommunity._utils.threads import running
@@ -220,8 +220,8 @@ def _require_truth(y: Any, n_nodes: int) -> None:
         raise ValueError("This scorer needs true labels: call fit(X, y). Without labels, use modularity_scorer.")
     if np.shape(y)[0] != n_nodes:
         raise ValueError(
-            f"y has {np.shape(y)[0]} labels for {n_nodes} nodes. Cross-validation cuts an edge list by edges, so pass "
-            "an adjacency matrix with affinity='precomputed', and one label for each node."
+            f"y has {np.shape(y)[0]} labels for {n_nodes} nodes. A search cuts an edge list by edges. {TO_ADJACENCY} "
+            "Give y in the order of the names."
         )
 
 

@@ -21,7 +21,7 @@ def fitted_step(model: Any, attribute: str, kind: str = "a skcommunity estimator
     """The estimator itself, or the last step of a Pipeline or of a search's best model. It must have the attribute."""
     estimator = unwrap_steps(model)[-1]
     if isinstance(estimator, GraphEstimator):
-        check_is_fitted(estimator, "affinity_matrix_")
+        check_is_fitted(estimator)
     if not isinstance(estimator, GraphEstimator) or getattr(estimator, attribute, None) is None:
         raise TypeError(f"This plot needs {kind}, alone or as a Pipeline's last step, not {type(estimator).__name__}.")
     return estimator

@@ -1,16 +1,18 @@
-"""The limits that a user sets on the number and the sizes of the communities, and how they are met."""
+"""The limits that a user sets on the communities, by count, size or known labels, and how they are met."""
 
 import math
 from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from skcommunity._ensemble.regions import count_table_links
 from skcommunity._fitted.tree import CommunityTree
-from skcommunity._graph.csr import Graph
+from skcommunity._graph.csr import Graph, one_hot, strongest
 from skcommunity._graph.labels import compact, components, edges_within, label_of_groups, singletons
 from skcommunity._graph.network import Network, TableNetwork
+from skcommunity._graph.optimizing import divide_to_fit
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import Rule, integer, number, warn
 
@@ -100,14 +102,26 @@ class SizeLimits(NamedTuple):
             tree = whole.with_cuts(whole.next_cuts(tree.ranking[tree.is_cut[tree.ranking]], least).edges)
         return tree if self.max_cluster_size is None else tree.cap_sizes(self.max_cluster_size, least)
 
-    def enforce(self, network: Network, chosen: CommunityTree, labels: Array) -> Array:
-        """Return the ``labels`` if they meet the limits. Otherwise cut the ``chosen`` clusters of a table evenly."""
-        if not self.has_sizes or self.allow(np.bincount(labels, network.row_weights)):
-            return labels
-        if not isinstance(network, TableNetwork):  # the pieces of a graph would not be connected
-            return labels
-        pieces = _cut_evenly(network, network.by_node(chosen.labels()), self)
-        return labels if pieces is None else network.by_row(pieces)
+    def enforce(self, network: Network, chosen: CommunityTree, cut: Array, random: np.random.Generator) -> Array:
+        """Meet the limits on size, given the ``chosen`` communities and the tree's best ``cut`` for the limits.
+
+        Under a cap, Leiden's algorithm divides a graph better than the tree does. A table's clusters are cut evenly
+        if the tree fails, which would leave the pieces of a graph unconnected.
+        """
+
+        def allows(labels: Array) -> bool:
+            return self.allow(np.bincount(labels, network.row_weights))
+
+        if not self.has_sizes:
+            return cut
+        if isinstance(network, TableNetwork):
+            pieces = None if allows(cut) else _cut_evenly(network, network.by_node(chosen.labels()), self)
+            return cut if pieces is None else network.by_row(pieces)
+        uncapped = self._replace(max_cluster_size=None).cut_tree(chosen).labels()
+        if np.bincount(uncapped, network.row_weights).max() <= self.most:
+            return cut
+        divided = network.by_row(divide_to_fit(network, network.by_node(uncapped), self.most, random))
+        return divided if allows(divided) or not allows(cut) else cut
 
     def warn_if_missed(self, labels: Array, weights: Array | None) -> None:
         sizes = np.bincount(labels + 1, weights)[1:]
@@ -129,6 +143,16 @@ class SizeLimits(NamedTuple):
         for _ in range((self.n_clusters[0] if self.n_clusters else 0) - counts.sum()):
             counts[np.argmax(sizes / (counts + 1))] += 1
         return counts
+
+
+def known_by_node(network: Network, known: Array) -> Array:
+    """Turn the rows' known labels into the nodes', with -1 for unknown."""
+    if known.max() < 0:
+        return network.by_node(known)
+    votes = sp.csr_array(one_hot(network.node_of_row, network.graph.n_nodes).T @ one_hot(known))
+    if np.diff(votes.indptr).max() > 1:
+        warn("known_labels gives equal rows different labels. Equal rows stay together, under their commonest label.")
+    return strongest(votes)
 
 
 # A table's clusters are cut into pieces of even size where no cut of the tree meets the limits.
