@@ -7,11 +7,12 @@ from typing import Any, ClassVar, NamedTuple, TypeVar, cast
 import numpy as np
 from narwhals.dependencies import is_pandas_dataframe
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin
+from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skcommunity._fitted.early_rows import EarlyRows
-from skcommunity._fitted.graph import NO_EDGES
+from skcommunity._fitted.graph import NoEdgesError
 from skcommunity._fitted.ids import (
     History,
     Previous,
@@ -97,7 +98,7 @@ class _AbsentEdges:
     def __get__(self, estimator: Any, owner: type | None = None) -> Any:
         if estimator is None:
             return self
-        raise AttributeError(NO_EDGES if hasattr(estimator, "node_names_") else "The estimator is not fitted yet.")
+        raise NoEdgesError() if hasattr(estimator, "node_names_") else NotFittedError("Call fit first.")
 
 
 class GraphEstimator(BaseEstimator):

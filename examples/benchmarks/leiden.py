@@ -14,10 +14,11 @@ import numpy as np
 import scipy.sparse as sp
 from common import DATA_SOURCES, print_table, read_graph
 
-from skcommunity import Leiden
+from skcommunity import AutoCommunities, Leiden
 from skcommunity.metrics import modularity
 
 SEEDS = range(3)
+CAPPED_GRAPHS = ("email", "pgp", "facebook", "power", "internet", "ca-grqc", "hep-th")
 OBJECTIVES = [("modularity", 1.0), ("cpm", 0.05), ("cpm", 0.3)]  # CPM's resolution is a share of the mean weight
 
 
@@ -48,15 +49,37 @@ def shares(adjacency: Any, is_directed: bool, objective: str, resolution: float)
     return found
 
 
+def capped_shares(adjacency: Any, most: int) -> list[float]:
+    """The mean modularity of Leiden and of AutoCommunities under a cap, over leidenalg's."""
+    edges = sp.coo_array(sp.triu(adjacency))
+    graph = igraph.Graph(adjacency.shape[0], np.c_[edges.row, edges.col])
+    found = []
+    for seed in SEEDS:
+        optimiser = leidenalg.Optimiser()
+        optimiser.set_rng_seed(seed)
+        optimiser.max_comm_size = most
+        optimiser.community_constraint_enforcement = 100  # without which it exceeds the cap
+        theirs = leidenalg.ModularityVertexPartition(graph, weights=edges.data.tolist())
+        optimiser.optimise_partition(theirs)
+        options = {"max_cluster_size": most, "random_state": seed, "affinity": "precomputed"}
+        ours = [cls(**options).fit_predict(adjacency) for cls in (Leiden, AutoCommunities)]
+        found.append([modularity(adjacency, labels) for labels in (*ours, np.array(theirs.membership))])
+    *own, peers = np.mean(found, axis=0)
+    return [float(value / peers) for value in own]
+
+
 def main(folder: Path) -> None:
-    graphs = []
+    graphs = {}
     for path in sorted(folder.glob("graphs/*.mtx")):
         adjacency = read_graph(folder, path.stem)[0]
         upper = sp.triu(adjacency.maximum(adjacency.T), 1, format="csr")
-        graphs.append(upper + upper.T)
+        graphs[path.stem] = upper + upper.T
+    capped = [[name, *capped_shares(graphs[name], 10), *capped_shares(graphs[name], 100)] for name in CAPPED_GRAPHS]
+    print_table(["graph", "Leiden, 10", "AutoCommunities, 10", "Leiden, 100", "AutoCommunities, 100"], capped)
+
     rows = []
     for is_directed in (False, True):
-        inputs = list(map(as_directed, graphs)) if is_directed else graphs
+        inputs = list(map(as_directed, graphs.values()) if is_directed else graphs.values())
         for objective in OBJECTIVES:
             found = np.array([shares(adjacency, is_directed, *objective) for adjacency in inputs])
             rows.append([is_directed, *objective, *(f"{x:.4f}" for x in (found.mean(), found.min()))])

@@ -65,7 +65,8 @@ class AutoCommunities(CommunityEstimator):
 
     It forms candidate partitions at many scales by several methods, ranks them, and returns the best. Data without
     structure gives one community and a warning. It takes raw tables, matrices of words and embeddings as they are.
-    Edge weights are used, negative ones too. Direction is used where it gives a steadier result.
+    Edge weights are used, negative ones too. Direction is used where it gives a steadier result. A list of graphs is
+    read as the layers of one network.
 
     Parameters
     ----------
@@ -92,10 +93,10 @@ class AutoCommunities(CommunityEstimator):
         From 0 to 1: how clearly X, or its one large part, has communities. At 1/2 or under, that part is left whole.
         A value from about 0.2 to 0.8 is a close call. It is NaN in a model that release 0.1 stored.
     levels_ : list of Bunch
-        Up to five nested partitions, from coarse to fine. Each has ``labels``, ``n_communities``, ``chosen`` and
-        ``stability``. The stability says how well independent runs find the level again, from 0 for chance to 1. A
-        level numbers its communities by size. Lasting ids, limits on size, known labels and noise affect only
-        ``labels_``, and not the levels.
+        Nested partitions, from coarse to fine. Each has ``labels``, ``n_communities``, ``chosen`` and ``stability``.
+        The stability says how well independent runs find the level again, from 0 for chance to 1. A level numbers its
+        communities by size, and has no noise. Under ``max_cluster_size`` the levels lead down to the result, which is
+        the last. No other limit affects them.
     probabilities_ : ndarray of shape (n_nodes,)
         The confidence in each label, from 0 to 1. It is low on borders and for outliers, and 0 for noise. It ranks
         rows and is not calibrated; see :meth:`predict_proba`.
@@ -187,7 +188,7 @@ class AutoCommunities(CommunityEstimator):
 
         Parameters
         ----------
-        X : array, sparse matrix, data frame, graph object or Dask collection
+        X : array, sparse matrix, data frame, graph object, list of graphs or Dask collection
             A table or a graph; see ``affinity``.
         y : ignored
             It is never read, so a search that passes the true labels cannot leak them into the fit.

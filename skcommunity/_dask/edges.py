@@ -4,6 +4,7 @@ Everything here is a task or the result of one. Nothing is scattered, so Dask ca
 held.
 """
 
+import threading
 from typing import Any, NamedTuple
 
 import dask
@@ -14,6 +15,7 @@ import scipy.sparse as sp
 from narwhals.dependencies import is_dask_dataframe
 
 from skcommunity._graph.csr import Graph, entry_rows, keep_entries
+from skcommunity._graph.labels import singletons
 from skcommunity._graph.objective import NullModel
 from skcommunity._graph.validation import check_weights
 from skcommunity._input.containers import category_codes
@@ -26,6 +28,7 @@ _ARCS_PER_BLOCK = 2**22  # a task on so many needs a few hundred megabytes
 _FEWEST_BLOCKS = 8  # the blocks take turns, so that most nodes see where the others have moved
 _NAMES_PER_MERGE = 4  # lists; each may be nearly as long as all the names
 _SAMPLED_EDGES = 100_000  # that tell which columns are the ends and the weights
+_index_lock = threading.Lock()  # a pandas index builds its table on first use, and two threads would spoil it
 
 
 class Block(NamedTuple):
@@ -149,9 +152,9 @@ class _Numbering(NamedTuple):
 
 
 def _number(survey: _Survey) -> _Numbering:
-    with quietly():
-        nodes = number_nodes(survey.written)[1].astype(np.int32)
     written = survey.written
+    with quietly():  # integers are in order already, and have only one spelling
+        nodes = singletons(len(written)) if written.dtype.kind in "iu" else number_nodes(written)[1].astype(np.int32)
     is_run = written.dtype.kind == "i" and int(written[-1]) - int(written[0]) == len(written) - 1
     return _Numbering(pd.RangeIndex(written[0], written[-1] + 1) if is_run else pd.Index(written, written.dtype), nodes)
 
@@ -159,7 +162,9 @@ def _number(survey: _Survey) -> _Numbering:
 def _list_arcs(partition: Any, columns: _Columns, numbering: _Numbering, unit: float) -> Any:
     """List each edge at both its ends. At the target, the other end is written as its complement, which is negative."""
     ends, weights = columns.read(partition)
-    sources, targets = numbering.nodes[numbering.written.get_indexer(ends)].reshape(2, -1)
+    with _index_lock:
+        places = numbering.written.get_indexer(ends)
+    sources, targets = numbering.nodes[places].reshape(2, -1)
     is_kept = sources != targets
     sources = sources[is_kept]
     targets = targets[is_kept]
@@ -212,7 +217,7 @@ def spread_edges(X: Any, parameters: InputParameters) -> tuple[SpreadGraph, Arra
         surveys = [dask.delayed(_merge_surveys)(*surveys[first : first + _NAMES_PER_MERGE]) for first in firsts]
     survey, numbering = dask.persist(surveys[0], dask.delayed(_number)(surveys[0]))
     written, heaviest, n_edges = survey.compute()
-    names = number_nodes(written)[0]
+    names = written if written.dtype.kind in "iu" else number_nodes(written)[0]
     if len(names) >= 2**31:
         raise ValueError("The graph has over 2**31 - 1 nodes. Cluster a part of it.")
 

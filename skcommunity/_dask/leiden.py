@@ -33,7 +33,7 @@ class _Patience(NamedTuple):
 
 
 _ON_THE_WAY = _Patience(4, 0.1)  # coarser levels make up for an early stop
-_AT_THE_END = _Patience(20, 0.002)
+_UNTIL_CALM = _Patience(10, 0.002)
 
 
 class _Partition(NamedTuple):
@@ -113,30 +113,33 @@ def _count_labels(labels: Any) -> int:
     return int(labels.max().compute()) + 1
 
 
-def _find_parts(graph: SpreadGraph, random: np.random.Generator) -> Any:
-    """Gather single nodes into communities, and gather them again inside those, where a label may span two groups."""
+def _find_parts(graph: SpreadGraph, random: np.random.Generator) -> tuple[Any, bool]:
+    """Gather single nodes into parts, and tell whether those are large.
+
+    A label that has spread far may span two groups, so the nodes of large communities are gathered again inside them.
+    """
     labels = _move_in_rounds(graph, None, _ON_THE_WAY, random)
     n_linked_labels = _count_labels(labels) - (graph.n_nodes - graph.n_linked)
     if graph.n_linked < _LARGE_COMMUNITY * n_linked_labels:
-        return labels
-    return _move_in_rounds(graph, None, _ON_THE_WAY, random, within=labels)
+        return labels, False
+    return _move_in_rounds(graph, None, _ON_THE_WAY, random, within=labels), True
 
 
 def _join_parts(graph: SpreadGraph, labels: Any, max_edges: int, random: np.random.Generator) -> Any:
-    """Contract the graph by the labels and move its nodes, level by level. Gives labels of the graph's own nodes."""
-    parts = labels
-    n_parts = _count_labels(parts)
+    """Contract the graph by the labels and join its nodes, level by level, until no more join."""
     while True:
         stage("Contracting the graph")
-        graph = contract_blocks(graph, parts, n_parts)
-        if graph.n_arcs / 2 <= _GATHERED_SHARE * max_edges:
-            found = optimize(Aggregate.of(gather_blocks(graph), graph.null.compute()), _ITERATIONS_IN_MEMORY, random)
+        coarse = contract_blocks(graph, labels, _count_labels(labels))
+        if coarse.n_arcs / 2 <= _GATHERED_SHARE * max_edges:
+            found = optimize(Aggregate.of(gather_blocks(coarse), coarse.null.compute()), _ITERATIONS_IN_MEMORY, random)
             return dask.persist(dask.delayed(np.take)(dask.delayed(found), labels))[0]
-        parts = _find_parts(graph, random)
+        parts, are_large = _find_parts(coarse, random)
         (labels,) = dask.persist(dask.delayed(np.take)(parts, labels))
-        n_parts = _count_labels(parts)
-        if graph.n_nodes - n_parts <= _LEAST_SHRINKAGE * graph.n_linked:
+        if coarse.n_nodes - _count_labels(parts) <= _LEAST_SHRINKAGE * coarse.n_linked:
             return labels
+        del coarse  # the workers need its room
+        if are_large:  # the edges of a few misplaced nodes would be enough to join two large parts at the next level
+            labels = _move_in_rounds(graph, labels, _UNTIL_CALM, random)
 
 
 def _unite_linked(block: Block, labels: Array, parent: Array) -> Array:
@@ -176,11 +179,11 @@ def run_on_cluster(
     null = dask.delayed(_build_null_model)(graph.null, objective, float(resolution), unit)
     graph = graph._replace(null=dask.persist(null)[0])
 
-    labels = _find_parts(graph, random)
+    labels, _ = _find_parts(graph, random)
     for _ in itertools.count() if n_iterations == UNTIL_SETTLED else range(n_iterations):
         joined = _join_parts(graph, labels, parameters.max_edges, random)
         is_settled = _count_labels(joined) == _count_labels(labels)
-        labels = _move_in_rounds(graph, joined, _AT_THE_END, random)
+        labels = _move_in_rounds(graph, joined, _UNTIL_CALM, random)
         if is_settled:
             break
     return names, _split_disconnected(graph, labels)

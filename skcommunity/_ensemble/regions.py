@@ -22,6 +22,7 @@ from skcommunity._graph.network import (
     Network,
     Points,
     TableNetwork,
+    equalize_noise,
     links_to,
     reference_size,
 )
@@ -136,17 +137,14 @@ def temper_weights(graph: Graph, n_neighbors: int | None) -> Graph:
 
 
 def _temper_layers(layers: tuple[Graph, ...], nodes: Array, n_neighbors: int | None) -> tuple[Graph, ...]:
-    """Temper each layer among some nodes, without direction, and scale it so that all layers are equally noisy.
-
-    With equal totals, the few edges of a sparse layer would be heavy. With equal edges, a dense one would drown others.
-    """
+    """Temper each layer among some nodes, without direction."""
     tempered = []
     for layer in layers:
         arcs = subgraph(layer, nodes).to_csr()
         undirected = Graph.from_csr(arcs + arcs.T)
         if len(undirected.indices):
             graph = temper_weights(undirected, n_neighbors)
-            tempered.append(graph._replace(weights=graph.weights / np.linalg.norm(graph.weights)))
+            tempered.append(graph._replace(weights=equalize_noise(graph.weights)))
     return tuple(tempered)
 
 

@@ -20,10 +20,15 @@ from skcommunity._input.tables import align_columns, names_of_rows, read_matrix
 from skcommunity._utils.typing import Array, Sparse
 from skcommunity._utils.validation import warn
 
-NO_EDGES = (
-    "The model holds no edges, since they stayed on the Dask workers. Use labels_, node_names_ and communities_, or "
-    "raise max_edges to fit in memory."
-)
+
+class NoEdgesError(ValueError, AttributeError):
+    """Like scikit-learn's NotFittedError it is both, so that ``hasattr`` says no to what needs the edges."""
+
+    def __str__(self) -> str:
+        return (
+            "The model holds no edges, since they stayed on the Dask workers. Use labels_, node_names_ and "
+            "communities_, or raise max_edges to fit in memory."
+        )
 
 
 @dataclass(frozen=True)
@@ -64,7 +69,7 @@ class FittedGraph:
     @property
     def adjacency(self) -> Sparse:
         if self.edges is None:
-            raise ValueError(NO_EDGES)
+            raise NoEdgesError
         return self.edges
 
     @property

@@ -172,6 +172,15 @@ def build_network(adjacency: Adjacency) -> GraphNetwork:
     return GraphNetwork.of(Graph.from_csr(halves + halves.T), arcs=Graph.from_csr(matrix))
 
 
+def equalize_noise(weights: Array) -> Array:
+    """Scale a layer's weights so that their squares add up to 1. Chance then sways all layers alike.
+
+    With equal totals, the few edges of a sparse layer would be heavy. With equal edges, a dense one would drown others.
+    """
+    weights = weights / np.abs(weights).max(initial=0)  # so that no square overflows
+    return np.asarray(weights / np.sqrt(np.square(weights).sum()))
+
+
 def with_layers(network: GraphNetwork, layers: list[Adjacency]) -> GraphNetwork:
     """Tell a network of which layers it is the sum. It is directed if one of them is, even if their sum is not."""
     is_directed = any(layer.directed for layer in layers)

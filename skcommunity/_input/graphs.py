@@ -12,6 +12,7 @@ from narwhals.dependencies import is_pandas_dataframe
 
 from skcommunity._graph.csr import drop_loops, entry_rows, keep_entries, renumber_nodes, with_data
 from skcommunity._graph.labels import group_members, intersect
+from skcommunity._graph.network import equalize_noise
 from skcommunity._graph.validation import check_adjacency, check_weights, require_square
 from skcommunity._input.columns import (
     Column,
@@ -437,19 +438,15 @@ def _unite_names(layers: list[Input]) -> tuple[Array, list[Array]]:
 
 
 def join_layers(layers: list[Input], reads_signs: bool) -> Input:
-    """Put graphs over the same nodes, and give each the same total weight. The edges of the sum weigh about 1."""
+    """Put graphs over the same nodes, scaled to be equally noisy. The edges of the sum weigh about 1."""
     for layer in layers:
         require_square(layer.matrix.shape, "A layer's adjacency matrix")
     if any(layer.names is None for layer in layers) and len({layer.matrix.shape for layer in layers}) > 1:
         raise ValueError("Layers without names must have the same nodes. Give absent nodes empty rows, or name them.")
     names, places = _unite_names(layers)
     matrices = [drop_loops(check_adjacency(layer.matrix, reads_signs).matrix) for layer in layers]
-    total = sum(matrix.nnz for matrix in matrices) / len(matrices) ** 2
-
-    def rescaled(matrix: Sparse) -> Sparse:
-        weights = matrix.data / np.abs(matrix.data).max(initial=0)  # so that their sum cannot overflow
-        return with_data(matrix, weights * total / np.abs(weights).sum())
-
-    aligned = [renumber_nodes(rescaled(matrix), own, len(names)) for matrix, own in zip(matrices, places, strict=True)]
+    usual_length = np.sqrt(np.mean([matrix.nnz for matrix in matrices])) / len(matrices)
+    scaled = [with_data(matrix, usual_length * equalize_noise(matrix.data)) for matrix in matrices]
+    aligned = [renumber_nodes(matrix, own, len(names)) for matrix, own in zip(scaled, places, strict=True)]
     is_named = any(layer.names is not None for layer in layers)
     return Input(sum(aligned), True, names if is_named else None, has_columns=False, layers=tuple(aligned))

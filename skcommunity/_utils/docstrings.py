@@ -26,7 +26,8 @@ neighbor_search : {"auto", "exact", "approximate"}, default="auto"
     uses it above 15,000 rows, and "approximate" above 3,000. A table of up to 12 numeric columns is always searched
     exactly.
 max_edges : int, default=50_000_000
-    A table whose graph would have more edges is refused.
+    A table whose graph would have more edges is refused. So is a longer Dask edge list, except by
+    :class:`~skcommunity.Leiden`, which leaves it on the workers.
 n_jobs : int, optional
     The number of threads. The default is all cores, or a fair share of them inside a parallel search. Results never
     depend on it.

@@ -54,6 +54,13 @@ def _read(
     return layers, read_cover(communities, given.nodes())
 
 
+def _mean_over_layers(layers: list[Sparse], cover: Sparse, resolution: float) -> float:
+    """Each layer counts by its scaled weight, as it does for Leiden."""
+    values = [cover_modularity(layer, cover, cover, resolution) for layer in layers]
+    has_several = sum(layer.nnz > 0 for layer in layers) > 1
+    return float(np.average(values, weights=[abs(layer).sum() for layer in layers]) if has_several else sum(values))
+
+
 def modularity(
     graph: Any,
     communities: Any,
@@ -71,7 +78,7 @@ def modularity(
     graph : adjacency matrix, graph object or edge list
         Negative edges count against a community, as in the signed modularity of Gómez, Jensen and Arenas. A
         matrix's diagonal counts once; an undirected graph object's self-loop counts twice. A list of layers gets
-        the mean of their modularities.
+        the mean of their modularities, weighted as ``Leiden`` weighs them.
     communities : labels, membership matrix or list of sets
         Disjoint communities. Noise (-1) adds nothing. A series is matched to the nodes by name.
     resolution : float, default=1
@@ -95,7 +102,7 @@ def modularity(
     layers, cover = _read("modularity", graph, communities, resolution, weight, endpoints)
     if (np.diff(entry_rows(cover)) == 0).any():
         raise ValueError("The communities overlap. Use extended_modularity, or pass labels_.")
-    return float(np.mean([cover_modularity(layer, cover, cover, resolution) for layer in layers]))
+    return _mean_over_layers(layers, cover, resolution)
 
 
 def extended_modularity(
@@ -137,4 +144,4 @@ def extended_modularity(
     0.17
     """
     layers, cover = _read("extended_modularity", graph, communities, resolution, weight, endpoints)
-    return float(np.mean([cover_modularity(layer, cover, cover, resolution) for layer in layers]))
+    return _mean_over_layers(layers, cover, resolution)

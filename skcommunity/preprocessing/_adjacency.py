@@ -26,7 +26,7 @@ def to_adjacency(
     Parameters
     ----------
     X : graph object, edge list, adjacency matrix, or a list of those
-        The graph. A list holds layers, which are scaled to the same total weight and added up.
+        The graph. A list holds layers, which are scaled as the estimators scale them and added up.
     affinity : {"auto", "precomputed", "edges", "directed_edges", "bipartite"}, default="auto"
         What X is, as for the estimators.
     weight : str or None, default="weight"

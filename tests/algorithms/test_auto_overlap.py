@@ -135,3 +135,11 @@ def test_protein_complexes_are_small_groups(data):
     is_known = complexes.any(axis=1)
     found = fit(adjacency).membership_[is_known].toarray() > 0
     assert overlapping_nmi(complexes[is_known], found[:, found.sum(axis=0) >= 3]) > 0.54
+
+
+@pytest.mark.parametrize(("first", "second", "n_shared"), [(10, 10, 3), (6, 6, 2), (5, 5, 1), (20, 8, 4), (30, 10, 3)])
+def test_the_nodes_that_two_cliques_share_are_in_both(first, second, n_shared):
+    start = first - n_shared
+    graph = nx.compose(nx.complete_graph(first), nx.complete_graph(range(start, start + second)))
+    found = sorted(members.tolist() for members in AutoCommunities(overlap=True).fit(graph).communities_)
+    assert found == [list(range(first)), list(range(start, start + second))]

@@ -88,6 +88,12 @@ def _edge_list(graph):
     return list(graph.edges(data="weight"))
 
 
+def _edges_on_workers():
+    """A list of over ``max_edges``, and shorter ones in memory."""
+    _, *lists = _named(nx.to_pandas_edgelist)
+    return {"max_edges": 150}, dd.from_pandas(lists[0], npartitions=2), *lists[1:]
+
+
 TABLE_FORMS = {
     "array": lambda: _rows(np.array),
     "float32": lambda: _rows(np.float32, WIDE[:, :20]),
@@ -135,12 +141,16 @@ CASES = [("AutoCommunities", form) for form in FORMS]
 CASES += [(name, form) for name in ESTIMATORS[1:] for form in ("array", "noise", "adjacency", "networkx")]
 CASES += [("NeighborhoodGraph", form) for form in TABLE_FORMS]
 CASES.append(("TableEncoder", "adaptive"))
+FORMS["layers"] = lambda: _named(lambda graph: [graph, nx.Graph(list(graph.edges)[::2])])
+FORMS["dask edges"] = _edges_on_workers
+CASES += [("Leiden", "layers"), ("Leiden", "dask edges")]
 
 
 def answers(model, form):
     """What a model says of the input that it was fitted on, of some of those rows, and of new ones."""
     results = {}
     for rows, X in zip(("all", "fitted", "new"), FORMS[form]()[1:], strict=True):
+        X = X.compute() if form == "dask edges" and rows == "all" else X
         features = model.transform(X)
         results[rows, "transform"] = features.toarray() if sp.issparse(features) else np.asarray(features)
         if hasattr(model, "predict"):
