@@ -23,7 +23,7 @@ from skcommunity.metrics import modularity
 
 EDGES_PER_FILE = 1_000_000
 EDGES_PER_NODE = 10
-GROUP_SIZE = 2000  # at a hundred million edges, modularity would join groups of under about 700
+GROUP_SIZE = 5000  # at a hundred million edges, modularity itself joins some groups of 2,000
 MIXING = 0.2
 SCATTER = 1_000_003  # a prime; nodes are numbered so that those of a group do not lie together
 

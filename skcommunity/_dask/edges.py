@@ -31,22 +31,27 @@ _SAMPLED_EDGES = 100_000  # that tell which columns are the ends and the weights
 _index_lock = threading.Lock()  # a pandas index builds its table on first use, and two threads would spoil it
 
 
+def _narrow(weights: Array) -> Array:
+    """Copy weights in the fewest bytes that are exact, so that the workers spill less to disk."""
+    with np.errstate(invalid="ignore"):
+        copies = (weights.astype(dtype) for dtype in (np.uint8, np.float32, float))
+        return next(copy for copy in copies if np.array_equal(copy, weights))
+
+
 class Block(NamedTuple):
     """Some nodes with all their arcs. Each edge is an arc of both its ends, and there are no self-loops."""
 
     nodes: Array  # sorted
     indptr: Array
     targets: Array
-    weights: Array  # in the fewest bytes that are exact; a single one stands for all
+    weights: Array  # a single one stands for all
     inner_arcs: Array  # those whose target is in this block too
 
     @classmethod
     def of(cls, nodes: Array, rows: Sparse) -> "Block":
         weights = rows.data[:1] if (rows.data == rows.data[:1]).all() else rows.data
-        narrow = weights.astype(np.float32)
         inner_arcs = np.flatnonzero(np.isin(rows.indices, nodes, kind="table"))
-        weights = narrow if np.array_equal(narrow, weights) else weights.copy()
-        return cls(nodes, rows.indptr.astype(np.int64), rows.indices.astype(np.int32), weights, inner_arcs)
+        return cls(nodes, rows.indptr.astype(np.int64), rows.indices.astype(np.int32), _narrow(weights), inner_arcs)
 
     def rows(self) -> Graph:
         """The arcs as rows of an adjacency matrix."""

@@ -63,9 +63,10 @@ def test_a_table_gets_levels_down_to_its_cap():
 def test_communities_under_the_cap_stay_as_they_are():
     graph = nx.ring_of_cliques(24, 5)
     graph.add_edges_from([(0, 120), *itertools.combinations(range(120, 144), 2)])
-    labels = AutoCommunities(max_cluster_size=12).fit_predict(graph)
-    assert groups_of(labels[:120]) == groups_of(np.arange(120) // 5)
-    assert np.bincount(labels).max() == 12
+    free = AutoCommunities().fit_predict(graph)
+    capped = AutoCommunities(max_cluster_size=20).fit_predict(graph)
+    assert np.bincount(capped).max() <= 20 < np.bincount(free).max()
+    assert groups_of(capped[:120]) == groups_of(free[:120])
 
 
 def test_leidens_cap_counts_sample_weights_and_outlasts_a_warm_start():

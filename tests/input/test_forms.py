@@ -262,7 +262,7 @@ def corrupt(part, position, value):
         (pl.DataFrame({"x": [1, 2, 3], "city": ["a", "b", "c"]}), EUCLIDEAN, "'city'.*metric='auto'"),
         (pd.DataFrame({"x": [1, 2, 3], "age": pd.array([1, None, 3])}), EUCLIDEAN, "'age'.*metric='auto'"),
         (pl.DataFrame({"x": [1, 2, 3], "age": [1, None, 3]}), EUCLIDEAN, "'age'.*metric='auto'"),
-        (pd.DataFrame(EDGES, columns=["source", "target"]), {}, "affinity='edges'"),
+        (pd.DataFrame(EDGES, columns=["source", "target"]), {"metric": "cosine"}, "affinity='edges'"),
         (pd.DataFrame({"who": list("abcab"), "whom": list("bcadd")}), {}, "affinity='edges'"),
         (pd.DataFrame(GRAPH).add_prefix("n").add_prefix("n", axis=0).reset_index(), {}, "index_col=0"),
         (pyarrow.table({"x": [1, 2, 3], "city": ["a", "b", "c"]}), EUCLIDEAN, "'city'.*metric='auto'"),

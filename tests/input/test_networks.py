@@ -47,7 +47,7 @@ def test_missing_and_misspelt_weights(convert):
 @pytest.mark.parametrize(
     ("X", "affinity", "message"),
     [
-        (pd.DataFrame({"From": range(9), "To": range(1, 10)}), "auto", "affinity='edges'"),
+        (pd.DataFrame({"From": range(9), "To": range(1, 10), "Miles": 2.5}), "auto", "affinity='edges'"),
         (EDGES.rename(columns={"weight": "count"}).assign(year=1), "edges", "weight='count'"),
         (pd.read_csv(io.StringIO("sep=,\nsource,target\nx,y")), "edges", "skiprows=1"),
         (pd.read_csv(io.StringIO("a;b\n1,5;2,5\n3,5;4,7")), "auto", "separator"),

@@ -86,7 +86,7 @@ def test_k_fold_over_an_undeclared_adjacency_names_the_fix(dense, scoring):
 def test_combinations_without_meaning_name_the_fix():
     with pytest.raises(ValueError, match="modularity_scorer"):
         cross_validate(CDWD(), blobs()[0], scoring=nmi_scorer, error_score="raise")
-    with pytest.raises(TypeError, match="to_scipy_sparse_array"):
+    with pytest.raises(TypeError, match="to_adjacency"):
         cross_validate(CDWD(), nx.karate_club_graph(), cv=FullData(), error_score="raise")
     edges = np.array(nx.karate_club_graph().edges)
     with pytest.raises(ValueError, match="cuts an edge list by edges"):
