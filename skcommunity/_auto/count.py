@@ -18,7 +18,7 @@ from skcommunity._ensemble.candidates import (
     propose_between,
     split_by_parts,
 )
-from skcommunity._ensemble.mixtures import cluster_means, fit_k_means
+from skcommunity._ensemble.mixtures import cluster_means, restart_k_means
 from skcommunity._ensemble.ranking import draw_voters, log_copies, measure_candidates
 from skcommunity._ensemble.regions import FITTED_ROWS, PrincipalComponents, TableRegion, draw_by_weight
 from skcommunity._ensemble.search import Clustering
@@ -38,6 +38,7 @@ _ROWS_PER_LINKED_CLUSTER = 5
 _SURE = 0.85  # the expected ARI of a free result from which no finer division is left to find
 _FAR_APART = 1000  # principal components have a total variance of about 1
 _ROWS_AT_ONCE = 2**16
+_CENTERS_AT_ONCE = 256  # of several starts of k-means
 _K_MEANS_STARTS = 32  # with fewer, the seed decides between optima that are nearly as good
 
 
@@ -131,7 +132,9 @@ def _compact_partition(
 
     scores = locate(drawn).repeat(repeats, axis=0)
     count = min(*request.counts, n_rows)
-    models = parallel_map(lambda stream: fit_k_means(scores, [count], stream)[0], random.spawn(_K_MEANS_STARTS))
+    streams = random.spawn(_K_MEANS_STARTS)
+    batches = row_blocks(len(streams), int(np.clip(_CENTERS_AT_ONCE // count, 1, len(streams) // 2)))
+    models = sum(parallel_map(lambda batch: restart_k_means(scores, count, streams[slice(*batch)]), batches), [])
 
     def inertia(labels: Array) -> float:
         return float(((scores - cluster_means(scores, labels)[labels]) ** 2).sum())

@@ -40,9 +40,11 @@ def _look_inside(network: Network, region: GraphRegion, level: TreeLevel) -> Tre
     """Find a plain level inside dense communities, which even the finest resolution of the candidates leaves whole."""
     labels = network.by_node(level.labels)
     outer = compact(labels[region.nodes])
-    if level.stability < _STEADY or len(region.graph.indices) < FINEST_DENSITY * (np.bincount(outer) ** 2).sum():
+    if level.stability < _STEADY:
         return None
     inside = edges_within(positive_part(region.graph), outer)
+    if len(inside.indices) < FINEST_DENSITY * (np.bincount(outer) ** 2).sum():
+        return None
     aggregate = Aggregate.from_areas(inside, reduce_rows(np.add, inside.weights, inside.indptr), outer)
 
     def divide(seed: int) -> Array:

@@ -16,7 +16,7 @@ from skcommunity._ensemble.search import Clustering, cluster_regions, find_evide
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.labels import compact, components, singletons
 from skcommunity._graph.modularity import Modularity
-from skcommunity._graph.network import Network, TableNetwork, links_to
+from skcommunity._graph.network import Network, Renumbered, TableNetwork, links_to
 from skcommunity._neighbors.graph import keep_linked_neighbors
 from skcommunity._utils.typing import Array
 
@@ -134,7 +134,7 @@ def _collapse_groups(network: TableNetwork, groups: Array) -> TableNetwork:
         rows=network.rows[nodes],
         node_of_row=network.by_row(groups),
         neighbors=points_of(nodes).neighbors(network.neighbors.width),
-        points_of=lambda some: points_of(nodes[some]),
+        points_of=Renumbered(points_of, nodes),
     )
 
 

@@ -155,7 +155,8 @@ def _densest_links(between: Graph, sizes: Array, floors: Array, pairs: Graph) ->
     filled = 0
     for group in range(len(sizes)):
         arcs = range(between.indptr[group], between.indptr[group + 1])
-        floors[:] = -np.inf  # the highest densities so far, rising
+        for rank in range(len(floors)):
+            floors[rank] = -np.inf  # the highest densities so far, rising
         for arc in arcs:
             density = between.weights[arc] / sizes[between.indices[arc]]
             rank = 0

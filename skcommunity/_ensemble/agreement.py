@@ -41,13 +41,13 @@ def _add_squares(atoms: Array, others: _Compared, counts: Array, squares: Array)
         for atom in atoms:
             for other in range(n_others):
                 met = others.communities[atom, other]
-                squares[other] += np.int64(counts[met]) ** 2
+                squares[other] += np.int64(counts[met]) * counts[met]
                 counts[met] = 0
         return
     for other in range(len(squares)):
         total = np.int64(0)
         for community in range(np.uint64(others.firsts[other]), np.uint64(others.firsts[other + 1])):
-            total += np.int64(counts[community]) ** 2
+            total += np.int64(counts[community]) * counts[community]
             counts[community] = 0
         squares[other] += total
 

@@ -2,7 +2,7 @@
 
 import enum
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from skcommunity._graph.labels import compact, intersect, narrow_labels, singlet
 from skcommunity._graph.leiden import move_nodes, refine, run_quick_leiden
 from skcommunity._graph.objective import Aggregate
 from skcommunity._neighbors.table import euclidean_points
-from skcommunity._utils.threads import parallel_map, row_blocks, stage
+from skcommunity._utils.threads import parallel_map, row_blocks
 from skcommunity._utils.typing import Array
 
 _STEP = 1.5  # from one resolution, or number of clusters, to the next; a real partition lasts for several steps
@@ -41,9 +41,21 @@ class Kind(enum.Enum):
     MIXTURES = "Gaussian mixtures"
 
 
+class _Deferred:
+    """The labels of all a region's nodes, which are worked out when they are first needed."""
+
+    def __init__(self, compute: Callable[[], Array], parts: Array) -> None:
+        self._compute = compute
+        self._parts = parts
+
+    @functools.cached_property
+    def labels(self) -> Array:
+        return split_by_parts(self._compute(), self._parts)
+
+
 class Candidate(NamedTuple):
     sampled: Array  # the labels of the region's sample
-    labels: Callable[[], Array]  # those of all its nodes, which a model of the coordinates gives only when asked
+    whole: Array | _Deferred  # those of all its nodes
     kind: Kind | None = None  # None if it competes, but does not count as support for others
     run: int = 0
     resolution: float = np.nan  # if it is Leiden's
@@ -52,8 +64,17 @@ class Candidate(NamedTuple):
     def of(
         cls, region: Region, labels: Array, kind: Kind | None = None, run: int = 0, resolution: float = np.nan
     ) -> "Candidate":
-        kept = narrow_labels(labels)
-        return cls(labels[region.sample].astype(np.int32), lambda: kept.astype(np.int32), kind, run, resolution)
+        return cls(labels[region.sample].astype(np.int32), narrow_labels(labels), kind, run, resolution)
+
+    @classmethod
+    def deferred(
+        cls, region: Region, sampled: Array, compute: Callable[[], Array], kind: Kind, run: int
+    ) -> "Candidate":
+        """Make a candidate from a model of the sample, which can ``compute`` the labels of all nodes."""
+        return cls(split_by_parts(sampled, region.parts[region.sample]), _Deferred(compute, region.parts), kind, run)
+
+    def labels(self) -> Array:
+        return self.whole.labels if isinstance(self.whole, _Deferred) else self.whole.astype(np.int32)
 
 
 Run = Callable[[], list[Candidate]]  # it does its work when it is first called
@@ -104,9 +125,10 @@ def plan_rounds(runs: list[Run], region: Region) -> list[list[Run]]:
     return [spread(FIRST_RUNS), runs] if len(runs) > FIRST_RUNS else [runs]
 
 
-def collect_candidates(runs: list[Run], threads: int | None = None) -> list[Candidate]:
-    """The candidates of runs of any kinds, which share the threads."""
-    return sum(parallel_map(lambda run: run(), runs, threads=threads), [])
+def collect_candidates(runs: list[Run], first: Sequence[Run] = (), threads: int | None = None) -> list[Candidate]:
+    """The candidates of runs of any kinds, which share the threads. Those that take longest should start ``first``."""
+    parallel_map(lambda run: run(), [*first, *(run for run in runs if run not in first)], threads=threads)
+    return [candidate for run in runs for candidate in run()]
 
 
 def collect_in_turns(by_leiden: list[Run], others: list[Run]) -> list[Candidate]:
@@ -115,9 +137,7 @@ def collect_in_turns(by_leiden: list[Run], others: list[Run]) -> list[Candidate]
     Each of Leiden's runs builds a graph of its own, except the first, which uses the region's. The first therefore
     needs the least memory, and runs after the rest, when their candidates are already held.
     """
-    first, *rest = by_leiden
-    of_rest = collect_candidates(rest, threads=1)
-    return collect_candidates([first], threads=1) + of_rest + collect_candidates(others, threads=1)
+    return collect_candidates(by_leiden + others, first=others + by_leiden[1:], threads=1)
 
 
 def propose_between(region: Region, finest: float, coarsest: float, random: np.random.Generator) -> list[Candidate]:
@@ -144,26 +164,30 @@ def _cut_sample_at_valleys(region: TableRegion, narrowest: float) -> list[list[A
     return partition_by_peaks(Densities.of(neighbors, WIDEST, region.node_weights[region.sample], scales))
 
 
-def propose_peaks(region: TableRegion, n_runs: int) -> list[Candidate]:
-    """Cut each estimate of the density at each depth. With few runs, only the widest scales are used.
+def plan_peak_runs(region: TableRegion, n_runs: int) -> list[Run]:
+    """Plan to cut each estimate of the density at each depth. With few runs, only the widest scales are used.
 
     In a long table, a row's neighbours lie too close to show a shallow valley. So wider scales are taken on the sample.
     """
-    stage("Finding density peaks")
     scales = usable_scales(len(region.nodes), region.neighbors.width)[-n_runs:]
-    runs = partition_by_peaks(Densities.of(region.neighbors.whole(), region.n_links, region.node_weights, scales))
-    candidates = [Candidate.of(region, labels, Kind.PEAKS, number) for number, run in enumerate(runs) for labels in run]
 
-    def extended(sampled: Array) -> Array:
-        return split_by_parts(sampled[region.nearest_sampled], region.parts)
+    def of_all_rows() -> list[Candidate]:
+        runs = partition_by_peaks(Densities.of(region.neighbors.whole(), region.n_links, region.node_weights, scales))
+        return [Candidate.of(region, labels, Kind.PEAKS, number) for number, run in enumerate(runs) for labels in run]
 
-    for number, run in enumerate(_cut_sample_at_valleys(region, _STEP * scales[-1]), start=len(runs)):
-        for sampled in run:
-            labels = functools.cache(functools.partial(extended, sampled))
-            candidates.append(
-                Candidate(split_by_parts(sampled, region.parts[region.sample]), labels, Kind.PEAKS, number)
-            )
-    return candidates
+    def of_sample() -> list[Candidate]:
+        runs = enumerate(_cut_sample_at_valleys(region, _STEP * scales[-1]), start=2 * len(scales))
+        return [
+            Candidate.deferred(region, sampled, functools.partial(_extend_sample, region, sampled), Kind.PEAKS, number)
+            for number, run in runs
+            for sampled in run
+        ]
+
+    return [functools.cache(of_all_rows), functools.cache(of_sample)]
+
+
+def _extend_sample(region: TableRegion, sampled: Array) -> Array:
+    return np.asarray(sampled[region.nearest_sampled])
 
 
 def _cluster_counts(n_rows: int, offset: float) -> list[int]:
@@ -192,11 +216,7 @@ def plan_model_runs(
     streams = random.spawn(n_runs)
 
     def candidate(kind: Kind, number: int, model: Centers | Mixture, sampled: Array) -> Candidate:
-        @functools.cache
-        def labels() -> Array:
-            return split_by_parts(principal.predict(model.predict), region.parts)
-
-        return Candidate(split_by_parts(sampled, region.parts[sample]), labels, kind, number)
+        return Candidate.deferred(region, sampled, functools.partial(principal.predict, model.predict), kind, number)
 
     def run(number: int) -> list[Candidate]:
         rows = scores[draw_by_weight(node_weights, n_rows, streams[number])]

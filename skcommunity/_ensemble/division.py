@@ -16,7 +16,17 @@ from skcommunity._ensemble.agreement import Partitions
 from skcommunity._ensemble.candidates import FEW_NODES, FIRST_RUNS, Candidate, Kind
 from skcommunity._ensemble.ranking import N_VOTERS, SUPPORT_POWER, Ensemble, draw_voters
 from skcommunity._ensemble.regions import SIGNIFICANCE_LEVEL, GraphRegion
-from skcommunity._graph.csr import Graph, drop_loops, make_csr, offsets, one_hot, reduce_rows, strongest
+from skcommunity._graph.csr import (
+    Graph,
+    drop_loops,
+    entry_rows,
+    keep_entries,
+    make_csr,
+    offsets,
+    one_hot,
+    reduce_rows,
+    strongest,
+)
 from skcommunity._graph.labels import (
     Members,
     compact,
@@ -111,9 +121,12 @@ def _list_pieces(labels: Array, cuts: list[Array]) -> Pieces:
     return Pieces(atoms, members, communities, intersect(np.arange(len(counts)).repeat(counts), communities))
 
 
-def _match_other_runs(ensemble: Ensemble, pieces: Pieces) -> tuple[Array, Array]:
-    """Each piece's Jaccard index with its best match in another run, and over what factor in resolution it lasts."""
-    by_node = pieces.members[:, pieces.atoms]
+def _match_other_runs(ensemble: Ensemble, pieces: Pieces, is_matched: Array) -> tuple[Array, Array]:
+    """Each piece's Jaccard index with its best match in another run, and over what factor in resolution it lasts.
+
+    Only the pieces that are marked are matched.
+    """
+    by_node = keep_entries(pieces.members, is_matched[entry_rows(pieces.members)])[:, pieces.atoms]
     groups = Members(by_node.indptr.astype(np.int64), by_node.indices.astype(np.int32))
     recurrences = []
     log_spans = []
@@ -174,14 +187,17 @@ def _rate_pieces(graph: Graph, ensemble: Ensemble, pieces: Pieces, inner: Graph,
     """
     sizes = pieces.total()
     n_members = sizes[pieces.communities]
-    recurrences, spans = _match_other_runs(ensemble, pieces)
     weights = _Weights.of(graph, inner, pieces)
+    is_significant = _are_significant_cuts(pieces, weights)
+    gains = _modularity_gains(pieces, weights)
+    is_gainful = (gains > 2 * n_members / len(graph.indices)) & (not is_whole)
+    recurrences, spans = _match_other_runs(ensemble, pieces, is_significant | is_gainful)
+
     least_span = 2 * _LASTING if is_whole else _LASTING
-    merits = np.where((spans >= least_span) & _are_significant_cuts(pieces, weights), spans, 0)
-    if not is_whole:
-        is_steady = pieces.total_of_family(sizes * recurrences) >= _RECURRING * n_members
-        gains = _modularity_gains(pieces, weights)
-        merits = np.maximum(merits, np.where(is_steady & (gains > 2 * n_members / len(graph.indices)), gains, 0))
+    is_steady = pieces.total_of_family(sizes * recurrences) >= _RECURRING * n_members
+    merits = np.maximum(
+        np.where(is_significant & (spans >= least_span), spans, 0), np.where(is_gainful & is_steady, gains, 0)
+    )
     return np.where((recurrences >= _RECURRING) & (sizes > 1) & (sizes < n_members), merits, 0)
 
 

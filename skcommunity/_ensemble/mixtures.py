@@ -41,100 +41,107 @@ def cluster_means(scores: Array, labels: Array) -> Array:
     return np.asarray(sums / sizes[:, None])
 
 
-@kernel
-def _lloyd(scores: Array, centers: Array, sums: Array, sizes: Array, labels: Array, best: Array) -> None:
-    """Lloyd's algorithm, which moves the ``centers``. One that has lost all its rows gets no more.
+class _Clusters(NamedTuple):
+    """The state of k-means for several counts at once. Their centres lie end to end."""
 
-    ``sums`` and ``sizes`` are by centre, and start at zero. ``labels`` has two lines, the old and the new, and starts
-    at -1.
-    """
-    old = labels[0]
-    new = labels[1]
-    for step in range(_LLOYD_STEPS):
-        products = np.dot(centers, scores.T)
-        best[:] = -np.inf
-        for center in range(len(centers)):
-            if step and not sizes[center]:
-                continue
-            half_norm = np.dot(centers[center], centers[center]) / 2
+    starts: Array  # each model's first centre
+    labels: Array  # models × rows; the centre, or -1 at the start
+    sums: Array  # by centre
+    sizes: Array
+    has_moved: Array  # by centre, in the last step
+
+
+@kernel
+def _reassign(scores: Array, closeness: Array, models: Array, clusters: _Clusters, best: Array, nearest: Array) -> None:
+    """Move each row to its closest centre in each of the ``models``. ``closeness`` is centres × rows."""
+    starts, labels, sums, sizes, has_moved = clusters
+    for model in models:
+        for row in range(len(scores)):
+            best[row] = -np.inf
+        for center in range(starts[model], starts[model + 1]):
             for row in range(len(scores)):  # without a branch, so that it uses vector instructions
-                closeness = products[center, row] - half_norm
-                new[row] = center if closeness > best[row] else new[row]
-                best[row] = max(closeness, best[row])
-
-        n_moved = 0
+                nearest[row] = center if closeness[center, row] > best[row] else nearest[row]
+                best[row] = max(best[row], closeness[center, row])
         for row in range(len(scores)):
-            if new[row] != old[row]:
-                for center, sign in ((new[row], 1), (old[row], -1)):
-                    if center >= 0:
-                        sizes[center] += sign
-                        for column in range(scores.shape[1]):
-                            sums[center, column] += sign * scores[row, column]
-                old[row] = new[row]
-                n_moved += 1
-        if not n_moved:
-            return
-        for center in range(len(centers)):
-            for column in range(scores.shape[1]):
-                centers[center, column] = sums[center, column] / max(sizes[center], 1)
+            if nearest[row] == labels[model, row]:
+                continue
+            for center, sign in ((nearest[row], 1), (labels[model, row], -1)):
+                if center >= 0:
+                    has_moved[center] = True
+                    sizes[center] += sign
+                    for column in range(scores.shape[1]):
+                        sums[center, column] += sign * scores[row, column]
+            labels[model, row] = nearest[row]
 
 
-@kernel
-def _seed(scores: Array, norms: Array, draws: Array, tried: Array, nearest: Array, seeds: Array) -> None:
-    """Greedy k-means++: of a few rows drawn by their squared distance to the seeds, the best becomes the next one.
+def _run_lloyd(scores: Array, initial: list[Array]) -> list[Centers]:
+    """Lloyd's algorithm from each set of centres. One that has lost all its rows gets no more.
 
-    ``draws`` has a line of uniform numbers for each seed. ``nearest`` starts as all ones.
+    A step is one matrix product, for the centres of all models that have moved.
     """
-    for seed in range(len(seeds)):
-        total = 0.0
-        for distance in nearest:
-            total += distance
-        drawn = np.empty(len(tried), np.int64)
-        for trial in range(len(tried)):
-            row = 0
-            remaining = total * draws[seed, trial] - nearest[0]
-            while remaining > 0 and row < len(scores) - 1:
-                row += 1
-                remaining -= nearest[row]
-            drawn[trial] = row
-            for column in range(scores.shape[1]):
-                tried[trial, column] = scores[row, column]
-
-        distances = np.dot(tried, scores.T)
-        best = 0
-        least = np.inf
-        for trial in range(len(tried)):
-            total = 0.0
-            for row in range(len(scores)):
-                distance = max(norms[row] + norms[drawn[trial]] - 2 * distances[trial, row], 0.0)
-                distances[trial, row] = min(distance, nearest[row]) if seed else distance
-                total += distances[trial, row]
-            if total < least:
-                best = trial
-                least = total
-        seeds[seed] = drawn[best]
-        for row in range(len(scores)):
-            nearest[row] = distances[best, row]
+    centers = np.vstack(initial)
+    starts = offsets(np.array(list(map(len, initial))))
+    labels = np.full((len(initial), len(scores)), -1)
+    clusters = _Clusters(starts, labels, np.zeros_like(centers), np.zeros(len(centers)), np.ones(len(centers), bool))
+    columns = np.vstack([scores.T, np.ones(len(scores))])
+    closeness = np.empty((len(centers), len(scores)))
+    scratch = np.empty(len(scores)), np.zeros(len(scores), np.int64)
+    is_used = np.ones(len(centers), bool)
+    for _ in range(_LLOYD_STEPS):
+        check_cancelled()
+        moved = np.flatnonzero(clusters.has_moved)
+        if not len(moved):
+            break
+        half_norms = np.einsum("ij,ij->i", centers[moved], centers[moved]) / 2
+        closeness[moved] = np.column_stack([centers[moved], -half_norms]) @ columns
+        closeness[~is_used] = -np.inf
+        models = np.flatnonzero(np.logical_or.reduceat(clusters.has_moved, starts[:-1]))
+        clusters.has_moved[:] = False
+        _reassign(scores, closeness, models, clusters, *scratch)
+        is_used = clusters.sizes > 0
+        centers = clusters.sums / np.maximum(clusters.sizes, 1)[:, None]
+    return [Centers(centers[start:stop][is_used[start:stop]]) for start, stop in itertools.pairwise(starts)]
 
 
-def _refine_centers(scores: Array, centers: Array) -> Centers:
-    check_cancelled()
-    sizes = np.zeros(len(centers), np.int64)
-    labels = np.full((2, len(scores)), -1, np.int64)
-    _lloyd(scores, centers, np.zeros_like(centers), sizes, labels, np.empty(len(scores)))
-    return Centers(centers[sizes > 0])
+def _draw_seeds(scores: Array, count: int, streams: list[np.random.Generator]) -> Array:
+    """Greedy k-means++ for each stream. Of a few rows drawn by their squared distance to the seeds, the best wins."""
+    n_trials = 2 + int(np.log(count))  # as Arthur and Vassilvitskii tried
+    draws = np.empty((count, len(streams), n_trials))
+    for start, stream in enumerate(streams):
+        draws[0, start] = stream.random()
+        draws[1:, start] = stream.random((count - 1, n_trials))
+    norms = np.einsum("ij,ij->i", scores, scores)
+    ones = np.ones(len(scores))
+    # The product of a line of the first with a column of the second is a squared distance.
+    lines = np.column_stack([-2 * scores, norms, ones])
+    columns = np.vstack([scores.T, ones, norms])
+
+    starts = np.arange(len(streams))
+    seeds = np.empty((len(streams), count), np.int64)
+    nearest = np.ones((len(streams), len(scores)))
+    for seed in range(count):
+        ends = np.cumsum(nearest, axis=1)
+        drawn = np.array(list(map(np.searchsorted, ends[:, :-1], ends[:, -1:] * draws[seed])))
+        distances = (lines[drawn.ravel()] @ columns).reshape(*drawn.shape, -1)
+        if seed:
+            np.minimum(distances, nearest[:, None], out=distances)
+        best = distances.sum(axis=2).argmin(axis=1)
+        seeds[:, seed] = drawn[starts, best]
+        nearest = np.maximum(distances[starts, best], 0)
+    return seeds
 
 
 def fit_k_means(scores: Array, counts: list[int], random: np.random.Generator) -> list[Centers]:
     """Fit k-means for each count. k-means++ adds a centre at a time, so the highest count's seeds serve all."""
     scores = for_kernel(scores, float)
-    seeds = np.empty(max(counts), np.int64)
-    n_trials = 2 + int(np.log(len(seeds)))  # as Arthur and Vassilvitskii tried
-    norms = np.einsum("ij,ij->i", scores, scores)
-    tried = np.empty((n_trials, scores.shape[1]))
-    draws = np.vstack([np.full(n_trials, random.random()), random.random((len(seeds) - 1, n_trials))])
-    _seed(scores, norms, draws, tried, np.ones(len(scores)), seeds)
-    return [_refine_centers(scores, scores[seeds[:count]]) for count in counts]
+    seeds = _draw_seeds(scores, max(counts), [random])[0]
+    return _run_lloyd(scores, [scores[seeds[:count]] for count in counts])
+
+
+def restart_k_means(scores: Array, count: int, streams: list[np.random.Generator]) -> list[Centers]:
+    """Fit k-means for one count, from the seeds of each stream."""
+    scores = for_kernel(scores, float)
+    return _run_lloyd(scores, list(scores[_draw_seeds(scores, count, streams)]))
 
 
 # Gaussian mixtures, fitted for many numbers of clusters.
@@ -155,22 +162,17 @@ class Mixture(NamedTuple):
         return np.asarray((terms @ self.coefficients.T).argmax(axis=1))
 
 
-@functools.cache
-def _pairs(width: int) -> tuple[Array, Array]:
-    return np.triu_indices(width)
-
-
 def quadratic_terms(scores: Array) -> Array:
     """For each row: 1, its coordinates, and the product of each pair. A Gaussian's log density is linear in these."""
     padded = np.column_stack([np.ones(len(scores)), scores[:, :MIXTURE_COMPONENTS]])
-    first, second = _pairs(padded.shape[1])
-    return np.asarray(padded[:, first] * padded[:, second])
+    layout = _lay_out(padded.shape[1] - 1)
+    return np.asarray(padded[:, layout.first] * padded[:, layout.second])
 
 
 @kernel
 def _invert(matrices: Array, log_determinants: Array) -> None:
     """Invert positive definite matrices in place (Gauss-Jordan). On such small ones LAPACK is mostly overhead."""
-    width = matrices.shape[1]
+    width = np.uint64(matrices.shape[1])
     for number in range(len(matrices)):
         matrix = matrices[number]
         for step in range(width):
@@ -187,31 +189,49 @@ def _invert(matrices: Array, log_determinants: Array) -> None:
                         matrix[row, column] -= factor * matrix[step, column]
 
 
+class _Layout(NamedTuple):
+    """Where the quadratic terms stand in the symmetric matrix of the products of 1 and the coordinates."""
+
+    first: Array
+    second: Array
+    term_of_entry: Array  # for the whole matrix
+    ridge: Array  # by term
+    halves: Array  # by term: a square stands in the matrix once, and any other product twice
+
+
+@functools.cache
+def _lay_out(width: int) -> _Layout:
+    first, second = np.triu_indices(1 + width)
+    term_of_entry = np.empty((1 + width, 1 + width), np.intp)
+    term_of_entry[first, second] = term_of_entry[second, first] = np.arange(len(first))
+    is_square = first == second
+    return _Layout(first, second, term_of_entry, RIDGE * (is_square & (first > 0)), np.where(is_square, 1 / 2, 1))
+
+
 def _log_density_coefficients(sums: Array, width: int, starts: Array, is_tied: bool) -> Array:
-    """The maximisation step, from each Gaussian's weighted sums of the quadratic terms."""
-    first, second = _pairs(width + 1)
-    moments = np.empty((len(sums), width + 1, width + 1))
-    moments[:, first, second] = sums
-    moments[:, second, first] = sums
-    sizes = moments[:, 0, 0] + np.finfo(float).eps
-    means = moments[:, 0, 1:] / sizes[:, None]
-    scatters = moments[:, 1:, 1:] - sizes[:, None, None] * means[:, :, None] * means[:, None, :]
+    """The maximisation step, from each Gaussian's weighted sums of the quadratic terms.
+
+    Its log density is a quadratic form in the inverse of its expected terms, whose determinant is the covariance's.
+    """
+    layout = _lay_out(width)
+    sizes = sums[:, :1] + np.finfo(float).eps
+    means = sums[:, : 1 + width] / sizes
+    means[:, 0] = 1
+    terms_of_means = means[:, layout.first] * means[:, layout.second]
+    scatters = sums - sizes * terms_of_means
 
     n_rows = sizes[: starts[1]].sum()
-    covariances = np.repeat(np.add.reduceat(scatters, starts[:-1]) / n_rows, np.diff(starts), axis=0)
+    covariances = np.repeat(np.add.reduceat(scatters, starts[:-1]) / n_rows, starts[1:] - starts[:-1], axis=0)
     if not is_tied:  # the shared covariance counts as a few rows of each Gaussian, so that small ones do not collapse
-        covariances = (scatters + width * covariances) / (sizes + width)[:, None, None]
-    covariances += RIDGE * np.eye(width)
+        covariances = (scatters + width * covariances) / (sizes + width)
+    covariances[:, : 1 + width] = 0  # these terms are not of two coordinates
 
-    precisions = covariances
+    matrices = (covariances + layout.ridge + terms_of_means).take(layout.term_of_entry, axis=1)
     log_determinants = np.zeros(len(sums))
-    _invert(precisions, log_determinants)
-    pulls = np.einsum("kij,kj->ki", precisions, means)
-    forms = np.zeros_like(moments)
-    forms[:, 0, 0] = np.log(sizes) - (log_determinants + np.einsum("ki,ki->k", pulls, means)) / 2
-    forms[:, 0, 1:] = pulls
-    forms[:, 1:, 1:] = -precisions * (1 - np.eye(width) / 2)  # a product of two coordinates stands for both orders
-    return np.asarray(forms[:, first, second])
+    _invert(matrices, log_determinants)
+    coefficients = -layout.halves * matrices[:, layout.first, layout.second]
+    coefficients[:, 0] += np.log(sizes[:, 0]) - log_determinants / 2
+    return np.asarray(coefficients)
 
 
 def _responsibilities(log_densities: Array, starts: Array) -> Array:

@@ -59,7 +59,7 @@ def _mutual_scales(start: int, stop: int, nearest: Array, scale_of_rank: Array, 
 
 @kernel
 def _count_shared(
-    start: int, stop: int, links: Graph, nearest: Array, scales: Array, counts: Array, marks: Array
+    start: int, stop: int, links: Graph, nearest: Array, scales: Array, counts: Array, marks: Array, tallies: Array
 ) -> None:
     """Count, for every link and scale at once, the rows that both ends have as neighbours.
 
@@ -67,7 +67,6 @@ def _count_shared(
     """
     width = nearest.shape[1]
     never = len(counts)
-    tallies = np.zeros(_TALLIES * _TALLY_LENGTH, np.int64)
     for row in range(start, stop):
         for rank in range(width):
             marks[nearest[row, rank] + 1] = scales[row if len(scales) > 1 else 0, rank]
@@ -80,7 +79,7 @@ def _count_shared(
                 tallies[np.uint64(_TALLY_LENGTH * (rank & (_TALLIES - 1)) + shared_from)] += 1
             total = 0
             for scale in range(never):
-                for first in range(0, len(tallies), _TALLY_LENGTH):
+                for first in range(0, _TALLIES * _TALLY_LENGTH, _TALLY_LENGTH):
                     total += tallies[first + scale]
                     tallies[first + scale] = 0
                 counts[scale, link] = total
@@ -99,7 +98,7 @@ def _flood(tree: Links, depth: float, least: float, parent: Array, sizes: Array,
         if valley <= depth:
             root = min(first, second)
             parent[max(first, second)] = root
-            peaks[root] = max(peaks[first], peaks[second], height)
+            peaks[root] = max(max(peaks[first], peaks[second]), height)
             sizes[root] = sizes[first] + sizes[second]
     flatten(parent)
 
@@ -153,12 +152,12 @@ def _shared_counts(links: Graph, nearest: Array, scales: list[int]) -> Array:
         _mutual_scales, row_blocks(n_nodes, 1 + 2 * ARCS_PER_BLOCK // scales[-1]), nearest, scale_of_rank, mutual
     )
 
-    def marks() -> tuple[Array]:
-        return (np.full(n_nodes + 1, len(scales), np.uint8),)
+    def scratch() -> tuple[Array, Array]:
+        return np.full(n_nodes + 1, len(scales), np.uint8), np.zeros(_TALLIES * _TALLY_LENGTH, np.int64)
 
     counts = np.empty((2, len(scales), len(links.indices)), np.uint8)
     for entry_scales, result in zip((scale_of_rank[None, :], mutual), counts, strict=True):
-        in_parallel(_count_shared, arc_blocks(links.indptr), links, nearest, entry_scales, result, scratch=marks)
+        in_parallel(_count_shared, arc_blocks(links.indptr), links, nearest, entry_scales, result, scratch=scratch)
     return counts
 
 

@@ -21,6 +21,7 @@ from skcommunity._graph.network import (
     Neighbors,
     Network,
     Points,
+    Renumbered,
     TableNetwork,
     equalize_noise,
     links_to,
@@ -314,6 +315,7 @@ def blur_layers(network: TableNetwork, random: np.random.Generator) -> TableNetw
 # A table's principal components, from its columns or from its distances.
 
 MOST_COMPONENTS = 50  # further ones hold mostly noise, even in embeddings of texts
+_EXACT_COLUMNS = 64  # among so few, the randomised method is slower and gives the same axes
 _LENGTHS_AT_ONCE = 2**20
 
 
@@ -328,7 +330,13 @@ class Projection(NamedTuple):
         """Fit the axes. Sparse rows are not centred, which would fill them, so their first axis follows their mean."""
         centered = rows if sp.issparse(rows) else rows - rows.mean(axis=0)
         n_components = min(MOST_COMPONENTS, *rows.shape)
-        _, lengths, axes = randomized_svd(centered, n_components, n_iter=3, random_state=0)
+        if sp.issparse(rows) or rows.shape[1] > _EXACT_COLUMNS:
+            _, lengths, axes = randomized_svd(centered, n_components, n_iter=3, random_state=0)
+        else:
+            centered = centered.astype(float, copy=False)
+            squares, vectors = np.linalg.eigh(centered.T @ centered)
+            lengths = np.sqrt(np.maximum(squares[::-1][:n_components], 0))
+            axes = vectors.T[::-1][:n_components]
         axes = axes[lengths >= _ROUNDING * lengths[0]].T.astype(float)
         scores = rows @ axes
         spread = np.sqrt(scores.var(axis=0).sum()) or 1.0
@@ -496,9 +504,7 @@ class TableRegion(Region):
     def of(
         cls, network: TableNetwork, parts: Array, nodes: Array, n_neighbors: int | None, random: np.random.Generator
     ) -> "TableRegion":
-        def points_of(some: Array) -> Points:
-            return network.points_of(nodes[some])
-
+        points_of = Renumbered(network.points_of, nodes)
         neighbors = RegionNeighbors.of(network.neighbors, parts, nodes)
         nearest = neighbors.first(FAR_RANK)
         dimension = intrinsic_dimension(nearest)

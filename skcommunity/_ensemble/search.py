@@ -17,9 +17,9 @@ from skcommunity._ensemble.candidates import (
     count_runs,
     plan_leiden_runs,
     plan_model_runs,
+    plan_peak_runs,
     plan_rounds,
     polish_winner,
-    propose_peaks,
     undivided,
 )
 from skcommunity._ensemble.division import attach_loners, divide_communities, vote_on_pairs
@@ -215,7 +215,7 @@ def _find_winner(
     is_long_table = isinstance(region, TableRegion) and len(region.nodes) > CACHED_NODES
     for runs in plan_rounds(by_leiden, region):
         stage("Making candidates")
-        candidates = collect_in_turns(runs, others) if is_long_table else collect_candidates(runs + others)
+        candidates = collect_in_turns(runs, others) if is_long_table else collect_candidates(runs + others, others[:1])
         ensemble = Ensemble([*candidates, undivided(region)], runs_spared=len(by_leiden) / len(runs) - 1)
         clustering = _rank_candidates(region, ensemble, len(by_leiden), may_stay_whole, previous)
         if clustering.expected_agreement >= _CLEAR:
@@ -229,8 +229,7 @@ def _cluster_table_region(network: TableNetwork, parts: Array, nodes: Array, set
     region = TableRegion.of(network, parts, nodes, settings.n_neighbors, random)
     n_runs = min(settings.most_runs, count_runs(len(region.graph.indices)))
     by_leiden = plan_leiden_runs(region, n_runs, random)
-    by_peaks = propose_peaks(region, n_runs)
-    others = [lambda: by_peaks, *plan_model_runs(region, n_runs, random)]
+    others = plan_peak_runs(region, n_runs) + plan_model_runs(region, n_runs, random)
 
     # Beside other clusters, a region may well be one cluster, even if it is a ring which is not unimodal.
     has_company = int(np.count_nonzero(np.bincount(parts)[parts] >= SMALLEST_GROUP)) > len(nodes)

@@ -73,6 +73,7 @@ def push(queue: Queue, node: Index) -> None:
 # Joining two groups gains the weight between them, and loses the resolution times the weight that chance would put
 # there.
 
+_NEAR_NODES = 2**16  # up to here, fetching a neighbour ahead of its use costs more than waiting for it
 _NODES_AHEAD = 4  # whose arcs are fetched while the present node's are read
 _LEAST_GAIN = 1e-10  # of a node's volume, so that rounding cannot move it back and forth for ever
 
@@ -140,6 +141,7 @@ def _move(graph: Graph, nodes: _Nodes, communities: Communities, queue: Queue, l
     """Move queued nodes to their best community that has room, and queue the neighbours that they leave behind."""
     indptr, indices, weights = graph
     labels, volumes, loads, next_unused = communities
+    is_large = len(labels) > _NEAR_NODES
     work = 0
     while queue.span[1] and work < ARCS_PER_CALL:
         fetch_arcs(graph, queue.nodes[min(queue.span[0] + _NODES_AHEAD, len(queue.nodes) - 1)])
@@ -149,18 +151,17 @@ def _move(graph: Graph, nodes: _Nodes, communities: Communities, queue: Queue, l
         work += 1 + indptr[node + 1] - indptr[node]
 
         n_met = 0
-        at_home = 0.0
         for arc in arcs:
-            fetch_neighbor(indices, arc, labels)
-            fetch_community(indices, arc, labels, links.weights)
+            if is_large:
+                fetch_neighbor(indices, arc, labels)
+                fetch_community(indices, arc, labels, links.weights)
             label = np.uint32(labels[np.uint32(indices[arc])])
-            if label == own:
-                at_home += weights[arc]
-            else:
-                prefetch(volumes, label)
-                links.communities[np.uint64(n_met)] = label
-                n_met += links.weights[label] == 0  # keeps the label if it is new, without a branch
-                links.weights[label] += weights[arc]
+            prefetch(volumes, label)
+            links.communities[np.uint64(n_met)] = label
+            n_met += links.weights[label] == 0  # keeps the label if it is new, without a branch
+            links.weights[label] += weights[arc]
+        at_home = links.weights[own]
+        links.weights[own] = 0
 
         _add(nodes.volumes, node, volumes, own, -1.0)
         best = own

@@ -68,6 +68,17 @@ class Points(Protocol):
 
 
 @dataclass(frozen=True)
+class Renumbered:
+    """Gives the points behind nodes that have other numbers than in the table."""
+
+    points_of: Callable[[Array], Points]
+    nodes: Array  # the table's number of each
+
+    def __call__(self, some: Array) -> Points:
+        return self.points_of(self.nodes[some])
+
+
+@dataclass(frozen=True)
 class Network:
     """What a table and a graph have in common: a graph, and which of the user's rows or nodes each node stands for."""
 

@@ -9,7 +9,7 @@ import numpy as np
 from skcommunity._graph.common_neighbors import count_common_neighbors
 from skcommunity._graph.csr import Graph, offsets
 from skcommunity._graph.labels import components, group_members, singletons
-from skcommunity._graph.network import GraphNetwork, Neighbors, Network, TableNetwork, links_to
+from skcommunity._graph.network import GraphNetwork, Neighbors, Network, Renumbered, TableNetwork, links_to
 from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import ARCS_PER_BLOCK, Block, arc_blocks, in_parallel, parallel_map, row_blocks, stage
 from skcommunity._utils.typing import Array
@@ -139,7 +139,6 @@ def localize_table(network: TableNetwork) -> TableNetwork:
     stage("Ordering the nodes")
     order = breadth_first_order(links_to(network.neighbors.indices[:, :_WALKED_NEIGHBORS]))
     neighbors = _renumber_neighbors(network.neighbors, order, _places(order))
-    points_of = network.points_of
     return replace(
-        _renumber_network(network, order), neighbors=neighbors, points_of=lambda nodes: points_of(order[nodes])
+        _renumber_network(network, order), neighbors=neighbors, points_of=Renumbered(network.points_of, order)
     )

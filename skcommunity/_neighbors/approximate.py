@@ -10,7 +10,7 @@ from skcommunity._graph.csr import for_kernel, normalize_rows, offsets, one_hot
 from skcommunity._graph.labels import Members, compact
 from skcommunity._neighbors.exact import squared_distance
 from skcommunity._neighbors.keys import EMPTY, ROW_MASK, Best, make_key, offer
-from skcommunity._utils.compiling import helper, kernel, reduction
+from skcommunity._utils.compiling import allocating_kernel, helper, kernel, reduction
 from skcommunity._utils.threads import Block, parallel_map, row_blocks, single_threaded_blas
 from skcommunity._utils.typing import Array, Index
 from skcommunity.preprocessing._metrics import Encoding, as_features, column_means, weights_of
@@ -198,7 +198,7 @@ def _offer_line(best: Best, query: Index, norm: float, products: Array, norms: A
                 bound = np.float32(best.bounds[query] - norm)
 
 
-@kernel
+@allocating_kernel
 def _scan_cells(
     points: Array, members: Members, centers: Array, scale: Array, queries: Array, visitors: Members, best: Best
 ) -> None:
@@ -305,7 +305,7 @@ def _add_column(value: float, column: Array, weight: float, is_gower: bool, sums
         counts[place] += weight if is_present else 0.0
 
 
-@kernel
+@allocating_kernel
 def _scan_columns(
     columns: Array, weights: Array, members: Members, is_gower: bool, queries: Array, visitors: Members, best: Best
 ) -> None:

@@ -23,7 +23,10 @@ from skcommunity._utils.typing import Array, Sparse
 # result does not depend on the BLAS.
 
 _TILE = 1024  # rows; a tile's products stay in the cache
+_WIDEST_TILE = 2**14  # a table that is no longer is one tile, since all its rows give a far better first bound
 _KEYS_PER_BLOCK = 2**21
+_GROUPS_PER_NEIGHBOR = 4  # so that few of the nearest points share a group
+_UNDERFLOW = 1e-35
 _SAMPLED_ROWS = 1000  # enough for a median
 
 
@@ -59,6 +62,7 @@ def _collect(scores: Array, first: int, queries: Array, norms: Array, points: Ar
 class ProductSearch:
     def __init__(self, points: Array) -> None:
         self.points = points
+        self._rounding = (points.shape[1] + 8) * 2.0**-22  # of a sum of so many products
         self._center = np.median(points[:: 1 + len(points) // _SAMPLED_ROWS], axis=0)
         self._factors, norms = self._factor(points)
         self._factors[:, -1] = -norms / 2
@@ -69,25 +73,40 @@ class ProductSearch:
         with np.errstate(over="ignore"):
             np.subtract(points, self._center, out=factors[:, :-1], casting="same_kind")
         norms = np.einsum("ij,ij->i", factors[:, :-1], factors[:, :-1], dtype=np.float64)
-        rounding = (points.shape[1] + 8) * 2.0**-22  # of a sum of so many products
-        underflow = 1e-35
-        return factors, norms * (1 - rounding) - underflow
+        return factors, norms * (1 - self._rounding) - _UNDERFLOW
+
+    def _bound_distances(self, scores: Array, norms: Array, k: int) -> Array | float:
+        """A distance within which each query surely has k points: that of the k-th best among the best of many groups.
+
+        With it, hardly more than k points need to be measured.
+        """
+        n_groups = _GROUPS_PER_NEIGHBOR * k
+        depth = scores.shape[1] // n_groups
+        peaks = scores[:, : depth * n_groups].reshape(len(scores), depth, n_groups).max(axis=1) if depth else scores
+        if peaks.shape[1] < k or not np.isfinite(peaks).all():
+            return np.inf
+        lower = norms - 2 * np.partition(peaks, -k, axis=1)[:, -k].astype(float)
+        # Rounding is a share of both squared norms, and the point's is at most twice the query's and their distance.
+        return np.asarray((np.abs(lower) + 8 * self._rounding * norms) * (1 + 8 * self._rounding) + 8 * _UNDERFLOW)
 
     def nearest(self, queries: Array, k: int, radius: float) -> Array:
         keys = np.empty((len(queries), k), np.int64)
+        tile = len(self.points) if len(self.points) <= _WIDEST_TILE else _TILE
 
         def search(block: Block) -> None:
             rows = queries[slice(*block)]
             factors, norms = self._factor(rows)
             best = Best.empty(len(rows), k, radius)
-            for start, stop in row_blocks(len(self.points), _TILE):
+            for start, stop in row_blocks(len(self.points), tile):
                 check_cancelled()
                 with np.errstate(all="ignore"):
                     scores = factors @ self._factors[start:stop].T
+                    if not start:
+                        np.fmin(best.bounds, self._bound_distances(scores, norms, k), out=best.bounds)
                 _collect(scores, start, rows, norms, self.points, best)
             keys[slice(*block)] = best.sorted_keys()
 
-        block_size = min(_TILE, 1 + _KEYS_PER_BLOCK // k, (_TILE + len(queries)) // 8)
+        block_size = min(_TILE, _TILE**2 // tile, 1 + _KEYS_PER_BLOCK // k, (_TILE + len(queries)) // 8)
         with single_threaded_blas():
             parallel_map(search, row_blocks(len(queries), block_size))
         return keys

@@ -47,7 +47,7 @@ def _read_lists(index: _Index, queries: Graph, query: int, scratch: _Scratch) ->
     for entry in entries:
         value = queries.weights[entry]
         first = index.columns.indptr[queries.indices[entry]]
-        share = int(budget * value**2 / max(weight_left, value**2, 1e-300))
+        share = int(budget * value**2 / max(max(weight_left, value**2), 1e-300))
         length = min(index.columns.indptr[queries.indices[entry] + 1] - first, share)
         for posting in range(np.uint64(first), np.uint64(first + length)):
             point = np.uint32(index.columns.indices[posting])

@@ -88,7 +88,7 @@ def _split_cells(start: int, stop: int, level: int, tree: _Tree, keys: Array, sp
 def _distance_to_cell(tree: _Tree, query: Array, cell: int) -> float:
     total = 0.0
     for axis in range(len(query)):
-        gap = max(tree.low[cell, axis] - query[axis], query[axis] - tree.high[cell, axis], 0.0)
+        gap = max(max(tree.low[cell, axis] - query[axis], query[axis] - tree.high[cell, axis]), 0.0)
         total += gap * gap
     return total
 

@@ -11,42 +11,6 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-# All that is used of numba beyond its public API, which is why pyproject.toml bounds its version.
-# docs/architecture.md gives what each part saves.
-
-_KERNEL_OPTIONS = {"no_cfunc_wrapper": True}  # skips compiling an entry point that nothing calls
-# Helpers skip both entry points, and the reference counts that would be updated for each array at each call.
-_HELPER_OPTIONS = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True, "_nrt": False}
-
-
-def _build_prefetch() -> Any:
-    """Wrap the processor's prefetch instruction, for which numba has no function."""
-    from llvmlite import ir
-    from numba import config, types
-    from numba.core.cgutils import get_or_insert_function, voidptr_t
-    from numba.extending import intrinsic
-
-    if config.DISABLE_JIT:
-        return lambda array, position: None
-    word = ir.IntType(32)
-    for_reading = word(0)
-    into_every_cache = word(3)
-    as_data = word(1)
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [voidptr_t, word, word, word])
-        instruction = get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(instruction, [address, for_reading, into_every_cache, as_data])
-        return context.get_dummy_value()
-
-    def signature(_: Any, array: Any, position: Any) -> Any:
-        return types.void(array, types.intp), emit
-
-    return intrinsic(signature)
-
-
 # Compiled kernels that import numba only when first called.
 # Kernels check no bounds, and each new argument type costs a compilation, so callers pass validated, writable,
 # C-ordered arrays: int64 offsets, int32 node numbers and float64 values. An index that is cast to an unsigned type
@@ -87,7 +51,7 @@ _PACKAGE_DIGEST = hashlib.sha256(b"".join(_sources(importlib.resources.files("sk
 
 def _link_helpers(function: Any) -> Any:
     """A copy of the function that sees numba's own objects in place of the stand-ins."""
-    scope = dict(function.__globals__)
+    scope = function.__globals__ | _QUICK_BUILTINS
     for name in function.__code__.co_names:
         if isinstance(scope.get(name), _Deferred):
             scope[name] = scope[name].resolve()
@@ -98,12 +62,14 @@ def _link_helpers(function: Any) -> Any:
     return linked
 
 
-def _compile_kernel(function: Any, cache: bool) -> Any:
+def _compile_kernel(function: Any, allocates: bool, cache: bool) -> Any:
     import numba
 
     if numba.config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)  # hashes overflow on purpose
-    options = {"nogil": True, "error_model": "numpy", **_KERNEL_OPTIONS}
+    from skcommunity._utils.numba_internals import kernel_options
+
+    options = {"nogil": True, "error_model": "numpy", **kernel_options(allocates)}
     try:
         return numba.njit(cache=cache, **options)(_link_helpers(function))
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
@@ -111,9 +77,9 @@ def _compile_kernel(function: Any, cache: bool) -> Any:
 
 
 class _Kernel(_Deferred):
-    def __init__(self, function: Any) -> None:
-        super().__init__(functools.partial(_compile_kernel, function, cache=True))
-        self._function = function
+    def __init__(self, function: Any, allocates: bool) -> None:
+        super().__init__(functools.partial(_compile_kernel, function, allocates, cache=True))
+        self._build_without_cache = functools.partial(_compile_kernel, function, allocates, cache=False)
 
     def __call__(self, *arguments: Any) -> Any:
         try:
@@ -122,37 +88,64 @@ class _Kernel(_Deferred):
             if isinstance(error, OSError) and error.errno not in _DISK_ERRORS:
                 raise  # such as the TimeoutError of a user's signal handler
             # A kernel touches no file, so the cache is damaged or the disk is full, and nothing has run yet.
-            self._built[:] = [_compile_kernel(self._function, cache=False)]
+            self._built[:] = [self._build_without_cache()]
             if not isinstance(error, OSError):
                 self._build().recompile()  # numba then resets the damaged index, for the next process
             return self.resolve()(*arguments)
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function to run without the GIL, and keep the result on disk."""
-    return cast(Function, _Kernel(function))
+    """Compile a function to run without the GIL, and keep the result on disk. It may not make a new array."""
+    return cast(Function, _Kernel(function, allocates=False))
 
 
-def _helper(function: Function, **options: Any) -> Function:
+def allocating_kernel(function: Function) -> Function:
+    """A kernel that may make new arrays. It takes longer to compile."""
+    return cast(Function, _Kernel(function, allocates=True))
+
+
+def _helper(function: Function, may_reorder_sums: bool) -> Function:
     def build() -> Any:
         import numba
 
-        if numba.config.DISABLE_JIT:
-            return function
-        return numba.njit(error_model="numpy", **_HELPER_OPTIONS, **options)(_link_helpers(function))
+        from skcommunity._utils.numba_internals import register_helper
+
+        return function if numba.config.DISABLE_JIT else register_helper(_link_helpers(function), may_reorder_sums)
 
     return cast(Function, _Deferred(build))
 
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It may neither allocate nor return an array."""
-    return _helper(function, forceinline=True)
+    return _helper(function, may_reorder_sums=False)
 
 
 def reduction(function: Function) -> Function:
     """A helper whose sums may be reordered, so that they use vector instructions."""
-    return _helper(function, fastmath={"reassoc"})
+    return _helper(function, may_reorder_sums=True)
+
+
+def _build_prefetch() -> Any:
+    import numba
+
+    from skcommunity._utils import numba_internals
+
+    return (lambda array, position: None) if numba.config.DISABLE_JIT else numba_internals.prefetch
 
 
 # prefetch(array, position) starts loading an element. It never faults, even out of bounds.
 prefetch = _Deferred(_build_prefetch)
+
+
+@helper
+def _lesser(first: Any, second: Any) -> Any:
+    return second if second < first else first
+
+
+@helper
+def _greater(first: Any, second: Any) -> Any:
+    return second if second > first else first
+
+
+# numba's own take a twentieth of a second to compile, for each type. These take two numbers, and give the same.
+_QUICK_BUILTINS = {"min": _lesser, "max": _greater, "int": np.int64}

@@ -1,0 +1,106 @@
+"""All that is used of numba beyond its public API, which is why pyproject.toml bounds its version.
+
+docs/architecture.md gives what each part saves. This module imports numba, so it is imported only when a kernel is
+first called.
+"""
+
+import functools
+import gc
+import inspect
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils, compiler, cpu, registry
+from numba.extending import intrinsic
+
+
+def _skip(*_: Any) -> None:
+    """Stand in for a step of numba's that is not needed."""
+
+
+class _KernelCompiler(compiler.Compiler):
+    """Optimises a kernel once, with its helpers linked in. numba would first optimise each function by itself."""
+
+    def compile_extra(self, function: Any) -> Any:
+        """Compiling makes millions of objects that live until it ends, so the garbage collector waits until then."""
+        was_enabled = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_enabled:
+                gc.enable()
+
+    def define_pipelines(self) -> Any:
+        self.state.flags.no_rewrites = True  # they are for expressions over whole arrays, which no kernel has
+        library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)
+        library.enable_object_caching()
+        library._optimize_functions = _skip
+        self.state.library = library
+        return super().define_pipelines()
+
+
+class _HelperCompiler(_KernelCompiler):
+    """Only translates a helper. It is optimised and turned into machine code as a part of each kernel that calls it."""
+
+    def define_pipelines(self) -> Any:
+        pipelines = super().define_pipelines()
+        library = self.state.library
+        library._optimize_final_module = _skip
+        library._finalize_final_module = functools.partial(setattr, library, "_finalized", True)
+        return pipelines
+
+
+def kernel_options(allocates: bool) -> dict[str, Any]:
+    """Leave out an entry point that nothing calls, and the reference counts that only new arrays need."""
+    return {"pipeline_class": _KernelCompiler, "no_cfunc_wrapper": True, "_nrt": allocates}
+
+
+def register_helper(function: Any, may_reorder_sums: bool) -> Any:
+    """Let kernels call a function, which is compiled for each set of argument types that it meets."""
+    target = registry.cpu_target
+
+    @functools.cache
+    def translate(arguments: tuple[Any, ...]) -> Any:
+        flags = compiler.Flags()
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.nrt = False
+        flags.error_model = "numpy"
+        flags.forceinline = not may_reorder_sums
+        flags.fastmath = cpu.FastMathOptions({"reassoc"} if may_reorder_sums else False)
+        contexts = target.typing_context, target.target_context
+        return compiler.compile_extra(*contexts, function, arguments, None, flags, {}, pipeline_class=_HelperCompiler)
+
+    def resolve(_: Any, *arguments: Any) -> Any:
+        translated = translate(tuple(map(types.unliteral, arguments)))
+
+        def emit_call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            context.add_linking_libs([translated.library])
+            return context.call_internal(builder, translated.fndesc, signature, values)
+
+        return translated.signature, emit_call
+
+    # numba passes its context first, and reads the number of the other arguments from the signature.
+    context = inspect.Parameter("_", inspect.Parameter.POSITIONAL_ONLY)
+    vars(resolve)["__signature__"] = inspect.Signature([context, *inspect.signature(function).parameters.values()])
+    return intrinsic(resolve)
+
+
+def _emit_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    word = ir.IntType(32)
+    for_reading = word(0)
+    into_every_cache = word(3)
+    as_data = word(1)
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+    instruction = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(instruction, [address, for_reading, into_every_cache, as_data])
+    return context.get_dummy_value()
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, position: Any) -> Any:
+    """The processor's prefetch instruction, for which numba has no function."""
+    return types.void(array, types.intp), _emit_prefetch
