@@ -79,6 +79,7 @@ Self = TypeVar("Self", bound="GraphEstimator")
 
 _FEWEST_SAMPLES = 10  # fewer could show no two clusters
 _START_AFRESH = "To start afresh, with new ids, pass warm_start=False or clone the estimator."
+_ROWS_FOR_ONE_THREAD = 16  # on so few, counting the cores would take longer than a second thread saves
 _DENSE_COMMUNITIES = 100  # beyond this, a dense matrix of memberships would be nearly all zeros
 
 
@@ -350,7 +351,8 @@ class CommunityEstimator(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
 
     def _place(self, X: Any) -> Placement:
         data = get_fitted_data(self)
-        with running(self.n_jobs):
+        has_few_rows = isinstance(X, np.ndarray) and X.ndim == 2 and len(X) <= _ROWS_FOR_ONE_THREAD
+        with running(1 if has_few_rows else self.n_jobs):
             return place_rows(data.locate(X, self), self._communities(), self.community_ids_)
 
     def _arrivals(self, new: NewRows) -> Arrivals:

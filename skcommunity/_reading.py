@@ -37,6 +37,7 @@ from skcommunity._input.tables import (
     read_labels,
     read_sample_weight,
 )
+from skcommunity._memory import Cache
 from skcommunity._neighbors.graph import Requirements, build_neighborhood, matrix_by_row
 from skcommunity._neighbors.space import Space
 from skcommunity._neighbors.table import BLANK_HASH, Table, embed
@@ -67,6 +68,7 @@ class FitInput(NamedTuple):
     weight_unit: float = 1.0  # the sample weight that counts as one row
     early_rows: EarlyRows | None = None  # the raw rows, while they are too few to settle how they are encoded
     latent: tuple["FitInput", ...] = ()  # the same rows in latent spaces, if they are words
+    cache: Cache = Cache()  # for what is worked out from this input
 
     def weigh_by_counts(self, network: Network) -> Network:
         """Give a network the weights in which the sizes of communities are counted."""

@@ -53,7 +53,8 @@ def _without_coordinates(main: Clustering) -> Clustering:
 def examples_of(case: Searched) -> list[Example]:
     def example(clustering: Clustering) -> Example:
         eligible = np.flatnonzero(clustering.probabilities)
-        form, values, log_priors = clustering.measures
+        form, _, _, log_priors = clustering.measures
+        values = clustering.measures.values
         return Example(
             form,
             case.group,

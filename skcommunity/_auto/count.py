@@ -1,19 +1,19 @@
 """The best partition with as many communities as the user has asked for."""
 
+import functools
 from collections import Counter
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
-import scipy.sparse as sp
 from scipy.spatial.distance import squareform
 from scipy.special import softmax
 
 from skcommunity._ensemble.agreement import agreement, canonicalize
 from skcommunity._ensemble.candidates import (
+    FIRST_RUNS,
     Candidate,
     Kind,
     collect_candidates,
-    count_runs,
     plan_model_runs,
     propose_between,
     split_by_parts,
@@ -22,18 +22,19 @@ from skcommunity._ensemble.mixtures import cluster_means, restart_k_means
 from skcommunity._ensemble.ranking import draw_voters, log_copies, measure_candidates
 from skcommunity._ensemble.regions import FITTED_ROWS, PrincipalComponents, TableRegion, draw_by_weight
 from skcommunity._ensemble.search import Clustering
-from skcommunity._graph.csr import one_hot, strongest
+from skcommunity._graph.csr import make_csr, offsets, one_hot, strongest
 from skcommunity._graph.labels import compact, positive_part, singletons, spanning_edges
 from skcommunity._graph.leftovers import attach_by_edges
 from skcommunity._utils.threads import parallel_map, row_blocks
-from skcommunity._utils.typing import Array
+from skcommunity._utils.typing import Array, Sparse
 
 # The odds of a candidate fall by this power of the factor by which it misses the count. So a good one that nearly has
 # the count still has a say, and is not overruled by a poor one that has it exactly.
 _MISS_POWER = 3
 _OWN_DIVISION = 0.6  # the expected ARI from which a partition is the data's own, and not one of many that are as good
 CLEAR_EVIDENCE = 0.8  # with less, another seed may well find no structure
-_LINKED_ROWS = 1500  # whose pairs are all compared
+_LINKED_ROWS = 600, 1500  # the fewest and the most whose pairs are all compared
+_USUAL_LINKED_ROWS = 60  # for each cluster, between those bounds
 _ROWS_PER_LINKED_CLUSTER = 5
 _SURE = 0.85  # the expected ARI of a free result from which no finer division is left to find
 _FAR_APART = 1000  # principal components have a total variance of about 1
@@ -65,9 +66,9 @@ def _propose(clustering: Clustering, request: Request, random: np.random.Generat
     added = []
     if counts.min() < count < counts.max():
         coarsest, finest = sorted([resolutions[counts > count].min(), resolutions[counts < count].max()])
-        added += propose_between(region, finest, coarsest, random)
+        added += propose_between(region, by_leiden, finest, coarsest, random)
     if isinstance(region, TableRegion):
-        added += collect_candidates(plan_model_runs(region, count_runs(len(region.graph.indices)), random, count))
+        added += collect_candidates(plan_model_runs(region, FIRST_RUNS, random, count))
     return added
 
 
@@ -93,7 +94,7 @@ def _link_voters(
     from scipy.cluster.hierarchy import linkage  # only a fit with a count needs it
 
     region = clustering.region
-    n_linked = min(_LINKED_ROWS, len(region.sample))
+    n_linked = min(int(np.clip(_USUAL_LINKED_ROWS * max(request.counts), *_LINKED_ROWS)), len(region.sample))
     counts = [count for count in request.counts if count * _ROWS_PER_LINKED_CLUSTER <= n_linked]
     if not counts:
         return []
@@ -104,26 +105,44 @@ def _link_voters(
     pairs = squareform(apart, checks=False).astype(float)
     trees = [linkage(pairs, "average"), linkage(np.sqrt(pairs), "ward")]
 
-    def extend(linked: Array) -> Array:
-        """Each node joins the group with which the voters keep it most often."""
+    def tabulate(labels: list[Array]) -> Sparse:
+        """A column for each community of each voter. An entry is the root of how many times that voter counts."""
+        firsts = offsets(np.max(labels, axis=1) + 1)
+        columns = (np.transpose(labels) + firsts[:-1]).ravel()
+        roots = np.tile(np.sqrt([times for _, times in voters]), len(labels[0]))
+        return make_csr(roots, columns, np.arange(len(labels[0]) + 1) * len(voters), (len(labels[0]), firsts[-1]))
+
+    def extend(linked: Array, communities: Sparse, linked_nodes: Array) -> Array:
+        """Each node joins the group with which the voters keep it most often. If they never do, it gets -1."""
         members = one_hot(linked)
-        members = members / np.maximum(members.sum(axis=0), 1)
-        votes = sp.csr_array((len(region.nodes), members.shape[1]))
-        for voter, times in voters:
-            communities = one_hot(voter.labels())
-            votes += times * (communities @ (communities[region.sample[places]].T @ members))
-        labels = strongest(votes).astype(np.int32)
+        shares = communities[linked_nodes].T @ (members / np.maximum(members.sum(axis=0), 1))
+        return strongest(communities @ shares).astype(np.int32)
+
+    def extend_to_all(linked: Array) -> Array:
+        labels = extend(linked, tabulate([voter.labels() for voter, _ in voters]), region.sample[places])
         attach_by_edges(positive_part(region.graph), labels, by_degree=False)
-        return split_by_parts(labels + 1, region.parts)
+        return labels + 1
 
+    of_sample = tabulate([voter.sampled for voter, _ in voters])
     least = request.least * n_linked / request.node_weights.sum()
-    return [Candidate.of(region, extend(_cut_linkage(merges, count, least))) for count in counts for merges in trees]
+    candidates = []
+    for linked in (_cut_linkage(merges, count, least) for count in counts for merges in trees):
+        sampled = extend(linked, of_sample, places)
+        if sampled.min() < 0:  # only the edges can tell where those nodes belong
+            candidates.append(Candidate.of(region, split_by_parts(extend_to_all(linked), region.parts)))
+        else:
+            candidates.append(Candidate.deferred(region, sampled, functools.partial(extend_to_all, linked)))
+    return candidates
 
 
-def _compact_partition(
-    principal: PrincipalComponents, kept_apart: Array, request: Request, random: np.random.Generator
-) -> Array:
+class Choice(NamedTuple):
+    labels: Array | None  # None if the tree's own cut is the best
+    n_clusters: int
+
+
+def _choose_compact(region: TableRegion, kept_apart: Array, request: Request, random: np.random.Generator) -> Choice:
     """The best of many runs of k-means, for the lowest count. It joins no two of the groups that are ``kept_apart``."""
+    principal = cast(PrincipalComponents, region.principal)
     n_rows = int(min(max(principal.n_nodes, request.node_weights.sum()), FITTED_ROWS))
     drawn, repeats = np.unique(draw_by_weight(request.node_weights, n_rows, random), return_counts=True)
 
@@ -141,12 +160,8 @@ def _compact_partition(
 
     best = models[np.argmin([inertia(compact(model.predict(scores))) for model in models])]
     blocks = row_blocks(principal.n_nodes, _ROWS_AT_ONCE)
-    return np.concatenate([best.predict(locate(np.arange(*block))) for block in blocks])
-
-
-class Choice(NamedTuple):
-    labels: Array | None  # None if the tree's own cut is the best
-    n_clusters: int
+    labels = np.concatenate([best.predict(locate(np.arange(*block))) for block in blocks])
+    return Choice(split_by_parts(labels, region.parts), min(request.counts))
 
 
 def choose_with_count(
@@ -159,17 +174,24 @@ def choose_with_count(
     """
     region = clustering.region
     ensemble = clustering.ensemble
+    table = region if isinstance(region, TableRegion) and region.principal is not None else None
+    undivided = np.zeros_like(clustering.winner)
+    if table is not None and clustering.evidence <= CLEAR_EVIDENCE:
+        return _choose_compact(table, undivided, request, random)
+
     cuts = [Candidate.of(region, labels) for labels in tree_cuts]
     added = cuts + _propose(clustering, request, random)
     candidates = added + ensemble.distinct
-    agreements = np.r_[ensemble.agreements_of([candidate.sampled for candidate in added]), ensemble.agreements]
+    agreements = ensemble.agreements_of([candidate.sampled for candidate in added])
     counts = np.array([request.count_groups(region.sample, candidate.sampled) for candidate in candidates])
     counts[: len(cuts)] = request.counts
-    partitions = np.array([canonicalize(candidate.sampled) for candidate in candidates])
+    of_added = np.array([canonicalize(candidate.sampled) for candidate in added])
+    partitions = np.r_[of_added, ensemble.partitions]
+    among_all = np.block([[agreement(of_added, of_added), agreements], [agreements.T, ensemble.agreements]])
 
     log_misses = np.abs(np.log(counts[:, None] / request.counts)).min(axis=1)
-    log_odds = measure_candidates(region, ensemble, candidates, agreements).log_odds()
-    log_odds -= log_copies(agreement(partitions, partitions)) + _MISS_POWER * log_misses
+    log_odds = measure_candidates(region, ensemble, added, agreements).followed_by(clustering.measures).log_odds()
+    log_odds -= log_copies(among_all) + _MISS_POWER * log_misses
     voters = draw_voters(softmax(np.where(counts > 1, log_odds, -np.inf)))
 
     distinct_voters = [(candidates[place], times) for place, times in Counter(voters.tolist()).items()]
@@ -180,18 +202,15 @@ def choose_with_count(
     compared = np.array([canonicalize(candidates[place].sampled) for place in eligible])
     expected = agreement(compared, partitions[voters]).mean(axis=1).round(12)
 
-    if isinstance(region, TableRegion) and region.principal is not None:
-        fewest = min(request.counts)
-        is_clear = clustering.evidence > CLEAR_EVIDENCE
-        is_too_fine = is_clear and clustering.expected_agreement >= _SURE and clustering.winner.max() + 1 < fewest
-        if is_too_fine:  # unless the candidates with the count agree on where the further borders lie
-            with_count = partitions[draw_voters(softmax(np.where(log_misses == 0, log_odds, -np.inf)))]
-            rivals = np.array([compared[expected.argmax()], canonicalize(clustering.winner[region.sample])])
-            finer_disagreement, free_disagreement = 1 - agreement(rivals, with_count).mean(axis=1)
-            is_too_fine = finer_disagreement > free_disagreement / 2
-        if is_too_fine or not is_clear or expected.max() < _OWN_DIVISION:
-            kept_apart = clustering.winner if is_too_fine else np.zeros_like(clustering.winner)
-            labels = _compact_partition(region.principal, kept_apart, request, random)
-            return Choice(split_by_parts(labels, region.parts), fewest)
+    asks_for_more = clustering.expected_agreement >= _SURE and clustering.winner.max() + 1 < min(request.counts)
+    if table is not None and asks_for_more:
+        # It is too many, unless the candidates with the count agree on where the further borders lie.
+        with_count = partitions[draw_voters(softmax(np.where(log_misses == 0, log_odds, -np.inf)))]
+        rivals = np.array([compared[expected.argmax()], canonicalize(clustering.winner[region.sample])])
+        finer_disagreement, free_disagreement = 1 - agreement(rivals, with_count).mean(axis=1)
+        if finer_disagreement > free_disagreement / 2:
+            return _choose_compact(table, clustering.winner, request, random)
+    if table is not None and expected.max() < _OWN_DIVISION:
+        return _choose_compact(table, undivided, request, random)
     best = eligible[expected.argmax()]
     return Choice(compact(candidates[best].labels()) if best >= len(cuts) else None, int(counts[best]))

@@ -41,6 +41,7 @@ from skcommunity._graph.csr import one_hot, strongest
 from skcommunity._graph.labels import renumber
 from skcommunity._input.containers import in_memory
 from skcommunity._limits import COUNT, SIZE, SizeLimits
+from skcommunity._memory import MEMORY, Cache
 from skcommunity._neighbors.graph import FAR_RANK, Requirements
 from skcommunity._reading import FitInput, localize
 from skcommunity._utils.docstrings import with_shared_docs
@@ -85,6 +86,9 @@ class AutoCommunities(CommunityEstimator):
         small and dense groups are then preferred to large ones, unless you set ``n_clusters``.
     random_state : int, RandomState or None, default=0
         Seeds the order in which nodes move, and the sample on which candidates are compared.
+    memory : str or joblib.Memory, optional
+        A folder in which the neighbours and the candidates are kept. Fits of the same X that differ only in
+        ``n_clusters``, the limits on size or ``known_labels`` then share them, as those of a search do.
     %(parameters)s
 
     Attributes
@@ -132,6 +136,7 @@ class AutoCommunities(CommunityEstimator):
         "max_cluster_size": NONE | SIZE,
         "overlap": BOOLEAN,
         "random_state": SEED,
+        "memory": MEMORY,
     }
     __metadata_request__fit = {"attributes": True, "known_labels": True}
 
@@ -143,6 +148,7 @@ class AutoCommunities(CommunityEstimator):
         max_cluster_size: float | None = None,
         overlap: bool = False,
         random_state: Any = 0,
+        memory: Any = None,
         affinity: str = "auto",
         unassigned: str = "attach",
         weight: str | int | None = "weight",
@@ -176,6 +182,10 @@ class AutoCommunities(CommunityEstimator):
             orders_tables=True,
             orders_graphs=True,
         )
+
+    def _read(self, X: Any, sample_weight: Any = None) -> FitInput:
+        cache = Cache.of(self.memory, X, sample_weight, self._input_parameters(), self._requirements())
+        return cache.recall(functools.partial(super()._read, X, sample_weight))._replace(cache=cache)
 
     def _size_limits(self, n_rows: float) -> SizeLimits:
         allows_noise = self.unassigned == "noise"
@@ -291,6 +301,7 @@ class AutoCommunities(CommunityEstimator):
             seeks_small_groups=bool(self.overlap) and self.n_clusters is None,
             draws_voters=data.previous is not None or bool(data.latent) or has_features,
             previous=None if data.previous is None else data.previous.columns,
+            cache=data.cache,
         )
 
     def _search(self, data: FitInput, options: Options) -> tuple[FitInput, AutoResult]:

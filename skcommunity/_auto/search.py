@@ -1,5 +1,6 @@
 """AutoCommunities' steps in order."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,16 +9,18 @@ import numpy as np
 
 from skcommunity._auto.count import CLEAR_EVIDENCE, Request, choose_with_count
 from skcommunity._auto.levels import TreeLevel, list_levels
-from skcommunity._auto.tree import LeafLimits, assemble_tree, least_community
+from skcommunity._auto.tree import Assembly, LeafLimits, assemble_tree, least_community
 from skcommunity._ensemble.agreement import agreement, canonicalize, sample_nodes
 from skcommunity._ensemble.ranking import N_VOTERS
-from skcommunity._ensemble.regions import find_table_parts, find_tight_groups, scale_steps
+from skcommunity._ensemble.regions import TightGroups, find_table_parts, scale_steps
 from skcommunity._ensemble.search import Clustering, cluster_regions, find_evidence, separate_table
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.labels import compact, components, singletons
 from skcommunity._graph.modularity import Modularity
 from skcommunity._graph.network import Network, Renumbered, TableNetwork, links_to
+from skcommunity._memory import Cache
 from skcommunity._neighbors.graph import keep_linked_neighbors
+from skcommunity._utils.threads import single_threaded_blas
 from skcommunity._utils.typing import Array
 
 _FEWEST_FOR_DENSITY = 30  # distinct places; among fewer, no cluster could be told from chance
@@ -38,6 +41,7 @@ class Options(NamedTuple):
     seeks_small_groups: bool
     draws_voters: bool
     previous: Array | None  # the last fit's labels by row, with -1 for a new one
+    cache: Cache
 
     @property
     def leaves(self) -> LeafLimits:
@@ -96,9 +100,17 @@ def _draw_voters(network: Network, chosen: Array, clusterings: list[Clustering])
     return list(map(network.by_row, partitions))
 
 
+def _grow_tree(
+    network: Network, parts: Array, clusterings: list[Clustering], limits: LeafLimits
+) -> tuple[Assembly, list[TreeLevel]]:
+    assembly = assemble_tree(network, parts, clusterings, limits)
+    return assembly, list_levels(network, assembly, clusterings[0] if clusterings else None)
+
+
 def _search_parts(network: Network, parts: Array, options: Options) -> AutoResult:
     previous = None if options.previous is None else network.by_node(options.previous)
-    clusterings = cluster_regions(
+    search = functools.partial(
+        cluster_regions,
         network,
         parts,
         options.n_neighbors,
@@ -106,21 +118,28 @@ def _search_parts(network: Network, parts: Array, options: Options) -> AutoResul
         seeks_small_groups=options.seeks_small_groups,
         previous=previous,
     )
-    assembly = assemble_tree(network, parts, clusterings, options.leaves)
+    # One input can give several tables, such as those of latent spaces and of attributes. Their lists tell them apart.
+    neighbors = network.neighbors if isinstance(network, TableNetwork) else None
+    cache = options.cache.given(neighbors, search.args[1:], search.keywords)
+    clusterings = cache.recall(search)
+    grow_tree = functools.partial(_grow_tree, network, parts, clusterings)
+    assembly, levels = cache.given(options.most).recall(lambda: grow_tree(LeafLimits(largest=options.most)))
+    if len(assembly.main_edges) + 1 < options.leaves.fewest:
+        assembly, levels = grow_tree(options.leaves)
     voters = _draw_voters(network, assembly.tree.labels(), clusterings) if options.draws_voters else []
     evidence = find_evidence(parts, clusterings)
     if not clusterings:
-        return AutoResult(assembly.tree, list_levels(network, assembly, None), evidence, False, voters, lambda _: 0.0)
+        return AutoResult(assembly.tree, levels, evidence, False, voters, lambda _: 0.0)
     main = clusterings[0]
     is_insignificant = evidence <= 1 / 2 and main.winner.any()
     tree = assembly.tree
     if options.n_clusters is not None:
-        tree = _adapt_tree_to_count(network, parts, clusterings, tree, options.n_clusters, options)
+        adapt = functools.partial(_adapt_tree_to_count, network, parts, clusterings, tree, options.n_clusters, options)
+        tree = cache.given(options.n_clusters, options.least, options.most).recall(adapt)
 
     def stability_of(labels: Array) -> float:
         return main.stability(network.by_node(labels)[main.region.nodes])
 
-    levels = list_levels(network, assembly, main)
     return AutoResult(tree, levels, evidence, bool(is_insignificant), voters, stability_of)
 
 
@@ -157,9 +176,8 @@ def _is_scale(columns: Array) -> bool:
     return False
 
 
-def _search_tight_groups(network: TableNetwork, options: Options) -> AutoResult | None:
+def _search_tight_groups(network: TableNetwork, tight: TightGroups | None, options: Options) -> AutoResult | None:
     """Cluster many tight groups as repeated measurements. None unless they lie in clear clusters themselves."""
-    tight = find_tight_groups(network.neighbors)
     n_groups = 0 if tight is None else np.count_nonzero(np.bincount(tight.labels) > 1)
     if tight is None or not tight.fill_table or n_groups < max(_FEWEST_FOR_DENSITY, options.leaves.fewest):
         return None
@@ -184,14 +202,15 @@ def expected_agreements(results: list[AutoResult], options: Options) -> Array:
     return np.asarray(agreement(chosen, voters).mean(axis=1).round(12))
 
 
+@single_threaded_blas()  # its idle threads would spin, and slow ours
 def search_communities(network: Network, options: Options) -> AutoResult:
     """Search a table or a graph, and return its tree, cut into the best communities."""
     if not isinstance(network, TableNetwork):
         return _search_parts(network, components(network.graph), options)
     if options.keeps_to_graph:
         network = keep_linked_neighbors(network, options.links_strays)
-    network, parts = separate_table(network, np.random.default_rng(options.seed))
-    result = _search_tight_groups(network, options) or _search_parts(network, parts, options)
+    network, parts, tight = separate_table(network, np.random.default_rng(options.seed))
+    result = _search_tight_groups(network, tight, options) or _search_parts(network, parts, options)
     if not result.tree.labels().any() and _are_kinds(network):
         return _search_parts(network, singletons(network.graph.n_nodes), options)
     return result

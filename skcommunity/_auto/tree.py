@@ -50,6 +50,7 @@ _MOST_SINGLE_NODES = 1000  # in a larger region, the tree starts from the groups
 _PARTNERS = 4  # how many of its densest links a group considers
 _MERGING_SHARE = 1 / 3  # of the groups in each round; merging one pair at a time would take n rounds
 _PROFILE_ENTRIES = 2**18  # in all; for a large region, only some of the candidates are consulted
+_MOST_CONSULTED = 32  # candidates; more change the order of the merges little
 _LONG_PROFILE = 1000  # entries
 _LEAST_DISTANCE = 1e-3  # where all candidates agree, sizes still decide
 
@@ -138,9 +139,8 @@ def _build_profiles(clustering: Clustering, leaves: Array, sizes: Array) -> Spar
     """Count, by a sample, how many of each leaf's rows lie in each community of the candidates."""
     nodes = np.union1d(clustering.region.sample, label_of_groups(leaves, singletons(len(leaves))))
     on_graph = [candidate for candidate in clustering.ensemble.distinct if candidate.kind in (Kind.LEIDEN, Kind.PEAKS)]
-    labels = np.array(
-        [candidate.labels()[nodes] for candidate in on_graph[:: 1 + len(nodes) * len(on_graph) // _PROFILE_ENTRIES]]
-    )
+    n_consulted = min(_MOST_CONSULTED, max(_PROFILE_ENTRIES // len(nodes), 1))
+    labels = np.array([candidate.labels()[nodes] for candidate in on_graph[:: 1 + (len(on_graph) - 1) // n_consulted]])
     first_columns = offsets(labels.max(axis=1) + 1)
     columns = (labels + first_columns[:-1, None]).T.ravel()
     weights = np.full(labels.size, 1 / np.sqrt(len(labels)))

@@ -2,12 +2,13 @@
 
 import enum
 import functools
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from skcommunity._ensemble.mixtures import Centers, Mixture, fit_k_means, fit_mixtures, quadratic_terms
+from skcommunity._ensemble.mixtures import MOST_STEPS, Centers, Mixture, fit_k_means, fit_mixtures, quadratic_terms
 from skcommunity._ensemble.peaks import Densities, partition_by_peaks, usable_scales
 from skcommunity._ensemble.regions import FITTED_ROWS, WIDEST, Region, TableRegion, draw_by_weight
 from skcommunity._graph.csr import Graph, offsets
@@ -23,14 +24,14 @@ _ARCS_IN_ALL_RUNS = 2**22  # a large input needs fewer runs, since its many comm
 MOST_RUNS = 12  # more make the result no steadier across seeds
 FIRST_RUNS = 4
 # Among more nodes than these, Leiden's further runs change the mean accuracy by less than another seed does.
-# A graph has no other candidates, so it gets a few more.
 FEW_NODES = 1000
-_RUNS_ON_A_GRAPH = 6
 _ARCS_IN_A_FULL_RUN = 2**17  # beyond this, a run tries ever fewer resolutions, and starts afresh at fewer of them
 _LONGEST_STRIDE = 3  # steps; a longer one could pass over a real partition
+_STEPS_BETWEEN = 4  # two resolutions of the candidates, where a count is sought
 _MOST_MODEL_RUNS = 4  # of k-means and of the mixtures, which vary less and get half as many
 _MODEL_SHARE = 0.8  # of the rows, in each of those runs; on the very same rows, even a false cut would recur
 _MOST_GAUSSIANS = 10
+_STEPS_ON_MANY_NODES = 10  # of k-means and of the mixtures; further ones hardly change the ranking there
 
 
 class Kind(enum.Enum):
@@ -68,7 +69,7 @@ class Candidate(NamedTuple):
 
     @classmethod
     def deferred(
-        cls, region: Region, sampled: Array, compute: Callable[[], Array], kind: Kind, run: int
+        cls, region: Region, sampled: Array, compute: Callable[[], Array], kind: Kind | None = None, run: int = 0
     ) -> "Candidate":
         """Make a candidate from a model of the sample, which can ``compute`` the labels of all nodes."""
         return cls(split_by_parts(sampled, region.parts[region.sample]), _Deferred(compute, region.parts), kind, run)
@@ -121,7 +122,7 @@ def plan_rounds(runs: list[Run], region: Region) -> list[list[Run]]:
         return runs if count >= len(runs) else [runs[place * len(runs) // count] for place in range(count)]
 
     if len(region.nodes) > FEW_NODES:
-        return [spread(FIRST_RUNS if isinstance(region, TableRegion) else _RUNS_ON_A_GRAPH)]
+        return [spread(FIRST_RUNS)]
     return [spread(FIRST_RUNS), runs] if len(runs) > FIRST_RUNS else [runs]
 
 
@@ -140,11 +141,16 @@ def collect_in_turns(by_leiden: list[Run], others: list[Run]) -> list[Candidate]
     return collect_candidates(by_leiden + others, first=others + by_leiden[1:], threads=1)
 
 
-def propose_between(region: Region, finest: float, coarsest: float, random: np.random.Generator) -> list[Candidate]:
-    """Make one more run of Leiden's algorithm, at closely spaced resolutions."""
-    ladder = list(np.geomspace(finest, coarsest, count_runs(len(region.graph.indices)) + 2)[1:-1])
-    partitions = sweep_resolutions(region.objective(), ladder, random)
-    return [Candidate.of(region, labels) for labels in partitions]
+def propose_between(
+    region: Region, by_leiden: list[Candidate], finest: float, coarsest: float, random: np.random.Generator
+) -> list[Candidate]:
+    """Make more of Leiden's partitions, at closely spaced resolutions. A far finer candidate serves as their groups."""
+    ladder = list(np.geomspace(finest, coarsest, min(count_runs(len(region.graph.indices)), _STEPS_BETWEEN) + 2)[1:-1])
+    wanted = finest * _STEP**_STEPS_ON_SAME_GROUPS
+    finer = min(by_leiden, key=lambda each: abs(np.log(each.resolution / wanted)))
+    aggregate = region.objective()
+    groups = compact(finer.labels()) if finer.resolution >= wanted / _STEP else _gather(aggregate, wanted, random)
+    return [Candidate.of(region, labels) for labels in _run_on_groups(aggregate, groups, ladder, random)]
 
 
 def polish_winner(region: Region, winner: Candidate, random: np.random.Generator) -> Array:
@@ -214,6 +220,7 @@ def plan_model_runs(
     n_rows = int(min(_MODEL_SHARE * max(len(sample), node_weights.sum()), FITTED_ROWS))
     n_runs = int(np.clip(n_runs // 2, 2, _MOST_MODEL_RUNS))
     streams = random.spawn(n_runs)
+    n_steps = MOST_STEPS if len(region.nodes) <= FEW_NODES else _STEPS_ON_MANY_NODES
 
     def candidate(kind: Kind, number: int, model: Centers | Mixture, sampled: Array) -> Candidate:
         return Candidate.deferred(region, sampled, functools.partial(principal.predict, model.predict), kind, number)
@@ -221,9 +228,9 @@ def plan_model_runs(
     def run(number: int) -> list[Candidate]:
         rows = scores[draw_by_weight(node_weights, n_rows, streams[number])]
         counts = [min(count, n_rows)] if count else _cluster_counts(n_rows, number / n_runs)
-        k_means = fit_k_means(rows, counts, streams[number])
+        k_means = fit_k_means(rows, counts, streams[number], n_steps)
         small = [centers for centers, k in zip(k_means, counts, strict=True) if k <= _MOST_GAUSSIANS]
-        mixtures = fit_mixtures(rows, small, is_tied=number % 2 == 1) if small else []
+        mixtures = fit_mixtures(rows, small, is_tied=number % 2 == 1, n_steps=n_steps) if small else []
         return [
             *(candidate(Kind.K_MEANS, number, centers, centers.predict(scores)) for centers in k_means),
             *(candidate(Kind.MIXTURES, number, mixture, mixture.predict_from(terms)) for mixture in mixtures),
@@ -236,6 +243,7 @@ def plan_model_runs(
 
 _COARSEST = 0.02  # at this resolution, only groups with next to no link between them stay apart
 FINEST_DENSITY = 1 / 4  # the share of its pairs that a community of average nodes must link at the finest resolution
+_STEPS_ON_SAME_GROUPS = 4  # so that the groups are far smaller than the communities, and do not decide them
 _LEAST_FINEST = 4  # even a tiny graph gets resolutions that cut its communities apart
 # On fewer nodes, calling the kernels would cost more than running them. A whole iteration makes many calls.
 _NODES_PER_PASS = 2**11
@@ -314,6 +322,19 @@ def _polish(
     return polished
 
 
+def _gather(aggregate: Aggregate, resolution: float, random: np.random.Generator) -> Array:
+    """Gather single nodes into small groups."""
+    return refine(aggregate, move_nodes(aggregate, singletons(aggregate.graph.n_nodes), resolution, random), resolution)
+
+
+def _run_on_groups(
+    aggregate: Aggregate, groups: Array, resolutions: list[float], random: np.random.Generator
+) -> list[Array]:
+    """Join the groups at each resolution, and then give their single nodes a turn."""
+    of_groups = _run_afresh(aggregate.merge_nodes(groups), resolutions, random)
+    return _polish(aggregate, [labels[groups] for labels in of_groups], resolutions, random)
+
+
 def sweep_resolutions(
     aggregate: Aggregate, resolutions: list[float], random: np.random.Generator, start_every: int = 1
 ) -> Iterator[Array]:
@@ -321,16 +342,16 @@ def sweep_resolutions(
 
     Gathering single nodes into small groups is the costly step, and hardly depends on the resolution, so it is done
     once. Leiden's algorithm starts afresh from those groups at the finest resolution, at 1, and at every
-    ``start_every``-th step from 1.
+    ``start_every``-th step from 1. Among many nodes, a far finer partition serves as the groups once there is one.
     """
-    finest = resolutions[0]
-    groups = refine(aggregate, move_nodes(aggregate, singletons(aggregate.graph.n_nodes), finest, random), finest)
-    between = aggregate.merge_nodes(groups)
-
+    groups = _gather(aggregate, resolutions[0], random)
     plain = int(np.abs(np.log(resolutions)).argmin())
     starts = [step for step in range(len(resolutions)) if step == 0 or (step - plain) % start_every == 0]
-    at_starts = [resolutions[start] for start in starts]
-    of_groups = _run_afresh(between, at_starts, random)
-    fresh = _polish(aggregate, [labels[groups] for labels in of_groups], at_starts, random)
-    for labels, start, stop in zip(fresh, starts, [*starts[1:], len(resolutions)], strict=True):
-        yield from _coarsen(aggregate, labels, resolutions[start + 1 : stop], random)
+    stretches = [resolutions[start:stop] for start, stop in itertools.pairwise([*starts, len(resolutions)])]
+
+    n_at_once = len(starts) if aggregate.graph.n_nodes <= FEW_NODES else -(-_STEPS_ON_SAME_GROUPS // start_every)
+    for first, last in row_blocks(len(stretches), n_at_once):
+        fresh = _run_on_groups(aggregate, groups, [stretch[0] for stretch in stretches[first:last]], random)
+        for labels, stretch in zip(fresh, stretches[first:last], strict=True):
+            yield from _coarsen(aggregate, labels, stretch[1:], random)
+        groups = fresh[0]

@@ -126,7 +126,7 @@ def _match_other_runs(ensemble: Ensemble, pieces: Pieces, is_matched: Array) -> 
 
     Only the pieces that are marked are matched.
     """
-    by_node = keep_entries(pieces.members, is_matched[entry_rows(pieces.members)])[:, pieces.atoms]
+    by_node = keep_entries(pieces.members, is_matched[entry_rows(pieces.members)]) @ one_hot(pieces.atoms).T
     groups = Members(by_node.indptr.astype(np.int64), by_node.indices.astype(np.int32))
     recurrences = []
     log_spans = []

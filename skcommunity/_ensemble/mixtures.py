@@ -11,9 +11,9 @@ from skcommunity._utils.compiling import kernel
 from skcommunity._utils.threads import check_cancelled
 from skcommunity._utils.typing import Array
 
-# k-means, fitted for many numbers of clusters.
+MOST_STEPS = 20  # of Lloyd's algorithm and of expectation-maximisation; later ones move few rows
 
-_LLOYD_STEPS = 20  # of Lloyd's algorithm; later ones move few rows
+# k-means, fitted for many numbers of clusters.
 
 
 class Centers(NamedTuple):
@@ -74,7 +74,7 @@ def _reassign(scores: Array, closeness: Array, models: Array, clusters: _Cluster
             labels[model, row] = nearest[row]
 
 
-def _run_lloyd(scores: Array, initial: list[Array]) -> list[Centers]:
+def _run_lloyd(scores: Array, initial: list[Array], n_steps: int) -> list[Centers]:
     """Lloyd's algorithm from each set of centres. One that has lost all its rows gets no more.
 
     A step is one matrix product, for the centres of all models that have moved.
@@ -87,7 +87,7 @@ def _run_lloyd(scores: Array, initial: list[Array]) -> list[Centers]:
     closeness = np.empty((len(centers), len(scores)))
     scratch = np.empty(len(scores)), np.zeros(len(scores), np.int64)
     is_used = np.ones(len(centers), bool)
-    for _ in range(_LLOYD_STEPS):
+    for _ in range(n_steps):
         check_cancelled()
         moved = np.flatnonzero(clusters.has_moved)
         if not len(moved):
@@ -131,23 +131,24 @@ def _draw_seeds(scores: Array, count: int, streams: list[np.random.Generator]) -
     return seeds
 
 
-def fit_k_means(scores: Array, counts: list[int], random: np.random.Generator) -> list[Centers]:
+def fit_k_means(
+    scores: Array, counts: list[int], random: np.random.Generator, n_steps: int = MOST_STEPS
+) -> list[Centers]:
     """Fit k-means for each count. k-means++ adds a centre at a time, so the highest count's seeds serve all."""
     scores = for_kernel(scores, float)
     seeds = _draw_seeds(scores, max(counts), [random])[0]
-    return _run_lloyd(scores, [scores[seeds[:count]] for count in counts])
+    return _run_lloyd(scores, [scores[seeds[:count]] for count in counts], n_steps)
 
 
 def restart_k_means(scores: Array, count: int, streams: list[np.random.Generator]) -> list[Centers]:
     """Fit k-means for one count, from the seeds of each stream."""
     scores = for_kernel(scores, float)
-    return _run_lloyd(scores, list(scores[_draw_seeds(scores, count, streams)]))
+    return _run_lloyd(scores, list(scores[_draw_seeds(scores, count, streams)]), MOST_STEPS)
 
 
 # Gaussian mixtures, fitted for many numbers of clusters.
 
 MIXTURE_COMPONENTS = 12  # principal ones; a covariance of more has too many entries to estimate
-_EM_STEPS = 20  # of expectation-maximisation; later ones move few rows
 RIDGE = 1e-4  # added to every variance, as a share of the table's, so that a flat cluster has a finite density
 _LEAST_LOG_SHARE = -50  # smaller shares would underflow, which processors handle slowly
 
@@ -164,9 +165,11 @@ class Mixture(NamedTuple):
 
 def quadratic_terms(scores: Array) -> Array:
     """For each row: 1, its coordinates, and the product of each pair. A Gaussian's log density is linear in these."""
-    padded = np.column_stack([np.ones(len(scores)), scores[:, :MIXTURE_COMPONENTS]])
-    layout = _lay_out(padded.shape[1] - 1)
-    return np.asarray(padded[:, layout.first] * padded[:, layout.second])
+    padded = np.vstack([np.ones(len(scores)), scores[:, :MIXTURE_COMPONENTS].T])  # whole lines are quicker to take
+    layout = _lay_out(len(padded) - 1)
+    terms = padded[layout.first]
+    terms *= padded[layout.second]
+    return np.asarray(terms.T)
 
 
 @kernel
@@ -246,7 +249,7 @@ def _responsibilities(log_densities: Array, starts: Array) -> Array:
     return log_densities
 
 
-def fit_mixtures(scores: Array, initial: list[Centers], is_tied: bool) -> list[Mixture]:
+def fit_mixtures(scores: Array, initial: list[Centers], is_tied: bool, n_steps: int = MOST_STEPS) -> list[Mixture]:
     """Fit one mixture from each k-means. Under ``is_tied``, the Gaussians of a mixture share their covariance.
 
     All are fitted together, so that a step is two matrix products.
@@ -259,13 +262,13 @@ def fit_mixtures(scores: Array, initial: list[Centers], is_tied: bool) -> list[M
     # With one covariance, only a mixture's total of the products counts, and no step changes that. Its first Gaussian
     # holds it, and the steps need only the leading, linear terms.
     n_used = 1 + width if is_tied else terms.shape[1]
-    used = np.ascontiguousarray(terms[:, :n_used])
+    used = terms[:, :n_used]
     sums = np.zeros((len(shares), terms.shape[1]))
     sums[starts[:-1]] = terms.sum(axis=0)
-    for step in range(_EM_STEPS):
+    for step in range(n_steps):
         check_cancelled()
         sums[:, :n_used] = shares @ used
         coefficients = _log_density_coefficients(sums, width, starts, is_tied)
-        if step < _EM_STEPS - 1:
+        if step < n_steps - 1:
             shares = _responsibilities(coefficients[:, :n_used] @ used.T, starts)
     return list(map(Mixture, np.split(coefficients, starts[1:-1])))

@@ -17,7 +17,7 @@ from skcommunity._graph.labels import compact, find, flatten, narrow_labels, sin
 from skcommunity._graph.network import Neighbors, links_to
 from skcommunity._graph.ordering import CACHED_NODES
 from skcommunity._neighbors.graph import intrinsic_dimension, is_rounded, log_reach
-from skcommunity._utils.compiling import kernel
+from skcommunity._utils.compiling import kernel, prefetch
 from skcommunity._utils.threads import (
     ARCS_PER_BLOCK,
     arc_blocks,
@@ -36,6 +36,7 @@ _HEIGHT_STEPS = 2**12  # to a unit; heights are rounded so that they sort as int
 # Shared neighbours are counted in several tallies in turn, so that increments need not wait for each other.
 _TALLIES = 4
 _TALLY_LENGTH = 16
+_LINKS_AHEAD = 4  # whose lists are fetched while the present one is read
 
 
 class Links(NamedTuple):
@@ -50,6 +51,7 @@ def _mutual_scales(start: int, stop: int, nearest: Array, scale_of_rank: Array, 
     width = nearest.shape[1]
     for row in range(start, stop):
         for rank in range(width):
+            prefetch(nearest, nearest[min(row + 1, stop - 1), rank] * width)
             other = nearest[row, rank]
             from_end = np.int32(0)
             for back in range(width):  # without a break, so that it uses vector instructions
@@ -72,6 +74,10 @@ def _count_shared(
             marks[nearest[row, rank] + 1] = scales[row if len(scales) > 1 else 0, rank]
         marks[0] = never
         for link in range(links.indptr[row], links.indptr[row + 1]):
+            ahead = links.indices[min(link + _LINKS_AHEAD, len(links.indices) - 1)] * width
+            prefetch(nearest, ahead)
+            prefetch(nearest, ahead + width - 1)
+            prefetch(scales, ahead if len(scales) > 1 else 0)
             other = np.uint32(links.indices[link])
             line = other if len(scales) > 1 else np.uint32(0)
             for rank in range(width):

@@ -10,7 +10,7 @@ from skcommunity._ensemble.candidates import Candidate, Kind
 from skcommunity._ensemble.fitted_weights import WEIGHTS
 from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS, RIDGE, cluster_means
 from skcommunity._ensemble.regions import GraphRegion, TableRegion
-from skcommunity._graph.csr import Graph
+from skcommunity._graph.csr import Graph, offsets
 from skcommunity._graph.labels import compact
 from skcommunity._graph.modularity import Modularity, Terms
 from skcommunity._utils.threads import ARCS_PER_BLOCK, one_thread_if, parallel_map
@@ -81,8 +81,28 @@ _SAMPLED_ARCS = 2**18  # they give a modularity to about three digits
 
 class Measures(NamedTuple):
     form: str  # of the input, which says which weights apply
-    values: dict[str, Array]  # by name, with one value for each candidate
-    log_priors: Array | float = 0  # added to the log odds as they are
+    own: dict[str, Array]  # by name, with a value for each candidate that depends on no other one that is measured
+    traits: dict[str, float]  # of the region
+    log_priors: Array  # added to the log odds as they are
+
+    def followed_by(self, others: "Measures") -> "Measures":
+        own = {name: np.r_[values, others.own[name]] for name, values in self.own.items()}
+        return self._replace(own=own, log_priors=np.r_[self.log_priors, others.log_priors])
+
+    @property
+    def values(self) -> dict[str, Array]:
+        """The measures that are weighed. Some hold a candidate against the best of all."""
+        values = dict(self.own)
+        if self.form == "coordinates":
+            gains = values.pop("gaussian_gain")
+            shortfalls = np.log(gains.max() - gains + _NEGLIGIBLE)
+            values["gaussian_shortfall"] = shortfalls
+            values["gaussian_shortfall × flatness"] = shortfalls * self.traits["flatness"]
+        elif self.form == "graph":
+            relative = values["modularity"] / (values["modularity"].max() or 1)
+            values["modularity"] = relative
+            values |= {f"modularity × {name}": relative * trait for name, trait in self.traits.items()}
+        return values
 
     def log_odds(self) -> Array:
         weights = WEIGHTS[self.form]
@@ -108,49 +128,60 @@ def probability_together(labels: Array) -> float:
     return float((_shares(labels) ** 2).sum())
 
 
-def unevenness(labels: Array) -> float:
-    """How uneven the sizes are: 0 if they are equal, and most where one large cluster has many small ones beside it."""
-    return float(size_entropy(labels) + np.log(probability_together(labels)))
+class Sizes(NamedTuple):
+    """What the sizes of the clusters say, for each of several partitions."""
+
+    entropies: Array
+    unevenness: Array  # 0 if the sizes are equal, and most where one large cluster has many small ones beside it
+
+    @classmethod
+    def of(cls, partitions: list[Array]) -> "Sizes":
+        by_partition = list(map(_shares, partitions))
+        starts = offsets(np.array(list(map(len, by_partition))))[:-1]
+        shares = np.concatenate(by_partition)
+        entropies = np.add.reduceat(entr(shares), starts)
+        return cls(entropies, entropies + np.log(np.add.reduceat(shares**2, starts)))
 
 
-class Scatter:
-    """How much of the spread of some rows lies within the clusters of a partition."""
+class Scatter(NamedTuple):
+    """How much of the spread of some rows lies within the clusters, for each of several partitions."""
 
-    def __init__(self, scores: Array) -> None:
-        self._scores = scores - scores.mean(axis=0)
-        self._total = self._scores.T @ self._scores / len(scores)
-        self._width = min(len(self._total), MIXTURE_COMPONENTS)
-        self._ridge = RIDGE * np.eye(self._width)
-        self._total_log_volume = self._log_volume(self._total)
+    log_variances: Array
+    gaussian_gains: Array  # in log-likelihood for each row, of Gaussians with one covariance over a single Gaussian
 
-    def _log_volume(self, covariance: Array) -> float:
-        return float(np.linalg.slogdet(covariance[: self._width, : self._width] + self._ridge)[1] / 2)
+    @classmethod
+    def of(cls, scores: Array, partitions: list[Array]) -> "Scatter":
+        """Naming each row's cluster costs the entropy of the sizes, and each further mean costs BIC's penalty."""
+        scores = scores - scores.mean(axis=0)
+        n_rows = len(scores)
+        width = min(scores.shape[1], MIXTURE_COMPONENTS)
+        total = scores.T @ scores / n_rows
 
-    def within(self, labels: Array) -> Array:
-        """The covariance of the rows about the means of their clusters."""
-        means = cluster_means(self._scores, labels)
-        return np.asarray(self._total - (means.T * _shares(labels)) @ means)
+        variances = np.empty(len(partitions))
+        between = np.zeros((len(partitions) + 1, width, width))  # the last is for a single cluster
+        for place, labels in enumerate(partitions):
+            weighted_means = cluster_means(scores, labels) * np.sqrt(_shares(labels))[:, None]
+            variances[place] = total.trace() - np.square(weighted_means).sum()
+            between[place] = weighted_means[:, :width].T @ weighted_means[:, :width]
 
-    def log_variance(self, within: Array) -> float:
-        return float(np.log(np.trace(within) + RIDGE))
-
-    def gaussian_gain(self, within: Array, labels: Array) -> float:
-        """The gain in log-likelihood for each row, of Gaussians with one covariance over a single Gaussian.
-
-        Naming each row's cluster costs the entropy of the sizes, and each further mean costs BIC's penalty.
-        """
-        penalty = labels.max() * (self._width + 1) * np.log(len(labels)) / (2 * len(labels))
-        return float(self._total_log_volume - self._log_volume(within) - size_entropy(labels) - penalty)
+        log_volumes = np.linalg.slogdet(total[:width, :width] - between + RIDGE * np.eye(width))[1] / 2
+        penalties = np.max(partitions, axis=1) * (width + 1) * np.log(n_rows) / (2 * n_rows)
+        gains = log_volumes[-1] - log_volumes[:-1] - Sizes.of(partitions).entropies - penalties
+        return cls(np.log(variances + RIDGE), gains)
 
 
-def _measure_table(region: TableRegion, ensemble: Ensemble, partitions: list[Array], agreements: Array) -> Measures:
+def _measure_table(
+    region: TableRegion, ensemble: Ensemble, candidates: list[Candidate], agreements: Array, log_priors: Array
+) -> Measures:
     # Density can be seen only in few dimensions. This is 1/2 on a line or in a plane, 0 in four, and then negative.
     flatness = min(1, 2 / region.dimension) - 1 / 2
-    entropies = np.array(list(map(size_entropy, partitions)))
+    partitions = [compact(each.sampled) for each in candidates]
+    entropies, unevenness = Sizes.of(partitions)
     fine_and_flat = entropies * max(flatness, 0)
     by_leiden = ensemble.support(agreements, Kind.LEIDEN)
     by_peaks = ensemble.support(agreements, Kind.PEAKS)
     n_parts = len(np.unique(region.parts[region.sample]))
+    n_clusters = np.max(partitions, axis=1) + 1
     noisiness = min(smallness(len(region.nodes)), 1)
     values = {
         "peak_recurrence": ensemble.recurrence(agreements, Kind.PEAKS),
@@ -158,8 +189,8 @@ def _measure_table(region: TableRegion, ensemble: Ensemble, partitions: list[Arr
         "peak_support × entropy × positive_flatness × smallness": by_peaks * fine_and_flat * noisiness,
         "leiden_support × entropy": by_leiden * entropies,
         "leiden_support × entropy × positive_flatness": by_leiden * fine_and_flat,
-        "unevenness": np.array(list(map(unevenness, partitions))),
-        "cuts_only_gaps": np.array([float(0 < labels.max() < n_parts) for labels in partitions]),
+        "unevenness": unevenness,
+        "cuts_only_gaps": 1.0 * ((n_clusters > 1) & (n_clusters <= n_parts)),
     }
     if region.principal is None:
         values |= {
@@ -167,12 +198,9 @@ def _measure_table(region: TableRegion, ensemble: Ensemble, partitions: list[Arr
             "entropy": entropies,
             "entropy × flatness": entropies * flatness,
         }
-        return Measures("distances", values)
+        return Measures("distances", values, {}, log_priors)
 
-    scatter = Scatter(region.principal.sample_scores)
-    covariances = list(map(scatter.within, partitions))
-    gains = np.array(list(map(scatter.gaussian_gain, covariances, partitions)))
-    shortfalls = np.log(gains.max() - gains + _NEGLIGIBLE)
+    scatter = Scatter.of(region.principal.sample_scores, partitions)
     by_k_means = ensemble.support(agreements, Kind.K_MEANS)
     by_mixtures = ensemble.support(agreements, Kind.MIXTURES)
     values |= {
@@ -180,11 +208,10 @@ def _measure_table(region: TableRegion, ensemble: Ensemble, partitions: list[Arr
         "mixture_support × smallness": by_mixtures * noisiness,
         "k_means_support": by_k_means,
         "k_means_support × flatness": by_k_means * flatness,
-        "gaussian_shortfall": shortfalls,
-        "gaussian_shortfall × flatness": shortfalls * flatness,
-        "log_variance_within": np.array(list(map(scatter.log_variance, covariances))),
+        "gaussian_gain": scatter.gaussian_gains,
+        "log_variance_within": scatter.log_variances,
     }
-    return Measures("coordinates", values)
+    return Measures("coordinates", values, {"flatness": flatness}, log_priors)
 
 
 def _modularity_terms(graph: Graph, partitions: list[Array]) -> list[Terms]:
@@ -196,33 +223,30 @@ def _modularity_terms(graph: Graph, partitions: list[Array]) -> list[Terms]:
         return parallel_map(lambda labels: modularity.terms(labels, labels[nodes]), partitions)
 
 
-def _measure_graph(region: GraphRegion, ensemble: Ensemble, candidates: list[Candidate], agreements: Array) -> Measures:
+def _measure_graph(
+    region: GraphRegion, ensemble: Ensemble, candidates: list[Candidate], agreements: Array, log_priors: Array
+) -> Measures:
     graph = region.graph
     partitions = [candidate.labels() for candidate in candidates]
     inside, expected = np.transpose(_modularity_terms(region.links, partitions))
-    modularities = np.maximum(inside - expected, 0)
-    relative_modularities = modularities / (modularities.max() or 1)
-    support = ensemble.support(agreements, Kind.LEIDEN)
     values = {
-        "leiden_support × balance": support * (1 - expected),
+        "leiden_support × balance": ensemble.support(agreements, Kind.LEIDEN) * (1 - expected),
         "coverage × sparsity": inside * graph.n_nodes / (len(graph.indices) / 2),
-        "modularity": relative_modularities,
-        "modularity × log_nodes": relative_modularities * np.log(graph.n_nodes),
-        "modularity × density": relative_modularities * len(graph.indices) / graph.n_nodes**2,
-        "unevenness": np.array(list(map(unevenness, partitions))),
+        "modularity": np.maximum(inside - expected, 0),
+        "unevenness": Sizes.of(partitions).unevenness,
     }
-    return Measures("graph", values)
+    traits = {"log_nodes": np.log(graph.n_nodes), "density": len(graph.indices) / graph.n_nodes**2}
+    return Measures("graph", values, traits, log_priors)
 
 
 def measure_candidates(
     region: TableRegion | GraphRegion, ensemble: Ensemble, candidates: list[Candidate], agreements: Array
 ) -> Measures:
     """Measure the candidates, given their ``agreements`` with the ensemble's distinct partitions."""
+    log_priors = ensemble.log_unseen(candidates, agreements)
     if isinstance(region, GraphRegion):
-        measures = _measure_graph(region, ensemble, candidates, agreements)
-    else:
-        measures = _measure_table(region, ensemble, [compact(each.sampled) for each in candidates], agreements)
-    return measures._replace(log_priors=ensemble.log_unseen(candidates, agreements))
+        return _measure_graph(region, ensemble, candidates, agreements, log_priors)
+    return _measure_table(region, ensemble, candidates, agreements, log_priors)
 
 
 # From the candidates' measures to their probabilities, and to the one that is expected to be closest to the truth.

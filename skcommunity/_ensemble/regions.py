@@ -296,13 +296,15 @@ def blur_layers(network: TableNetwork, random: np.random.Generator) -> TableNetw
     columns = network.points_of(nodes).coordinates()
     if columns is None or sp.issparse(columns):
         return network
-    steps = scale_steps(columns)
     neighbors = network.neighbors.indices[nodes, min(reference_size(n_nodes), width) - 1]
-    if not steps.any() or neighbors.min() < 0:
+    if neighbors.min() < 0:
         return network
     distinct, places = np.unique(neighbors, return_inverse=True)
-    reach = np.linalg.norm(network.points_of(distinct).coordinates()[places] - columns, axis=1)
-    steps[steps <= np.median(reach)] = 0
+    reach = np.median(np.linalg.norm(network.points_of(distinct).coordinates()[places] - columns, axis=1))
+    is_wide = np.ptp(columns, axis=0) > reach  # no other column can have so long a step
+    steps = np.zeros(columns.shape[1])
+    steps[is_wide] = scale_steps(columns[:, is_wide])
+    steps[steps <= reach] = 0
     if not steps.any():
         return network
 

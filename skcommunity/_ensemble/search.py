@@ -39,6 +39,7 @@ from skcommunity._ensemble.regions import (
     SMALLEST_GROUP,
     GraphRegion,
     TableRegion,
+    TightGroups,
     add_direction,
     blur_layers,
     classical_scaling,
@@ -167,16 +168,19 @@ class _Settings(NamedTuple):
     previous: Array | None  # the last fit's labels of the network's nodes, with -1 for a new one
 
 
-def separate_table(network: TableNetwork, random: np.random.Generator) -> tuple[TableNetwork, Array]:
-    """The table to cluster, and its parts, which reach up to the gaps between its rows."""
+def separate_table(
+    network: TableNetwork, random: np.random.Generator
+) -> tuple[TableNetwork, Array, TightGroups | None]:
+    """The table to cluster, its parts, which reach up to the gaps between its rows, and its tight groups."""
     network = blur_layers(network, random)
-    return network, find_table_parts(network.neighbors, find_tight_groups(network.neighbors))
+    tight = find_tight_groups(network.neighbors)
+    return network, find_table_parts(network.neighbors, tight), tight
 
 
 def separate(network: Network, random: np.random.Generator) -> tuple[Network, Array]:
     """The network to cluster, and its parts. Those of a graph are its components."""
     if isinstance(network, TableNetwork):
-        return separate_table(network, random)
+        return separate_table(network, random)[:2]
     return network, components(network.graph)
 
 
@@ -251,7 +255,7 @@ def _assess_similarities(similarities: Array, settings: _Settings, random: np.ra
     neighbors = points.neighbors(SCALES[-1])
     nodes = singletons(len(neighbors.indices))
     implied = TableNetwork(links_to(neighbors.indices[:, :0]), nodes, nodes, None, neighbors, points.subset, False)
-    network, parts = separate_table(implied, random)
+    network, parts, _ = separate_table(implied, random)
     return find_evidence(parts, cluster_regions(network, parts, None, settings.seed, settings.most_runs))
 
 
@@ -350,6 +354,7 @@ def _divide_further(clustering: Clustering) -> Clustering:
     return replace(clustering, winner=divided, evidence=1)
 
 
+@single_threaded_blas()
 def cluster_regions(
     network: Network,
     parts: Array,
@@ -372,7 +377,7 @@ def cluster_regions(
     for nodes in all_regions:
         if sizes[nodes].max() < (2 * SMALLEST_GROUP if clusterings else FEWEST_LINKS + 1):
             break
-        with single_threaded_blas(), one_thread_if(len(nodes) < _NODES_FOR_THREADS):
+        with one_thread_if(len(nodes) < _NODES_FOR_THREADS):
             settings = _Settings(n_neighbors, n_runs, seed, seeks_small_groups, previous)
             clusterings.append(cluster(parts, nodes, settings))
         n_runs = clusterings[-1].n_runs  # a region gets no more runs than a larger one

@@ -83,9 +83,8 @@ def _measure_shape(region: TableRegion, scores: Array, best_fitting: Array) -> d
     variances = scores.var(axis=0)
     first = (scores[:, 0] - scores[:, 0].mean()) / np.sqrt(variances[0])
     skew = np.mean(first**3)
-    scatter = Scatter(scores)
     return {
-        "gaussian_gain": np.arcsinh(scatter.gaussian_gain(scatter.within(best_fitting), best_fitting) / _SMALL_GAIN),
+        "gaussian_gain": np.arcsinh(Scatter.of(scores, [best_fitting]).gaussian_gains[0] / _SMALL_GAIN),
         "skew": np.log1p(abs(skew)),
         "unimodality": np.log(np.mean(first**4) - skew**2),  # 0 for two points, and log 3 for a Gaussian
         "log_columns": np.log(scores.shape[1]),

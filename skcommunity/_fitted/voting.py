@@ -53,6 +53,8 @@ def vote(links: Sparse, membership: Sparse, overlapping: bool) -> Sparse:
 def merge_known(known: Array, fitted: Sparse, others: Sparse) -> Sparse:
     """The rows of ``fitted`` for the known rows, and those of ``others``, in order, for the rest."""
     is_new = known < 0
+    if is_new.all():
+        return others
     merged = sp.vstack([fitted[known[~is_new]], others], format="csr")
     return merged[np.argsort(np.argsort(is_new, kind="stable"))]
 

@@ -17,6 +17,7 @@ from skcommunity._utils.typing import Array
 SomeNetwork = TypeVar("SomeNetwork", bound=Network)
 
 CACHED_NODES = 2**18  # up to here, an array with a value for each node stays in the processor's cache
+_ORDERED_NODES = 2**17  # a graph gets more passes than a table, so putting its nodes in order pays sooner
 _SAMPLED_ARCS = 1000  # enough for the median distance between the ends of an arc
 _WALKED_NEIGHBORS = 6  # a walk over fewer would break a table's cluster into pieces
 
@@ -100,12 +101,12 @@ def _renumber_neighbors(neighbors: Neighbors, order: Array, places: Array) -> Ne
     return result
 
 
-def _is_scattered(graph: Graph) -> bool:
-    if graph.n_nodes <= CACHED_NODES or not len(graph.indices):
+def _is_scattered(graph: Graph, fewest_nodes: int) -> bool:
+    if graph.n_nodes <= fewest_nodes or not len(graph.indices):
         return False
     arcs = np.arange(0, len(graph.indices), 1 + len(graph.indices) // _SAMPLED_ARCS)
     jumps = np.abs(graph.indices[arcs] - np.searchsorted(graph.indptr, arcs))
-    return bool(np.median(jumps) >= CACHED_NODES / 16)
+    return bool(np.median(jumps) >= fewest_nodes / 16)
 
 
 def _places(order: Array) -> Array:
@@ -123,7 +124,7 @@ def _renumber_network(network: SomeNetwork, order: Array) -> SomeNetwork:
 
 def localize_graph(network: GraphNetwork) -> GraphNetwork:
     """Renumber a large, scattered graph, so that many passes over it wait less for memory."""
-    if not _is_scattered(network.graph):
+    if not _is_scattered(network.graph, _ORDERED_NODES):
         return network
     stage("Ordering the nodes")
     order = group_members(closest_groups(network.graph)).nodes
@@ -134,7 +135,7 @@ def localize_graph(network: GraphNetwork) -> GraphNetwork:
 
 def localize_table(network: TableNetwork) -> TableNetwork:
     """Renumber a long table's nodes in the order of a walk along nearest neighbours."""
-    if not _is_scattered(network.graph):
+    if not _is_scattered(network.graph, CACHED_NODES):
         return network
     stage("Ordering the nodes")
     order = breadth_first_order(links_to(network.neighbors.indices[:, :_WALKED_NEIGHBORS]))

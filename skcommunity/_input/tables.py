@@ -73,6 +73,10 @@ def require_finite(values: Array, names: list[Any], allows_nan: bool, allows_inf
         refuse(np.isinf(values).any(axis=0), "contain infinity. Replace it with NaN, or drop those rows")
 
 
+def _is_plain_matrix(X: Any) -> bool:
+    return type(X) is np.ndarray and X.ndim == 2 and X.size > 0
+
+
 def read_matrix(X: Any, allows_nan: bool = False, allows_inf: bool = False) -> Any:
     """A float CSR array with a sound structure, or a float array that is finite unless more is allowed."""
     if sp.issparse(X):
@@ -80,6 +84,8 @@ def read_matrix(X: Any, allows_nan: bool = False, allows_inf: bool = False) -> A
         if not min(matrix.shape):
             check_array(matrix, accept_sparse=True)  # raises scikit-learn's message
         return matrix
+    if _is_plain_matrix(X) and X.dtype in (np.float32, np.float64) and np.isfinite(X).all():
+        return X  # scikit-learn's checks would take longer than the rest of a small prediction
     if np.ma.is_masked(X):
         if not allows_nan:
             raise ValueError("X has masked values. Leave metric at 'auto', which fills them, or drop those rows.")
@@ -193,6 +199,8 @@ def feature_names(X: Any, matrix: Any) -> Array | None:
 
 def check_columns(estimator: Any, X: Any, matrix: Any) -> None:
     """Compare X's columns with those of the fit, and raise or warn as scikit-learn's own estimators do."""
+    if _is_plain_matrix(X) and X.shape[1] == estimator.n_features_in_ and not hasattr(estimator, "feature_names_in_"):
+        return
     validate_data(estimator, header_source(X, matrix), reset=False, skip_check_array=True)
 
 

@@ -1,12 +1,13 @@
 """Exact searches for nearest rows. The one for narrow tables is in tree.py."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from skcommunity._graph.csr import Graph, for_kernel, reduce_rows
-from skcommunity._neighbors.keys import SPAN, Best, offer, pack, smallest
+from skcommunity._neighbors.keys import Best, offer, pack, smallest
 from skcommunity._utils.compiling import kernel, reduction
 from skcommunity._utils.threads import (
     Block,
@@ -40,23 +41,12 @@ def squared_distance(first: Array, second: Array) -> float:
 
 
 @kernel
-def _collect(scores: Array, first: int, queries: Array, norms: Array, points: Array, best: Best) -> None:
-    """Measure the points of a tile whose score leaves them a chance. A distance is the query's norm less two scores."""
-    width = scores.shape[1]
-    for query in range(len(scores)):
-        line = scores[query]
-        for start in range(0, width, SPAN):
-            floor = np.float32((norms[query] - best.bounds[query]) / 2)
-            span = range(np.uint64(start), np.uint64(min(start + SPAN, width)))
-            has_chance = False
-            for column in span:
-                has_chance |= not line[column] < floor  # so that an overflow rules nothing out
-            if not has_chance:
-                continue
-            for column in span:
-                if not line[column] < floor:
-                    point = first + np.int64(column)
-                    offer(best, query, squared_distance(queries[query], points[point]), point)
+def _collect(places: Array, first: int, width: int, queries: Array, points: Array, best: Best) -> None:
+    """Measure the pairs at these flat ``places`` in a tile of queries × points."""
+    for place in places:
+        query = np.int64(np.uint32(place) // np.uint32(width))
+        point = first + place - query * width
+        offer(best, query, squared_distance(queries[query], points[point]), point)
 
 
 class ProductSearch:
@@ -103,11 +93,13 @@ class ProductSearch:
                     scores = factors @ self._factors[start:stop].T
                     if not start:
                         np.fmin(best.bounds, self._bound_distances(scores, norms, k), out=best.bounds)
-                _collect(scores, start, rows, norms, self.points, best)
+                    floors = ((norms - best.bounds) / 2).astype(np.float32)  # a distance is the norm less two scores
+                is_ruled_out = scores < floors[:, None]  # never by an overflow, which gives NaN
+                _collect(np.flatnonzero(~is_ruled_out), start, stop - start, rows, self.points, best)
             keys[slice(*block)] = best.sorted_keys()
 
         block_size = min(_TILE, _TILE**2 // tile, 1 + _KEYS_PER_BLOCK // k, (_TILE + len(queries)) // 8)
-        with single_threaded_blas():
+        with single_threaded_blas() if len(queries) > block_size else contextlib.nullcontext():
             parallel_map(search, row_blocks(len(queries), block_size))
         return keys
 

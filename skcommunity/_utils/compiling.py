@@ -49,6 +49,11 @@ def _sources(folder: Any) -> Iterator[bytes]:
 _PACKAGE_DIGEST = hashlib.sha256(b"".join(_sources(importlib.resources.files("skcommunity")))).hexdigest()[:12]
 
 
+def package_digest() -> str:
+    """A fingerprint of the package's source, to which anything that is cached on disk must be tied."""
+    return _PACKAGE_DIGEST
+
+
 def _link_helpers(function: Any) -> Any:
     """A copy of the function that sees numba's own objects in place of the stand-ins."""
     scope = function.__globals__ | _QUICK_BUILTINS

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import joblib
 import numpy as np
-import scipy.sparse as sp
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
@@ -19,10 +18,10 @@ from skcommunity._fitted.table import FittedTable
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.modularity import Modularity, Terms, weigh_rows
 from skcommunity._graph.network import Network
-from skcommunity._input.columns import read_columns
-from skcommunity._input.containers import Nodes, is_frame, is_graph_object, is_lazy, row_names
+from skcommunity._input.containers import Nodes, is_graph_object, is_lazy, row_names
 from skcommunity._input.graphs import read_graph_object
 from skcommunity._input.parameters import TABLE_AFFINITIES, InputParameters
+from skcommunity._memory import content_of
 from skcommunity._neighbors.graph import Requirements
 from skcommunity._reading import FitInput, read_fit_input
 from skcommunity._unwrap import unwrap_steps
@@ -40,17 +39,12 @@ def _make_hashable(value: Any, functions: list[Any]) -> Any:
     """Give a form whose pickle depends on the content alone. A function is known by its address, and is listed."""
     if isinstance(value, tuple):
         return tuple(_make_hashable(part, functions) for part in value)
-    if sp.issparse(value):
-        matrix = value.tocsr()
-        return matrix.shape, matrix.data, matrix.indices, matrix.indptr
     if is_lazy(value):
         return str(value.__dask_keys__())
-    if is_frame(value):
-        return [tuple(column) for column in read_columns(value)], row_names(value)
     if callable(value):
         functions.append(value)
         return id(value)
-    return value
+    return content_of(value)
 
 
 @functools.lru_cache(_MOST_KEPT)

@@ -14,10 +14,10 @@ from skcommunity._ensemble.ranking import (
     Ensemble,
     Measures,
     Scatter,
+    Sizes,
     choose_winner,
     compute_probabilities,
     size_entropy,
-    unevenness,
 )
 from skcommunity._ensemble.search import cluster_regions
 from skcommunity._input.parameters import InputParameters
@@ -54,7 +54,9 @@ def test_entropy_and_unevenness_follow_the_sizes():
     even, lopsided = np.arange(120) % 4, np.r_[np.zeros(90, int), np.arange(30) // 3 + 1]
     assert size_entropy(even) == pytest.approx(np.log(4))
     assert size_entropy(lopsided) == pytest.approx(entropy(np.bincount(lopsided)))
-    assert unevenness(even) == pytest.approx(0) and unevenness(lopsided) > 0.5
+    sizes = Sizes.of([even, lopsided])
+    assert sizes.entropies == pytest.approx([size_entropy(even), size_entropy(lopsided)])
+    assert sizes.unevenness[0] == pytest.approx(0) and sizes.unevenness[1] > 0.5
 
 
 def test_gaussian_gain_is_a_difference_of_log_likelihoods():
@@ -63,10 +65,9 @@ def test_gaussian_gain_is_a_difference_of_log_likelihoods():
     mixed = multivariate_normal(cov=np.cov(residuals.T, bias=True)).logpdf(residuals) + np.log(1 / 3)
     single = multivariate_normal(X.mean(axis=0), np.cov(X.T, bias=True)).logpdf(X)
     n_more_parameters = 2 * (3 + 1)
-    scatter = Scatter(X)
-    gain = scatter.gaussian_gain(scatter.within(y), y)
+    (log_variance,), (gain,) = Scatter.of(X, [y])
     assert gain == pytest.approx((mixed - single).mean() - n_more_parameters * np.log(300) / 600, abs=1e-3)
-    assert scatter.log_variance(scatter.within(y)) == pytest.approx(np.log(residuals.var(axis=0).sum()), abs=1e-3)
+    assert log_variance == pytest.approx(np.log(residuals.var(axis=0).sum()), abs=1e-3)
 
 
 def test_a_graphs_measures_follow_networkx():
@@ -105,10 +106,10 @@ def test_each_measure_has_one_weight(form, X, affinity, metric):
 
 
 def test_probabilities_follow_the_weights_among_the_eligible():
-    measures = Measures("graph", {"unevenness": np.array([0, 0.1, 0])})
+    measures = Measures("distances", {"unevenness": np.array([0, 0.1, 0])}, {}, np.zeros(3))
     first, second, third = compute_probabilities(measures, np.array([True, True, False]), np.eye(2))
     assert first + second == pytest.approx(1) and third == 0
-    assert np.log(second / first) == pytest.approx(0.1 * WEIGHTS["graph"]["unevenness"])
+    assert np.log(second / first) == pytest.approx(0.1 * WEIGHTS["distances"]["unevenness"])
 
 
 def test_near_copies_share_their_probability():
@@ -117,7 +118,8 @@ def test_near_copies_share_their_probability():
     agreements[:4, :4] = 0.9
     agreements[:3, :3] = 0.9999
     np.fill_diagonal(agreements, 1)
-    chances = compute_probabilities(Measures("graph", {"unevenness": np.zeros(5)}), np.ones(5, bool), agreements)
+    measures = Measures("distances", {"unevenness": np.zeros(5)}, {}, np.zeros(5))
+    chances = compute_probabilities(measures, np.ones(5, bool), agreements)
     assert chances == pytest.approx([1 / 9, 1 / 9, 1 / 9, 1 / 3, 1 / 3], abs=0.005)
 
 
