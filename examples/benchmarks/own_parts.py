@@ -32,15 +32,13 @@ def warm_seconds(work: Any) -> float:
     return seconds(work)
 
 
-def kernel_seconds(left_out: str | None) -> np.ndarray:
-    """Time Leiden's moves and the count of common neighbours, with one of our numba speed-ups left out.
+def kernel_seconds(prefetches: bool) -> np.ndarray:
+    """Time Leiden's moves and the count of common neighbours.
 
     It needs a new process, in which no kernel is compiled yet.
     """
-    if left_out == "prefetching":
+    if not prefetches:
         compiling.prefetch._build = lambda: numba.njit(lambda array, position: None)
-    elif left_out == "options":
-        compiling._HELPER_OPTIONS.clear()
     graph = Graph.from_csr(planted(N_NODES)[0])
     aggregate = Aggregate.from_graph(graph)
     with running(2):
@@ -49,22 +47,19 @@ def kernel_seconds(left_out: str | None) -> np.ndarray:
     return np.array([moves, common])
 
 
-def compiled_afresh(left_out: str | None) -> np.ndarray:
+def compiled_afresh(prefetches: bool) -> np.ndarray:
     with tempfile.TemporaryDirectory() as cache:
         os.environ["NUMBA_CACHE_DIR"] = cache
         with multiprocessing.get_context("spawn").Pool(1) as pool:
-            times = pool.apply(kernel_seconds, (left_out,))
+            times = pool.apply(kernel_seconds, (prefetches,))
         del os.environ["NUMBA_CACHE_DIR"]
     return times
 
 
 def numba_parts() -> list[list[Any]]:
-    ours = compiled_afresh(None)
-    rows = []
-    for left_out in ("prefetching", "options"):
-        moves, common = compiled_afresh(left_out) / ours
-        rows += [[f"without {left_out}: Leiden's moves", moves], [f"without {left_out}: common neighbours", common]]
-    return rows
+    ours = compiled_afresh(prefetches=True)
+    moves, common = compiled_afresh(prefetches=False) / ours
+    return [["without prefetching: Leiden's moves", moves], ["without prefetching: common neighbours", common]]
 
 
 def connected() -> list[Any]:

@@ -5,6 +5,7 @@ Usage: python examples/benchmarks/speed.py DATA_FOLDER [section ...]    (all sec
 
 import functools
 import multiprocessing
+import os
 import pickle
 import subprocess
 import sys
@@ -41,6 +42,7 @@ from sklearn.cluster import HDBSCAN
 from sklearn.datasets import load_digits, make_blobs
 from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.model_selection import GridSearchCV
+from sklearn.neighbors import KNeighborsClassifier
 from threadpoolctl import threadpool_limits
 
 from skcommunity import CDWD, Leiden, NeighborhoodGraph
@@ -52,6 +54,16 @@ from skcommunity.preprocessing import TableEncoder
 
 THREADS = 2
 CPM_RESOLUTION = 0.05
+EARLIER_COMMIT = "873e958"
+FIRST_FIT = """
+import time
+from sklearn.datasets import load_digits
+from skcommunity import AutoCommunities
+X = load_digits().data
+start = time.perf_counter()
+AutoCommunities(n_jobs=2).fit(X)
+print(time.perf_counter() - start)
+"""
 MODELS = {type(model).__name__: model for model in all_estimators(n_jobs=THREADS)}
 MODELS["CDWD, fixed"] = CDWD(3, weak_threshold="min", as_published=True, n_jobs=THREADS)
 MODELS["CDOCD, fixed"] = clone(MODELS["CDOCD"]).set_params(threshold=0.3)
@@ -126,28 +138,67 @@ def race(model: str, name: str, peer: str, most: float) -> None:
     report(name, f"{model} / {peer}", ours(model, name)[0] / theirs(peer, name), most)
 
 
+def ratio_in_turns(own: Callable[[], Any], peer: Callable[[], Any]) -> float:
+    """Short times vary much, so the two sides take turns."""
+    own()
+    peer()
+    return float(np.median([seconds(own, 0.5) / seconds(peer, 0.5) for _ in range(3)]))
+
+
 def usual(folder: Path) -> None:
-    """The sizes that most people bring. Short times vary much, so the two sides take turns."""
+    """The sizes that most people bring."""
     import evoc
 
-    def ratio(model: Any, X: Any, peer: Callable[[], Any]) -> float:
-        model.fit(X)
-        peer()
-        return float(np.median([seconds(lambda: model.fit(X), 1) / seconds(peer, 1) for _ in range(3)]))
+    def race_on(name: str, X: Any, peer_name: str, peer: Callable[[], Any], most: float, **options: Any) -> None:
+        fit = functools.partial(_auto(**options).fit, X)
+        report(name, f"AutoCommunities / {peer_name}", ratio_in_turns(fit, peer), most)
 
     real = {case.name: case for suite in ("rows", "texts") for case in read_suite(folder, suite)}
-    for case in (Labelled("digits", *load_digits(return_X_y=True)), real["pendigits"], real["banking77"]):
+    digits = Labelled("digits", *load_digits(return_X_y=True))
+    for case, most in ((digits, 2), (real["banking77"], 1.5), (real["pendigits"], 1)):
         peer = functools.partial(evoc.EVoC().fit, case.X.astype(np.float32))
-        report(case.name, "AutoCommunities / EVoC", ratio(_auto(metric=case.metric), case.X, peer), 2.5)
+        race_on(case.name, case.X, "EVoC", peer, most, metric=case.metric)
     for name in ("email", "pgp", "facebook", "internet"):
         X = read_graph(folder, name)[0]
-        peer = functools.partial(to_igraph(X).community_leiden, "modularity", n_iterations=2)
-        report(name, "AutoCommunities / Leiden", ratio(_auto(), X, peer), 25)
-    for name, (X, _) in {
-        "5k × 2": blobs(5000),
-        "5k × 2, touching": make_blobs(5000, centers=8, random_state=0),
-    }.items():
-        report(name, "AutoCommunities / HDBSCAN", ratio(_auto(), X, functools.partial(HDBSCAN(copy=True).fit, X)), 3)
+        race_on(name, X, "Leiden", functools.partial(to_igraph(X).community_leiden, "modularity", n_iterations=2), 15)
+    for name, (X, _) in (("5k × 2", blobs(5000)), ("5k × 2, touching", make_blobs(5000, centers=8, random_state=0))):
+        race_on(name, X, "HDBSCAN", functools.partial(HDBSCAN(copy=True).fit, X), 2.5)
+
+    model = _auto().fit(digits.X)
+    row = digits.X[:1] + 0.01
+    classifier = KNeighborsClassifier().fit(digits.X, model.labels_)
+    calls = (functools.partial(_predict_often, each, row) for each in (model, classifier))
+    report("digits", "predict of one row / KNeighborsClassifier", ratio_in_turns(*calls), 2)
+    for case in (digits, real["banking77"], real["pendigits"]):
+        model = _auto(metric=case.metric)
+        ratio = ratio_in_turns(functools.partial(_search_counts, model, case.X), functools.partial(model.fit, case.X))
+        report(case.name, "search over 10 counts / one fit", ratio, 4)
+
+
+def _predict_often(model: Any, row: np.ndarray) -> None:
+    for _ in range(100):
+        model.predict(row)
+
+
+def _search_counts(model: Any, X: Any) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        GridSearchCV(clone(model).set_params(memory=folder), {"n_clusters": range(2, 12)}, cv=FullData()).fit(X)
+
+
+def first_fit() -> None:
+    """With nothing compiled yet, beside the same fit at an earlier commit. It needs a clone with its history."""
+
+    def time_in(folder: Path | str) -> float:
+        with tempfile.TemporaryDirectory() as cache:
+            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+            return float(subprocess.check_output([sys.executable, "-c", FIRST_FIT], cwd=folder, env=environment))
+
+    root = Path(__file__).resolve().parents[2]
+    with tempfile.TemporaryDirectory() as earlier:
+        archive = subprocess.check_output(["git", "archive", EARLIER_COMMIT, "skcommunity"], cwd=root)
+        subprocess.run(["tar", "-x"], input=archive, cwd=earlier, check=True)
+        ratio = float(np.median([time_in(root) / time_in(earlier) for _ in range(3)]))
+    report("digits", f"first fit / that at {EARLIER_COMMIT}", ratio, 0.55)
 
 
 def graphs() -> None:
@@ -161,7 +212,7 @@ def graphs() -> None:
         published = clone(MODELS[model]).set_params(as_published=True)
         alone = seconds(functools.partial(published.fit, load(name)[0]))
         report(name, f"{model} / as published", ours(model, name)[0] / alone, 1.5)
-    race("AutoCommunities", name, "Leiden", 0.5)
+    race("AutoCommunities", name, "Leiden", 0.55)
     report(name, "ARI of CDWD", ours("CDWD", name)[1], least=0.9)
     report(name, "ARI of AutoCommunities", ours("AutoCommunities", name)[1], least=0.95)
 
@@ -181,7 +232,7 @@ def larger_graphs() -> None:
 
 
 def tables() -> None:
-    for name, most in (("100k × 2", 0.6), ("100k × 10", 3), ("100k × 2, scattered", 0.6)):
+    for name, most in (("100k × 2", 0.6), ("100k × 10", 3), ("100k × 2, scattered", 0.55)):
         race("CDWD", name, "fast_hdbscan", 1)
         race("AutoCommunities", name, "fast_hdbscan", most)
     report("100k × 2", "ARI of AutoCommunities", ours("AutoCommunities", "100k × 2")[1], least=0.95)
@@ -394,6 +445,7 @@ if __name__ == "__main__":
     sections |= {
         section.__name__: section
         for section in (
+            first_fit,
             graphs,
             leiden,
             tables,

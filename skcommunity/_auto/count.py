@@ -50,10 +50,11 @@ class Request(NamedTuple):
     least: float  # the weight under which a group does not count, since the cut will join it to others
     node_weights: Array
 
-    def count_groups(self, sample: Array, sampled: Array) -> int:
+    def count_groups(self, sample: Array, candidates: list[Candidate]) -> Array:
         weights = self.node_weights[sample]
-        sizes = np.bincount(sampled, weights) * self.node_weights.sum() / weights.sum()
-        return max(int(np.count_nonzero(sizes >= self.least)), 1)
+        least = self.least * weights.sum() / self.node_weights.sum()
+        counts = [np.count_nonzero(np.bincount(each.sampled, weights) >= least) for each in candidates]
+        return np.maximum(np.array(counts, int), 1)
 
 
 def _propose(clustering: Clustering, request: Request, random: np.random.Generator) -> list[Candidate]:
@@ -61,7 +62,7 @@ def _propose(clustering: Clustering, request: Request, random: np.random.Generat
     region = clustering.region
     count = request.counts[0]
     by_leiden = [each for each in clustering.ensemble.candidates if each.kind is Kind.LEIDEN]
-    counts = np.array([request.count_groups(region.sample, each.sampled) for each in by_leiden])
+    counts = request.count_groups(region.sample, by_leiden)
     resolutions = np.array([each.resolution for each in by_leiden])
     added = []
     if counts.min() < count < counts.max():
@@ -183,7 +184,7 @@ def choose_with_count(
     added = cuts + _propose(clustering, request, random)
     candidates = added + ensemble.distinct
     agreements = ensemble.agreements_of([candidate.sampled for candidate in added])
-    counts = np.array([request.count_groups(region.sample, candidate.sampled) for candidate in candidates])
+    counts = request.count_groups(region.sample, candidates)
     counts[: len(cuts)] = request.counts
     of_added = np.array([canonicalize(candidate.sampled) for candidate in added])
     partitions = np.r_[of_added, ensemble.partitions]
@@ -196,7 +197,7 @@ def choose_with_count(
 
     distinct_voters = [(candidates[place], times) for place, times in Counter(voters.tolist()).items()]
     linked = _link_voters(clustering, distinct_voters, request, random)
-    counts = np.r_[counts, [request.count_groups(region.sample, candidate.sampled) for candidate in linked]]
+    counts = np.r_[counts, request.count_groups(region.sample, linked)]
     candidates += linked
     eligible = np.flatnonzero(np.isin(counts, request.counts))
     compared = np.array([canonicalize(candidates[place].sampled) for place in eligible])

@@ -16,17 +16,7 @@ from skcommunity._ensemble.agreement import Partitions
 from skcommunity._ensemble.candidates import FEW_NODES, FIRST_RUNS, Candidate, Kind
 from skcommunity._ensemble.ranking import N_VOTERS, SUPPORT_POWER, Ensemble, draw_voters
 from skcommunity._ensemble.regions import SIGNIFICANCE_LEVEL, GraphRegion
-from skcommunity._graph.csr import (
-    Graph,
-    drop_loops,
-    entry_rows,
-    keep_entries,
-    make_csr,
-    offsets,
-    one_hot,
-    reduce_rows,
-    strongest,
-)
+from skcommunity._graph.csr import Graph, drop_loops, make_csr, offsets, one_hot, reduce_rows, strongest
 from skcommunity._graph.labels import (
     Members,
     compact,
@@ -124,9 +114,9 @@ def _list_pieces(labels: Array, cuts: list[Array]) -> Pieces:
 def _match_other_runs(ensemble: Ensemble, pieces: Pieces, is_matched: Array) -> tuple[Array, Array]:
     """Each piece's Jaccard index with its best match in another run, and over what factor in resolution it lasts.
 
-    Only the pieces that are marked are matched.
+    The pieces that are not marked get 0.
     """
-    by_node = keep_entries(pieces.members, is_matched[entry_rows(pieces.members)]) @ one_hot(pieces.atoms).T
+    by_node = pieces.members[np.flatnonzero(is_matched)] @ one_hot(pieces.atoms).T
     groups = Members(by_node.indptr.astype(np.int64), by_node.indices.astype(np.int32))
     recurrences = []
     log_spans = []
@@ -136,7 +126,9 @@ def _match_other_runs(ensemble: Ensemble, pieces: Pieces, is_matched: Array) -> 
         log_step = np.log(ladder[0].resolution / ladder[-1].resolution) / (len(ladder) - 1)
         recurrences.append(matches.max(axis=1))
         log_spans.append(log_step * (matches**SUPPORT_POWER).sum(axis=1))
-    return np.mean(recurrences, axis=0), np.exp(np.mean(log_spans, axis=0))
+    of_all = np.zeros((2, len(is_matched)))
+    of_all[:, is_matched] = np.mean(recurrences, axis=0), np.exp(np.mean(log_spans, axis=0))
+    return of_all[0], of_all[1]
 
 
 class _Weights(NamedTuple):
@@ -191,6 +183,8 @@ def _rate_pieces(graph: Graph, ensemble: Ensemble, pieces: Pieces, inner: Graph,
     is_significant = _are_significant_cuts(pieces, weights)
     gains = _modularity_gains(pieces, weights)
     is_gainful = (gains > 2 * n_members / len(graph.indices)) & (not is_whole)
+    if not (is_significant | is_gainful).any():
+        return np.zeros(len(sizes))
     recurrences, spans = _match_other_runs(ensemble, pieces, is_significant | is_gainful)
 
     least_span = 2 * _LASTING if is_whole else _LASTING

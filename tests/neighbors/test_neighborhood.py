@@ -14,7 +14,7 @@ from sklearn.pipeline import make_pipeline
 
 from skcommunity import CDWD, AutoCommunities, NeighborhoodGraph
 from skcommunity._neighbors.exact import ProductSearch, SparseSearch
-from skcommunity._neighbors.keys import EMPTY, pack, smallest
+from skcommunity._neighbors.keys import EMPTY, ROW_MASK, pack, smallest
 from skcommunity._neighbors.tree import TreeSearch
 from tests.helpers import blobs, groups_of, seeds, tables
 
@@ -131,3 +131,13 @@ def test_approximate_search_agrees_with_exact():
     exact = CDWD(metric="cosine").fit(X[:5500])
     assert ari(exact.labels_, model.labels_) > 0.99 and ari(y[5500:], model.predict(X[5500:])) > 0.99
     assert (exact.affinity_matrix_ * model.affinity_matrix_).nnz > 0.9 * exact.affinity_matrix_.nnz
+
+
+@pytest.mark.parametrize("offset", [0, 1e4])
+@pytest.mark.parametrize("spread", [1, 1e-5])
+def test_the_first_bound_of_the_product_search_loses_no_neighbour(offset, spread):
+    """Tight clusters far from the median are where single-precision products say least."""
+    random = np.random.default_rng(0)
+    points = spread * random.normal(size=(900, 20)) + offset * (np.arange(900) % 3)[:, None]
+    found = ProductSearch(points).nearest(points, 10, np.inf) & ROW_MASK
+    np.testing.assert_array_equal(np.sort(found), np.sort(np.argsort(cdist(points, points))[:, :10]))
