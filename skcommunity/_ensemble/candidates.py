@@ -3,6 +3,7 @@
 import enum
 import functools
 import itertools
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -104,11 +105,13 @@ def plan_leiden_runs(region: Region, n_runs: int, random: np.random.Generator) -
     start_every = 1 + n_arcs // _ARCS_IN_A_FULL_RUN
     step = _STEP ** min(np.sqrt(max(n_arcs / _ARCS_IN_A_FULL_RUN, 1)), _LONGEST_STRIDE)
     streams = random.spawn(n_runs)
+    # A table's clusters touch along wide borders, which its finer partitions straddle.
+    builds_on_finer = len(region.nodes) > FEW_NODES and not isinstance(region, TableRegion)
 
     def run(number: int) -> list[Candidate]:
         aggregate = region.objective(dropped_share=number / n_runs / _STEP)
         ladder = resolution_ladder(region.graph, step, offset=number / n_runs)
-        partitions = sweep_resolutions(aggregate, ladder, streams[number], start_every)
+        partitions = sweep_resolutions(aggregate, ladder, streams[number], start_every, builds_on_finer)
         pairs = zip(partitions, ladder, strict=True)
         return [Candidate.of(region, labels, Kind.LEIDEN, number, resolution) for labels, resolution in pairs]
 
@@ -336,20 +339,20 @@ def _run_on_groups(
 
 
 def sweep_resolutions(
-    aggregate: Aggregate, resolutions: list[float], random: np.random.Generator, start_every: int = 1
+    aggregate: Aggregate, resolutions: list[float], random: np.random.Generator, start_every: int, builds_on_finer: bool
 ) -> Iterator[Array]:
     """Yield a partition for each of the falling resolutions, one by one so that they need not all be held.
 
     Gathering single nodes into small groups is the costly step, and hardly depends on the resolution, so it is done
     once. Leiden's algorithm starts afresh from those groups at the finest resolution, at 1, and at every
-    ``start_every``-th step from 1. Among many nodes, a far finer partition serves as the groups once there is one.
+    ``start_every``-th step from 1. If it ``builds_on_finer`` partitions, a far finer one takes the groups' place.
     """
     groups = _gather(aggregate, resolutions[0], random)
     plain = int(np.abs(np.log(resolutions)).argmin())
     starts = [step for step in range(len(resolutions)) if step == 0 or (step - plain) % start_every == 0]
     stretches = [resolutions[start:stop] for start, stop in itertools.pairwise([*starts, len(resolutions)])]
 
-    n_at_once = len(starts) if aggregate.graph.n_nodes <= FEW_NODES else -(-_STEPS_ON_SAME_GROUPS // start_every)
+    n_at_once = math.ceil(_STEPS_ON_SAME_GROUPS / start_every) if builds_on_finer else len(starts)
     for first, last in row_blocks(len(stretches), n_at_once):
         fresh = _run_on_groups(aggregate, groups, [stretch[0] for stretch in stretches[first:last]], random)
         for labels, stretch in zip(fresh, stretches[first:last], strict=True):
