@@ -16,6 +16,7 @@ import pandas as pd
 import scipy.sparse as sp
 from common import DATA_SOURCES, Labelled, all_estimators, closest, print_table, read_suite, to_igraph
 from generated import HIDING_KINDS
+from joblib import Parallel, delayed
 from peers import ON_GRAPHS, ON_TABLES, TOLD_K, Method, in_numbers, true_count
 from sklearn.metrics import adjusted_mutual_info_score as ami
 from sklearn.semi_supervised import LabelSpreading
@@ -27,25 +28,22 @@ from skcommunity.metrics import overlapping_nmi
 
 TABLES = ("clubench", "frames", "rows", "texts", "tables")
 GRAPHS = ("graphs", "networks", "more-networks")
+SEEDS = range(3)
 CLEAR_LOSS = 0.1  # a smaller difference on one set can come from the seed
 
 
 def both_ways() -> list[Any]:
     """Every estimator at its defaults, and then the published ones without our additions."""
-    published = [type(model)(as_published=True) for model in all_estimators() if "as_published" in model.get_params()]
-    return [*all_estimators(), *published]
+    alone = [type(model)(as_published=True) for model in all_estimators() if "as_published" in model.get_params()]
+    return [*all_estimators(), *alone]
 
 
 def name_of(model: Any) -> str:
     return type(model).__name__ + (", as published" if getattr(model, "as_published", False) else "")
 
 
-def ours(model: Any) -> Method:
+def ours(model: Any) -> Callable[[Labelled], np.ndarray]:
     return lambda case: model.fit_predict(case.X)
-
-
-def told(case: Labelled) -> np.ndarray:
-    return AutoCommunities(true_count(case)).fit_predict(case.X)
 
 
 def print_losses(scores: pd.DataFrame, own: str, rivals: list[str], margin: float) -> None:
@@ -61,29 +59,48 @@ def print_means(title: str, scores: pd.DataFrame) -> None:
     print_table([title, *means.columns], [[name, *row] for name, row in means.iterrows()])
 
 
-def compare(folder: Path, suites: tuple[str, ...], peers: dict[str, Method]) -> None:
-    """Our estimators and the peers on each set. Only peers that are told nothing count as rivals."""
-    methods = {name_of(model): ours(model) for model in both_ways()} | {"with n_clusters": told}
-    by_set = {}
-    for suite in suites:
-        for case in read_suite(folder, suite):
-            found = {name: method(case) for name, method in methods.items()}
-            found |= {name: peer(in_numbers(case)) for name, peer in peers.items()}
-            by_set[suite, case.name] = {name: closest(case.references, labels) for name, labels in found.items()}
-            if not found["AutoCommunities"].any():
-                print("Called structureless:", suite, case.name, flush=True)
-    scores = pd.DataFrame(by_set).T
-    print_table(["suite", "set", *scores.columns], [[*name, *row] for name, row in scores.iterrows()])
-    print_means("mean ARI", scores)
-    print_losses(scores, "AutoCommunities", [name for name in peers if name != TOLD_K], CLEAR_LOSS)
+def score_set(case: Labelled, peers: dict[str, Method]) -> pd.Series:
+    """The mean over the seeds. Only the peers get a prepared table and its metric."""
+    warnings.simplefilter("ignore")  # in a worker too
+    prepared = in_numbers(case)
+    scores = []
+    for seed in SEEDS:
+        found = {
+            "AutoCommunities": AutoCommunities(random_state=seed).fit_predict(case.X),
+            "with n_clusters": AutoCommunities(true_count(case), random_state=seed).fit_predict(case.X),
+        }
+        found |= {name: peer(prepared, seed) for name, peer in peers.items()}
+        scores.append({name: closest(case.references, labels) for name, labels in found.items()})
+        if not found["AutoCommunities"].any():
+            print(f"Called structureless at seed {seed}: {case.name}", flush=True)
+    return pd.DataFrame(scores).mean()
 
 
-def tables(folder: Path) -> None:
-    compare(folder, TABLES, ON_TABLES)
+def read_suites(folder: Path, suites: tuple[str, ...]) -> dict[tuple[str, str], Labelled]:
+    return {(suite, case.name): case for suite in suites for case in read_suite(folder, suite)}
 
 
-def graphs(folder: Path) -> None:
-    compare(folder, GRAPHS, ON_GRAPHS)
+def defaults(folder: Path) -> None:
+    """The README's table. Only peers that are told nothing count as rivals."""
+    for suites, peers in ((GRAPHS, ON_GRAPHS), (TABLES, ON_TABLES)):
+        cases = read_suites(folder, suites)
+        by_set = Parallel(-1, max_nbytes=None)(delayed(score_set)(case, peers) for case in cases.values())
+        scores = pd.DataFrame(by_set, index=pd.MultiIndex.from_tuples(cases))
+        print_table(["suite", "set", *scores.columns], [[*name, *row] for name, row in scores.iterrows()])
+        print_means("mean ARI", scores)
+        print_losses(scores, "AutoCommunities", [name for name in peers if name != TOLD_K], CLEAR_LOSS)
+
+
+def score_published(case: Labelled) -> dict[str, float]:
+    warnings.simplefilter("ignore")  # in a worker too
+    models = [model for model in both_ways() if "as_published" in model.get_params()]
+    return {name_of(model): closest(case.references, model.fit_predict(case.X)) for model in models}
+
+
+def published(folder: Path) -> None:
+    cases = read_suites(folder, TABLES + GRAPHS)
+    by_set = Parallel(-1, max_nbytes=None)(map(delayed(score_published), cases.values()))
+    print_means("mean ARI", pd.DataFrame(by_set, index=pd.MultiIndex.from_tuples(cases)))
 
 
 def raw_tables(folder: Path) -> None:
@@ -232,7 +249,7 @@ if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(DATA_SOURCES)
     warnings.simplefilter("ignore")
-    on_accuracy = tables, graphs, raw_tables, hidden_groups, no_structure, side_data, calibration, covers
+    on_accuracy = defaults, published, raw_tables, hidden_groups, no_structure, side_data, calibration, covers
     sections = {section.__name__: section for section in (*on_accuracy, steadiness, segments)}
     for section in sys.argv[2:] or sections:
         sections[section](Path(sys.argv[1]))

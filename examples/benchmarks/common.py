@@ -187,17 +187,17 @@ def closest(references: np.ndarray, labels: Any, measure: Callable[..., float] =
     return max(measure(y[y > 0], labels[y > 0]) for y in references.T)
 
 
-def to_igraph(adjacency: Any) -> Any:
+def to_igraph(adjacency: Any, seed: int = 0) -> Any:
     import igraph
 
-    random.seed(0)  # igraph draws from Python's generator
+    random.seed(seed)  # igraph draws from Python's generator
     return igraph.Graph(adjacency.shape[0], np.transpose(sp.triu(adjacency + adjacency.T, 1).nonzero()))
 
 
-GRAPH_PEERS: dict[str, Callable[[Any], list[int]]] = {
-    "Leiden": lambda adjacency: to_igraph(adjacency).community_leiden("modularity").membership,
-    "Infomap": lambda adjacency: to_igraph(adjacency).community_infomap(trials=3).membership,
-    "label propagation": lambda adjacency: to_igraph(adjacency).community_label_propagation().membership,
+GRAPH_PEERS: dict[str, Callable[..., list[int]]] = {
+    "Leiden": lambda adjacency, seed=0: to_igraph(adjacency, seed).community_leiden("modularity").membership,
+    "Infomap": lambda adjacency, seed=0: to_igraph(adjacency, seed).community_infomap(trials=3).membership,
+    "label propagation": lambda adjacency, seed=0: to_igraph(adjacency, seed).community_label_propagation().membership,
 }
 
 

@@ -15,7 +15,7 @@ from sklearn.neighbors import KNeighborsClassifier, kneighbors_graph
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler, normalize
 
-Method = Callable[[Labelled], Any]  # gives a set's labels
+Method = Callable[[Labelled, int], Any]  # gives a set's labels, for a seed
 TOLD_K = "k-means, told the true k"
 _EVOC_COLUMNS = 4  # it fails on fewer
 
@@ -47,34 +47,35 @@ def _dense(X: Any) -> np.ndarray:
     return normalize(TruncatedSVD(256, random_state=0).fit_transform(X)) if sp.issparse(X) else X
 
 
-def _hdbscan(case: Labelled) -> Any:
+def _hdbscan(case: Labelled, seed: int) -> Any:
+    """It has no seed."""
     X = _dense(case.euclidean())
     return _without_noise(X, HDBSCAN(copy=True).fit_predict(X))
 
 
-def _umap_hdbscan(case: Labelled) -> Any:
+def _umap_hdbscan(case: Labelled, seed: int) -> Any:
     import umap
 
     X = sp.csr_matrix(case.X) if sp.issparse(case.X) else case.X
-    reduced = umap.UMAP(n_components=5, min_dist=0, metric=case.metric, random_state=0).fit_transform(X)
+    reduced = umap.UMAP(n_components=5, min_dist=0, metric=case.metric, random_state=seed).fit_transform(X)
     return _without_noise(reduced, HDBSCAN(min_cluster_size=15, copy=True).fit_predict(reduced))
 
 
-def _evoc(case: Labelled) -> Any:
+def _evoc(case: Labelled, seed: int) -> Any:
     import evoc
 
     X = normalize(_dense(case.X))
     padding = np.zeros((len(X), max(0, _EVOC_COLUMNS - X.shape[1])))  # it changes no distance
     X = np.ascontiguousarray(np.hstack([X, padding]), np.float32)
-    return _without_noise(X, evoc.EVoC(random_state=0).fit_predict(X))
+    return _without_noise(X, evoc.EVoC(random_state=seed).fit_predict(X))
 
 
-def _leiden(case: Labelled) -> Any:
-    return GRAPH_PEERS["Leiden"](kneighbors_graph(case.X, 15, metric=case.metric))
+def _leiden(case: Labelled, seed: int) -> Any:
+    return GRAPH_PEERS["Leiden"](kneighbors_graph(case.X, 15, metric=case.metric), seed)
 
 
-def _k_means(case: Labelled) -> Any:
-    return KMeans(true_count(case), n_init=3, random_state=0).fit_predict(case.euclidean())
+def _k_means(case: Labelled, seed: int) -> Any:
+    return KMeans(true_count(case), n_init=3, random_state=seed).fit_predict(case.euclidean())
 
 
 ON_TABLES: dict[str, Method] = {
@@ -84,4 +85,6 @@ ON_TABLES: dict[str, Method] = {
     "Leiden on 15 neighbours": _leiden,
     TOLD_K: _k_means,
 }
-ON_GRAPHS: dict[str, Method] = {name: lambda case, peer=peer: peer(case.X) for name, peer in GRAPH_PEERS.items()}
+ON_GRAPHS: dict[str, Method] = {
+    name: lambda case, seed, peer=peer: peer(case.X, seed) for name, peer in GRAPH_PEERS.items()
+}

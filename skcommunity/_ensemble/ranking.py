@@ -184,9 +184,12 @@ def _measure_table(
     n_clusters = np.max(partitions, axis=1) + 1
     noisiness = min(smallness(len(region.nodes)), 1)
     values = {
+        # Real clusters are found again by every estimate of the density.
         "peak_recurrence": ensemble.recurrence(agreements, Kind.PEAKS),
+        # In few dimensions a real valley shows at many depths, but a small table shows its density poorly.
         "peak_support × entropy × positive_flatness": by_peaks * fine_and_flat,
         "peak_support × entropy × positive_flatness × smallness": by_peaks * fine_and_flat * noisiness,
+        # A fine partition that lasts is stronger evidence than a coarse one, but in few dimensions mere tiles last too.
         "leiden_support × entropy": by_leiden * entropies,
         "leiden_support × entropy × positive_flatness": by_leiden * fine_and_flat,
         "unevenness": unevenness,
@@ -194,9 +197,9 @@ def _measure_table(
     }
     if region.principal is None:
         values |= {
-            "undivided": 1.0 * (entropies == 0),
-            "entropy": entropies,
-            "entropy × flatness": entropies * flatness,
+            "undivided": 1.0 * (entropies == 0),  # it recurs easily
+            "entropy": entropies,  # without the mixtures, nothing else holds back partitions that are too fine
+            "entropy × flatness": entropies * flatness,  # Leiden's algorithm cuts long shapes into many pieces
         }
         return Measures("distances", values, {}, log_priors)
 
@@ -204,12 +207,14 @@ def _measure_table(
     by_k_means = ensemble.support(agreements, Kind.K_MEANS)
     by_mixtures = ensemble.support(agreements, Kind.MIXTURES)
     values |= {
+        # Mixtures agree on overlapping clusters that leave no valley. In a small table they take the density's place.
         "mixture_support": by_mixtures,
         "mixture_support × smallness": by_mixtures * noisiness,
+        # k-means repeats even an arbitrary cut, so this discounts what the mixtures repeat for the same reason.
         "k_means_support": by_k_means,
-        "k_means_support × flatness": by_k_means * flatness,
+        "k_means_support × flatness": by_k_means * flatness,  # in few dimensions it also cuts straight through shapes
         "gaussian_gain": scatter.gaussian_gains,
-        "log_variance_within": scatter.log_variances,
+        "log_variance_within": scatter.log_variances,  # it offsets the fit that any finer cut gains
     }
     return Measures("coordinates", values, {"flatness": flatness}, log_priors)
 
@@ -230,11 +235,14 @@ def _measure_graph(
     partitions = [candidate.labels() for candidate in candidates]
     inside, expected = np.transpose(_modularity_terms(region.links, partitions))
     values = {
+        # Splitting off one tiny group recurs easily, and so earns little.
         "leiden_support × balance": ensemble.support(agreements, Kind.LEIDEN) * (1 - expected),
+        # A sparse graph has many small groups by chance, so this favours coarse ones.
         "coverage × sparsity": inside * graph.n_nodes / (len(graph.indices) / 2),
         "modularity": np.maximum(inside - expected, 0),
         "unevenness": Sizes.of(partitions).unevenness,
     }
+    # Modularity helps in a large graph, and in a dense one, where even tiny false groups recur.
     traits = {"log_nodes": np.log(graph.n_nodes), "density": len(graph.indices) / graph.n_nodes**2}
     return Measures("graph", values, traits, log_priors)
 

@@ -1,7 +1,6 @@
 """All that is used of numba beyond its public API, which is why pyproject.toml bounds its version.
 
-docs/architecture.md gives what each part saves. This module imports numba, so it is imported only when a kernel is
-first called.
+This module imports numba, so it is imported only when a kernel is first called.
 """
 
 import functools

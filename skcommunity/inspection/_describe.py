@@ -230,7 +230,7 @@ def describe(
     >>> from skcommunity import AutoCommunities
     >>> from skcommunity.inspection import describe
     >>> iris = load_iris()
-    >>> model = AutoCommunities().fit(iris.data)
+    >>> model = AutoCommunities(n_clusters=2).fit(iris.data)
     >>> describe(model, iris.data, feature_names=iris.feature_names, n_features=1)["feature"].tolist()
     ['petal length (cm)', 'petal length (cm)']
     """
