@@ -204,7 +204,8 @@ def test_two_cliques_with_a_bridge_are_parted(build):
 
 @pytest.mark.parametrize("value", ["nonsense", -3.5, [1], np.nan, Ellipsis], ids=repr)
 def test_every_parameter_is_checked(build, value):
-    for name in build().get_params().keys() - ({"weight"} if isinstance(value, str) else set()):
+    take_any_text = {"weight", "memory"}
+    for name in build().get_params().keys() - (take_any_text if isinstance(value, str) else set()):
         with pytest.raises(ValueError, match=f"'{name}' parameter"):
             build(**{name: value}).fit(blobs()[0])
 

@@ -3,7 +3,6 @@
 import enum
 import functools
 import itertools
-import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -24,11 +23,13 @@ _STEP = 1.5  # from one resolution, or number of clusters, to the next; a real p
 _ARCS_IN_ALL_RUNS = 2**22  # a large input needs fewer runs, since its many communities average out
 MOST_RUNS = 12  # more make the result no steadier across seeds
 FIRST_RUNS = 4
+_RUNS_ON_A_GRAPH = 6  # it has no other kind of candidate, and with fewer its result depends more on the seed
 # Among more nodes than these, Leiden's further runs change the mean accuracy by less than another seed does.
 FEW_NODES = 1000
 _ARCS_IN_A_FULL_RUN = 2**17  # beyond this, a run tries ever fewer resolutions, and starts afresh at fewer of them
 _LONGEST_STRIDE = 3  # steps; a longer one could pass over a real partition
 _STEPS_BETWEEN = 4  # two resolutions of the candidates, where a count is sought
+_STEPS_FINER = 4  # so that groups are far smaller than the communities that they form, and do not decide them
 _MOST_MODEL_RUNS = 4  # of k-means and of the mixtures, which vary less and get half as many
 _MODEL_SHARE = 0.8  # of the rows, in each of those runs; on the very same rows, even a false cut would recur
 _MOST_GAUSSIANS = 10
@@ -105,13 +106,11 @@ def plan_leiden_runs(region: Region, n_runs: int, random: np.random.Generator) -
     start_every = 1 + n_arcs // _ARCS_IN_A_FULL_RUN
     step = _STEP ** min(np.sqrt(max(n_arcs / _ARCS_IN_A_FULL_RUN, 1)), _LONGEST_STRIDE)
     streams = random.spawn(n_runs)
-    # A table's clusters touch along wide borders, which its finer partitions straddle.
-    builds_on_finer = len(region.nodes) > FEW_NODES and not isinstance(region, TableRegion)
 
     def run(number: int) -> list[Candidate]:
         aggregate = region.objective(dropped_share=number / n_runs / _STEP)
         ladder = resolution_ladder(region.graph, step, offset=number / n_runs)
-        partitions = sweep_resolutions(aggregate, ladder, streams[number], start_every, builds_on_finer)
+        partitions = sweep_resolutions(aggregate, ladder, streams[number], start_every)
         pairs = zip(partitions, ladder, strict=True)
         return [Candidate.of(region, labels, Kind.LEIDEN, number, resolution) for labels, resolution in pairs]
 
@@ -125,7 +124,7 @@ def plan_rounds(runs: list[Run], region: Region) -> list[list[Run]]:
         return runs if count >= len(runs) else [runs[place * len(runs) // count] for place in range(count)]
 
     if len(region.nodes) > FEW_NODES:
-        return [spread(FIRST_RUNS)]
+        return [spread(FIRST_RUNS if isinstance(region, TableRegion) else _RUNS_ON_A_GRAPH)]
     return [spread(FIRST_RUNS), runs] if len(runs) > FIRST_RUNS else [runs]
 
 
@@ -149,7 +148,7 @@ def propose_between(
 ) -> list[Candidate]:
     """Make more of Leiden's partitions, at closely spaced resolutions. A far finer candidate serves as their groups."""
     ladder = list(np.geomspace(finest, coarsest, min(count_runs(len(region.graph.indices)), _STEPS_BETWEEN) + 2)[1:-1])
-    wanted = finest * _STEP**_STEPS_ON_SAME_GROUPS
+    wanted = finest * _STEP**_STEPS_FINER
     finer = min(by_leiden, key=lambda each: abs(np.log(each.resolution / wanted)))
     aggregate = region.objective()
     groups = compact(finer.labels()) if finer.resolution >= wanted / _STEP else _gather(aggregate, wanted, random)
@@ -246,7 +245,6 @@ def plan_model_runs(
 
 _COARSEST = 0.02  # at this resolution, only groups with next to no link between them stay apart
 FINEST_DENSITY = 1 / 4  # the share of its pairs that a community of average nodes must link at the finest resolution
-_STEPS_ON_SAME_GROUPS = 4  # so that the groups are far smaller than the communities, and do not decide them
 _LEAST_FINEST = 4  # even a tiny graph gets resolutions that cut its communities apart
 # On fewer nodes, calling the kernels would cost more than running them. A whole iteration makes many calls.
 _NODES_PER_PASS = 2**11
@@ -339,22 +337,19 @@ def _run_on_groups(
 
 
 def sweep_resolutions(
-    aggregate: Aggregate, resolutions: list[float], random: np.random.Generator, start_every: int, builds_on_finer: bool
+    aggregate: Aggregate, resolutions: list[float], random: np.random.Generator, start_every: int = 1
 ) -> Iterator[Array]:
     """Yield a partition for each of the falling resolutions, one by one so that they need not all be held.
 
     Gathering single nodes into small groups is the costly step, and hardly depends on the resolution, so it is done
     once. Leiden's algorithm starts afresh from those groups at the finest resolution, at 1, and at every
-    ``start_every``-th step from 1. If it ``builds_on_finer`` partitions, a far finer one takes the groups' place.
+    ``start_every``-th step from 1.
     """
     groups = _gather(aggregate, resolutions[0], random)
     plain = int(np.abs(np.log(resolutions)).argmin())
     starts = [step for step in range(len(resolutions)) if step == 0 or (step - plain) % start_every == 0]
     stretches = [resolutions[start:stop] for start, stop in itertools.pairwise([*starts, len(resolutions)])]
 
-    n_at_once = math.ceil(_STEPS_ON_SAME_GROUPS / start_every) if builds_on_finer else len(starts)
-    for first, last in row_blocks(len(stretches), n_at_once):
-        fresh = _run_on_groups(aggregate, groups, [stretch[0] for stretch in stretches[first:last]], random)
-        for labels, stretch in zip(fresh, stretches[first:last], strict=True):
-            yield from _coarsen(aggregate, labels, stretch[1:], random)
-        groups = fresh[0]
+    fresh = _run_on_groups(aggregate, groups, [stretch[0] for stretch in stretches], random)
+    for labels, stretch in zip(fresh, stretches, strict=True):
+        yield from _coarsen(aggregate, labels, stretch[1:], random)

@@ -15,6 +15,10 @@ MOST_STEPS = 20  # of Lloyd's algorithm and of expectation-maximisation; later o
 
 # k-means, fitted for many numbers of clusters.
 
+# Among yes-or-no columns, a row often lies equally far from two centres. The earlier one then wins by this much, since
+# rounding differs from one machine to the next. The scores have a total variance of about 1.
+_TIE = 1e-11
+
 
 class Centers(NamedTuple):
     places: Array
@@ -92,7 +96,7 @@ def _run_lloyd(scores: Array, initial: list[Array], n_steps: int) -> list[Center
         moved = np.flatnonzero(clusters.has_moved)
         if not len(moved):
             break
-        half_norms = np.einsum("ij,ij->i", centers[moved], centers[moved]) / 2
+        half_norms = np.einsum("ij,ij->i", centers[moved], centers[moved]) / 2 + _TIE * moved
         closeness[moved] = np.column_stack([centers[moved], -half_norms]) @ columns
         closeness[~is_used] = -np.inf
         models = np.flatnonzero(np.logical_or.reduceat(clusters.has_moved, starts[:-1]))
@@ -125,7 +129,7 @@ def _draw_seeds(scores: Array, count: int, streams: list[np.random.Generator]) -
         distances = (lines[drawn.ravel()] @ columns).reshape(*drawn.shape, -1)
         if seed:
             np.minimum(distances, nearest[:, None], out=distances)
-        best = distances.sum(axis=2).argmin(axis=1)
+        best = (distances.mean(axis=2) + _TIE * np.arange(n_trials)).argmin(axis=1)
         seeds[:, seed] = drawn[starts, best]
         nearest = np.maximum(distances[starts, best], 0)
     return seeds

@@ -47,7 +47,7 @@ def test_the_vote_keeps_what_most_candidates_share_and_drops_what_each_adds():
     """Each candidate joins the first two cliques, and one more pair of its own."""
     joinings = [range(6), [0, 0, 1, 1, 2, 3], [0, 0, 1, 2, 2, 3], [0, 0, 1, 2, 3, 3]]
     partitions = [np.repeat(np.array(joining, np.int32), 5) for joining in joinings]
-    ensemble = Ensemble([Candidate(labels, labels.copy, Kind.LEIDEN) for labels in partitions])
+    ensemble = Ensemble([Candidate(labels, labels, Kind.LEIDEN) for labels in partitions])
     graph, probabilities = as_graph(nx.ring_of_cliques(6, 5)), np.array([0, 1, 1, 1]) / 3
     voted = vote_on_pairs(graph, ensemble, probabilities, partitions[1], np.random.default_rng(0))
     assert ari(voted, np.repeat([0, 0, 1, 2, 3, 4], 5)) == 1

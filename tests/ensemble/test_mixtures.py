@@ -40,3 +40,13 @@ def test_rows_are_drawn_by_their_mass():
     random = np.random.default_rng(0)
     assert np.bincount(draw_by_weight(np.array([1.0, 6, 3]), 20, random)).tolist() == [2, 12, 6]
     assert len(set(draw_by_weight(np.ones(50), 40, random))) == 40
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_rounding_does_not_decide_between_equally_near_centres(seed):
+    random = np.random.default_rng(seed)
+    X = (random.random((90, 16)) > 0.5) / 2
+    rotation = np.linalg.qr(random.normal(size=(16, 16)))[0]
+    plain, rotated = (fit_k_means(table, [2, 5, 9], np.random.default_rng(0)) for table in (X, X @ rotation))
+    for first, second in zip(plain, rotated, strict=True):
+        np.testing.assert_allclose(first.places @ rotation, second.places, atol=1e-9)

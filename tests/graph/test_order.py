@@ -16,6 +16,7 @@ from tests.helpers import blobs, planted
 @pytest.fixture(autouse=True)
 def small_cache(monkeypatch):
     monkeypatch.setattr(ordering, "CACHED_NODES", 16)
+    monkeypatch.setattr(ordering, "_ORDERED_NODES", 16)
 
 
 def assert_same_network(network, local):
