@@ -33,7 +33,8 @@ from skcommunity._utils.typing import Array, Sparse
 _MISS_POWER = 3
 _OWN_DIVISION = 0.6  # the expected ARI from which a partition is the data's own, and not one of many that are as good
 CLEAR_EVIDENCE = 0.8  # with less, another seed may well find no structure
-_LINKED_ROWS = 600, 1500  # the fewest and the most whose pairs are all compared
+_FEWEST_LINKED_ROWS = 600  # whose pairs are all compared
+_MOST_LINKED_ROWS = 1500
 _USUAL_LINKED_ROWS = 60  # for each cluster, between those bounds
 _ROWS_PER_LINKED_CLUSTER = 5
 _SURE = 0.85  # the expected ARI of a free result from which no finer division is left to find
@@ -95,7 +96,8 @@ def _link_voters(
     from scipy.cluster.hierarchy import linkage  # only a fit with a count needs it
 
     region = clustering.region
-    n_linked = min(int(np.clip(_USUAL_LINKED_ROWS * max(request.counts), *_LINKED_ROWS)), len(region.sample))
+    n_wanted = max(_USUAL_LINKED_ROWS * max(request.counts), _FEWEST_LINKED_ROWS)
+    n_linked = min(n_wanted, _MOST_LINKED_ROWS, len(region.sample))
     counts = [count for count in request.counts if count * _ROWS_PER_LINKED_CLUSTER <= n_linked]
     if not counts:
         return []

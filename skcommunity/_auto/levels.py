@@ -75,13 +75,10 @@ def list_levels(network: Network, assembly: Assembly, main: Clustering | None) -
         return network.by_node(labels)[main.region.nodes]
 
     node_weights = network.node_weights[main.region.nodes]
-    together = (
-        _pairs_together(region_labels(whole.labels()), node_weights)
-        - np.r_[0, np.cumsum(whole.next_cuts(sequence).pairs)]
-    )
-    together = np.maximum(
-        together, (node_weights**2).sum() / 2
-    )  # a cut also parts rows of other regions that hang on this one
+    parted = np.r_[0, np.cumsum(whole.next_cuts(sequence).pairs)]
+    together = _pairs_together(region_labels(whole.labels()), node_weights) - parted
+    # A cut also parts rows of other regions that hang on this one, so the difference can be too low.
+    together = np.maximum(together, (node_weights**2).sum() / 2)
     counts = {len(made)}
     others = [candidate.labels() for candidate in find_other_levels(main)]
     for labels in others if main.is_significant else [main.winner, *others]:

@@ -108,8 +108,9 @@ class _Columns(NamedTuple):
         frame = partition[list(self.headers)].dropna(how="all")
         if not len(frame):
             return np.empty(0, np.int64), np.empty(0) if self.has_weights else None
+        weight_header = self.headers[2] if len(self.headers) > 2 else None
         with quietly():
-            sources, targets, weights, _ = read_edge_columns(frame, (*self.headers, None)[2], self.headers[:2])
+            sources, targets, weights, _ = read_edge_columns(frame, weight_header, self.headers[:2])
         ends = np.concatenate([sources, targets], dtype=None if sources.dtype.kind == targets.dtype.kind else object)
         return ends, np.ones(len(sources)) if self.has_weights and weights is None else weights
 
@@ -205,7 +206,11 @@ def _model_strengths(n_nodes: int, *by_block: _Strengths) -> NullModel:
     sums = np.zeros((max(len(each.sums) for each in by_block), by_block[0].sums.shape[1], n_nodes))
     for nodes, own in by_block:
         sums[: len(own), :, nodes] = own
-    positive, *negative = (NullModel.of_strengths(ways[0], (*ways, None)[1], ways[0].sum()) for ways in sums)
+
+    def model_of(leaving: Array, arriving: Array | None = None) -> NullModel:
+        return NullModel.of_strengths(leaving, arriving, leaving.sum())
+
+    positive, *negative = (model_of(*by_direction) for by_direction in sums)
     return NullModel.sum_of([positive, *(model.negated() for model in negative)])
 
 

@@ -2,7 +2,6 @@
 
 import enum
 import functools
-import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -28,7 +27,7 @@ _RUNS_ON_A_GRAPH = 6  # it has no other kind of candidate, and with fewer its re
 FEW_NODES = 1000
 _ARCS_IN_A_FULL_RUN = 2**17  # beyond this, a run tries ever fewer resolutions, and starts afresh at fewer of them
 _LONGEST_STRIDE = 3  # steps; a longer one could pass over a real partition
-_STEPS_BETWEEN = 4  # two resolutions of the candidates, where a count is sought
+_STEPS_BETWEEN = 4  # further resolutions, tried between the two whose counts lie on either side of n_clusters
 _STEPS_FINER = 4  # so that groups are far smaller than the communities that they form, and do not decide them
 _MOST_MODEL_RUNS = 4  # of k-means and of the mixtures, which vary less and get half as many
 _MODEL_SHARE = 0.8  # of the rows, in each of those runs; on the very same rows, even a false cut would recur
@@ -147,7 +146,8 @@ def propose_between(
     region: Region, by_leiden: list[Candidate], finest: float, coarsest: float, random: np.random.Generator
 ) -> list[Candidate]:
     """Make more of Leiden's partitions, at closely spaced resolutions. A far finer candidate serves as their groups."""
-    ladder = list(np.geomspace(finest, coarsest, min(count_runs(len(region.graph.indices)), _STEPS_BETWEEN) + 2)[1:-1])
+    n_steps = min(count_runs(len(region.graph.indices)), _STEPS_BETWEEN)
+    ladder = list(np.geomspace(finest, coarsest, n_steps + 2)[1:-1])
     wanted = finest * _STEP**_STEPS_FINER
     finer = min(by_leiden, key=lambda each: abs(np.log(each.resolution / wanted)))
     aggregate = region.objective()
@@ -184,7 +184,8 @@ def plan_peak_runs(region: TableRegion, n_runs: int) -> list[Run]:
         return [Candidate.of(region, labels, Kind.PEAKS, number) for number, run in enumerate(runs) for labels in run]
 
     def of_sample() -> list[Candidate]:
-        runs = enumerate(_cut_sample_at_valleys(region, _STEP * scales[-1]), start=2 * len(scales))
+        n_earlier_runs = 2 * len(scales)  # on all rows, each scale has a run of plain and one of mutual neighbours
+        runs = enumerate(_cut_sample_at_valleys(region, _STEP * scales[-1]), start=n_earlier_runs)
         return [
             Candidate.deferred(region, sampled, functools.partial(_extend_sample, region, sampled), Kind.PEAKS, number)
             for number, run in runs
@@ -348,8 +349,6 @@ def sweep_resolutions(
     groups = _gather(aggregate, resolutions[0], random)
     plain = int(np.abs(np.log(resolutions)).argmin())
     starts = [step for step in range(len(resolutions)) if step == 0 or (step - plain) % start_every == 0]
-    stretches = [resolutions[start:stop] for start, stop in itertools.pairwise([*starts, len(resolutions)])]
-
-    fresh = _run_on_groups(aggregate, groups, [stretch[0] for stretch in stretches], random)
-    for labels, stretch in zip(fresh, stretches, strict=True):
-        yield from _coarsen(aggregate, labels, stretch[1:], random)
+    fresh = _run_on_groups(aggregate, groups, [resolutions[start] for start in starts], random)
+    for labels, start, stop in zip(fresh, starts, [*starts[1:], len(resolutions)], strict=True):
+        yield from _coarsen(aggregate, labels, resolutions[start + 1 : stop], random)

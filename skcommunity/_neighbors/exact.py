@@ -27,7 +27,7 @@ _TILE = 1024  # rows; a tile's products stay in the cache
 _WIDEST_TILE = 2**14  # a table that is no longer is one tile, since all its rows give a far better first bound
 _KEYS_PER_BLOCK = 2**21
 _GROUPS_PER_NEIGHBOR = 4  # so that few of the nearest points share a group
-_UNDERFLOW = 1e-35
+_UNDERFLOW = 1e-35  # more than a sum of float32 products can lose by underflow
 _SAMPLED_ROWS = 1000  # enough for a median
 
 

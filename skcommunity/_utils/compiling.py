@@ -100,7 +100,10 @@ class _Kernel(_Deferred):
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function to run without the GIL, and keep the result on disk. It may not make a new array."""
+    """Compile a function to run without the GIL, and keep the result on disk.
+
+    It may not make a new array. In it and in helpers, ``min`` and ``max`` take exactly two numbers.
+    """
     return cast(Function, _Kernel(function, allocates=False))
 
 
