@@ -138,6 +138,7 @@ def strongest(matrix: Sparse) -> Array:
 
 # Reads started early. On a large graph, a scan of arcs otherwise waits for memory at every neighbour.
 
+NEAR_NODES = 2**16  # up to here, fetching a neighbour ahead of its use costs more than waiting for it
 # How many arcs ahead a read starts. A read that depends on another starts later, when that one has arrived.
 _FIRST_READ = 32
 _SECOND_READ = 12

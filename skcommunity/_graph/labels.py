@@ -6,6 +6,7 @@ import numpy as np
 
 from skcommunity._graph.common_neighbors import find_arc
 from skcommunity._graph.csr import (
+    NEAR_NODES,
     Graph,
     entry_rows,
     fetch_arcs,
@@ -199,23 +200,32 @@ def _sum_links(start: int, stop: int, graph: Graph, labels: Array, members: Memb
     indptr, indices, weights = graph
     degrees, targets, totals = out
     last = len(members.nodes) - 1
+    is_large = len(labels) > NEAR_NODES
     filled = 0
     for group in range(start, stop):
         first = filled
+        listed = np.uint64(filled)
         for member in range(members.starts[group], members.starts[group + 1]):
-            fetch_arcs(graph, members.nodes[min(member + _MEMBERS_AHEAD, last)])
-            node = members.nodes[member]
+            if is_large:
+                fetch_arcs(graph, members.nodes[min(member + _MEMBERS_AHEAD, last)])
+            node = np.uint32(members.nodes[member])
             for arc in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
-                fetch_neighbor(indices, arc, labels)
-                fetch_community(indices, arc, labels, sums)
+                if is_large:
+                    fetch_neighbor(indices, arc, labels)
+                    fetch_community(indices, arc, labels, sums)
                 other = np.uint32(labels[np.uint32(indices[arc])])
-                if other != group:
-                    targets[np.uint64(filled)] = other
-                    filled += int(sums[other] == 0)  # keeps the target if it is new, without a branch
-                    sums[other] += weights[arc]
-        for place in range(first, filled):
-            totals[place] = sums[targets[place]]
-            sums[targets[place]] = 0
+                targets[listed] = other
+                totals[listed] = weights[arc]
+                listed += np.uint64(other != group)
+        for place in range(np.uint64(first), listed):
+            sums[np.uint32(targets[place])] += totals[place]
+        for place in range(np.uint64(first), listed):
+            other = np.uint32(targets[place])
+            total = sums[other]
+            sums[other] = 0
+            targets[np.uint64(filled)] = other
+            totals[np.uint64(filled)] = total
+            filled += int(total != 0)  # keeps the target if it is new, without a branch
         degrees[group] = filled - first
     return filled
 

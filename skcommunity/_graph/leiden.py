@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcommunity._graph.csr import Graph, fetch_arcs, fetch_community, fetch_neighbor
+from skcommunity._graph.csr import NEAR_NODES, Graph, fetch_arcs, fetch_community, fetch_neighbor
 from skcommunity._graph.labels import compact, components, label_of_groups, positive_part, singletons
 from skcommunity._graph.objective import FULL_LOAD, Aggregate, sum_by_label
-from skcommunity._utils.compiling import helper, kernel, prefetch
+from skcommunity._utils.compiling import helper, kernel
 from skcommunity._utils.threads import arc_blocks, check_cancelled, in_order
 from skcommunity._utils.typing import Array, Index
 
@@ -54,7 +54,7 @@ class Queue(NamedTuple):
 @helper
 def pop(queue: Queue) -> int:
     head = queue.span[0]
-    node = queue.nodes[head]
+    node = np.uint32(queue.nodes[np.uint64(head)])
     queue.is_waiting[node] = False
     queue.span[0] = head + 1 if head + 1 < len(queue.nodes) else 0
     queue.span[1] -= 1
@@ -62,18 +62,22 @@ def pop(queue: Queue) -> int:
 
 
 @helper
-def push(queue: Queue, node: Index) -> None:
+def push_if(queue: Queue, node: Index, is_wanted: bool) -> None:
+    """Queue a node that is wanted and not yet waiting. A branch on that would often be mispredicted.
+
+    The place after the last node is written in any case, so a node must have been popped first.
+    """
+    is_new = is_wanted & (not queue.is_waiting[node])
     tail = queue.span[0] + queue.span[1]
-    queue.nodes[tail if tail < len(queue.nodes) else tail - len(queue.nodes)] = node
-    queue.is_waiting[node] = True
-    queue.span[1] += 1
+    queue.nodes[np.uint64(tail if tail < len(queue.nodes) else tail - len(queue.nodes))] = node
+    queue.is_waiting[node] |= is_new
+    queue.span[1] += is_new
 
 
 # Leiden's algorithm (Traag, Waltman and van Eck, 2019).
 # Joining two groups gains the weight between them, and loses the resolution times the weight that chance would put
 # there.
 
-_NEAR_NODES = 2**16  # up to here, fetching a neighbour ahead of its use costs more than waiting for it
 _NODES_AHEAD = 4  # whose arcs are fetched while the present node's are read
 _LEAST_GAIN = 1e-10  # of a node's volume, so that rounding cannot move it back and forth for ever
 
@@ -114,11 +118,13 @@ class _Links(NamedTuple):
     """Scratch space for one node's weight into each adjacent community."""
 
     weights: Array  # by community; zero between uses
-    communities: Array  # those met so far
+    communities: Array  # by arc
+    gains: Array  # by arc: from joining that community
 
     @classmethod
     def of(cls, graph: Graph, n_communities: int) -> "_Links":
-        return cls(np.zeros(n_communities), np.empty(graph.degrees.max() + 1, np.int32))
+        room = graph.degrees.max() + 1
+        return cls(np.zeros(n_communities), np.empty(room, np.int32), np.empty(room))
 
 
 @helper
@@ -136,71 +142,89 @@ def _add(by_node: Array, node: Index, by_label: Array, label: Index, sign: float
         by_label[line, label] += sign * by_node[line, node]
 
 
+@helper
+def _has_room(nodes: _Nodes, node: Index, loads: Array, label: Index) -> bool:
+    has_room = True
+    for limit in range(len(loads)):
+        load = nodes.loads[limit, node]
+        has_room &= (load == 0) | (loads[limit, label] + load <= FULL_LOAD)
+    return has_room
+
+
 @kernel
-def _move(graph: Graph, nodes: _Nodes, communities: Communities, queue: Queue, links: _Links) -> None:
-    """Move queued nodes to their best community that has room, and queue the neighbours that they leave behind."""
+def _move(graph: Graph, nodes: _Nodes, communities: Communities, queue: Queue, links: _Links, is_plain: bool) -> None:
+    """Move queued nodes to their best community that has room, and queue the neighbours that they leave behind.
+
+    An objective ``is_plain`` if it has one term, positive weights and no limit. Its gains then need no branch: a
+    community that is met again has had its weight cleared, and so gains less than it did the first time.
+    """
     indptr, indices, weights = graph
     labels, volumes, loads, next_unused = communities
-    is_large = len(labels) > _NEAR_NODES
+    is_large = len(labels) > NEAR_NODES
     work = 0
     while queue.span[1] and work < ARCS_PER_CALL:
-        fetch_arcs(graph, queue.nodes[min(queue.span[0] + _NODES_AHEAD, len(queue.nodes) - 1)])
+        if is_large:
+            fetch_arcs(graph, queue.nodes[min(queue.span[0] + _NODES_AHEAD, len(queue.nodes) - 1)])
         node = np.uint32(pop(queue))
         own = np.uint32(labels[node])
-        arcs = range(np.uint64(indptr[node]), np.uint64(indptr[node + 1]))
-        work += 1 + indptr[node + 1] - indptr[node]
+        first = np.uint64(indptr[node])
+        degree = np.uint64(indptr[node + 1]) - first
+        work += 1 + int(degree)
 
-        n_met = 0
-        for arc in arcs:
+        for place in range(degree):
             if is_large:
-                fetch_neighbor(indices, arc, labels)
-                fetch_community(indices, arc, labels, links.weights)
-            label = np.uint32(labels[np.uint32(indices[arc])])
-            prefetch(volumes, label)
-            links.communities[np.uint64(n_met)] = label
-            n_met += links.weights[label] == 0  # keeps the label if it is new, without a branch
-            links.weights[label] += weights[arc]
+                fetch_neighbor(indices, first + place, labels)
+                fetch_community(indices, first + place, labels, links.weights)
+            other = np.uint32(labels[np.uint32(indices[first + place])])
+            links.communities[place] = other
+            links.weights[other] += weights[first + place]
         at_home = links.weights[own]
-        links.weights[own] = 0
-
         _add(nodes.volumes, node, volumes, own, -1.0)
-        best = own
-        most = at_home - _expected(nodes, node, volumes, own)
-        most += _LEAST_GAIN * (nodes.volumes[0, node] + abs(at_home))
-        for place in range(np.uint64(n_met)):
+        staying = at_home - _expected(nodes, node, volumes, own)
+        staying += _LEAST_GAIN * (nodes.volumes[0, node] + abs(at_home))
+
+        most = staying
+        pull = nodes.factors[0] * nodes.volumes[0, node]
+        for place in range(degree):
             other = np.uint32(links.communities[place])
-            gain = links.weights[other] - _expected(nodes, node, volumes, other)
-            if gain > most and links.weights[other] != 0:  # weights that cancel can list a community twice
-                has_room = True
-                for limit in range(len(loads)):
-                    load = nodes.loads[limit, node]
-                    has_room &= (load == 0) | (loads[limit, other] + load <= FULL_LOAD)
-                if has_room:
-                    best = other
-                    most = gain
+            if is_plain:
+                gain = links.weights[other] - pull * volumes[0, other]
+            elif links.weights[other] != 0 and _has_room(nodes, node, loads, other):
+                gain = links.weights[other] - _expected(nodes, node, volumes, other)
+            else:
+                gain = -np.inf
             links.weights[other] = 0
-        if most < 0 and next_unused[0] < volumes.shape[1]:
+            links.gains[place] = gain
+            most = max(most, gain)
+
+        best = own
+        if next_unused[0] < volumes.shape[1] and most < 0:
             best = np.uint32(next_unused[0])
             next_unused[0] += 1
+        elif most > staying:
+            for place in range(degree):
+                if links.gains[place] == most:
+                    best = np.uint32(links.communities[place])
+                    break
         _add(nodes.volumes, node, volumes, best, 1.0)
 
         if best != own:
             labels[node] = best
             _add(nodes.loads, node, loads, own, -1.0)
             _add(nodes.loads, node, loads, best, 1.0)
-            for arc in arcs:
-                other = np.uint32(indices[arc])
-                if (labels[other] != best or weights[arc] < 0) and not queue.is_waiting[other]:
-                    push(queue, other)
+            for place in range(degree):
+                is_left_behind = (links.communities[place] != best) | (weights[first + place] < 0)
+                push_if(queue, np.uint32(indices[first + place]), is_left_behind)
 
 
 def move_queued(aggregate: Aggregate, resolution: float, communities: Communities, queue: Queue) -> None:
     """Move nodes until the queue is empty. The ``communities`` are changed in place."""
     nodes = _Nodes.of(aggregate, resolution)
     links = _Links.of(aggregate.graph, communities.volumes.shape[1])
+    is_plain = len(nodes.factors) == 1 and not len(nodes.loads) and bool(aggregate.graph.weights.min(initial=1) > 0)
     while queue.span[1]:
         check_cancelled()
-        _move(aggregate.graph, nodes, communities, queue, links)
+        _move(aggregate.graph, nodes, communities, queue, links, is_plain)
 
 
 def move_nodes(

@@ -12,7 +12,7 @@ from scipy.special import xlogy
 
 from skcommunity._graph.csr import Graph, reduce_rows
 from skcommunity._graph.labels import compact, components, label_of_groups
-from skcommunity._graph.leiden import ARCS_PER_CALL, Queue, iterate, pop, push, refine
+from skcommunity._graph.leiden import ARCS_PER_CALL, Queue, iterate, pop, push_if, refine
 from skcommunity._graph.objective import Aggregate
 from skcommunity._utils.compiling import helper, kernel
 from skcommunity._utils.threads import check_cancelled
@@ -109,8 +109,7 @@ def _move(graph: Graph, nodes: _Flows, partition: _Partition, queue: Queue, link
         if best != own:
             labels[node] = best
             for arc in arcs:
-                if labels[indices[arc]] != best and not queue.is_waiting[indices[arc]]:
-                    push(queue, indices[arc])
+                push_if(queue, indices[arc], labels[indices[arc]] != best)
 
 
 def _move_nodes(aggregate: Aggregate, labels: Array, random: np.random.Generator, by_component: bool) -> Array:

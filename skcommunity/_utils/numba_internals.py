@@ -8,7 +8,7 @@ import gc
 import inspect
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils, compiler, cpu, registry
 from numba.extending import intrinsic
@@ -18,11 +18,35 @@ def _skip(*_: Any) -> None:
     """Stand in for a step of numba's that is not needed."""
 
 
+def _optimize_without_unrolling(library: Any) -> None:
+    """Most loops run over a node's few arcs. Unrolled, they are slower to compile, and mispredict more branches."""
+    for function in library._final_module.functions:
+        if function.name.startswith("_ZN7cpython"):
+            function.add_function_attribute("noinline")
+            function.add_function_attribute("optnone")
+    tuning = binding.create_pipeline_tuning_options(speed_level=3)
+    tuning.loop_vectorization = True
+    tuning.loop_unrolling = False
+    builder = binding.create_pass_builder(library.codegen._tm, tuning)
+    builder.getModulePassManager().run(library._final_module, builder)
+
+
+class _Flags(compiler.Flags):
+    """Flags that are quick to compare. numba looks up each operator by them, and would list all options every time."""
+
+    def __hash__(self) -> int:
+        return 0
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Flags) and self._values == other._values
+
+
 class _KernelCompiler(compiler.Compiler):
     """Optimises a kernel once, with its helpers linked in. numba would first optimise each function by itself."""
 
     def compile_extra(self, function: Any) -> Any:
         """Compiling makes millions of objects that live until it ends, so the garbage collector waits until then."""
+        self.state.flags = _Flags(self.state.flags)
         was_enabled = gc.isenabled()
         gc.disable()
         try:
@@ -36,6 +60,8 @@ class _KernelCompiler(compiler.Compiler):
         library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)
         library.enable_object_caching()
         library._optimize_functions = _skip
+        if not self.state.flags.nrt:  # numba's own passes are there to remove reference counts
+            library._optimize_final_module = functools.partial(_optimize_without_unrolling, library)
         self.state.library = library
         return super().define_pipelines()
 
