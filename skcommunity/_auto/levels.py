@@ -15,10 +15,10 @@ from skcommunity._ensemble.search import PLAIN, SAME_LEVEL, Clustering, find_oth
 from skcommunity._ensemble.significance import are_significant
 from skcommunity._graph.csr import one_hot, reduce_rows, strongest
 from skcommunity._graph.labels import compact, edges_within, intersect, label_of_groups, positive_part, renumber
-from skcommunity._graph.leiden import run_leiden_twice
 from skcommunity._graph.network import Network
 from skcommunity._graph.objective import Aggregate
 from skcommunity._graph.optimizing import gather_to_fit
+from skcommunity._graph.resolutions import run_leiden_twice
 from skcommunity._utils.typing import Array
 
 # The cuts of the tree that are worth a look. They follow one sequence of cuts, so they are nested.

@@ -162,7 +162,7 @@ def _build_null_model(null: NullModel, objective: str, resolution: float, unit: 
     if objective == "cpm":
         null = NullModel.of_volumes(np.ones(null.volumes.shape[1]))
         resolution /= unit
-    return null.at_resolutions([min(resolution, HIGHEST_RESOLUTION)])
+    return null.at_resolution(min(resolution, HIGHEST_RESOLUTION))
 
 
 def run_on_cluster(

@@ -2,7 +2,7 @@
 
 import enum
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +10,11 @@ import numpy as np
 from skcommunity._ensemble.mixtures import MOST_STEPS, Centers, Mixture, fit_k_means, fit_mixtures, quadratic_terms
 from skcommunity._ensemble.peaks import Densities, partition_by_peaks, usable_scales
 from skcommunity._ensemble.regions import FITTED_ROWS, WIDEST, Region, TableRegion, draw_by_weight
-from skcommunity._graph.csr import Graph, offsets
-from skcommunity._graph.labels import compact, intersect, narrow_labels, singletons
-from skcommunity._graph.leiden import move_nodes, refine, run_quick_leiden
-from skcommunity._graph.objective import Aggregate
+from skcommunity._graph.csr import Graph
+from skcommunity._graph.labels import compact, intersect, narrow_labels
+from skcommunity._graph.resolutions import gather, polish, run_on_groups, sweep_resolutions
 from skcommunity._neighbors.table import euclidean_points
-from skcommunity._utils.threads import parallel_map, row_blocks
+from skcommunity._utils.threads import parallel_map
 from skcommunity._utils.typing import Array
 
 _STEP = 1.5  # from one resolution, or number of clusters, to the next; a real partition lasts for several steps
@@ -151,15 +150,15 @@ def propose_between(
     wanted = finest * _STEP**_STEPS_FINER
     finer = min(by_leiden, key=lambda each: abs(np.log(each.resolution / wanted)))
     aggregate = region.objective()
-    groups = compact(finer.labels()) if finer.resolution >= wanted / _STEP else _gather(aggregate, wanted, random)
-    return [Candidate.of(region, labels) for labels in _run_on_groups(aggregate, groups, ladder, random)]
+    groups = compact(finer.labels()) if finer.resolution >= wanted / _STEP else gather(aggregate, wanted, random)
+    return [Candidate.of(region, labels) for labels in run_on_groups(aggregate, groups, ladder, random)]
 
 
 def polish_winner(region: Region, winner: Candidate, random: np.random.Generator) -> Array:
     """Label all nodes. Many of Leiden's candidates only join finer communities, so their single nodes get a turn."""
     if winner.kind is not Kind.LEIDEN:
         return compact(winner.labels())
-    return move_nodes(region.objective(), winner.labels(), winner.resolution, random)
+    return polish(region.objective(), winner.labels(), winner.resolution, random)
 
 
 def _cut_sample_at_valleys(region: TableRegion, narrowest: float) -> list[list[Array]]:
@@ -247,9 +246,6 @@ def plan_model_runs(
 _COARSEST = 0.02  # at this resolution, only groups with next to no link between them stay apart
 FINEST_DENSITY = 1 / 4  # the share of its pairs that a community of average nodes must link at the finest resolution
 _LEAST_FINEST = 4  # even a tiny graph gets resolutions that cut its communities apart
-# On fewer nodes, calling the kernels would cost more than running them. A whole iteration makes many calls.
-_NODES_PER_PASS = 2**11
-_NODES_PER_ITERATION = 2**15
 
 
 def resolution_ladder(graph: Graph, step: float, offset: float) -> list[float]:
@@ -263,92 +259,3 @@ def resolution_ladder(graph: Graph, step: float, offset: float) -> list[float]:
     ladder = _COARSEST * step ** (np.arange(n_steps, -1, -1) + offset)
     ladder[np.abs(np.log(ladder)).argmin()] = 1
     return list(ladder)
-
-
-def _side_by_side(aggregate: Aggregate, resolutions: list[float]) -> Aggregate:
-    """A copy of the graph for each resolution, with volumes scaled so that a resolution of 1 acts as that one."""
-    graph = aggregate.graph
-    n_copies = len(resolutions)
-    if n_copies > 1:
-        first_nodes = graph.n_nodes * np.arange(n_copies, dtype=np.int32)
-        graph = Graph(
-            offsets(np.tile(graph.degrees, n_copies)),
-            np.add.outer(first_nodes, graph.indices).ravel(),
-            np.tile(graph.weights, n_copies),
-        )
-    return Aggregate.of(graph, aggregate.null.at_resolutions(resolutions))
-
-
-def _batches(graph: Graph, resolutions: list[float], n_nodes: int) -> list[slice]:
-    return [slice(*block) for block in row_blocks(len(resolutions), 1 + n_nodes // graph.n_nodes)]
-
-
-def _run_afresh(aggregate: Aggregate, resolutions: list[float], random: np.random.Generator) -> list[Array]:
-    partitions: list[Array] = []
-    for batch in _batches(aggregate.graph, resolutions, _NODES_PER_ITERATION):
-        copies = _side_by_side(aggregate, resolutions[batch])
-        labels = run_quick_leiden(copies, singletons(copies.graph.n_nodes), 1, random)
-        partitions += map(compact, labels.reshape(-1, aggregate.graph.n_nodes))
-    return partitions
-
-
-def _coarsen(
-    aggregate: Aggregate, labels: Array, resolutions: list[float], random: np.random.Generator
-) -> Iterator[Array]:
-    """The given partition, and those that join its communities, which costs far less than a new start.
-
-    Each batch of resolutions starts from the last partition of the batch before.
-    """
-    yield labels
-    node_labels = labels  # of the given graph's nodes; ``labels`` are those of the shrinking aggregate's
-    while resolutions:
-        aggregate = aggregate.merge_nodes(labels)
-        batch = _batches(aggregate.graph, resolutions, _NODES_PER_PASS)[0]
-        joined = _run_afresh(aggregate, resolutions[batch], random)
-        yield from (communities[node_labels] for communities in joined)
-        labels = joined[-1]
-        node_labels = labels[node_labels]
-        resolutions = resolutions[batch.stop :]
-
-
-def _polish(
-    aggregate: Aggregate, partitions: list[Array], resolutions: list[float], random: np.random.Generator
-) -> list[Array]:
-    """Give single nodes a turn, after their groups have moved as one."""
-    polished: list[Array] = []
-    for batch in _batches(aggregate.graph, resolutions, _NODES_PER_PASS):
-        first_labels = offsets(np.array([labels.max() + 1 for labels in partitions[batch]]))[:-1]
-        labels = (np.array(partitions[batch]) + first_labels[:, None]).ravel()
-        moved = move_nodes(_side_by_side(aggregate, resolutions[batch]), labels, 1, random)
-        polished += map(compact, moved.reshape(-1, aggregate.graph.n_nodes))
-    return polished
-
-
-def _gather(aggregate: Aggregate, resolution: float, random: np.random.Generator) -> Array:
-    """Gather single nodes into small groups."""
-    return refine(aggregate, move_nodes(aggregate, singletons(aggregate.graph.n_nodes), resolution, random), resolution)
-
-
-def _run_on_groups(
-    aggregate: Aggregate, groups: Array, resolutions: list[float], random: np.random.Generator
-) -> list[Array]:
-    """Join the groups at each resolution, and then give their single nodes a turn."""
-    of_groups = _run_afresh(aggregate.merge_nodes(groups), resolutions, random)
-    return _polish(aggregate, [labels[groups] for labels in of_groups], resolutions, random)
-
-
-def sweep_resolutions(
-    aggregate: Aggregate, resolutions: list[float], random: np.random.Generator, start_every: int = 1
-) -> Iterator[Array]:
-    """Yield a partition for each of the falling resolutions, one by one so that they need not all be held.
-
-    Gathering single nodes into small groups is the costly step, and hardly depends on the resolution, so it is done
-    once. Leiden's algorithm starts afresh from those groups at the finest resolution, at 1, and at every
-    ``start_every``-th step from 1.
-    """
-    groups = _gather(aggregate, resolutions[0], random)
-    plain = int(np.abs(np.log(resolutions)).argmin())
-    starts = [step for step in range(len(resolutions)) if step == 0 or (step - plain) % start_every == 0]
-    fresh = _run_on_groups(aggregate, groups, [resolutions[start] for start in starts], random)
-    for labels, start, stop in zip(fresh, starts, [*starts[1:], len(resolutions)], strict=True):
-        yield from _coarsen(aggregate, labels, resolutions[start + 1 : stop], random)

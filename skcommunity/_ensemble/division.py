@@ -28,9 +28,9 @@ from skcommunity._graph.labels import (
     positive_part,
 )
 from skcommunity._graph.leftovers import attach_by_edges
-from skcommunity._graph.leiden import run_leiden_twice
 from skcommunity._graph.modularity import surprise
 from skcommunity._graph.objective import Aggregate
+from skcommunity._graph.resolutions import run_leiden_twice
 from skcommunity._utils.typing import Array, Sparse
 
 

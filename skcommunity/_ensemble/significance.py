@@ -7,9 +7,9 @@ from scipy.special import gammaln, stdtr
 from skcommunity._ensemble.regions import SIGNIFICANCE_LEVEL
 from skcommunity._graph.csr import Graph, drop_loops, reduce_rows
 from skcommunity._graph.labels import compact, contract, intersect, label_of_groups
-from skcommunity._graph.leiden import run_leiden_twice
 from skcommunity._graph.modularity import Modularity, surprise
 from skcommunity._graph.objective import Aggregate
+from skcommunity._graph.resolutions import run_leiden_twice
 from skcommunity._utils.compiling import helper, kernel
 from skcommunity._utils.threads import ARCS_PER_BLOCK, in_order, parallel_map, row_blocks, stage
 from skcommunity._utils.typing import Array, Index

@@ -32,8 +32,8 @@ _DENSE_PAIRS = 8  # possible pairs of labels for each node, up to which listing 
 
 
 @kernel
-def _number_used_labels(labels: Array, numbers: Array, result: Array) -> None:
-    """Number the labels that are in use. ``numbers`` has a zero for each possible label."""
+def number_used_labels(labels: Array, numbers: Array, result: Array) -> int:
+    """Number the labels that are in use, and count them. ``numbers`` has a zero for each possible label."""
     for label in labels:
         numbers[label] = 1
     n_used = 0
@@ -43,6 +43,7 @@ def _number_used_labels(labels: Array, numbers: Array, result: Array) -> None:
         n_used += is_used
     for node in range(len(labels)):
         result[node] = numbers[labels[node]]
+    return n_used
 
 
 def compact(labels: Array) -> Array:
@@ -50,7 +51,7 @@ def compact(labels: Array) -> Array:
     if labels.min() < 0:
         raise ValueError("Labels must not be negative here.")  # the kernel would write out of bounds
     result = np.empty(len(labels), np.int32)
-    _number_used_labels(for_kernel(labels, np.int32), np.zeros(labels.max() + 1, np.int32), result)
+    number_used_labels(for_kernel(labels, np.int32), np.zeros(labels.max() + 1, np.int32), result)
     return result
 
 
@@ -97,7 +98,7 @@ class Members(NamedTuple):
 
 
 @kernel
-def _distribute(labels: Array, cursors: Array, nodes: Array) -> None:
+def distribute(labels: Array, cursors: Array, nodes: Array) -> None:
     """A counting sort of the nodes by label."""
     for node in range(len(labels)):
         nodes[cursors[labels[node]]] = node
@@ -106,7 +107,7 @@ def _distribute(labels: Array, cursors: Array, nodes: Array) -> None:
 
 def group_members(labels: Array) -> Members:
     members = Members(offsets(np.bincount(labels)), np.empty(len(labels), np.int32))
-    _distribute(labels.astype(np.int32, copy=False), members.starts.copy(), members.nodes)
+    distribute(labels.astype(np.int32, copy=False), members.starts.copy(), members.nodes)
     return members
 
 
@@ -192,7 +193,7 @@ _MEMBERS_AHEAD = 4  # whose arcs are fetched while the present member's are summ
 
 
 @kernel
-def _sum_links(start: int, stop: int, graph: Graph, labels: Array, members: Members, out: Graph, sums: Array) -> int:
+def sum_links(start: int, stop: int, graph: Graph, labels: Array, members: Members, out: Graph, sums: Array) -> int:
     """Write the weight from each group to each other group. Returns how many arcs that makes.
 
     ``out.indptr`` receives each group's number of arcs.
@@ -240,7 +241,7 @@ def contract(graph: Graph, labels: Array) -> Graph:
         start, stop = block
         room = arcs_before[stop] - arcs_before[start] + 1
         out = Graph(degrees, np.empty(room, np.int32), np.empty(room))
-        filled = _sum_links(start, stop, graph, labels, members, out, sums)
+        filled = sum_links(start, stop, graph, labels, members, out, sums)
         # A view would keep the unfilled part of each buffer in memory.
         return out.indices[:filled].copy(), out.weights[:filled].copy()
 

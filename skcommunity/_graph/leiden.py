@@ -19,7 +19,9 @@ ARCS_PER_CALL = 2**23  # a few hundredths of a second, after which Ctrl-C is hea
 _RANDOM_RUNS = 2**12  # more nodes than this are visited in runs, since memory is slow at jumps
 
 
-def visiting_order(n_nodes: int, random: np.random.Generator) -> Array:
+def visiting_order(n_nodes: int, random: np.random.Generator | None) -> Array:
+    if random is None:
+        return singletons(n_nodes)
     run = 1 + n_nodes // _RANDOM_RUNS
     if run == 1:
         return random.permutation(n_nodes).astype(np.int32)
@@ -36,7 +38,7 @@ class Queue(NamedTuple):
     span: Array  # the position of the first node, and how many there are
 
     @classmethod
-    def of_all(cls, n_nodes: int, random: np.random.Generator) -> "Queue":
+    def of_all(cls, n_nodes: int, random: np.random.Generator | None) -> "Queue":
         return cls(visiting_order(n_nodes, random), np.ones(n_nodes, bool), np.array([0, n_nodes], np.int64))
 
     @classmethod
@@ -104,17 +106,17 @@ class Communities(NamedTuple):
         return cls(labels, volumes, np.empty((0, n_labels)), np.array([n_labels], np.int32))
 
 
-class _Nodes(NamedTuple):
+class Nodes(NamedTuple):
     volumes: Array  # terms × nodes
     factors: Array  # by term
     loads: Array  # limits × nodes
 
     @classmethod
-    def of(cls, aggregate: Aggregate, resolution: float) -> "_Nodes":
+    def of(cls, aggregate: Aggregate, resolution: float) -> "Nodes":
         return cls(aggregate.null.volumes, aggregate.null.factors(resolution), aggregate.loads)
 
 
-class _Links(NamedTuple):
+class Links(NamedTuple):
     """Scratch space for one node's weight into each adjacent community."""
 
     weights: Array  # by community; zero between uses
@@ -122,13 +124,13 @@ class _Links(NamedTuple):
     gains: Array  # by arc: from joining that community
 
     @classmethod
-    def of(cls, graph: Graph, n_communities: int) -> "_Links":
+    def of(cls, graph: Graph, n_communities: int) -> "Links":
         room = graph.degrees.max() + 1
         return cls(np.zeros(n_communities), np.empty(room, np.int32), np.empty(room))
 
 
 @helper
-def _expected(nodes: _Nodes, node: Index, volumes: Array, label: Index) -> float:
+def _expected(nodes: Nodes, node: Index, volumes: Array, label: Index) -> float:
     """The weight that chance puts between a node and a community."""
     weight = nodes.factors[0] * nodes.volumes[0, node] * volumes[0, label]
     for term in range(1, len(nodes.factors)):
@@ -143,7 +145,7 @@ def _add(by_node: Array, node: Index, by_label: Array, label: Index, sign: float
 
 
 @helper
-def _has_room(nodes: _Nodes, node: Index, loads: Array, label: Index) -> bool:
+def _has_room(nodes: Nodes, node: Index, loads: Array, label: Index) -> bool:
     has_room = True
     for limit in range(len(loads)):
         load = nodes.loads[limit, node]
@@ -152,7 +154,9 @@ def _has_room(nodes: _Nodes, node: Index, loads: Array, label: Index) -> bool:
 
 
 @kernel
-def _move(graph: Graph, nodes: _Nodes, communities: Communities, queue: Queue, links: _Links, is_plain: bool) -> None:
+def visit_queued(
+    graph: Graph, nodes: Nodes, communities: Communities, queue: Queue, links: Links, is_plain: bool
+) -> None:
     """Move queued nodes to their best community that has room, and queue the neighbours that they leave behind.
 
     An objective ``is_plain`` if it has one term, positive weights and no limit. Its gains then need no branch: a
@@ -217,28 +221,33 @@ def _move(graph: Graph, nodes: _Nodes, communities: Communities, queue: Queue, l
                 push_if(queue, np.uint32(indices[first + place]), is_left_behind)
 
 
+def has_plain_gains(aggregate: Aggregate) -> bool:
+    has_one_term = len(aggregate.null.volumes) == 1
+    return has_one_term and not len(aggregate.loads) and bool(aggregate.graph.weights.min(initial=1) > 0)
+
+
 def move_queued(aggregate: Aggregate, resolution: float, communities: Communities, queue: Queue) -> None:
     """Move nodes until the queue is empty. The ``communities`` are changed in place."""
-    nodes = _Nodes.of(aggregate, resolution)
-    links = _Links.of(aggregate.graph, communities.volumes.shape[1])
-    is_plain = len(nodes.factors) == 1 and not len(nodes.loads) and bool(aggregate.graph.weights.min(initial=1) > 0)
+    nodes = Nodes.of(aggregate, resolution)
+    links = Links.of(aggregate.graph, communities.volumes.shape[1])
+    is_plain = has_plain_gains(aggregate)
     while queue.span[1]:
         check_cancelled()
-        _move(aggregate.graph, nodes, communities, queue, links, is_plain)
+        visit_queued(aggregate.graph, nodes, communities, queue, links, is_plain)
 
 
 def move_nodes(
     aggregate: Aggregate,
     labels: Array,
     resolution: float,
-    random: np.random.Generator,
+    random: np.random.Generator | None,
     may_leave: bool = False,
     is_movable: Array | None = None,
 ) -> Array:
     """Move nodes to their best adjacent community, until a move has given none of its neighbours a better one.
 
     If they ``may_leave``, nodes that are better off alone start new communities. ``is_movable`` marks the only
-    nodes that may move.
+    nodes that may move. Without ``random`` they are visited in order, which is quicker.
     """
     n_nodes = len(labels)
     communities = Communities.of(aggregate, labels, n_spare=n_nodes if may_leave else 0)
@@ -249,15 +258,15 @@ def move_nodes(
     return compact(communities.labels)
 
 
-class _Parts(NamedTuple):
+class Parts(NamedTuple):
     labels: Array  # each part is named by one of its nodes
     volumes: Array
     is_alone: Array
 
 
 @kernel
-def _refine(
-    start: int, stop: int, order: Array, graph: Graph, nodes: _Nodes, labels: Array, parts: _Parts, links: _Links
+def join_parts(
+    start: int, stop: int, order: Array, graph: Graph, nodes: Nodes, labels: Array, parts: Parts, links: Links
 ) -> None:
     """Join each node that is still alone to the best adjacent part of its own community."""
     indptr, indices, weights = graph
@@ -298,10 +307,10 @@ def refine(aggregate: Aggregate, labels: Array, resolution: float, random: np.ra
     """
     graph = aggregate.graph
     n_nodes = len(labels)
-    order = singletons(n_nodes) if random is None else visiting_order(n_nodes, random)
-    parts = _Parts(singletons(n_nodes), aggregate.null.volumes.copy(), np.ones(n_nodes, bool))
+    order = visiting_order(n_nodes, random)
+    parts = Parts(singletons(n_nodes), aggregate.null.volumes.copy(), np.ones(n_nodes, bool))
     blocks = arc_blocks(graph.indptr, ARCS_PER_CALL)
-    in_order(_refine, blocks, order, graph, _Nodes.of(aggregate, resolution), labels, parts, _Links.of(graph, n_nodes))
+    in_order(join_parts, blocks, order, graph, Nodes.of(aggregate, resolution), labels, parts, Links.of(graph, n_nodes))
     return compact(parts.labels)
 
 
@@ -350,11 +359,3 @@ def run_thorough_leiden(aggregate: Aggregate, labels: Array, random: np.random.G
     move = functools.partial(move_nodes, resolution=1, random=random, may_leave=True)
     split = functools.partial(refine, resolution=1, random=random)
     return iterate(aggregate, labels, move, split).connected_partition()
-
-
-def run_leiden_twice(aggregate: Aggregate, resolution: float, random: np.random.Generator) -> Array:
-    """Run two iterations from single nodes. The second removes most of the first one's noise."""
-    labels = singletons(aggregate.graph.n_nodes)
-    for _ in range(2):
-        labels = run_quick_leiden(aggregate, labels, resolution, random)
-    return labels

@@ -69,14 +69,13 @@ class NullModel(NamedTuple):
         """The model of groups of the nodes."""
         return self._replace(volumes=sum_by_label(self.volumes, labels, n_labels))
 
-    def factors(self, resolution: float) -> Array:
-        """By how much each term counts."""
+    def factors(self, resolution: float | Array) -> Array:
+        """By how much each term counts. A column of resolutions gives a row for each."""
         return np.asarray(self.signs * np.where(self.is_scaled, resolution, 1.0))
 
-    def at_resolutions(self, resolutions: Sequence[float]) -> "NullModel":
-        """A copy of the nodes for each resolution, with volumes for which a resolution of 1 acts as that one."""
-        scales = np.where(self.is_scaled[:, None], np.sqrt(resolutions), 1.0)
-        return self._replace(volumes=(scales[:, :, None] * self.volumes[:, None]).reshape(len(scales), -1))
+    def at_resolution(self, resolution: float) -> "NullModel":
+        """The model for which a resolution of 1 acts as the given one."""
+        return self._replace(volumes=np.where(self.is_scaled[:, None], np.sqrt(resolution), 1.0) * self.volumes)
 
 
 class Aggregate(NamedTuple):
@@ -121,7 +120,7 @@ class Aggregate(NamedTuple):
         return Aggregate(graph, null, sum_by_label(self.loads, labels, graph.n_nodes))
 
     def at_resolution(self, resolution: float) -> "Aggregate":
-        return self._replace(null=self.null.at_resolutions([resolution]))
+        return self._replace(null=self.null.at_resolution(resolution))
 
     def qualities(self, labels: Array) -> Array:
         """Each community's part of the objective at a resolution of 1, less the total weight of its nodes."""

@@ -33,6 +33,10 @@ class _Deferred:
             self._built.append(self._build())  # threads may race; all use the first, and no lock meets a fork
         return self._built[0]
 
+    def for_kernels(self) -> Any:
+        """What compiled code calls."""
+        return self.resolve()
+
     def __call__(self, *arguments: Any) -> Any:
         return self.resolve()(*arguments)
 
@@ -59,7 +63,7 @@ def _link_helpers(function: Any) -> Any:
     scope = function.__globals__ | _QUICK_BUILTINS
     for name in function.__code__.co_names:
         if isinstance(scope.get(name), _Deferred):
-            scope[name] = scope[name].resolve()
+            scope[name] = scope[name].for_kernels()
     linked = FunctionType(function.__code__, scope)
     # numba watches only a kernel's own file, though helpers and constants from others are compiled into it.
     # It names the cached file after the function, so this name ties that file to the whole package.
@@ -85,6 +89,10 @@ class _Kernel(_Deferred):
     def __init__(self, function: Any, allocates: bool) -> None:
         super().__init__(functools.partial(_compile_kernel, function, allocates, cache=True))
         self._build_without_cache = functools.partial(_compile_kernel, function, allocates, cache=False)
+        self._as_helper = cast(_Deferred, helper(function))
+
+    def for_kernels(self) -> Any:
+        return self._as_helper.resolve()
 
     def __call__(self, *arguments: Any) -> Any:
         try:

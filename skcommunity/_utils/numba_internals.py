@@ -10,8 +10,16 @@ from typing import Any
 
 from llvmlite import binding, ir
 from numba import types
-from numba.core import cgutils, compiler, cpu, registry
+from numba.core import cgutils, compiler, cpu, registry, typed_passes, untyped_passes
 from numba.extending import intrinsic
+
+_NEEDLESS_PASSES = (
+    typed_passes.IRLegalization,  # it marks where each variable dies, which only reference counts need to know
+    # No kernel has a ``with`` block, an inner function, or a call that numba itself is asked to inline.
+    untyped_passes.WithLifting,
+    untyped_passes.InlineClosureLikes,
+    untyped_passes.InlineInlinables,
+)
 
 
 def _skip(*_: Any) -> None:
@@ -21,7 +29,7 @@ def _skip(*_: Any) -> None:
 def _optimize_without_unrolling(library: Any) -> None:
     """Most loops run over a node's few arcs. Unrolled, they are slower to compile, and mispredict more branches."""
     for function in library._final_module.functions:
-        if function.name.startswith("_ZN7cpython"):
+        if function.name.startswith("_ZN7cpython"):  # the entry from Python is long, and runs only once in a call
             function.add_function_attribute("noinline")
             function.add_function_attribute("optnone")
     tuning = binding.create_pipeline_tuning_options(speed_level=3)
@@ -63,7 +71,12 @@ class _KernelCompiler(compiler.Compiler):
         if not self.state.flags.nrt:  # numba's own passes are there to remove reference counts
             library._optimize_final_module = functools.partial(_optimize_without_unrolling, library)
         self.state.library = library
-        return super().define_pipelines()
+        pipelines = super().define_pipelines()
+        if not self.state.flags.nrt:
+            for pipeline in pipelines:
+                pipeline.passes = [step for step in pipeline.passes if step[0] not in _NEEDLESS_PASSES]
+                pipeline.finalize()
+        return pipelines
 
 
 class _HelperCompiler(_KernelCompiler):

@@ -15,9 +15,10 @@ from skcommunity._ensemble.regions import build_rank_graph, find_table_parts, te
 from skcommunity._ensemble.significance import rewire
 from skcommunity._fitted.tree import CommunityTree
 from skcommunity._graph.csr import Graph
-from skcommunity._graph.leiden import move_nodes, refine, run_leiden_twice, run_quick_leiden, visiting_order
+from skcommunity._graph.leiden import move_nodes, refine, run_quick_leiden, visiting_order
 from skcommunity._graph.network import Neighbors
 from skcommunity._graph.objective import Aggregate
+from skcommunity._graph.resolutions import run_leiden_twice
 from skcommunity._neighbors.table import euclidean_points
 from tests.helpers import graphs, groups_of, listed, seeds, tables
 from tests.reference import auto as plain
