@@ -22,7 +22,7 @@ from skcommunity._ensemble.mixtures import cluster_means, restart_k_means
 from skcommunity._ensemble.ranking import draw_voters, log_copies, measure_candidates
 from skcommunity._ensemble.regions import FITTED_ROWS, PrincipalComponents, TableRegion, draw_by_weight
 from skcommunity._ensemble.search import Clustering
-from skcommunity._graph.csr import make_csr, offsets, one_hot, strongest
+from skcommunity._graph.csr import one_hot, side_by_side, strongest
 from skcommunity._graph.labels import compact, positive_part, singletons, spanning_edges
 from skcommunity._graph.leftovers import attach_by_edges
 from skcommunity._utils.threads import parallel_map, row_blocks
@@ -110,10 +110,7 @@ def _link_voters(
 
     def tabulate(labels: list[Array]) -> Sparse:
         """A column for each community of each voter. An entry is the root of how many times that voter counts."""
-        firsts = offsets(np.max(labels, axis=1) + 1)
-        columns = (np.transpose(labels) + firsts[:-1]).ravel()
-        roots = np.tile(np.sqrt([times for _, times in voters]), len(labels[0]))
-        return make_csr(roots, columns, np.arange(len(labels[0]) + 1) * len(voters), (len(labels[0]), firsts[-1]))
+        return side_by_side(np.array(labels), np.sqrt([times for _, times in voters]))
 
     def extend(linked: Array, communities: Sparse, linked_nodes: Array) -> Array:
         """Each node joins the group with which the voters keep it most often. If they never do, it gets -1."""
@@ -188,7 +185,7 @@ def choose_with_count(
     agreements = ensemble.agreements_of([candidate.sampled for candidate in added])
     counts = request.count_groups(region.sample, candidates)
     counts[: len(cuts)] = request.counts
-    of_added = np.array([canonicalize(candidate.sampled) for candidate in added])
+    of_added = canonicalize([candidate.sampled for candidate in added])
     partitions = np.r_[of_added, ensemble.partitions]
     among_all = np.block([[agreement(of_added, of_added), agreements], [agreements.T, ensemble.agreements]])
 
@@ -202,7 +199,7 @@ def choose_with_count(
     counts = np.r_[counts, request.count_groups(region.sample, linked)]
     candidates += linked
     eligible = np.flatnonzero(np.isin(counts, request.counts))
-    compared = np.array([canonicalize(candidates[place].sampled) for place in eligible])
+    compared = canonicalize([candidates[place].sampled for place in eligible])
     expected = agreement(compared, partitions[voters]).mean(axis=1).round(12)
 
     asks_for_more = clustering.expected_agreement >= _SURE and clustering.winner.max() + 1 < min(request.counts)

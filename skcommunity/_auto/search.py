@@ -197,8 +197,8 @@ def labels_as_asked(result: AutoResult, options: Options) -> Array:
 def expected_agreements(results: list[AutoResult], options: Options) -> Array:
     """Each result's mean ARI with the likely partitions of all the results, which must have drawn their voters."""
     rows = sample_nodes(len(results[0].tree.leaf_of_row), np.random.default_rng(options.seed))
-    chosen = np.array([canonicalize(labels_as_asked(result, options)[rows]) for result in results])
-    voters = np.array([canonicalize(labels[rows]) for result in results for labels in result.voters])
+    chosen = canonicalize([labels_as_asked(result, options)[rows] for result in results])
+    voters = canonicalize([labels[rows] for result in results for labels in result.voters])
     return np.asarray(agreement(chosen, voters).mean(axis=1).round(12))
 
 

@@ -10,8 +10,7 @@ from sklearn.utils import Bunch
 from sklearn.utils.extmath import randomized_svd
 
 from skcommunity._auto.search import AutoResult, Options, expected_agreements, labels_as_asked, search_communities
-from skcommunity._ensemble.agreement import agreement, canonicalize
-from skcommunity._ensemble.ranking import size_entropy
+from skcommunity._ensemble.agreement import Sizes, agreement, canonicalize
 from skcommunity._ensemble.regions import build_rank_graph, count_links, temper_weights
 from skcommunity._ensemble.search import SETTLED
 from skcommunity._graph.csr import Graph, for_kernel, normalize_rows, one_hot, reduce_rows, strongest, with_data
@@ -124,7 +123,7 @@ def are_too_coarse(table: FeatureTable, links: Graph, by_features: Array, by_edg
     Features with d directions speak for about d + 1 groups, and are silent on finer ones. Where the graph surely tells
     more than that, the two results compete by modularity, and the graph's own is discounted by its doubt.
     """
-    if np.log(table.n_clear_directions + 1) >= sureness * size_entropy(by_edges):
+    if np.log(table.n_clear_directions + 1) >= sureness * Sizes.of([by_edges]).entropies[0]:
         return False
     modularity = Modularity(links.unweighted(), symmetric=True)
     return bool(modularity.terms(by_features).modularity < sureness * modularity.terms(by_edges).modularity)
@@ -177,7 +176,7 @@ _VALUES_AT_ONCE = 2**24
 def choose_level(levels: list[Array], chosen: int, known: Array) -> int:
     """The position of the level that agrees best with the known labels. All are by row."""
     rows = np.flatnonzero(known >= 0)
-    fits = agreement(np.array([canonicalize(labels[rows]) for labels in levels]), canonicalize(known[rows])[None])[:, 0]
+    fits = agreement(canonicalize([labels[rows] for labels in levels]), canonicalize(known[rows])[None])[:, 0]
     fits[chosen] += _CLEAR_GAIN
     return int(fits.argmax())
 

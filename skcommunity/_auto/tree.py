@@ -10,20 +10,9 @@ from skcommunity._ensemble.candidates import Kind
 from skcommunity._ensemble.regions import SMALLEST_GROUP, TableRegion
 from skcommunity._ensemble.search import Clustering, find_other_levels
 from skcommunity._fitted.tree import CommunityTree
-from skcommunity._graph.common_neighbors import find_arc
-from skcommunity._graph.csr import (
-    Graph,
-    entry_rows,
-    keep_entries,
-    make_csr,
-    normalize_rows,
-    offsets,
-    one_hot,
-    reduce_rows,
-    strongest,
-    with_data,
-)
+from skcommunity._graph.csr import Graph, entry_rows, keep_entries, reduce_rows, side_by_side, strongest, with_data
 from skcommunity._graph.labels import (
+    Members,
     compact,
     components,
     contract,
@@ -35,6 +24,7 @@ from skcommunity._graph.labels import (
     positive_part,
     singletons,
     spanning_edges,
+    sum_rows,
 )
 from skcommunity._graph.network import Network, TableNetwork, links_to
 from skcommunity._graph.validation import hash_rows
@@ -51,7 +41,6 @@ _PARTNERS = 4  # how many of its densest links a group considers
 _MERGING_SHARE = 1 / 3  # of the groups in each round; merging one pair at a time would take n rounds
 _PROFILE_ENTRIES = 2**18  # in all; for a large region, only some of the candidates are consulted
 _MOST_CONSULTED = 32  # candidates; more change the order of the merges little
-_LONG_PROFILE = 1000  # entries
 _LEAST_DISTANCE = 1e-3  # where all candidates agree, sizes still decide
 
 
@@ -80,45 +69,49 @@ class RegionTree(NamedTuple):
     outer: Merges
 
 
-@kernel
-def _multiply_profiles(profiles: Graph, pairs: Graph, products: Array, row: Array) -> None:
-    """Multiply the profiles of each linked pair of groups. ``row`` is all zeros between uses.
+class _Profiles(NamedTuple):
+    """How many of each group's rows lie in each community of the candidates."""
 
-    A hub's long profile is bisected, or each of its neighbours would read all of it.
-    """
-    indptr, columns, sums = profiles
-    for group in range(len(indptr) - 1):
-        own = range(indptr[group], indptr[group + 1])
+    counts: Graph  # groups × communities
+    n_communities: int
+
+    def summed(self, groups: Array) -> "_Profiles":
+        return self._replace(counts=sum_rows(self.counts, groups, self.n_communities))
+
+
+@kernel
+def _multiply_profiles(counts: Graph, pairs: Members, others: Array, products: Array, row: Array) -> None:
+    """Multiply each group's profile with those of the ``others`` in its pairs. ``row`` is all zeros between uses."""
+    indptr, columns, sums = counts
+    for group in range(len(pairs.starts) - 1):
+        own = range(np.uint64(indptr[group]), np.uint64(indptr[group + 1]))
         for entry in own:
-            row[columns[entry]] = sums[entry]
-        for pair in range(pairs.indptr[group], pairs.indptr[group + 1]):
-            other = pairs.indices[pair]
+            row[np.uint32(columns[entry])] = sums[entry]
+        for place in range(pairs.starts[group], pairs.starts[group + 1]):
+            pair = pairs.nodes[place]
             total = 0.0
-            if indptr[other + 1] - indptr[other] > max(_LONG_PROFILE, len(own)):
-                for entry in own:
-                    found = find_arc(profiles, other, columns[entry])
-                    total += sums[entry] * sums[found] if found >= 0 else 0.0
-            else:
-                for theirs in range(np.uint64(indptr[other]), np.uint64(indptr[other + 1])):
-                    total += sums[theirs] * row[np.uint32(columns[theirs])]
+            for entry in range(np.uint64(indptr[others[pair]]), np.uint64(indptr[others[pair] + 1])):
+                total += sums[entry] * row[np.uint32(columns[entry])]
             products[pair] = total
         for entry in own:
-            row[columns[entry]] = 0
+            row[np.uint32(columns[entry])] = 0
 
 
-def _merging_costs(profiles: Sparse, pairs: Graph, sizes: Array, by_ward: bool) -> Array:
+def _merging_costs(profiles: _Profiles, pairs: Graph, sizes: Array, by_ward: bool) -> Array:
     """Price each linked pair of groups: by Ward's rule, or by how often the candidates part two of their rows."""
-    if np.diff(profiles.indptr).max() > _LONG_PROFILE:
-        profiles.sort_indices()
-    products = np.empty(len(pairs.indices))
-    _multiply_profiles(Graph.from_csr(profiles), pairs, products, np.zeros(profiles.shape[1]))
-    sources = pairs.sources
-    together = products / sizes[sources] / sizes[pairs.indices]
+    counts = profiles.counts
+    sources, targets = pairs.sources, pairs.indices
+    # Only the shorter profile is read for a pair, or each neighbour of a hub would read all of the hub's.
+    lengths = counts.degrees
+    shorter, longer = np.where(lengths[sources] < lengths[targets], [sources, targets], [targets, sources])
+    products = np.empty(len(targets))
+    _multiply_profiles(counts, group_members(longer), shorter, products, np.zeros(profiles.n_communities))
+    together = products / sizes[sources] / sizes[targets]
     if not by_ward:
         return np.asarray(1 + _LEAST_DISTANCE - together)
-    norms = reduce_rows(np.add, profiles.data**2, profiles.indptr) / sizes**2
-    squared_distances = np.maximum(norms[sources] + norms[pairs.indices] - 2 * together, _LEAST_DISTANCE)
-    return np.asarray(squared_distances / (1 / sizes[sources] + 1 / sizes[pairs.indices]))
+    norms = reduce_rows(np.add, counts.weights**2, counts.indptr) / sizes**2
+    squared_distances = np.maximum(norms[sources] + norms[targets] - 2 * together, _LEAST_DISTANCE)
+    return np.asarray(squared_distances / (1 / sizes[sources] + 1 / sizes[targets]))
 
 
 @kernel
@@ -135,18 +128,15 @@ def _heaviest_links(graph: Graph, groups: Array, partners: Array, links: Merges)
                 links.costs[group] = graph.weights[arc]
 
 
-def _build_profiles(clustering: Clustering, leaves: Array, sizes: Array) -> Sparse:
-    """Count, by a sample, how many of each leaf's rows lie in each community of the candidates."""
+def _build_profiles(clustering: Clustering, leaves: Array, sizes: Array) -> _Profiles:
+    """Estimate the leaves' profiles from the sample, and from one more node of each."""
     nodes = np.union1d(clustering.region.sample, label_of_groups(leaves, singletons(len(leaves))))
     on_graph = [candidate for candidate in clustering.ensemble.distinct if candidate.kind in (Kind.LEIDEN, Kind.PEAKS)]
     n_consulted = min(_MOST_CONSULTED, max(_PROFILE_ENTRIES // len(nodes), 1))
     labels = np.array([candidate.labels()[nodes] for candidate in on_graph[:: 1 + (len(on_graph) - 1) // n_consulted]])
-    first_columns = offsets(labels.max(axis=1) + 1)
-    columns = (labels + first_columns[:-1, None]).T.ravel()
-    weights = np.full(labels.size, 1 / np.sqrt(len(labels)))
-    by_node = make_csr(weights, columns, np.arange(len(nodes) + 1) * len(labels), (len(nodes), first_columns[-1]))
-    gather = normalize_rows(one_hot(leaves[nodes]).T.tocsr())
-    return with_data(gather, gather.data * sizes[entry_rows(gather)]) @ by_node
+    rows_of_node = (sizes / np.bincount(leaves[nodes]))[leaves[nodes]]
+    by_node = side_by_side(labels, rows_of_node[:, None] / np.sqrt(len(labels)))
+    return _Profiles(Graph.from_csr(by_node), by_node.shape[1]).summed(leaves[nodes])
 
 
 @kernel
@@ -183,7 +173,7 @@ def _pick_cheapest(pairs: Graph, costs: Array, partners: Array, least: Array) ->
                 least[group] = costs[pair]
 
 
-def _cheapest_partners(between: Graph, sizes: Array, profiles: Sparse, by_ward: bool) -> tuple[Array, Array]:
+def _cheapest_partners(between: Graph, sizes: Array, profiles: _Profiles, by_ward: bool) -> tuple[Array, Array]:
     """Each group's partner, or -1, and the cost of merging with it."""
     pairs = Graph(np.zeros_like(between.indptr), np.empty_like(between.indices), np.empty(0))
     _densest_links(between, sizes, np.empty(_PARTNERS), pairs)
@@ -191,18 +181,12 @@ def _cheapest_partners(between: Graph, sizes: Array, profiles: Sparse, by_ward: 
     costs = _merging_costs(profiles, pairs, sizes, by_ward)
     partners = np.full(len(sizes), -1, np.int32)
     least = np.zeros(len(sizes), np.float32)
-    _pick_cheapest(
-        pairs, costs.astype(np.float32), partners, least
-    )  # rounded, so that the order of a sum decides no tie
+    # The costs are rounded, so that the order of a sum decides no tie.
+    _pick_cheapest(pairs, costs.astype(np.float32), partners, least)
     return partners, least
 
 
-def _sum_rows(matrix: Sparse, groups: Array) -> Sparse:
-    starts, members = group_members(groups)
-    return make_csr(np.ones(len(groups)), members, starts, (len(starts) - 1, len(groups))) @ matrix
-
-
-def _merge(graph: Graph, groups: Array, sizes: Array, profiles: Sparse, by_ward: bool) -> Merges:
+def _merge(graph: Graph, groups: Array, sizes: Array, profiles: _Profiles, by_ward: bool) -> Merges:
     """Merge the leaves' ``groups`` until no link of ``graph`` joins two."""
     rounds = [no_merges()]
     step = groups
@@ -216,7 +200,7 @@ def _merge(graph: Graph, groups: Array, sizes: Array, profiles: Sparse, by_ward:
             merges = concatenate_merges(rounds)
             return merges._replace(costs=np.maximum.accumulate(merges.costs))
         sizes = np.bincount(step, sizes)
-        profiles = _sum_rows(profiles, step)
+        profiles = profiles.summed(step)
         partners, costs = _cheapest_partners(between, sizes, profiles, by_ward)
 
         linked = np.flatnonzero(partners >= 0)

@@ -4,6 +4,7 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import entr
 
 from skcommunity._graph.csr import for_kernel, offsets
 from skcommunity._graph.labels import Members
@@ -97,26 +98,69 @@ def sample_nodes(n_nodes: int, random: np.random.Generator) -> Array:
 
 
 @kernel
-def _number_by_appearance(labels: Array, numbers: Array, result: Array) -> None:
-    n_seen = 0
-    for node in range(len(labels)):
-        if numbers[labels[node]] < 0:
-            numbers[labels[node]] = n_seen
-            n_seen += 1
-        result[node] = numbers[labels[node]]
+def _number_by_appearance(partitions: Array, numbers: Array) -> None:
+    """Renumber each partition in place. ``numbers`` has room for every label."""
+    for row in range(len(partitions)):
+        for node in range(partitions.shape[1]):
+            numbers[np.uint32(partitions[row, node])] = -1
+        n_seen = 0
+        for node in range(partitions.shape[1]):
+            label = np.uint32(partitions[row, node])
+            if numbers[label] < 0:
+                numbers[label] = n_seen
+                n_seen += 1
+            partitions[row, node] = numbers[label]
 
 
-def canonicalize(labels: Array) -> Array:
-    """Number integer labels from 0 in order of appearance, so that equal partitions have equal labels."""
-    labels = for_kernel(labels - labels.min(), np.int32)
-    result = np.empty_like(labels)
-    _number_by_appearance(labels, np.full(labels.max() + 1, -1, np.int32), result)
+def canonicalize(labels: Array | list[Array]) -> Array:
+    """Number integer labels from 0 in order of appearance, so that equal partitions have equal labels.
+
+    Several partitions of the same nodes give a row for each.
+    """
+    labels = np.asarray(labels)
+    result = for_kernel(labels - labels.min(), np.int32)
+    _number_by_appearance(np.atleast_2d(result), np.empty(result.max() + 1, np.int32))
     return result
 
 
-def _count_pairs(labels: Array) -> float:
-    sizes = np.bincount(labels)
-    return float(sizes @ (sizes - 1) / 2)
+class Sizes(NamedTuple):
+    """The sizes of the communities of several partitions, end to end."""
+
+    counts: Array
+    firsts: Array  # each partition's first community, and where the last partition's end
+
+    @classmethod
+    def of(cls, partitions: Array | list[Array]) -> "Sizes":
+        by_partition = list(map(np.bincount, partitions))
+        return cls(np.concatenate(by_partition), offsets(np.array(list(map(len, by_partition)))))
+
+    def total(self, by_community: Array) -> Array:
+        """Sum over each partition's communities."""
+        return np.add.reduceat(by_community, self.firsts[:-1])
+
+    @property
+    def shares(self) -> Array:
+        return np.asarray(self.counts / self.counts[: self.firsts[1]].sum())
+
+    @property
+    def pairs(self) -> Array:
+        """How many pairs of nodes each partition keeps together."""
+        return self.total(self.counts * (self.counts - 1) / 2)
+
+    @property
+    def probabilities_together(self) -> Array:
+        """The probability that two random nodes are in one community."""
+        return self.total(self.shares**2)
+
+    @property
+    def entropies(self) -> Array:
+        """The information in a node's label, which is the logarithm of the number of communities if they are even."""
+        return self.total(entr(self.shares))
+
+    @property
+    def unevenness(self) -> Array:
+        """0 if the sizes are equal, and most where one large community has many small ones beside it."""
+        return np.asarray(self.entropies + np.log(self.probabilities_together))
 
 
 def _find_atoms(partitions: Array) -> tuple[Array, Array]:
@@ -154,34 +198,35 @@ class Partitions:
         self._labels = labels
 
     @functools.cached_property
-    def _pairs(self) -> list[float]:
-        return list(map(_count_pairs, self._labels))
+    def sizes(self) -> Sizes:
+        return Sizes.of(self._labels)
 
     @functools.cached_property
     def _by_node(self) -> _Compared:
         return _prepare_comparison(self._labels, np.ones(self._labels.shape[1], np.int32))
 
-    def _adjusted(self, both: Array, row_pairs: list[float]) -> Array:
+    def _adjusted(self, both: Array, row_pairs: Array) -> Array:
         n_nodes = self._labels.shape[1]
-        chance = np.outer(row_pairs, self._pairs) / max(n_nodes * (n_nodes - 1) / 2, 1)
-        span = np.add.outer(row_pairs, self._pairs) / 2 - chance
+        pairs = self.sizes.pairs
+        chance = np.outer(row_pairs, pairs) / max(n_nodes * (n_nodes - 1) / 2, 1)
+        span = np.add.outer(row_pairs, pairs) / 2 - chance
         return np.divide(np.maximum(both - chance, 0), span, out=np.ones_like(span), where=span > 0)
 
     def among_themselves(self) -> Array:
         nodes, sizes = _find_atoms(self._labels)
         of_atoms = self._labels[:, nodes]
         lower_half = _count_shared_pairs(of_atoms, _prepare_comparison(of_atoms, sizes), 1 + np.arange(len(of_atoms)))
-        return self._adjusted(np.maximum(lower_half, lower_half.T), self._pairs)
+        return self._adjusted(np.maximum(lower_half, lower_half.T), self.sizes.pairs)
 
     def against(self, others: Array) -> Array:
         """A row for each of the other partitions."""
         both = _count_shared_pairs(others, self._by_node, np.full(len(others), len(self._labels)))
-        return self._adjusted(both, list(map(_count_pairs, others)))
+        return self._adjusted(both, Sizes.of(others).pairs)
 
     def match(self, groups: Members) -> Array:
         """A row for each group of nodes, with the Jaccard index of its closest community in each partition."""
         others = self._by_node
-        sizes = np.concatenate(list(map(np.bincount, self._labels)))
+        sizes = self.sizes.counts
         matches = np.zeros((len(groups.starts) - 1, len(self._labels)), np.float32)
 
         def counts() -> tuple[Array]:

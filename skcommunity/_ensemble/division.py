@@ -16,7 +16,7 @@ from skcommunity._ensemble.agreement import Partitions
 from skcommunity._ensemble.candidates import FEW_NODES, FIRST_RUNS, Candidate, Kind
 from skcommunity._ensemble.ranking import N_VOTERS, SUPPORT_POWER, Ensemble, draw_voters
 from skcommunity._ensemble.regions import SIGNIFICANCE_LEVEL, GraphRegion
-from skcommunity._graph.csr import Graph, drop_loops, make_csr, offsets, one_hot, reduce_rows, strongest
+from skcommunity._graph.csr import Graph, drop_loops, make_csr, offsets, one_hot, reduce_rows, side_by_side, strongest
 from skcommunity._graph.labels import (
     Members,
     compact,
@@ -31,7 +31,11 @@ from skcommunity._graph.leftovers import attach_by_edges
 from skcommunity._graph.modularity import surprise
 from skcommunity._graph.objective import Aggregate
 from skcommunity._graph.resolutions import run_leiden_twice
+from skcommunity._utils.threads import row_blocks
 from skcommunity._utils.typing import Array, Sparse
+
+_LABELS_AT_ONCE = 2**20  # it bounds the memory
+_ROUNDING = 1e-9
 
 
 def _candidates_of(ensemble: Ensemble, run: int) -> list[Candidate]:
@@ -51,6 +55,20 @@ def attach_loners(graph: Graph, labels: Array) -> Array:
     return _reattach(positive_part(graph), labels, is_alone) if is_alone.any() else labels
 
 
+def _count_shared_nodes(groups: Array, ensemble: Ensemble, probabilities: Array) -> Sparse:
+    """How many nodes each group has in each community of each voter, times the root of that voter's share of the vote.
+
+    A product of two rows then counts each voter by its share.
+    """
+    places, times = np.unique(draw_voters(probabilities), return_counts=True)
+    members = sp.csr_array(one_hot(groups).T)
+    counts = []
+    for start, stop in row_blocks(len(places), 1 + _LABELS_AT_ONCE // len(groups)):
+        voters = np.array([ensemble.distinct[place].labels() for place in places[start:stop]])
+        counts.append(members @ side_by_side(voters, np.sqrt(times[start:stop] / N_VOTERS)))
+    return sp.hstack(counts, format="csr")
+
+
 def vote_on_pairs(
     graph: Graph, ensemble: Ensemble, probabilities: Array, winner: Array, random: np.random.Generator
 ) -> Array:
@@ -62,16 +80,15 @@ def vote_on_pairs(
     groups = next((labels for labels in from_fine_to_coarse if labels.max() < FEW_NODES), None)
     if groups is None:  # the pairs would be too many, and so many communities average their doubts out
         return winner
-    members = sp.csr_array(one_hot(groups).T)
-    voters = (ensemble.distinct[place].labels() for place in draw_voters(probabilities))
-    shared = sp.hstack([members @ one_hot(labels) for labels in voters], format="csr")  # groups × voters' communities
-    pairs_together = Graph.from_csr(drop_loops(shared @ shared.T / N_VOTERS))
+    shared = _count_shared_nodes(groups, ensemble, probabilities)
+    pairs_together = Graph.from_csr(drop_loops(shared @ shared.T))
     by_size = Aggregate.from_sizes(pairs_together, np.bincount(groups).astype(float))
     joined = compact(run_leiden_twice(by_size, 1 / 2, random))
 
     # A group between several communities has a majority with none, though it fills no voter's community either.
-    filled = sp.csr_array(one_hot(joined).T @ shared / np.maximum(shared.sum(axis=0), 1))
-    is_crumb = reduce_rows(np.maximum, filled.data, filled.indptr) <= 1 / 2
+    filled = sp.csr_array(one_hot(joined).T) @ shared
+    shares = filled.data / shared.sum(axis=0)[filled.indices]
+    is_crumb = reduce_rows(np.maximum, shares, filled.indptr) <= 1 / 2 + _ROUNDING
     voted = _reattach(positive_part(graph), joined[groups], is_crumb[joined][groups])
     return attach_loners(graph, voted) if voted.any() else winner
 

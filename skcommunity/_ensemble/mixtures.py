@@ -30,19 +30,25 @@ class Centers(NamedTuple):
 
 
 @kernel
-def _add_rows(scores: Array, labels: Array, sums: Array) -> None:
-    for row in range(len(scores)):
-        line = sums[labels[row]]
-        for column in range(scores.shape[1]):
-            line[column] += scores[row, column]
+def _add_rows(scores: Array, partitions: Array, firsts: Array, sums: Array) -> None:
+    for place in range(len(partitions)):
+        for row in range(len(scores)):
+            line = sums[firsts[place] + partitions[place, row]]
+            for column in range(scores.shape[1]):
+                line[column] += scores[row, column]
+
+
+def sum_by_cluster(scores: Array, partitions: Array, firsts: Array) -> Array:
+    """The sum of the rows in each cluster of each partition. ``firsts`` are the offsets of the partitions' clusters."""
+    sums = np.zeros((firsts[-1], scores.shape[1]))
+    _add_rows(for_kernel(scores, float), for_kernel(partitions, np.int32), firsts, sums)
+    return sums
 
 
 def cluster_means(scores: Array, labels: Array) -> Array:
     """The mean of each cluster's rows. The ``labels`` must be compact."""
     sizes = np.bincount(labels)
-    sums = np.zeros((len(sizes), scores.shape[1]))
-    _add_rows(for_kernel(scores, float), for_kernel(labels, np.int32), sums)
-    return np.asarray(sums / sizes[:, None])
+    return np.asarray(sum_by_cluster(scores, labels[None], np.array([0, len(sizes)], np.int64)) / sizes[:, None])
 
 
 class _Clusters(NamedTuple):

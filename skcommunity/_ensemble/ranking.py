@@ -3,17 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import entr, softmax
+from scipy.special import softmax
 
-from skcommunity._ensemble.agreement import Partitions, agreement, canonicalize
+from skcommunity._ensemble.agreement import Partitions, Sizes, agreement, canonicalize
 from skcommunity._ensemble.candidates import Candidate, Kind
 from skcommunity._ensemble.fitted_weights import WEIGHTS
-from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS, RIDGE, cluster_means
+from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS, RIDGE, sum_by_cluster
 from skcommunity._ensemble.regions import GraphRegion, TableRegion
-from skcommunity._graph.csr import Graph, offsets
-from skcommunity._graph.labels import compact
+from skcommunity._graph.csr import Graph
 from skcommunity._graph.modularity import Modularity, Terms
-from skcommunity._utils.threads import ARCS_PER_BLOCK, one_thread_if, parallel_map
+from skcommunity._utils.threads import parallel_map
 from skcommunity._utils.typing import Array
 
 # All the candidates of a region, and how well each partition agrees with those of each kind.
@@ -31,20 +30,20 @@ class Ensemble:
     def __init__(self, candidates: list[Candidate], runs_spared: float = 0) -> None:
         """Compare the candidates. ``runs_spared`` is how many of Leiden's runs were left out for each one made."""
         self.runs_spared = runs_spared
-        sampled = [canonicalize(candidate.sampled) for candidate in candidates]
+        sampled = canonicalize([candidate.sampled for candidate in candidates])
         first_of: dict[bytes, int] = {}
         first_equals = [first_of.setdefault(labels.tobytes(), place) for place, labels in enumerate(sampled)]
         firsts, self._distinct_of = np.unique(first_equals, return_inverse=True)
         self.candidates = candidates
         self.kinds = {candidate.kind for candidate in candidates}
         self.distinct = [candidates[first] for first in firsts]
-        self.partitions = np.array([sampled[first] for first in firsts])  # of the sample
+        self.partitions = sampled[firsts]  # of the sample
         self._compared = Partitions(self.partitions)
         self.agreements = self._compared.among_themselves()
 
     def agreements_of(self, sampled: list[Array]) -> Array:
         """Compare other partitions of the sample with the distinct ones."""
-        return self._compared.against(np.array([canonicalize(labels) for labels in sampled]))
+        return self._compared.against(canonicalize(sampled))
 
     def support(self, agreements: Array, kind: Kind) -> Array:
         """The share of that kind's candidates that are nearly the same partition."""
@@ -114,35 +113,6 @@ def smallness(n_rows: int) -> float:
     return float(10 / np.sqrt(n_rows))
 
 
-def _shares(labels: Array) -> Array:
-    return np.bincount(labels) / len(labels)
-
-
-def size_entropy(labels: Array) -> float:
-    """The information in a node's label, which is the logarithm of the number of clusters if they are even."""
-    return float(entr(_shares(labels)).sum())
-
-
-def probability_together(labels: Array) -> float:
-    """The probability that two random nodes are in one cluster."""
-    return float((_shares(labels) ** 2).sum())
-
-
-class Sizes(NamedTuple):
-    """What the sizes of the clusters say, for each of several partitions."""
-
-    entropies: Array
-    unevenness: Array  # 0 if the sizes are equal, and most where one large cluster has many small ones beside it
-
-    @classmethod
-    def of(cls, partitions: list[Array]) -> "Sizes":
-        by_partition = list(map(_shares, partitions))
-        starts = offsets(np.array(list(map(len, by_partition))))[:-1]
-        shares = np.concatenate(by_partition)
-        entropies = np.add.reduceat(entr(shares), starts)
-        return cls(entropies, entropies + np.log(np.add.reduceat(shares**2, starts)))
-
-
 class Scatter(NamedTuple):
     """How much of the spread of some rows lies within the clusters, for each of several partitions."""
 
@@ -150,23 +120,21 @@ class Scatter(NamedTuple):
     gaussian_gains: Array  # in log-likelihood for each row, of Gaussians with one covariance over a single Gaussian
 
     @classmethod
-    def of(cls, scores: Array, partitions: list[Array]) -> "Scatter":
+    def of(cls, scores: Array, partitions: Array, sizes: Sizes) -> "Scatter":
         """Naming each row's cluster costs the entropy of the sizes, and each further mean costs BIC's penalty."""
         scores = scores - scores.mean(axis=0)
         n_rows = len(scores)
         width = min(scores.shape[1], MIXTURE_COMPONENTS)
         total = scores.T @ scores / n_rows
 
-        variances = np.empty(len(partitions))
-        between = np.zeros((len(partitions) + 1, width, width))  # the last is for a single cluster
-        for place, labels in enumerate(partitions):
-            weighted_means = cluster_means(scores, labels) * np.sqrt(_shares(labels))[:, None]
-            variances[place] = total.trace() - np.square(weighted_means).sum()
-            between[place] = weighted_means[:, :width].T @ weighted_means[:, :width]
+        weighted_means = sum_by_cluster(scores, partitions, sizes.firsts) / np.sqrt(n_rows * sizes.counts)[:, None]
+        variances = total.trace() - sizes.total(np.square(weighted_means).sum(axis=1))
+        by_partition = np.split(weighted_means[:, :width], sizes.firsts[1:])  # the last is empty, for a single cluster
+        between = np.array([means.T @ means for means in by_partition])
 
         log_volumes = np.linalg.slogdet(total[:width, :width] - between + RIDGE * np.eye(width))[1] / 2
-        penalties = np.max(partitions, axis=1) * (width + 1) * np.log(n_rows) / (2 * n_rows)
-        gains = log_volumes[-1] - log_volumes[:-1] - Sizes.of(partitions).entropies - penalties
+        penalties = partitions.max(axis=1) * (width + 1) * np.log(n_rows) / (2 * n_rows)
+        gains = log_volumes[-1] - log_volumes[:-1] - sizes.entropies - penalties
         return cls(np.log(variances + RIDGE), gains)
 
 
@@ -175,13 +143,14 @@ def _measure_table(
 ) -> Measures:
     # Density can be seen only in few dimensions. This is 1/2 on a line or in a plane, 0 in four, and then negative.
     flatness = min(1, 2 / region.dimension) - 1 / 2
-    partitions = [compact(each.sampled) for each in candidates]
-    entropies, unevenness = Sizes.of(partitions)
+    partitions = canonicalize([each.sampled for each in candidates])
+    sizes = Sizes.of(partitions)
+    entropies = sizes.entropies
     fine_and_flat = entropies * max(flatness, 0)
     by_leiden = ensemble.support(agreements, Kind.LEIDEN)
     by_peaks = ensemble.support(agreements, Kind.PEAKS)
     n_parts = len(np.unique(region.parts[region.sample]))
-    n_clusters = np.max(partitions, axis=1) + 1
+    n_clusters = np.diff(sizes.firsts)
     noisiness = min(smallness(len(region.nodes)), 1)
     values = {
         # Real clusters are found again by every estimate of the density.
@@ -192,7 +161,7 @@ def _measure_table(
         # A fine partition that lasts is stronger evidence than a coarse one, but in few dimensions mere tiles last too.
         "leiden_support × entropy": by_leiden * entropies,
         "leiden_support × entropy × positive_flatness": by_leiden * fine_and_flat,
-        "unevenness": unevenness,
+        "unevenness": sizes.unevenness,
         "cuts_only_gaps": 1.0 * ((n_clusters > 1) & (n_clusters <= n_parts)),
     }
     if region.principal is None:
@@ -203,7 +172,7 @@ def _measure_table(
         }
         return Measures("distances", values, {}, log_priors)
 
-    scatter = Scatter.of(region.principal.sample_scores, partitions)
+    scatter = Scatter.of(region.principal.sample_scores, partitions, sizes)
     by_k_means = ensemble.support(agreements, Kind.K_MEANS)
     by_mixtures = ensemble.support(agreements, Kind.MIXTURES)
     values |= {
@@ -219,13 +188,15 @@ def _measure_table(
     return Measures("coordinates", values, {"flatness": flatness}, log_priors)
 
 
-def _modularity_terms(graph: Graph, partitions: list[Array]) -> list[Terms]:
-    """Estimate each partition's modularity from about ``_SAMPLED_ARCS`` arcs, which in a small graph is all."""
+def _modularity_terms(region: GraphRegion, partitions: list[Array]) -> list[Terms]:
+    """Give each partition's modularity, estimated from about ``_SAMPLED_ARCS`` arcs if there are more."""
+    graph = region.links
+    if len(graph.indices) <= _SAMPLED_ARCS:
+        return list(map(Modularity(graph, symmetric=region.arcs is None).terms, partitions))
     count = max(graph.n_nodes * _SAMPLED_ARCS // len(graph.indices), 1)
     nodes = np.sort(np.random.default_rng(0).permutation(graph.n_nodes)[:count])
     modularity = Modularity(Graph.from_csr(graph.to_csr()[nodes]), graph.n_nodes)
-    with one_thread_if(len(graph.indices) < ARCS_PER_BLOCK):
-        return parallel_map(lambda labels: modularity.terms(labels, labels[nodes]), partitions)
+    return parallel_map(lambda labels: modularity.terms(labels, labels[nodes]), partitions)
 
 
 def _measure_graph(
@@ -233,7 +204,7 @@ def _measure_graph(
 ) -> Measures:
     graph = region.graph
     partitions = [candidate.labels() for candidate in candidates]
-    inside, expected = np.transpose(_modularity_terms(region.links, partitions))
+    inside, expected = np.transpose(_modularity_terms(region, partitions))
     values = {
         # Splitting off one tiny group recurs easily, and so earns little.
         "leiden_support × balance": ensemble.support(agreements, Kind.LEIDEN) * (1 - expected),
@@ -285,7 +256,7 @@ def favor_previous(probabilities: Array, partitions: Array, previous: Array) -> 
     is_known = previous >= 0
     if not is_known.any():
         return probabilities
-    candidates = np.array([canonicalize(labels[is_known]) for labels in partitions])
+    candidates = canonicalize(partitions[:, is_known])
     odds = probabilities * np.exp(_LOYALTY * agreement(canonicalize(previous[is_known])[None], candidates)[0])
     return np.asarray(odds / odds.sum())
 

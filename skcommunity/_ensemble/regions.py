@@ -117,6 +117,8 @@ def temper_weights(graph: Graph, n_neighbors: int | None) -> Graph:
     A node keeps its heaviest links, by as much as they exceed the heaviest that it drops: a similarity matrix has a
     floor that says nothing. They then count by the logarithm of their ratio to its median. Signs are kept.
     """
+    if (graph.weights == 1).all():
+        return graph
     magnitudes = np.abs(graph.weights)
     if not np.ptp(magnitudes):
         return graph._replace(weights=np.sign(graph.weights))

@@ -444,8 +444,7 @@ class Consensus(NamedTuple):
 
     def expected_agreement(self, sampled: list[Array]) -> Array:
         """For partitions of the sample, the ARI with the true one that the probabilities lead us to expect."""
-        partitions = np.array([canonicalize(labels) for labels in sampled])
-        return np.asarray(agreement(partitions, self.partitions) @ self.probabilities)
+        return np.asarray(agreement(canonicalize(sampled), self.partitions) @ self.probabilities)
 
 
 def find_consensus(network: Network, n_runs: int) -> Consensus:

@@ -9,18 +9,11 @@ from scipy.spatial.distance import cdist
 from scipy.special import expit
 from sklearn.preprocessing import normalize
 
+from skcommunity._ensemble.agreement import Sizes
 from skcommunity._ensemble.candidates import Kind
 from skcommunity._ensemble.fitted_weights import VERDICT_BIAS, VERDICT_RANGES, VERDICT_UNITS
 from skcommunity._ensemble.mixtures import cluster_means
-from skcommunity._ensemble.ranking import (
-    Ensemble,
-    Measures,
-    Scatter,
-    choose_winner,
-    probability_together,
-    size_entropy,
-    smallness,
-)
+from skcommunity._ensemble.ranking import Ensemble, Measures, Scatter, choose_winner, smallness
 from skcommunity._ensemble.regions import SMALLEST_GROUP, TableRegion
 from skcommunity._graph.labels import compact, group_medians, renumber
 from skcommunity._graph.network import REFERENCE_NEIGHBORS
@@ -37,7 +30,7 @@ def _measure_recurrence(ensemble: Ensemble, probabilities: Array) -> dict[str, f
     agreements = ensemble.agreements
     leader = choose_winner(agreements, probabilities)
     divides = ensemble.partitions.any(axis=1)
-    balances = 1 - np.array(list(map(probability_together, ensemble.partitions)))
+    balances = 1 - Sizes.of(ensemble.partitions).probabilities_together
     by_mixtures = ensemble.recurrence(agreements, Kind.MIXTURES)
     return {
         "expected_agreement": agreements[leader] @ probabilities,
@@ -83,8 +76,9 @@ def _measure_shape(region: TableRegion, scores: Array, best_fitting: Array) -> d
     variances = scores.var(axis=0)
     first = (scores[:, 0] - scores[:, 0].mean()) / np.sqrt(variances[0])
     skew = np.mean(first**3)
+    scatter = Scatter.of(scores, best_fitting[None], Sizes.of([best_fitting]))
     return {
-        "gaussian_gain": np.arcsinh(Scatter.of(scores, [best_fitting]).gaussian_gains[0] / _SMALL_GAIN),
+        "gaussian_gain": np.arcsinh(scatter.gaussian_gains[0] / _SMALL_GAIN),
         "skew": np.log1p(abs(skew)),
         "unimodality": np.log(np.mean(first**4) - skew**2),  # 0 for two points, and log 3 for a Gaussian
         "log_columns": np.log(scores.shape[1]),
@@ -104,7 +98,7 @@ def measure_structure(
         **_measure_recurrence(ensemble, probabilities),
         **_measure_density(region, compact(winner)),
         "separation": np.log1p(_measure_separation(scores, sampled)),
-        "entropy": size_entropy(sampled),
+        "entropy": Sizes.of([sampled]).entropies[0],
         **_measure_shape(region, scores, ensemble.partitions[shortfalls.argmin()]),
         "smallness": smallness(len(region.nodes)),
         "is_rounded": float(region.is_rounded),

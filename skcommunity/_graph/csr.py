@@ -88,8 +88,8 @@ def entry_rows(matrix: Sparse) -> Array:
 
 def keep_entries(matrix: Sparse, keep: Array) -> Sparse:
     """The stored entries that ``keep`` marks."""
-    indptr = np.r_[0, np.cumsum(keep)][matrix.indptr]
-    return make_csr(matrix.data[keep], matrix.indices[keep], indptr, matrix.shape)
+    kept = np.flatnonzero(keep)
+    return make_csr(matrix.data[kept], matrix.indices[kept], np.searchsorted(kept, matrix.indptr), matrix.shape)
 
 
 def with_data(matrix: Sparse, data: Array) -> Sparse:
@@ -120,6 +120,18 @@ def one_hot(labels: Array, n_columns: int | None = None) -> Sparse:
     if n_columns is None:
         n_columns = int(labels.max(initial=-1)) + 1
     return make_csr(np.ones(np.count_nonzero(placed)), labels[placed], offsets(placed), (len(labels), n_columns))
+
+
+def side_by_side(partitions: Array, values: Array) -> Sparse:
+    """A row for each node, and a column for each community of each partition. Labels must not be negative.
+
+    The ``values`` of the entries are broadcast to nodes × partitions.
+    """
+    n_partitions, n_nodes = partitions.shape
+    first_columns = offsets(partitions.max(axis=1) + 1)
+    columns = (partitions.T + first_columns[:-1]).ravel()
+    data = np.broadcast_to(values, (n_nodes, n_partitions)).flatten()
+    return make_csr(data, columns, np.arange(n_nodes + 1) * n_partitions, (n_nodes, first_columns[-1]))
 
 
 def renumber_nodes(matrix: Sparse, places: Array, n_nodes: int) -> Sparse:

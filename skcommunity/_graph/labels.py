@@ -150,9 +150,10 @@ def singletons(n_nodes: int) -> Array:
 def _join_linked(graph: Graph, groups: Array, parent: Array) -> None:
     """Unite the ends of every arc that lies within a group."""
     for node in range(len(parent)):
-        for arc in range(graph.indptr[node], graph.indptr[node + 1]):
-            if groups[graph.indices[arc]] == groups[node]:
-                union(parent, node, np.int64(graph.indices[arc]))
+        for arc in range(np.uint64(graph.indptr[node]), np.uint64(graph.indptr[node + 1])):
+            other = np.uint32(graph.indices[arc])
+            if (groups[other] == groups[node]) & (parent[other] != parent[node]):
+                union(parent, node, np.int64(other))
     flatten(parent)
 
 
@@ -234,6 +235,19 @@ def sum_links(start: int, stop: int, graph: Graph, labels: Array, members: Membe
 def contract(graph: Graph, labels: Array) -> Graph:
     """The total weight between groups with compact int32 labels. Rows are not sorted."""
     members = group_members(labels)
+    return _sum_groups(graph, members, labels, len(members.starts) - 1)
+
+
+def sum_rows(matrix: Graph, groups: Array, n_columns: int) -> Graph:
+    """The sum of each group's rows of a sparse matrix. Rows are not sorted."""
+    members = group_members(groups)
+    n_groups = len(members.starts) - 1
+    # Each column is a group of its own. They are numbered after those of the rows, so that no entry is a loop.
+    summed = _sum_groups(matrix, members, singletons(n_columns) + np.int32(n_groups), n_groups + n_columns)
+    return summed._replace(indices=summed.indices - np.int32(n_groups))
+
+
+def _sum_groups(graph: Graph, members: Members, labels: Array, n_labels: int) -> Graph:
     arcs_before = offsets(graph.degrees[members.nodes])[members.starts]
     degrees = np.empty(len(members.starts) - 1, np.int64)
 
@@ -245,7 +259,7 @@ def contract(graph: Graph, labels: Array) -> Graph:
         # A view would keep the unfilled part of each buffer in memory.
         return out.indices[:filled].copy(), out.weights[:filled].copy()
 
-    parts = parallel_map(sum_block, arc_blocks(arcs_before, 2 * ARCS_PER_BLOCK), lambda: (np.zeros(len(degrees)),))
+    parts = parallel_map(sum_block, arc_blocks(arcs_before, 2 * ARCS_PER_BLOCK), lambda: (np.zeros(n_labels),))
     targets, totals = zip(*parts, strict=True)
     return Graph(offsets(degrees), np.concatenate(targets), np.concatenate(totals))
 
@@ -395,9 +409,21 @@ def split_disconnected(graph: Graph, cover: Sparse) -> Sparse:
     return keep_entries(split, ~is_cut_off)
 
 
+@kernel
+def _share_inside(start: int, stop: int, links: Graph, labels: Array, heaviest: float, shares: Array) -> None:
+    for node in range(start, stop):
+        inside = 0.0
+        total = 0.0
+        for arc in range(np.uint64(links.indptr[node]), np.uint64(links.indptr[node + 1])):
+            weight = links.weights[arc] / heaviest if len(links.weights) else 1.0  # so that no sum overflows
+            inside += weight * (labels[np.uint32(links.indices[arc])] == labels[node])
+            total += weight
+        shares[node] = min(inside / total, 1.0) if total > 0 else 0.0
+
+
 def share_inside(links: Graph, labels: Array) -> Array:
     """The share of each node's weight that goes to nodes with its label."""
-    links = links._replace(weights=links.weights / links.weights.max(initial=0))
-    totals = reduce_rows(np.add, links.weights, links.indptr) if len(links.weights) else links.degrees
-    inside = links_inside(links, one_hot(labels + 1))
-    return np.minimum(np.divide(inside, totals, out=np.zeros(len(totals)), where=totals > 0), 1)
+    shares = np.empty(links.n_nodes)
+    heaviest = links.weights.max(initial=0)
+    in_parallel(_share_inside, arc_blocks(links.indptr), links, for_kernel(labels, np.int32), heaviest, shares)
+    return shares

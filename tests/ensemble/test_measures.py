@@ -8,17 +8,10 @@ from numpy.testing import assert_allclose
 from scipy.stats import entropy, multivariate_normal
 from sklearn.metrics import adjusted_rand_score as ari
 
+from skcommunity._ensemble.agreement import Sizes
 from skcommunity._ensemble.candidates import Candidate, Kind
 from skcommunity._ensemble.fitted_weights import WEIGHTS
-from skcommunity._ensemble.ranking import (
-    Ensemble,
-    Measures,
-    Scatter,
-    Sizes,
-    choose_winner,
-    compute_probabilities,
-    size_entropy,
-)
+from skcommunity._ensemble.ranking import Ensemble, Measures, Scatter, choose_winner, compute_probabilities
 from skcommunity._ensemble.search import cluster_regions
 from skcommunity._input.parameters import InputParameters
 from skcommunity.metrics._scored_model import View, read_network
@@ -52,10 +45,8 @@ def test_support_and_recurrence_follow_the_candidates(seed):
 
 def test_entropy_and_unevenness_follow_the_sizes():
     even, lopsided = np.arange(120) % 4, np.r_[np.zeros(90, int), np.arange(30) // 3 + 1]
-    assert size_entropy(even) == pytest.approx(np.log(4))
-    assert size_entropy(lopsided) == pytest.approx(entropy(np.bincount(lopsided)))
     sizes = Sizes.of([even, lopsided])
-    assert sizes.entropies == pytest.approx([size_entropy(even), size_entropy(lopsided)])
+    assert sizes.entropies == pytest.approx([np.log(4), entropy(np.bincount(lopsided))])
     assert sizes.unevenness[0] == pytest.approx(0) and sizes.unevenness[1] > 0.5
 
 
@@ -65,7 +56,7 @@ def test_gaussian_gain_is_a_difference_of_log_likelihoods():
     mixed = multivariate_normal(cov=np.cov(residuals.T, bias=True)).logpdf(residuals) + np.log(1 / 3)
     single = multivariate_normal(X.mean(axis=0), np.cov(X.T, bias=True)).logpdf(X)
     n_more_parameters = 2 * (3 + 1)
-    (log_variance,), (gain,) = Scatter.of(X, [y])
+    (log_variance,), (gain,) = Scatter.of(X, y[None], Sizes.of([y]))
     assert gain == pytest.approx((mixed - single).mean() - n_more_parameters * np.log(300) / 600, abs=1e-3)
     assert log_variance == pytest.approx(np.log(residuals.var(axis=0).sum()), abs=1e-3)
 
