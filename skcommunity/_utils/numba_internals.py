@@ -10,7 +10,7 @@ from typing import Any
 
 from llvmlite import binding, ir
 from numba import types
-from numba.core import cgutils, compiler, cpu, registry, typed_passes, untyped_passes
+from numba.core import cgutils, compiler, compiler_machinery, cpu, lowering, registry, typed_passes, untyped_passes
 from numba.extending import intrinsic
 
 _NEEDLESS_PASSES = (
@@ -49,6 +49,55 @@ class _Flags(compiler.Flags):
         return isinstance(other, _Flags) and self._values == other._values
 
 
+class _Lower(lowering.Lower):
+    """Reads and writes an array's element in a few instructions.
+
+    numba's general indexing takes dozens, which all have to be written out, parsed and optimised away again.
+    """
+
+    def _find_element(self, array: Any, index: Any) -> Any:
+        """The address, or None if this is not one element of a plain array, or if bounds are to be checked."""
+        kind, index_kind = self.typeof(array.name), self.typeof(index.name)
+        axes = list(index_kind) if isinstance(index_kind, types.BaseTuple) else [index_kind]
+        is_plain = isinstance(kind, types.Array) and kind.layout == "C" and kind.aligned and kind.ndim == len(axes)
+        if not is_plain or not all(isinstance(axis, types.Integer) for axis in axes) or self.context.enable_boundscheck:
+            return None
+
+        builder = self.builder
+        fields = functools.partial(self.context.data_model_manager[kind].get, builder, self.loadvar(array.name))
+        given = self.loadvar(index.name)
+        positions = cgutils.unpack_tuple(builder, given) if isinstance(index_kind, types.BaseTuple) else [given]
+        offset = None
+        for axis, position, length in zip(axes, positions, cgutils.unpack_tuple(builder, fields("shape")), strict=True):
+            position = self.context.cast(builder, position, types.unliteral(axis), types.intp)
+            if axis.signed:
+                is_from_end = builder.icmp_signed("<", position, position.type(0))
+                position = builder.select(is_from_end, builder.add(position, length), position)
+            offset = position if offset is None else builder.add(builder.mul(offset, length), position)
+        return builder.gep(fields("data"), [offset], inbounds=True)
+
+    def lower_getitem(self, wanted: Any, expression: Any, array: Any, index: Any, signature: Any) -> Any:
+        address = self._find_element(array, index)
+        if address is None:
+            return super().lower_getitem(wanted, expression, array, index, signature)
+        dtype = self.typeof(array.name).dtype
+        return self.context.cast(self.builder, self.context.unpack_value(self.builder, dtype, address), dtype, wanted)
+
+    def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> Any:
+        address = self._find_element(array, index)
+        if address is None:
+            return super().lower_setitem(array, index, value, signature)
+        dtype = self.typeof(array.name).dtype
+        element = self.context.cast(self.builder, self.loadvar(value.name), self.typeof(value.name), dtype)
+        return self.context.pack_value(self.builder, dtype, element, address)
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _Lowering(typed_passes.NativeLowering):
+    _name = f"lowering_{id(_Lower)}"  # numba refuses a name twice, as when a notebook reloads this module
+    lowering_class = _Lower
+
+
 class _KernelCompiler(compiler.Compiler):
     """Optimises a kernel once, with its helpers linked in. numba would first optimise each function by itself."""
 
@@ -74,7 +123,11 @@ class _KernelCompiler(compiler.Compiler):
         pipelines = super().define_pipelines()
         if not self.state.flags.nrt:
             for pipeline in pipelines:
-                pipeline.passes = [step for step in pipeline.passes if step[0] not in _NEEDLESS_PASSES]
+                pipeline.passes = [
+                    (_Lowering if step is typed_passes.NativeLowering else step, description)
+                    for step, description in pipeline.passes
+                    if step not in _NEEDLESS_PASSES
+                ]
                 pipeline.finalize()
         return pipelines
 
