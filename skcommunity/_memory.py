@@ -35,6 +35,10 @@ def content_of(X: Any) -> Any:
     return np.ascontiguousarray(X) if type(X) is np.ndarray else X
 
 
+def _hash(*values: Any) -> str:
+    return str(joblib.hash(values, "sha1"))  # most processors have instructions for it, and none for joblib's MD5
+
+
 def _pickled(key: str, compute: Callable[[], Any]) -> bytes:
     """joblib's own pickler is slow on hundreds of small arrays, and could give them back read-only."""
     return pickle.dumps(compute(), pickle.HIGHEST_PROTOCOL)
@@ -50,11 +54,11 @@ class Cache(NamedTuple):
     def of(cls, memory: Any, X: Any, *how_it_is_read: Any) -> "Cache":
         if memory is None or is_lazy(X):  # the data behind a Dask collection can change unseen
             return cls()
-        return cls(check_memory(memory), joblib.hash((package_digest(), content_of(unpack_records(X)), how_it_is_read)))
+        return cls(check_memory(memory), _hash(package_digest(), content_of(unpack_records(X)), how_it_is_read))
 
     def given(self, *depends_on: Any) -> "Cache":
         """The cache for results that depend on these values too."""
-        return self if self.memory is None else self._replace(key=joblib.hash((self.key, depends_on)))
+        return self if self.memory is None else self._replace(key=_hash(self.key, depends_on))
 
     def recall(self, compute: Callable[[], Kept]) -> Kept:
         """Give the result of ``compute``, which may depend on nothing but what the cache was given."""

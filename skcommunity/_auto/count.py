@@ -8,17 +8,18 @@ import numpy as np
 from scipy.spatial.distance import squareform
 from scipy.special import softmax
 
-from skcommunity._ensemble.agreement import agreement, canonicalize
+from skcommunity._ensemble.agreement import Sizes, agreement, canonicalize
 from skcommunity._ensemble.candidates import (
     FIRST_RUNS,
     Candidate,
     Kind,
+    Run,
     collect_candidates,
     plan_model_runs,
     propose_between,
     split_by_parts,
 )
-from skcommunity._ensemble.mixtures import cluster_means, restart_k_means
+from skcommunity._ensemble.mixtures import restart_k_means, sum_by_cluster
 from skcommunity._ensemble.ranking import draw_voters, log_copies, measure_candidates
 from skcommunity._ensemble.regions import FITTED_ROWS, PrincipalComponents, TableRegion, draw_by_weight
 from skcommunity._ensemble.search import Clustering
@@ -65,13 +66,13 @@ def _propose(clustering: Clustering, request: Request, random: np.random.Generat
     by_leiden = [each for each in clustering.ensemble.candidates if each.kind is Kind.LEIDEN]
     counts = request.count_groups(region.sample, by_leiden)
     resolutions = np.array([each.resolution for each in by_leiden])
-    added = []
+    runs: list[Run] = []
     if counts.min() < count < counts.max():
         coarsest, finest = sorted([resolutions[counts > count].min(), resolutions[counts < count].max()])
-        added += propose_between(region, by_leiden, finest, coarsest, random)
+        runs.append(functools.cache(functools.partial(propose_between, region, by_leiden, finest, coarsest, random)))
     if isinstance(region, TableRegion):
-        added += collect_candidates(plan_model_runs(region, FIRST_RUNS, random, count))
-    return added
+        runs += plan_model_runs(region, FIRST_RUNS, random, count)  # they draw from streams of their own
+    return collect_candidates(runs)
 
 
 def _cut_linkage(merges: Array, count: int, least: float) -> Array:
@@ -140,6 +141,13 @@ class Choice(NamedTuple):
     n_clusters: int
 
 
+def _most_compact(scores: Array, partitions: Array) -> int:
+    """The place of the partition with the least spread within its clusters, and so the most between their means."""
+    sizes = Sizes.of(partitions)
+    sums = sum_by_cluster(scores, partitions, sizes.firsts)
+    return int(sizes.total(np.square(sums).sum(axis=1) / sizes.counts).argmax())
+
+
 def _choose_compact(region: TableRegion, kept_apart: Array, request: Request, random: np.random.Generator) -> Choice:
     """The best of many runs of k-means, for the lowest count. It joins no two of the groups that are ``kept_apart``."""
     principal = cast(PrincipalComponents, region.principal)
@@ -154,11 +162,7 @@ def _choose_compact(region: TableRegion, kept_apart: Array, request: Request, ra
     streams = random.spawn(_K_MEANS_STARTS)
     batches = row_blocks(len(streams), int(np.clip(_CENTERS_AT_ONCE // count, 1, len(streams) // 2)))
     models = sum(parallel_map(lambda batch: restart_k_means(scores, count, streams[slice(*batch)]), batches), [])
-
-    def inertia(labels: Array) -> float:
-        return float(((scores - cluster_means(scores, labels)[labels]) ** 2).sum())
-
-    best = models[np.argmin([inertia(compact(model.predict(scores))) for model in models])]
+    best = models[_most_compact(scores, canonicalize([model.predict(scores) for model in models]))]
     blocks = row_blocks(principal.n_nodes, _ROWS_AT_ONCE)
     labels = np.concatenate([best.predict(locate(np.arange(*block))) for block in blocks])
     return Choice(split_by_parts(labels, region.parts), min(request.counts))
