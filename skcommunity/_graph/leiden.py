@@ -76,9 +76,8 @@ def push_if(queue: Queue, node: Index, is_wanted: bool) -> None:
     queue.span[1] += is_new
 
 
-# Leiden's algorithm (Traag, Waltman and van Eck, 2019).
-# Joining two groups gains the weight between them, and loses the resolution times the weight that chance would put
-# there.
+# Moves and refinement. Joining two groups gains the weight between them, and loses the resolution times the weight
+# that chance would put there.
 
 _NODES_AHEAD = 4  # whose arcs are fetched while the present node's are read
 _LEAST_GAIN = 1e-10  # of a node's volume, so that rounding cannot move it back and forth for ever

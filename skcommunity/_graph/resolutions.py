@@ -152,7 +152,7 @@ def _iterate(
                 break
 
             part_of_node = parts.labels[:n_nodes]
-            order = scratch
+            order = scratch  # in which the refinement visits the nodes
             for node in range(n_nodes):
                 order[node] = node
                 part_of_node[node] = node
@@ -163,6 +163,7 @@ def _iterate(
             if last_step == _FIRST_REFINEMENT or n_parts == n_nodes:
                 break
 
+            # The parts become the nodes of the next level, and stay in their communities.
             merged, merged_volumes = next_level
             _group_members(part_of_node, n_parts, members.starts, members.nodes)
             out = Graph(merged.indptr[1:], merged.indices, merged.weights)
@@ -172,7 +173,7 @@ def _iterate(
             _sum_volumes(volumes, part_of_node, n_nodes, merged_volumes)
             _look_up(group_of_node, part_of_node)
             for part in range(n_parts):
-                merged.indptr[part + 1] += merged.indptr[part]
+                merged.indptr[part + 1] += merged.indptr[part]  # from degrees to offsets
                 scratch[part] = labels[members.nodes[members.starts[part]]]
             for part in range(n_parts):
                 labels[part] = scratch[part]
@@ -243,9 +244,9 @@ def run_leiden_twice(aggregate: Aggregate, resolution: float, random: np.random.
 # Work that is shared between resolutions.
 
 _STARTS_ON_SAME_GROUPS = 7  # gathering more often saves little, and its errors add up
-_FEW_GROUPS = 1000
+_FEW_GROUPS = 1000  # among fewer, an iteration is too quick for gathering to pay
 _GATHERING_FACTOR = 2.25  # groups are gathered at a resolution so much higher than the next, so as not to decide it
-_NODES_PER_COARSENING = 2**11
+_NODES_PER_COARSENING = 2**11  # in all the resolutions of a call; with fewer, Python would take most of the time
 
 
 def run_on_groups(
