@@ -224,10 +224,14 @@ def _complete_cliques(links: Sparse, labels: Array) -> Sparse:
     ties = _list_ties(keep_entries(links, ~is_home), members)
     at_home = reduce_rows(np.add, links.data * is_home, links.indptr)[ties.nodes]
     own = labels[ties.nodes]
-    tied = sp.csr_array((np.ones(len(own)), (own, ties.communities)), shape=(len(sizes), len(sizes)))
+
+    def count_ties(is_counted: Array) -> Sparse:
+        return sp.csr_array((1.0 * is_counted, (own, ties.communities)), shape=(len(sizes), len(sizes)))
 
     is_complete = (ties.counts >= sizes[ties.communities]) & (ties.counts > _FEWEST_LINKS)
-    is_exception = 2 * (_entries(tied, own, ties.communities) - 1) < sizes[own]
+    # Shared nodes may be labelled on either side. The links to those on the other side make no tie to the rest of it.
+    is_tied = is_complete | (ties.counts > _entries(count_ties(is_complete), ties.communities, own))
+    is_exception = 2 * (_entries(count_ties(is_tied), own, ties.communities) - 1) < sizes[own]
     is_heavy = ties.weights / ties.counts >= _LEAST_SHARE * (links.sum(axis=1)[ties.nodes] / degrees[ties.nodes])
     joins = is_complete & is_exception & is_heavy & (at_home > 0)
     return _as_memberships(ties.selected(joins), at_home[joins], members.shape)

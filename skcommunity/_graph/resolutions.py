@@ -245,7 +245,9 @@ def run_leiden_twice(aggregate: Aggregate, resolution: float, random: np.random.
 
 _STARTS_ON_SAME_GROUPS = 7  # gathering more often saves little, and its errors add up
 _FEW_GROUPS = 1000  # among fewer, an iteration is too quick for gathering to pay
-_GATHERING_FACTOR = 2.25  # groups are gathered at a resolution so much higher than the next, so as not to decide it
+# Groups are gathered at so many times the resolution at which they are joined. They are then far smaller than the
+# communities that they form, and do not decide them.
+GATHERING_FACTOR = 5
 _NODES_PER_COARSENING = 2**11  # in all the resolutions of a call; with fewer, Python would take most of the time
 
 
@@ -263,7 +265,7 @@ def run_on_groups(
         batch = slice(start, start + _STARTS_ON_SAME_GROUPS)
         partitions[batch] = _run_afresh(merged, resolutions[batch], random).take(groups, axis=1)
         start = batch.stop
-        larger = gather(merged, resolutions[start] * _GATHERING_FACTOR, random)
+        larger = gather(merged, resolutions[start] * GATHERING_FACTOR, random)
         merged = merged.merge_nodes(larger)
         groups = larger[groups]
     partitions[start:] = _run_afresh(merged, resolutions[start:], random).take(groups, axis=1)
