@@ -128,12 +128,16 @@ def _heaviest_links(graph: Graph, groups: Array, partners: Array, links: Merges)
                 links.costs[group] = graph.weights[arc]
 
 
-def _build_profiles(clustering: Clustering, leaves: Array, sizes: Array) -> _Profiles:
-    """Estimate the leaves' profiles from the sample, and from one more node of each."""
+def _build_profiles(clustering: Clustering, levels: list[Array], leaves: Array, sizes: Array) -> _Profiles:
+    """Estimate the leaves' profiles from the sample, and from one more node of each.
+
+    The other good ``levels`` are always consulted, so that the tree passes through them.
+    """
     nodes = np.union1d(clustering.region.sample, label_of_groups(leaves, singletons(len(leaves))))
     on_graph = [candidate for candidate in clustering.ensemble.distinct if candidate.kind in (Kind.LEIDEN, Kind.PEAKS)]
     n_consulted = min(_MOST_CONSULTED, max(_PROFILE_ENTRIES // len(nodes), 1))
-    labels = np.array([candidate.labels()[nodes] for candidate in on_graph[:: 1 + (len(on_graph) - 1) // n_consulted]])
+    spread = [candidate.labels()[nodes] for candidate in on_graph[:: 1 + (len(on_graph) - 1) // n_consulted]]
+    labels = np.array(spread + [level[nodes] for level in levels])
     rows_of_node = (sizes / np.bincount(leaves[nodes]))[leaves[nodes]]
     by_node = side_by_side(labels, rows_of_node[:, None] / np.sqrt(len(labels)))
     return _Profiles(Graph.from_csr(by_node), by_node.shape[1]).summed(leaves[nodes])
@@ -224,14 +228,14 @@ class LeafLimits(NamedTuple):
 
 
 def _choose_leaves(
-    graph: Graph, clustering: Clustering, anchors: Array, node_weights: Array, limits: LeafLimits
+    graph: Graph, clustering: Clustering, levels: list[Array], anchors: Array, node_weights: Array, limits: LeafLimits
 ) -> Array:
     """Give nodes with one anchor one leaf, unless the limits forbid it or that leaves nothing to cut, as in a star."""
     nodes = singletons(graph.n_nodes)
     if graph.n_nodes <= _MOST_SINGLE_NODES:
         leaves = compact(anchors)
     else:
-        good = [clustering.winner, *(candidate.labels() for candidate in find_other_levels(clustering))]
+        good = [clustering.winner, *levels]
         finest = clustering.ensemble.candidates[0].labels()
         leaves = components(graph, within=functools.reduce(intersect, good, finest)[anchors])
     is_too_large = np.bincount(leaves, node_weights)[leaves] > limits.largest
@@ -255,10 +259,11 @@ def build_region_tree(clustering: Clustering, node_weights: Array, limits: LeafL
     graph = positive_part(clustering.region.graph)
     is_table = isinstance(clustering.region, TableRegion)
     anchors = singletons(graph.n_nodes) if is_table else anchors_of_equal_nodes(graph, clustering.winner)
-    leaves = _choose_leaves(graph, clustering, anchors, node_weights, limits)
+    levels = [candidate.labels() for candidate in find_other_levels(clustering)]
+    leaves = _choose_leaves(graph, clustering, levels, anchors, node_weights, limits)
     graph = contract(graph, leaves)
     sizes = np.bincount(leaves, node_weights)
-    profiles = _build_profiles(clustering, leaves, sizes)
+    profiles = _build_profiles(clustering, levels, leaves, sizes)
     winner = compact(label_of_groups(leaves, clustering.winner[anchors]))
     inside = edges_within(graph, winner)
     if is_table:

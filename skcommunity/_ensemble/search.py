@@ -319,7 +319,10 @@ def _find_and_test_winner(
         return clustering
     voted = vote_on_pairs(region.graph, clustering.ensemble, clustering.probabilities, winner, random)
     is_confirmed = agreement(canonicalize(voted)[None], canonicalize(winner)[None])[0, 0] >= _SURE
-    return clustering if is_confirmed else replace(clustering, winner=voted)
+    # An even vote between two scales gives a mixture of both, which is far from either.
+    agreements = clustering.ensemble.agreements_of([winner[region.sample], voted[region.sample]])
+    of_winner, of_voted = agreements @ clustering.probabilities
+    return clustering if is_confirmed or of_voted < _SURE * of_winner else replace(clustering, winner=voted)
 
 
 def _cluster_graph_region(network: Network, parts: Array, nodes: Array, settings: _Settings) -> Clustering:
