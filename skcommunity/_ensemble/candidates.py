@@ -21,7 +21,8 @@ _STEP = 1.5  # from one resolution, or number of clusters, to the next; a real p
 _ARCS_IN_ALL_RUNS = 2**22  # a large input needs fewer runs, since its many communities average out
 MOST_RUNS = 12  # more make the result no steadier across seeds
 FIRST_RUNS = 4
-_RUNS_ON_A_GRAPH = 6  # it has no other kind of candidate, and with fewer its result depends more on the seed
+DENSITY_DIMENSION = 4  # the intrinsic dimension from which a table's density can no longer be seen
+_RUNS_WITHOUT_DENSITY = 6  # there and in a graph, Leiden's runs decide, and with fewer the seed would sway the result
 # Among more nodes than these, Leiden's further runs change the mean accuracy by less than another seed does.
 FEW_NODES = 1000
 _ARCS_IN_A_FULL_RUN = 2**17  # beyond this, a run tries ever fewer resolutions, and starts afresh at fewer of them
@@ -121,7 +122,8 @@ def plan_rounds(runs: list[Run], region: Region) -> list[list[Run]]:
         return runs if count >= len(runs) else [runs[place * len(runs) // count] for place in range(count)]
 
     if len(region.nodes) > FEW_NODES:
-        return [spread(FIRST_RUNS if isinstance(region, TableRegion) else _RUNS_ON_A_GRAPH)]
+        shows_density = isinstance(region, TableRegion) and region.dimension < DENSITY_DIMENSION
+        return [spread(FIRST_RUNS if shows_density else _RUNS_WITHOUT_DENSITY)]
     return [spread(FIRST_RUNS), runs] if len(runs) > FIRST_RUNS else [runs]
 
 

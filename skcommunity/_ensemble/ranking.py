@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import softmax
 
 from skcommunity._ensemble.agreement import Partitions, Sizes, agreement, canonicalize
-from skcommunity._ensemble.candidates import Candidate, Kind
+from skcommunity._ensemble.candidates import DENSITY_DIMENSION, Candidate, Kind
 from skcommunity._ensemble.fitted_weights import WEIGHTS
 from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS, RIDGE, sum_by_cluster
 from skcommunity._ensemble.regions import GraphRegion, TableRegion
@@ -142,7 +142,7 @@ def _measure_table(
     region: TableRegion, ensemble: Ensemble, candidates: list[Candidate], agreements: Array, log_priors: Array
 ) -> Measures:
     # Density can be seen only in few dimensions. This is 1/2 on a line or in a plane, 0 in four, and then negative.
-    flatness = min(1, 2 / region.dimension) - 1 / 2
+    flatness = min(1, 2 / region.dimension) - 2 / DENSITY_DIMENSION
     partitions = canonicalize([each.sampled for each in candidates])
     sizes = Sizes.of(partitions)
     entropies = sizes.entropies
