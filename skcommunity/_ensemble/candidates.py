@@ -12,7 +12,7 @@ from skcommunity._ensemble.peaks import Densities, partition_by_peaks, usable_sc
 from skcommunity._ensemble.regions import FITTED_ROWS, WIDEST, Region, TableRegion, draw_by_weight
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.labels import compact, intersect, narrow_labels
-from skcommunity._graph.resolutions import GATHERING_FACTOR, gather, polish, run_on_groups, sweep_resolutions
+from skcommunity._graph.resolutions import gather, polish, run_on_groups, sweep_resolutions
 from skcommunity._neighbors.table import euclidean_points
 from skcommunity._utils.threads import parallel_map
 from skcommunity._utils.typing import Array
@@ -26,8 +26,10 @@ _RUNS_WITHOUT_DENSITY = 6  # there and in a graph, Leiden's runs decide, and wit
 # Among more nodes than these, Leiden's further runs change the mean accuracy by less than another seed does.
 FEW_NODES = 1000
 _ARCS_IN_A_FULL_RUN = 2**17  # beyond this, a run tries ever fewer resolutions, and starts afresh at fewer of them
+_LEAST_ARCS_PER_NODE = 8  # a sparser graph is no quicker, since each visit of a node has a cost of its own
 _LONGEST_STRIDE = 3  # steps; a longer one could pass over a real partition
 _STEPS_BETWEEN = 4  # further resolutions, tried between the two whose counts lie on either side of n_clusters
+_STEPS_FINER = 4  # so that groups are far smaller than the communities that they form, and do not decide them
 _MOST_MODEL_RUNS = 4  # of k-means and of the mixtures, which vary less and get half as many
 _MODEL_SHARE = 0.8  # of the rows, in each of those runs; on the very same rows, even a false cut would recur
 _MOST_GAUSSIANS = 10
@@ -100,9 +102,9 @@ def plan_leiden_runs(region: Region, n_runs: int, random: np.random.Generator) -
 
     A table's runs also link ever fewer neighbours, so that what recurs does not depend on that number.
     """
-    n_arcs = len(region.graph.indices)
-    start_every = 1 + n_arcs // _ARCS_IN_A_FULL_RUN
-    step = _STEP ** min(np.sqrt(max(n_arcs / _ARCS_IN_A_FULL_RUN, 1)), _LONGEST_STRIDE)
+    size = max(len(region.graph.indices), _LEAST_ARCS_PER_NODE * region.graph.n_nodes) / _ARCS_IN_A_FULL_RUN
+    start_every = 1 + int(size)
+    step = _STEP ** min(np.sqrt(max(size, 1)), _LONGEST_STRIDE)
     streams = random.spawn(n_runs)
 
     def run(number: int) -> list[Candidate]:
@@ -148,7 +150,7 @@ def propose_between(
     """Make more of Leiden's partitions, at closely spaced resolutions. A far finer candidate serves as their groups."""
     n_steps = min(count_runs(len(region.graph.indices)), _STEPS_BETWEEN)
     ladder = list(np.geomspace(finest, coarsest, n_steps + 2)[1:-1])
-    wanted = finest * GATHERING_FACTOR
+    wanted = finest * _STEP**_STEPS_FINER
     finer = min(by_leiden, key=lambda each: abs(np.log(each.resolution / wanted)))
     aggregate = region.objective()
     groups = compact(finer.labels()) if finer.resolution >= wanted / _STEP else gather(aggregate, wanted, random)

@@ -14,9 +14,9 @@ from scipy.special import betaln
 
 from skcommunity._ensemble.agreement import Partitions
 from skcommunity._ensemble.candidates import FEW_NODES, FIRST_RUNS, Candidate, Kind
-from skcommunity._ensemble.ranking import N_VOTERS, SUPPORT_POWER, Ensemble, draw_voters
+from skcommunity._ensemble.ranking import SUPPORT_POWER, Ensemble, draw_voters
 from skcommunity._ensemble.regions import SIGNIFICANCE_LEVEL, GraphRegion
-from skcommunity._graph.csr import Graph, drop_loops, make_csr, offsets, one_hot, reduce_rows, side_by_side, strongest
+from skcommunity._graph.csr import Graph, make_csr, offsets, one_hot, reduce_rows, side_by_side, strongest
 from skcommunity._graph.labels import (
     Members,
     compact,
@@ -25,7 +25,9 @@ from skcommunity._graph.labels import (
     group_members,
     intersect,
     label_of_groups,
+    links_inside,
     positive_part,
+    singletons,
 )
 from skcommunity._graph.leftovers import attach_by_edges
 from skcommunity._graph.modularity import surprise
@@ -34,6 +36,7 @@ from skcommunity._graph.resolutions import run_leiden_twice
 from skcommunity._utils.threads import row_blocks
 from skcommunity._utils.typing import Array, Sparse
 
+_PAIR_VOTERS = 128  # many pairs have a narrow majority, which the draw of fewer voters would decide
 _LABELS_AT_ONCE = 2**20  # it bounds the memory
 _ROUNDING = 1e-9
 
@@ -60,12 +63,12 @@ def _count_shared_nodes(groups: Array, ensemble: Ensemble, probabilities: Array)
 
     A product of two rows then counts each voter by its share.
     """
-    places, times = np.unique(draw_voters(probabilities), return_counts=True)
+    places, times = np.unique(draw_voters(probabilities, _PAIR_VOTERS), return_counts=True)
     members = sp.csr_array(one_hot(groups).T)
     counts = []
     for start, stop in row_blocks(len(places), 1 + _LABELS_AT_ONCE // len(groups)):
         voters = np.array([ensemble.distinct[place].labels() for place in places[start:stop]])
-        counts.append(members @ side_by_side(voters, np.sqrt(times[start:stop] / N_VOTERS)))
+        counts.append(members @ side_by_side(voters, np.sqrt(times[start:stop] / _PAIR_VOTERS)))
     return sp.hstack(counts, format="csr")
 
 
@@ -81,7 +84,7 @@ def vote_on_pairs(
     if groups is None:  # the pairs would be too many, and so many communities average their doubts out
         return winner
     shared = _count_shared_nodes(groups, ensemble, probabilities)
-    pairs_together = Graph.from_csr(drop_loops(shared @ shared.T))
+    pairs_together = contract(Graph.from_csr(shared @ shared.T), singletons(shared.shape[0]))  # without its loops
     by_size = Aggregate.from_sizes(pairs_together, np.bincount(groups).astype(float))
     joined = compact(run_leiden_twice(by_size, 1 / 2, random))
 
@@ -159,9 +162,10 @@ class _Weights(NamedTuple):
     @classmethod
     def of(cls, graph: Graph, inner: Graph, pieces: Pieces) -> "_Weights":
         edge = (graph.weights @ graph.weights) / graph.weights.sum()
-        between = contract(inner, pieces.atoms).to_csr()
-        among_atoms = (pieces.members @ between).multiply(pieces.members).sum(axis=1)
-        cuts = np.maximum(pieces.members @ between.sum(axis=1) - among_atoms, 0)
+        between = contract(inner, pieces.atoms)
+        by_atom = sp.csr_array(pieces.members.T)
+        among_atoms = np.bincount(by_atom.indices, links_inside(between, by_atom))
+        cuts = np.maximum(pieces.members @ reduce_rows(np.add, between.weights, between.indptr) - among_atoms, 0)
         volumes = pieces.total(reduce_rows(np.add, graph.weights, graph.indptr))
         inner_volumes = pieces.total(reduce_rows(np.add, inner.weights, inner.indptr))
         return cls(volumes / edge, inner_volumes / edge, cuts / edge, graph.weights.sum() / edge)

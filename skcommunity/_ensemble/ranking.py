@@ -12,7 +12,7 @@ from skcommunity._ensemble.mixtures import MIXTURE_COMPONENTS, RIDGE, sum_by_clu
 from skcommunity._ensemble.regions import GraphRegion, TableRegion
 from skcommunity._graph.csr import Graph
 from skcommunity._graph.modularity import Modularity, Terms
-from skcommunity._utils.threads import parallel_map
+from skcommunity._utils.threads import ARCS_PER_BLOCK, one_thread_if, parallel_map
 from skcommunity._utils.typing import Array
 
 # All the candidates of a region, and how well each partition agrees with those of each kind.
@@ -192,7 +192,8 @@ def _modularity_terms(region: GraphRegion, partitions: list[Array]) -> list[Term
     """Give each partition's modularity, estimated from about ``_SAMPLED_ARCS`` arcs if there are more."""
     graph = region.links
     if len(graph.indices) <= _SAMPLED_ARCS:
-        return list(map(Modularity(graph, symmetric=region.arcs is None).terms, partitions))
+        with one_thread_if(len(graph.indices) < ARCS_PER_BLOCK):
+            return parallel_map(Modularity(graph, symmetric=region.arcs is None).terms, partitions)
     count = max(graph.n_nodes * _SAMPLED_ARCS // len(graph.indices), 1)
     nodes = np.sort(np.random.default_rng(0).permutation(graph.n_nodes)[:count])
     modularity = Modularity(Graph.from_csr(graph.to_csr()[nodes]), graph.n_nodes)
@@ -266,6 +267,6 @@ def choose_winner(agreements: Array, probabilities: Array) -> int:
     return int(np.where(probabilities > 0, (agreements @ probabilities).round(12), -1).argmax())
 
 
-def draw_voters(probabilities: Array) -> Array:
+def draw_voters(probabilities: Array, n_voters: int = N_VOTERS) -> Array:
     """The places of some likely candidates. Each comes about as often as its probability says."""
-    return np.searchsorted(np.cumsum(probabilities), (np.arange(N_VOTERS) + 0.5) / N_VOTERS)
+    return np.searchsorted(np.cumsum(probabilities), (np.arange(n_voters) + 0.5) / n_voters)

@@ -243,33 +243,15 @@ def run_leiden_twice(aggregate: Aggregate, resolution: float, random: np.random.
 
 # Work that is shared between resolutions.
 
-_STARTS_ON_SAME_GROUPS = 7  # gathering more often saves little, and its errors add up
-_FEW_GROUPS = 1000  # among fewer, an iteration is too quick for gathering to pay
-# Groups are gathered at so many times the resolution at which they are joined. They are then far smaller than the
-# communities that they form, and do not decide them.
-GATHERING_FACTOR = 5
 _NODES_PER_COARSENING = 2**11  # in all the resolutions of a call; with fewer, Python would take most of the time
 
 
 def run_on_groups(
     aggregate: Aggregate, groups: Array, resolutions: Sequence[float], random: np.random.Generator
 ) -> Array:
-    """Join the groups at each of the falling resolutions, and then give their single nodes a turn.
-
-    While there are many groups, they are gathered again on the way, since every lower resolution would first do that.
-    """
-    partitions = np.empty((len(resolutions), len(groups)), np.int32)
-    merged = aggregate.merge_nodes(groups)
-    start = 0
-    while len(resolutions) > start + _STARTS_ON_SAME_GROUPS and merged.graph.n_nodes > _FEW_GROUPS:
-        batch = slice(start, start + _STARTS_ON_SAME_GROUPS)
-        partitions[batch] = _run_afresh(merged, resolutions[batch], random).take(groups, axis=1)
-        start = batch.stop
-        larger = gather(merged, resolutions[start] * GATHERING_FACTOR, random)
-        merged = merged.merge_nodes(larger)
-        groups = larger[groups]
-    partitions[start:] = _run_afresh(merged, resolutions[start:], random).take(groups, axis=1)
-    return _improve(aggregate, partitions, resolutions, _FIRST_MOVES, random)
+    """Join the groups at each resolution, and then give their single nodes a turn."""
+    of_groups = _run_afresh(aggregate.merge_nodes(groups), resolutions, random)
+    return _improve(aggregate, of_groups.take(groups, axis=1), resolutions, _FIRST_MOVES, random)
 
 
 def _coarsen(
