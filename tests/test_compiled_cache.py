@@ -4,6 +4,8 @@ import os
 import shutil
 import sys
 
+import numba
+import numpy as np
 import pytest
 
 from skcommunity._utils.compiling import kernel
@@ -81,3 +83,24 @@ def test_a_timeout_of_the_users_is_not_taken_for_a_damaged_cache():
     with pytest.raises(TimeoutError):
         timed_out()
     assert len(calls) == 1
+
+
+def copy_first(source, target):
+    target[0] = source[0]
+
+
+def test_processes_that_compile_for_other_types_at_once_keep_their_own_code(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    def copied(dtype):
+        target = np.zeros(1)
+        kernel(copy_first)(np.full(1, 7, dtype), target)
+        return target[0]
+
+    assert copied(np.float32) == 7
+    [index] = tmp_path.rglob("*.nbi")
+    of_first_process = index.read_bytes()
+    index.unlink()  # the second process has not seen it yet
+    assert copied(np.int32) == 7
+    index.write_bytes(of_first_process)
+    assert copied(np.float32) == 7

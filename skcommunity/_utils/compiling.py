@@ -76,13 +76,16 @@ def _compile_kernel(function: Any, allocates: bool, cache: bool) -> Any:
 
     if numba.config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)  # hashes overflow on purpose
-    from skcommunity._utils.numba_internals import kernel_options
+    from skcommunity._utils.numba_internals import kernel_options, name_files_by_signature
 
     options = {"nogil": True, "error_model": "numpy", **kernel_options(allocates)}
     try:
-        return numba.njit(cache=cache, **options)(_link_helpers(function))
+        compiled = numba.njit(cache=cache, **options)(_link_helpers(function))
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
         return numba.njit(**options)(_link_helpers(function))
+    if cache:
+        name_files_by_signature(compiled)
+    return compiled
 
 
 class _Kernel(_Deferred):

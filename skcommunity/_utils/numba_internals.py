@@ -5,6 +5,7 @@ This module imports numba, so it is imported only when a kernel is first called.
 
 import functools
 import gc
+import hashlib
 import inspect
 from typing import Any
 
@@ -146,6 +147,22 @@ class _HelperCompiler(_KernelCompiler):
 def kernel_options(allocates: bool) -> dict[str, Any]:
     """Leave out an entry point that nothing calls, and the reference counts that only new arrays need."""
     return {"pipeline_class": _KernelCompiler, "no_cfunc_wrapper": True, "_nrt": allocates}
+
+
+def name_files_by_signature(kernel: Any) -> None:
+    """Give each signature of a cached kernel a file that no other one can get.
+
+    numba takes the next free number. Two processes that compile for different types at once would take the same one,
+    and the index could then lead to the wrong code for good.
+    """
+    files = kernel._cache._cache_file
+
+    def save(key: Any, compiled: Any) -> None:
+        name = files._data_name(int(hashlib.sha256(repr(key).encode()).hexdigest()[:12], 16))
+        files._save_data(name, compiled)
+        files._save_index(files._load_index() | {key: name})
+
+    files.save = save
 
 
 def register_helper(function: Any, may_reorder_sums: bool) -> Any:
