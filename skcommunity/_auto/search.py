@@ -26,6 +26,7 @@ from skcommunity._utils.typing import Array
 _FEWEST_FOR_DENSITY = 30  # distinct places; among fewer, no cluster could be told from chance
 _NEAR_COPIES = 1000  # groups this many times tighter than their spacing are copies of a row, whatever else is found
 _CLEAR = 0.99  # a normalised modularity that no cut through an even spread of groups reaches
+_OWN_VOTE = 1 / 2  # of a space for its own result; a narrow space agrees with itself, since it leaves little choice
 _MOST_COUNTS = 6  # of a range, that are tried
 _LEAVES_PER_CLUSTER = 4  # so that a cut into n_clusters has a choice
 
@@ -199,7 +200,9 @@ def expected_agreements(results: list[AutoResult], options: Options) -> Array:
     rows = sample_nodes(len(results[0].tree.leaf_of_row), np.random.default_rng(options.seed))
     chosen = canonicalize([labels_as_asked(result, options)[rows] for result in results])
     voters = canonicalize([labels[rows] for result in results for labels in result.voters])
-    return np.asarray(agreement(chosen, voters).mean(axis=1).round(12))
+    by_space = agreement(chosen, voters).reshape(len(results), len(results), -1).mean(axis=2)
+    weights = np.where(np.eye(len(results)), _OWN_VOTE, 1)
+    return np.asarray(np.average(by_space, axis=1, weights=weights).round(12))
 
 
 @single_threaded_blas()  # its idle threads would spin, and slow ours

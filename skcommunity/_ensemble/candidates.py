@@ -23,8 +23,7 @@ MOST_RUNS = 12  # more make the result no steadier across seeds
 FIRST_RUNS = 4
 DENSITY_DIMENSION = 4  # the intrinsic dimension from which a table's density can no longer be seen
 _RUNS_WITHOUT_DENSITY = 6  # there and in a graph, Leiden's runs decide, and with fewer the seed would sway the result
-# Among more nodes than these, Leiden's further runs change the mean accuracy by less than another seed does.
-FEW_NODES = 1000
+FEW_NODES = 1000  # among more, Leiden's further runs are made only for a close call
 _ARCS_IN_A_FULL_RUN = 2**17  # beyond this, a run tries ever fewer resolutions, and starts afresh at fewer of them
 _LEAST_ARCS_PER_NODE = 8  # a sparser graph is no quicker, since each visit of a node has a cost of its own
 _LONGEST_STRIDE = 3  # steps; a longer one could pass over a real partition
@@ -118,15 +117,16 @@ def plan_leiden_runs(region: Region, n_runs: int, random: np.random.Generator) -
 
 
 def plan_rounds(runs: list[Run], region: Region) -> list[list[Run]]:
-    """A few of Leiden's runs, spread evenly over their settings. In a small region all of them follow."""
-
-    def spread(count: int) -> list[Run]:
-        return runs if count >= len(runs) else [runs[place * len(runs) // count] for place in range(count)]
-
-    if len(region.nodes) > FEW_NODES:
-        shows_density = isinstance(region, TableRegion) and region.dimension < DENSITY_DIMENSION
-        return [spread(FIRST_RUNS if shows_density else _RUNS_WITHOUT_DENSITY)]
-    return [spread(FIRST_RUNS), runs] if len(runs) > FIRST_RUNS else [runs]
+    """A few of Leiden's runs, spread evenly over their settings, and then all of them where they could help."""
+    is_large = len(region.nodes) > FEW_NODES
+    is_table = isinstance(region, TableRegion)
+    shows_density = isinstance(region, TableRegion) and region.dimension < DENSITY_DIMENSION
+    count = _RUNS_WITHOUT_DENSITY if is_large and not shows_density else FIRST_RUNS
+    if count >= len(runs):
+        return [runs]
+    first = [runs[place * len(runs) // count] for place in range(count)]
+    # In a large region, a graph's vote or a table's density peaks already steady the result.
+    return [first] if is_large and (shows_density or not is_table) else [first, runs]
 
 
 def collect_candidates(runs: list[Run], first: Sequence[Run] = (), threads: int | None = None) -> list[Candidate]:

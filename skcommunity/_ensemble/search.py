@@ -8,6 +8,7 @@ import numpy as np
 
 from skcommunity._ensemble.agreement import agreement, canonicalize
 from skcommunity._ensemble.candidates import (
+    FEW_NODES,
     MOST_RUNS,
     Candidate,
     Kind,
@@ -118,6 +119,8 @@ def choose_small_groups(region: GraphRegion, ensemble: Ensemble, winner: Array) 
 
 _SURE = 0.85  # an expected agreement; tiles of one cluster's neighbours get about 0.7, and planted groups nearly 1
 _CLEAR = 0.98  # an expected agreement, from which more runs could move only a few rows
+SAME_LEVEL = 0.75  # the adjusted Rand index from which two candidates are one level
+_CLOSE = 0.05  # a lead in expected agreement that further runs could overturn
 SETTLED = 0.97  # the stability from which a graph's edges need no help from their direction or from features
 _NEARLY_ALL = 0.9  # of the rows; a smaller part without structure is one cluster among others
 _NODES_FOR_THREADS = 400
@@ -144,6 +147,13 @@ class Clustering:
     def expected_agreement(self) -> float:
         """The expected ARI of the leading candidate with the true partition."""
         return float((self.ensemble.agreements @ self.probabilities)[self.probabilities > 0].max())
+
+    @property
+    def lead(self) -> float:
+        """By how much the leader's expected agreement exceeds that of the best candidate at another level."""
+        expected = np.where(self.probabilities > 0, self.ensemble.agreements @ self.probabilities, 0)
+        is_different = self.ensemble.agreements[expected.argmax()] < SAME_LEVEL
+        return float(expected.max() - expected[is_different].max(initial=0))
 
     def recurrence(self, labels: Array) -> float:
         """How well the runs find a partition of the region again."""
@@ -222,7 +232,7 @@ def _find_winner(
         candidates = collect_in_turns(runs, others) if is_long_table else collect_candidates(runs + others, others[:1])
         ensemble = Ensemble([*candidates, undivided(region)], runs_spared=len(by_leiden) / len(runs) - 1)
         clustering = _rank_candidates(region, ensemble, len(by_leiden), may_stay_whole, previous)
-        if clustering.expected_agreement >= _CLEAR:
+        if clustering.expected_agreement >= _CLEAR or (len(region.nodes) > FEW_NODES and clustering.lead >= _CLOSE):
             break
     leader = choose_winner(clustering.ensemble.agreements, clustering.probabilities)
     return replace(clustering, winner=polish_winner(region, clustering.ensemble.distinct[leader], random))
@@ -404,7 +414,6 @@ def combine_labels(parts: Array, clusterings: list[Clustering]) -> Array:
     return compact(labels)
 
 
-SAME_LEVEL = 0.75  # the adjusted Rand index from which two candidates are one level
 _LEAST_ODDS = 1e-3  # against the likeliest candidate
 _MOST_LIKELY_LEVELS = 4
 PLAIN = 0.95  # the recurrence from which a level is listed, however unlikely the ranking finds it

@@ -92,8 +92,9 @@ def _sum_volumes(by_node: Array, labels: Array, n_nodes: int, by_label: Array) -
 def _queue_all(queue: Queue, n_nodes: int, seed: int) -> None:
     """Queue the first nodes, shuffled by Fisher and Yates's method. A seed of 0 leaves them in order."""
     waiting, is_waiting, span = queue
+    first_draw = scramble(np.uint64(seed + n_nodes))  # so that each level has an order of its own
     for node in range(n_nodes):
-        place = int(scramble(np.uint64(seed + node)) % np.uint64(node + 1)) if seed else node
+        place = int(scramble(first_draw + np.uint64(node)) % np.uint64(node + 1)) if seed else node
         waiting[node] = waiting[place]
         waiting[place] = node
         is_waiting[node] = True
