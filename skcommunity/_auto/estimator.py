@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcommunity._auto.labels import add_overlap, compute_confidence, mark_noise
 from skcommunity._auto.levels import descend_to, describe_level, is_same_partition
-from skcommunity._auto.search import AutoResult, Options, expected_agreements, search_communities
+from skcommunity._auto.search import AutoResult, Options, choose_space, search_communities
 from skcommunity._auto.side_data import mark_level_of_known, read_node_features, search_features, spread_known_labels
 from skcommunity._auto.updates import (
     Batch,
@@ -308,7 +308,7 @@ class AutoCommunities(CommunityEstimator):
         """Search the input, and its latent spaces if it has any. Returns the best result, and the input behind it."""
         inputs = [data, *map(data.in_space_of, data.latent)]
         results = [search_communities(each.network, options) for each in inputs]
-        best = int(expected_agreements(results, options).argmax()) if data.latent else 0
+        best = choose_space(results, options) if data.latent else 0
         return inputs[best], results[best]
 
     @property

@@ -27,6 +27,8 @@ _FEWEST_FOR_DENSITY = 30  # distinct places; among fewer, no cluster could be to
 _NEAR_COPIES = 1000  # groups this many times tighter than their spacing are copies of a row, whatever else is found
 _CLEAR = 0.99  # a normalised modularity that no cut through an even spread of groups reaches
 _OWN_VOTE = 1 / 2  # of a space for its own result; a narrow space agrees with itself, since it leaves little choice
+_WIDE_SPACE = 1  # its place among the results
+_CLEAR_LEAD = 0.01  # in expected agreement; the sample of rows would decide a smaller one
 _MOST_COUNTS = 6  # of a range, that are tried
 _LEAVES_PER_CLUSTER = 4  # so that a cut into n_clusters has a choice
 
@@ -203,6 +205,15 @@ def expected_agreements(results: list[AutoResult], options: Options) -> Array:
     by_space = agreement(chosen, voters).reshape(len(results), len(results), -1).mean(axis=2)
     weights = np.where(np.eye(len(results)), _OWN_VOTE, 1)
     return np.asarray(np.average(by_space, axis=1, weights=weights).round(12))
+
+
+def choose_space(results: list[AutoResult], options: Options) -> int:
+    """Choose among the results for the words, for the wide latent space and for the narrow one.
+
+    The wide one is between the other two, so it stands unless another is clearly better.
+    """
+    agreements = expected_agreements(results, options)
+    return int(agreements.argmax()) if agreements.max() > agreements[_WIDE_SPACE] + _CLEAR_LEAD else _WIDE_SPACE
 
 
 @single_threaded_blas()  # its idle threads would spin, and slow ours
