@@ -131,13 +131,13 @@ def _heaviest_links(graph: Graph, groups: Array, partners: Array, links: Merges)
 def _build_profiles(clustering: Clustering, levels: list[Array], leaves: Array, sizes: Array) -> _Profiles:
     """Estimate the leaves' profiles from the sample, and from one more node of each.
 
-    The other good ``levels`` are always consulted, so that the tree passes through them.
+    Unless chance explains the region, its other good ``levels`` are consulted, so that the tree passes through them.
     """
     nodes = np.union1d(clustering.region.sample, label_of_groups(leaves, singletons(len(leaves))))
     on_graph = [candidate for candidate in clustering.ensemble.distinct if candidate.kind in (Kind.LEIDEN, Kind.PEAKS)]
     n_consulted = min(_MOST_CONSULTED, max(_PROFILE_ENTRIES // len(nodes), 1))
     spread = [candidate.labels()[nodes] for candidate in on_graph[:: 1 + (len(on_graph) - 1) // n_consulted]]
-    labels = np.array(spread + [level[nodes] for level in levels])
+    labels = np.array(spread + [level[nodes] for level in levels if clustering.is_significant])
     rows_of_node = (sizes / np.bincount(leaves[nodes]))[leaves[nodes]]
     by_node = side_by_side(labels, rows_of_node[:, None] / np.sqrt(len(labels)))
     return _Profiles(Graph.from_csr(by_node), by_node.shape[1]).summed(leaves[nodes])
