@@ -27,12 +27,17 @@ def _skip(*_: Any) -> None:
     """Stand in for a step of numba's that is not needed."""
 
 
+def _add_module(add: Any, module: Any) -> None:
+    """Add code to a library. The entry from Python is not optimised, since it is long and runs only once in a call."""
+    for function in module.functions:
+        if function.name.startswith("_ZN7cpython"):
+            function.attributes.add("noinline")
+            function.attributes.add("optnone")
+    add(module)
+
+
 def _optimize_without_unrolling(library: Any) -> None:
     """Most loops run over a node's few arcs. Unrolled, they are slower to compile, and mispredict more branches."""
-    for function in library._final_module.functions:
-        if function.name.startswith("_ZN7cpython"):  # the entry from Python is long, and runs only once in a call
-            function.add_function_attribute("noinline")
-            function.add_function_attribute("optnone")
     tuning = binding.create_pipeline_tuning_options(speed_level=3)
     tuning.loop_vectorization = True
     tuning.loop_unrolling = False
@@ -120,6 +125,7 @@ class _KernelCompiler(compiler.Compiler):
         library._optimize_functions = _skip
         if not self.state.flags.nrt:  # numba's own passes are there to remove reference counts
             library._optimize_final_module = functools.partial(_optimize_without_unrolling, library)
+            library.add_ir_module = functools.partial(_add_module, library.add_ir_module)
         self.state.library = library
         pipelines = super().define_pipelines()
         if not self.state.flags.nrt:
