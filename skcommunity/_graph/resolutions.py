@@ -168,9 +168,8 @@ def _iterate(
             merged, merged_volumes = next_level
             _group_members(part_of_node, n_parts, members.starts, members.nodes)
             out = Graph(merged.indptr[1:], merged.indices, merged.weights)
-            sum_links(
-                0, n_parts, graph, part_of_node, Members(members.starts, members.nodes[:n_nodes]), out, links.weights
-            )
+            of_parts = Members(members.starts, members.nodes[:n_nodes])
+            n_arcs = sum_links(0, n_parts, graph, part_of_node, of_parts, out, links.weights)
             _sum_volumes(volumes, part_of_node, n_nodes, merged_volumes)
             _look_up(group_of_node, part_of_node)
             for part in range(n_parts):
@@ -178,7 +177,9 @@ def _iterate(
                 scratch[part] = labels[members.nodes[members.starts[part]]]
             for part in range(n_parts):
                 labels[part] = scratch[part]
-            graph, volumes, n_nodes = merged, merged_volumes, n_parts
+            graph = Graph(merged.indptr, merged.indices[:n_arcs], merged.weights)  # reading ahead stops at its end
+            volumes = merged_volumes
+            n_nodes = n_parts
             next_level, spare_level = spare_level, next_level
 
         _look_up(group_of_node, parts.labels if last_step == _FIRST_REFINEMENT else labels)

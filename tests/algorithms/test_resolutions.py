@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from sklearn.metrics import adjusted_rand_score
 
 from skcommunity._graph import resolutions
-from skcommunity._graph.csr import Graph, one_hot, side_by_side
+from skcommunity._graph.csr import NEAR_NODES, Graph, one_hot, side_by_side
 from skcommunity._graph.labels import compact, sum_rows
 from skcommunity._graph.objective import Aggregate
 from skcommunity.datasets import make_lfr
@@ -75,3 +75,20 @@ def test_summed_rows_count_each_groups_nodes_in_each_community(n_nodes, n_partit
     indptr, columns, sums = sum_rows(Graph.from_csr(by_node), groups, by_node.shape[1])
     expected = (one_hot(groups).T @ sp.hstack(list(map(one_hot, partitions)))).toarray()
     assert_allclose(sp.csr_array((sums, columns, indptr), shape=expected.shape).toarray(), expected)
+
+
+def test_a_long_graph_is_not_read_ahead_into_unfilled_scratch_space(monkeypatch):
+    make_level = resolutions._Level.of
+
+    def make_poisoned_level(aggregate):
+        level = make_level(aggregate)
+        level.graph.indices[:] = np.iinfo(np.int32).max
+        return level
+
+    monkeypatch.setattr(resolutions._Level, "of", make_poisoned_level)
+    n_triangles = NEAR_NODES + 1  # so that the second level is read ahead too
+    triangles = sp.kron(sp.eye_array(n_triangles), 1 - np.eye(3), format="csr")
+    chain = sp.eye_array(3 * n_triangles, k=3) / 100
+    aggregate = Aggregate.from_graph(as_graph(triangles + chain + chain.T))
+    labels = resolutions.run_leiden_twice(aggregate, 1, np.random.default_rng(0))
+    assert not np.ptp(labels.reshape(-1, 3), axis=1).any() and 1 < labels.max() < n_triangles / 2
