@@ -117,8 +117,9 @@ def canonicalize(labels: Array | list[Array]) -> Array:
 
     Several partitions of the same nodes give a row for each.
     """
-    labels = np.asarray(labels)
-    result = for_kernel(labels - labels.min(), np.int32)
+    labels = np.array(labels)
+    labels -= labels.min()
+    result = for_kernel(labels, np.int32)
     _number_by_appearance(np.atleast_2d(result), np.empty(result.max() + 1, np.int32))
     return result
 
