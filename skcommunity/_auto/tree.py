@@ -100,10 +100,13 @@ def _multiply_profiles(counts: Graph, pairs: Members, others: Array, products: A
 def _merging_costs(profiles: _Profiles, pairs: Graph, sizes: Array, by_ward: bool) -> Array:
     """Price each linked pair of groups: by Ward's rule, or by how often the candidates part two of their rows."""
     counts = profiles.counts
-    sources, targets = pairs.sources, pairs.indices
+    sources = pairs.sources
+    targets = pairs.indices
     # Only the shorter profile is read for a pair, or each neighbour of a hub would read all of the hub's.
     lengths = counts.degrees
-    shorter, longer = np.where(lengths[sources] < lengths[targets], [sources, targets], [targets, sources])
+    is_source_shorter = lengths[sources] < lengths[targets]
+    shorter = np.where(is_source_shorter, sources, targets)
+    longer = np.where(is_source_shorter, targets, sources)
     products = np.empty(len(targets))
     _multiply_profiles(counts, group_members(longer), shorter, products, np.zeros(profiles.n_communities))
     together = products / sizes[sources] / sizes[targets]

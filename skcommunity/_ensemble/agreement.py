@@ -199,7 +199,7 @@ class Partitions:
         self._labels = labels
 
     @functools.cached_property
-    def sizes(self) -> Sizes:
+    def _sizes(self) -> Sizes:
         return Sizes.of(self._labels)
 
     @functools.cached_property
@@ -208,7 +208,7 @@ class Partitions:
 
     def _adjusted(self, both: Array, row_pairs: Array) -> Array:
         n_nodes = self._labels.shape[1]
-        pairs = self.sizes.pairs
+        pairs = self._sizes.pairs
         chance = np.outer(row_pairs, pairs) / max(n_nodes * (n_nodes - 1) / 2, 1)
         span = np.add.outer(row_pairs, pairs) / 2 - chance
         return np.divide(np.maximum(both - chance, 0), span, out=np.ones_like(span), where=span > 0)
@@ -217,7 +217,7 @@ class Partitions:
         nodes, sizes = _find_atoms(self._labels)
         of_atoms = self._labels[:, nodes]
         lower_half = _count_shared_pairs(of_atoms, _prepare_comparison(of_atoms, sizes), 1 + np.arange(len(of_atoms)))
-        return self._adjusted(np.maximum(lower_half, lower_half.T), self.sizes.pairs)
+        return self._adjusted(np.maximum(lower_half, lower_half.T), self._sizes.pairs)
 
     def against(self, others: Array) -> Array:
         """A row for each of the other partitions."""
@@ -227,7 +227,7 @@ class Partitions:
     def match(self, groups: Members) -> Array:
         """A row for each group of nodes, with the Jaccard index of its closest community in each partition."""
         others = self._by_node
-        sizes = self.sizes.counts
+        sizes = self._sizes.counts
         matches = np.zeros((len(groups.starts) - 1, len(self._labels)), np.float32)
 
         def counts() -> tuple[Array]:

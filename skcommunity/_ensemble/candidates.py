@@ -119,14 +119,13 @@ def plan_leiden_runs(region: Region, n_runs: int, random: np.random.Generator) -
 def plan_rounds(runs: list[Run], region: Region) -> list[list[Run]]:
     """A few of Leiden's runs, spread evenly over their settings, and then all of them where they could help."""
     is_large = len(region.nodes) > FEW_NODES
-    is_table = isinstance(region, TableRegion)
     shows_density = isinstance(region, TableRegion) and region.dimension < DENSITY_DIMENSION
     count = _RUNS_WITHOUT_DENSITY if is_large and not shows_density else FIRST_RUNS
     if count >= len(runs):
         return [runs]
     first = [runs[place * len(runs) // count] for place in range(count)]
-    # In a large region, a graph's vote or a table's density peaks already steady the result.
-    return [first] if is_large and (shows_density or not is_table) else [first, runs]
+    is_steadied = shows_density or not isinstance(region, TableRegion)  # by density peaks, or by a graph's vote
+    return [first] if is_large and is_steadied else [first, runs]
 
 
 def collect_candidates(runs: list[Run], first: Sequence[Run] = (), threads: int | None = None) -> list[Candidate]:

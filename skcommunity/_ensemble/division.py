@@ -84,7 +84,8 @@ def vote_on_pairs(
     if groups is None:  # the pairs would be too many, and so many communities average their doubts out
         return winner
     shared = _count_shared_nodes(groups, ensemble, probabilities)
-    pairs_together = contract(Graph.from_csr(shared @ shared.T), singletons(shared.shape[0]))  # without its loops
+    # Contracting single nodes only drops the loops, and on so dense a graph it is quicker than drop_loops.
+    pairs_together = contract(Graph.from_csr(shared @ shared.T), singletons(shared.shape[0]))
     by_size = Aggregate.from_sizes(pairs_together, np.bincount(groups).astype(float))
     joined = compact(run_leiden_twice(by_size, 1 / 2, random))
 

@@ -328,11 +328,12 @@ def _find_and_test_winner(
     if small_groups or not clustering.is_significant or expected_agreement >= _SURE:
         return clustering
     voted = vote_on_pairs(region.graph, clustering.ensemble, clustering.probabilities, winner, random)
-    is_confirmed = agreement(canonicalize(voted)[None], canonicalize(winner)[None])[0, 0] >= _SURE
+    if agreement(canonicalize(voted)[None], canonicalize(winner)[None])[0, 0] >= _SURE:
+        return clustering
     # An even vote between two scales gives a mixture of both, which is far from either.
     agreements = clustering.ensemble.agreements_of([winner[region.sample], voted[region.sample]])
     of_winner, of_voted = agreements @ clustering.probabilities
-    return clustering if is_confirmed or of_voted < _SURE * of_winner else replace(clustering, winner=voted)
+    return clustering if of_voted < _SURE * of_winner else replace(clustering, winner=voted)
 
 
 def _cluster_graph_region(network: Network, parts: Array, nodes: Array, settings: _Settings) -> Clustering:

@@ -36,6 +36,8 @@ _FIRST_MOVES = 0
 _FIRST_REFINEMENT = 1
 _LAST_LEVEL = 2
 
+_UNSHUFFLED = 0  # the seed that leaves the nodes in order
+
 
 class _Level(NamedTuple):
     """Scratch space for an aggregate. A small one uses only the start of the arrays."""
@@ -50,7 +52,7 @@ class _Level(NamedTuple):
         return cls(graph, np.empty_like(aggregate.null.volumes))
 
 
-class _Room(NamedTuple):
+class _Scratch(NamedTuple):
     """Scratch space for an iteration."""
 
     communities: Communities
@@ -63,17 +65,16 @@ class _Room(NamedTuple):
     spare_level: _Level
 
     @classmethod
-    def of(cls, aggregate: Aggregate) -> "_Room":
+    def of(cls, aggregate: Aggregate) -> "_Scratch":
         n_nodes = aggregate.graph.n_nodes
-        labels, parts, waiting, members = np.empty((4, n_nodes), np.int32)
-        of_communities, of_parts = np.empty((2, *aggregate.null.volumes.shape))
+        volumes = aggregate.null.volumes
         most_arcs = max(n_nodes, aggregate.graph.degrees.max()) + 1  # of a node, at any level
         return cls(
-            Communities.of_sums(labels, of_communities),
-            Parts(parts, of_parts, np.empty(n_nodes, bool)),
-            Queue(waiting, np.empty(n_nodes, bool), np.zeros(2, np.int64)),
+            Communities.of_sums(np.empty(n_nodes, np.int32), np.empty_like(volumes)),
+            Parts(np.empty(n_nodes, np.int32), np.empty_like(volumes), np.empty(n_nodes, bool)),
+            Queue(np.empty(n_nodes, np.int32), np.empty(n_nodes, bool), np.zeros(2, np.int64)),
             Links(np.zeros(n_nodes), np.empty(most_arcs, np.int32), np.empty(most_arcs)),
-            Members(np.empty(n_nodes + 2, np.int64), members),
+            Members(np.empty(n_nodes + 2, np.int64), np.empty(n_nodes, np.int32)),
             _Level.of(aggregate),
             _Level.of(aggregate),
         )
@@ -90,11 +91,11 @@ def _sum_volumes(by_node: Array, labels: Array, n_nodes: int, by_label: Array) -
 
 @helper
 def _queue_all(queue: Queue, n_nodes: int, seed: int) -> None:
-    """Queue the first nodes, shuffled by Fisher and Yates's method. A seed of 0 leaves them in order."""
+    """Queue the first nodes, shuffled by Fisher and Yates's method."""
     waiting, is_waiting, span = queue
     first_draw = scramble(np.uint64(seed + n_nodes))  # so that each level has an order of its own
     for node in range(n_nodes):
-        place = int(scramble(first_draw + np.uint64(node)) % np.uint64(node + 1)) if seed else node
+        place = node if seed == _UNSHUFFLED else int(scramble(first_draw + np.uint64(node)) % np.uint64(node + 1))
         waiting[node] = waiting[place]
         waiting[place] = node
         is_waiting[node] = True
@@ -128,10 +129,10 @@ def _look_up(keys: Array, values: Array) -> None:
 
 @kernel
 def _iterate(
-    given: Graph, of_given: Nodes, partitions: Array, seeds: Array, last_step: int, is_plain: bool, room: _Room
+    given: Graph, of_given: Nodes, partitions: Array, seeds: Array, last_step: int, is_plain: bool, space: _Scratch
 ) -> None:
     """Replace each of the partitions by the result of an iteration from it. The factors have a row for each."""
-    communities, parts, queue, links, members, next_level, spare_level = room
+    communities, parts, queue, links, members, next_level, spare_level = space
     labels = communities.labels
     scratch = queue.nodes  # free whenever the queue is empty
     for run in range(len(partitions)):
@@ -209,14 +210,15 @@ def _improve(
             labels[:] = _iterate_by_steps(aggregate, labels, resolution, last_step, random)
         return partitions
     factors = aggregate.null.factors(np.array(resolutions)[:, None])
-    # Where nodes only get one more turn, their order hardly matters, and memory is quickest in order.
-    seeds = random.integers(1, 2**62, len(partitions)) * (last_step != _FIRST_MOVES)
+    seeds = random.integers(1, 2**62, len(partitions))
+    if last_step == _FIRST_MOVES:  # the order of one more turn hardly matters, and memory is quickest in order
+        seeds[:] = _UNSHUFFLED
     is_plain = has_plain_gains(aggregate)
-    room = _Room.of(aggregate)
+    space = _Scratch.of(aggregate)
     for start, stop in row_blocks(len(partitions), 1 + _ARCS_IN_ONE_CALL // (graph.n_nodes + len(graph.indices))):
         check_cancelled()
         nodes = Nodes(aggregate.null.volumes, factors[start:stop], aggregate.loads)
-        _iterate(graph, nodes, partitions[start:stop], seeds[start:stop], last_step, is_plain, room)
+        _iterate(graph, nodes, partitions[start:stop], seeds[start:stop], last_step, is_plain, space)
     return partitions
 
 

@@ -63,7 +63,8 @@ class _Lower(lowering.Lower):
 
     def _find_element(self, array: Any, index: Any) -> Any:
         """The address, or None if this is not one element of a plain array, or if bounds are to be checked."""
-        kind, index_kind = self.typeof(array.name), self.typeof(index.name)
+        kind = self.typeof(array.name)
+        index_kind = self.typeof(index.name)
         axes = list(index_kind) if isinstance(index_kind, types.BaseTuple) else [index_kind]
         is_plain = isinstance(kind, types.Array) and kind.layout == "C" and kind.aligned and kind.ndim == len(axes)
         if not is_plain or not all(isinstance(axis, types.Integer) for axis in axes) or self.context.enable_boundscheck:
@@ -104,6 +105,15 @@ class _Lowering(typed_passes.NativeLowering):
     lowering_class = _Lower
 
 
+def _shorten(pipeline: Any) -> None:
+    pipeline.passes = [
+        (_Lowering if step is typed_passes.NativeLowering else step, description)
+        for step, description in pipeline.passes
+        if step not in _NEEDLESS_PASSES
+    ]
+    pipeline.finalize()
+
+
 class _KernelCompiler(compiler.Compiler):
     """Optimises a kernel once, with its helpers linked in. numba would first optimise each function by itself."""
 
@@ -123,19 +133,13 @@ class _KernelCompiler(compiler.Compiler):
         library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)
         library.enable_object_caching()
         library._optimize_functions = _skip
+        self.state.library = library
+        pipelines = super().define_pipelines()
         if not self.state.flags.nrt:  # numba's own passes are there to remove reference counts
             library._optimize_final_module = functools.partial(_optimize_without_unrolling, library)
             library.add_ir_module = functools.partial(_add_module, library.add_ir_module)
-        self.state.library = library
-        pipelines = super().define_pipelines()
-        if not self.state.flags.nrt:
             for pipeline in pipelines:
-                pipeline.passes = [
-                    (_Lowering if step is typed_passes.NativeLowering else step, description)
-                    for step, description in pipeline.passes
-                    if step not in _NEEDLESS_PASSES
-                ]
-                pipeline.finalize()
+                _shorten(pipeline)
         return pipelines
 
 
